@@ -22,7 +22,7 @@ class Graph(Generic[Rows]):
 
     `edges` has a row for each pair of different nodes that are linked:
 
-        src, dst    the two nodes
+        src, dst    the two nodes; on the driver, their row numbers in `nodes`
         edges       input edges it stands for
         weight      their weight
     """
@@ -34,12 +34,45 @@ class Graph(Generic[Rows]):
 
 
 @dataclass(frozen=True)
+class Whole:
+    """The input graph's figures. `weight` is in units, of which `scale` make a weight of 1."""
+
+    nodes: int
+    edges: int
+    weight: int
+    scale: float
+
+
+@dataclass(frozen=True)
+class Cleaned(Generic[Rows]):
+    """The graph for the engines, its figures, and its edges as the user knows them."""
+
+    graph: Graph[Rows]
+    whole: Whole
+    edges: Rows
+
+
+@dataclass(frozen=True)
 class Propagation(Generic[Rows]):
     """The outcome of one level's label propagation; `labels` has the columns node and label."""
 
     labels: Rows
     iterations: int
     converged: bool
+
+
+@dataclass(frozen=True)
+class Remainder(Generic[Rows]):
+    """What is left of a level's propagation after `iterations`: its active nodes.
+
+    `state` has the columns node, label, and idle: the iterations since the label last changed.
+    `arcs` has the columns src (an active node), dst, votes and final. If `final`, dst is not a
+    node but a label, which final neighbours hold for good.
+    """
+
+    state: Rows
+    arcs: Rows
+    iterations: int
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,25 @@
-"""Choose the engine of each level, and move the graph to the driver when its turn comes."""
+"""Choose the engine for each piece of work, and move it to the driver when its turn comes."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import DataFrame
 
 from hlp_spark.errors import InputError
-from hlp_spark.graph import Engine, Graph
+from hlp_spark.graph import Cleaned, Engine, Graph, Propagation, Remainder
 from hlp_spark.joins.engine import JoinsEngine
-from hlp_spark.logs import log
+from hlp_spark.joins.merge import merge
+from hlp_spark.joins.propagate import Propagator
+from hlp_spark.logs import log, progress
 from hlp_spark.options import Options
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.storage import parquet
+from hlp_spark.storage.scratch import Scratch, Table
+
+if TYPE_CHECKING:
+    from hlp_spark.driver.engine import DriverEngine
 
 _MOST_DRIVER_NODES = 2**31 - 1  # the kernel indexes nodes with 32 bits
+_TEXT_BYTES_PER_EDGE = 16  # what a pair of longs takes
 
 
 class Handover:
@@ -20,9 +27,22 @@ class Handover:
 
     def __init__(self, scratch: Scratch, options: Options) -> None:
         self._scratch = scratch
-        self._joins = JoinsEngine(scratch, options)
         self._driver = None if options.engine == "joins" else _driver_engine(options)
-        self._limit = options.driver_max_edges if options.engine == "auto" else None
+        self._limit = options.driver_max_edges if options.engine == "auto" else 2**63
+        if self._driver is None:
+            self._limit = -1
+        # Each active node has an arc, so this bounds the nodes that are handed over too.
+        arcs = min(self._limit, _MOST_DRIVER_NODES // 2)
+        self._joins = JoinsEngine(scratch, Propagator(options, scratch, self._finish, arcs))
+
+    def merge(self, pairs: Table, scale: float) -> Cleaned[Any]:
+        """Make a simple graph of the pairs that `clean` wrote."""
+        size = max(pairs.rows, (pairs.figures["text_bytes"] or 0) // _TEXT_BYTES_PER_EDGE)
+        if self._driver and 0 < size <= min(self._limit, _MOST_DRIVER_NODES // 2):
+            cleaned = self._driver.merge(parquet.read_arrow(pairs.folder, pairs.rows), scale)
+            if cleaned is not None and self._fits_driver(cleaned.graph):
+                return cleaned
+        return merge(pairs, scale, self._scratch)
 
     def engine_for(self, graph: Graph[Any]) -> tuple[Engine[Any], Graph[Any]]:
         """Return the engine for this graph, and the graph in the form that engine takes."""
@@ -31,14 +51,22 @@ class Handover:
         if isinstance(graph.nodes, DataFrame):
             collect = self._scratch.collect
             graph = replace(graph, nodes=collect(graph.nodes), edges=collect(graph.edges))
+            graph = self._driver.adopt(graph)
         return self._driver, graph
 
     def _fits_driver(self, graph: Graph[Any]) -> bool:
-        small = self._limit is None or max(graph.edge_count, graph.node_count) <= self._limit
+        small = max(graph.edge_count, graph.node_count) <= self._limit
         return small and graph.node_count <= _MOST_DRIVER_NODES
 
+    def _finish(self, rest: Remainder[DataFrame], level: int) -> Propagation[DataFrame]:
+        assert self._driver is not None
+        progress.info("Level %d: finishing on the driver", level)
+        state, arcs = map(self._scratch.collect, (rest.state, rest.arcs))
+        found = self._driver.finish(Remainder(state, arcs, rest.iterations), level)
+        return Propagation(self._scratch.share(found.labels), found.iterations, found.converged)
 
-def _driver_engine(options: Options) -> Engine[Any] | None:
+
+def _driver_engine(options: Options) -> "DriverEngine | None":
     try:
         from hlp_spark.driver.engine import DriverEngine
     except (ImportError, OSError) as error:  # OSError: llvmlite could not load its native library

@@ -7,10 +7,10 @@ from time import perf_counter
 from typing import Any
 
 from hlp_spark.errors import counted
-from hlp_spark.graph import Contraction, Graph
+from hlp_spark.graph import Contraction, Graph, Whole
 from hlp_spark.handover import Handover
 from hlp_spark.logs import progress
-from hlp_spark.metrics import Level, Whole, modularity
+from hlp_spark.metrics import Level, modularity
 from hlp_spark.options import Options
 
 

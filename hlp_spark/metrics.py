@@ -4,17 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from hlp_spark.errors import counted
-from hlp_spark.graph import Totals
-
-
-@dataclass(frozen=True)
-class Whole:
-    """The input graph's figures. `weight` is in units, of which `scale` make a weight of 1."""
-
-    nodes: int
-    edges: int
-    weight: int
-    scale: float
+from hlp_spark.graph import Totals, Whole
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ def build_result(
     """Write the tables of a compact result into `folder`; `Result.finish` completes it."""
     handover = Handover(scratch, options)
     progress.info("Cleaning the edges")
-    cleaned = clean(rows, nodes, scratch)
+    cleaned = clean(rows, nodes, scratch, handover)
     whole = cleaned.whole
     log.info("The graph has %s and %s", counted(whole.nodes, "node"), counted(whole.edges, "edge"))
     writer = LevelWriter(folder, whole)

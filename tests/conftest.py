@@ -25,8 +25,7 @@ def spark(tmp_path_factory):
         "spark.master": "local[2]",
         "spark.driver.memory": "2g",
         # The tests are thousands of tiny jobs, on which the optimising compiler only costs time.
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseParallelGC "
-        "-XX:ReservedCodeCacheSize=256m",
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
         "spark.sql.shuffle.partitions": "2",
         "spark.sql.ansi.enabled": "true",
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),

@@ -79,6 +79,8 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
         defaults |= local_settings()
         if "spark.master" not in site:
             os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+    if _names_a_collector(site | chosen):  # Java refuses to start with two
+        defaults.pop("spark.driver.defaultJavaOptions", None)
     settings = {name: value for name, value in defaults.items() if name not in site} | chosen
     with tempfile.TemporaryFile() as java_log:
         try:
@@ -103,10 +105,22 @@ def local_settings() -> dict[str, str]:
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
+        # A batch job wants throughput, not short pauses, and hash joins miss the TLB all the time.
+        "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC -XX:+UseTransparentHugePages "
+        "-XX:+IgnoreUnrecognizedVMOptions",
+        # Nothing crosses a network here, so unpacking would cost more than it saves.
+        "spark.broadcast.compress": "false",
         "spark.sql.shuffle.partitions": str(cores),
         # An iteration on joins generates more classes than the stock cache of 100 holds.
         "spark.sql.codegen.cache.maxEntries": "1000",
     }
+
+
+def _names_a_collector(settings: Mapping[str, str]) -> bool:
+    texts = [*settings.values(), *os.environ.values()]
+    with suppress(OSError):
+        texts.append((_conf_folder() / "spark-env.sh").read_text(errors="replace"))
+    return any(re.search(r"-XX:\+Use\w+GC\b", str(text)) for text in texts)
 
 
 def _is_submitted() -> bool:

@@ -1,4 +1,6 @@
-"""From node keys to row numbers."""
+"""From keys to row numbers."""
+
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -8,9 +10,18 @@ from hlp_spark.driver.kernel import Array
 from hlp_spark.graph import Graph
 
 
-def edge_ends(graph: Graph[pa.Table]) -> tuple[Array, Array]:
-    """Return, for each edge, the rows of `graph.nodes` that hold its two ends."""
-    ends = pa.chunked_array(graph.edges["src"].chunks + graph.edges["dst"].chunks, pa.int64())
-    rows = pc.index_in(ends, value_set=graph.nodes["node"].combine_chunks()).to_numpy()
-    rows = np.require(rows, np.int32, requirements="W")
-    return rows[: graph.edge_count], rows[graph.edge_count :]
+def indexed(graph: Graph[pa.Table]) -> Graph[pa.Table]:
+    """Return a graph whose edges name nodes by key with row numbers in their place."""
+    ends = {end: rows_of(graph.edges[end], graph.nodes["node"]) for end in ("src", "dst")}
+    others = {name: graph.edges[name] for name in graph.edges.column_names if name not in ends}
+    return replace(graph, edges=pa.table(ends | others))
+
+
+def rows_of(values: pa.ChunkedArray, distinct: pa.Array | pa.ChunkedArray) -> Array:
+    """Return where in `distinct` each of the values is."""
+    return column(pc.index_in(values, value_set=distinct), np.uint32)
+
+
+def column(values: pa.Array | pa.ChunkedArray, kind: type = np.int64) -> Array:
+    """Return a writable array, for Numba compiles a function again for a read-only one."""
+    return np.require(np.asarray(values), kind, requirements="W")

@@ -1,4 +1,7 @@
-"""The compiled loops. They release the GIL, so plain threads run them in parallel."""
+"""The compiled loops. They release the GIL, so plain threads run them in parallel.
+
+Indexes are unsigned, which spares Numba's check for a negative one at every access.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -8,6 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Adjacency = tuple[Array, Array, Array]
+"""(offsets, neighbours, votes) in compressed rows. Empty votes stand for one vote each."""
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _PRIME_1 = np.uint64(0x9E3779B185EBCA87)
@@ -16,7 +22,7 @@ _PRIME_3 = np.uint64(0x165667B19E3779F9)
 _PRIME_4 = np.uint64(0x85EBCA77C2B2AE63)
 _PRIME_5 = np.uint64(0x27D4EB2F165667C5)
 _SPARK_SEED = 42
-_FREE = -1
+_FEWEST_SLOTS = 2048  # so sparse that a probe nearly always hits, and small enough for L1 cache
 
 
 def _compiled(function: _Function) -> _Function:
@@ -43,30 +49,39 @@ def xxhash64(value: Any, seed: Any) -> np.int64:
 
 
 @_compiled
-def draw(salt: int, keys: Array) -> Array:
-    """Return hash(salt, node) for each key."""
+def deal(salt: int, keys: Array, active: Array, sub_rounds: int) -> tuple[Array, Array, Array]:
+    """Return the active nodes by sub-round, hash(salt, node) of each, and where groups start."""
     start = xxhash64(salt, _SPARK_SEED)
-    draws = np.empty_like(keys)
-    for place in range(len(keys)):
-        draws[place] = xxhash64(keys[place], start)
-    return draws
+    groups = np.empty(len(active), np.uint8)
+    bounds = np.zeros(sub_rounds + 1, np.int64)
+    for place, node in enumerate(active):
+        groups[place] = xxhash64(keys[node], start) % sub_rounds
+        bounds[groups[place] + 1] += 1
+    bounds = np.cumsum(bounds)
+    free = bounds.copy()
+    movers, draws = np.empty_like(active), np.empty(len(active), np.int64)
+    for place, node in enumerate(active):
+        seat = free[groups[place]]
+        movers[seat], draws[seat] = node, xxhash64(keys[node], start)
+        free[groups[place]] += 1
+    return movers, draws, bounds
 
 
 @_compiled
-def adjacency(nodes: int, src: Array, dst: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """Return (offsets, neighbours, votes) in compressed rows. Empty weights give empty votes."""
+def adjacency(nodes: int, src: Array, dst: Array, weights: Array, both_ways: bool) -> Adjacency:
+    """Return the arcs from src to dst and, if `both_ways`, back."""
     offsets = np.zeros(nodes + 1, np.int64)
-    for edge in range(len(src)):
-        offsets[src[edge] + 1] += 1
-        offsets[dst[edge] + 1] += 1
-    for node in range(nodes):
-        offsets[node + 1] += offsets[node]
+    directions = [(src, dst), (dst, src)] if both_ways else [(src, dst)]
+    for listeners, _ in directions:
+        for node in listeners:
+            offsets[node + 1] += 1
+    offsets = np.cumsum(offsets)
     free = offsets.copy()
-    neighbours = np.empty(2 * len(src), np.int32)
-    votes = np.empty(2 * len(weights), np.int64)
-    for edge in range(len(src)):
-        for node, other in ((src[edge], dst[edge]), (dst[edge], src[edge])):
-            neighbours[free[node]] = other
+    neighbours = np.empty(len(directions) * len(src), np.uint32)
+    votes = np.empty(len(directions) * len(weights), np.int64)
+    for listeners, speakers in directions:
+        for edge, node in enumerate(listeners):
+            neighbours[free[node]] = speakers[edge]
             if len(weights):
                 votes[free[node]] = weights[edge]
             free[node] += 1
@@ -74,8 +89,8 @@ def adjacency(nodes: int, src: Array, dst: Array, weights: Array) -> tuple[Array
 
 
 @_compiled
-def _slots(degree: int) -> int:
-    slots = 4
+def _slots(degree: Any) -> int:
+    slots = _FEWEST_SLOTS
     while slots < 2 * degree:
         slots *= 2
     return slots
@@ -83,54 +98,77 @@ def _slots(degree: int) -> int:
 
 @_compiled
 def best_labels(
-    movers: Array,
-    draws: Array,
-    arcs: tuple[Array, Array, Array],
-    labels: Array,
-    keys: Array,
-    keep: bool,
+    movers: Array, draws: Array, arcs: Adjacency, labels: Array, label_keys: Array, keep: bool
 ) -> Array:
     """Return the label that each mover takes: the paper's Eq. 1.
 
-    A label is the index of the node that first had it. Votes are tallied in a hash table sized
-    by degree, so a thread's memory does not depend on the number of nodes.
+    A label is an index into `label_keys`. Votes are tallied in a hash table sized by degree, so a
+    thread's memory does not depend on the number of nodes. A slot is free while its score is 0.
     """
     offsets, neighbours, votes = arcs
+    weighted = len(votes) > 0
     widest = 0
     for node in movers:
         widest = max(widest, offsets[node + 1] - offsets[node])
-    candidates = np.full(_slots(widest), _FREE, np.int32)
+    candidates = np.zeros(_slots(widest), np.uint32)
     scores = np.zeros(_slots(widest), np.int64)
-    used = np.empty(widest, np.int64)
-    chosen = np.empty(len(movers), np.int32)
+    heard = np.empty(widest, np.uint32)
+    chosen = np.empty(len(movers), np.uint32)
+    one = np.uint64(1)
 
-    for place in range(len(movers)):
-        node = movers[place]
-        mask = _slots(offsets[node + 1] - offsets[node]) - 1
-        count = 0
-        top_score = 0
-        for arc in range(offsets[node], offsets[node + 1]):
-            label = labels[neighbours[arc]]
-            slot = (label * 0x61C88647 >> 15) & mask
-            while candidates[slot] != label and candidates[slot] != _FREE:
-                slot = (slot + 1) & mask
-            if candidates[slot] == _FREE:
-                candidates[slot] = label
-                scores[slot] = 0
-                used[count] = slot
-                count += 1
-            scores[slot] += votes[arc] if len(votes) else 1
+    for place, node in enumerate(movers):
+        first, degree = np.uint64(offsets[node]), np.uint64(offsets[node + 1] - offsets[node])
+        chosen[place] = own = labels[node]
+        own_score = total = 0
+        for arc in range(degree):
+            heard[arc] = label = labels[neighbours[first + arc]]
+            vote = votes[first + arc] if weighted else 1
+            own_score += vote * (label == own)
+            total += vote
+        if total == 0 or (keep and 2 * own_score >= total):  # no label can beat half the votes
+            continue
+
+        mask, top_score = np.uint64(_slots(np.int64(degree)) - 1), 0
+        for arc in range(degree):
+            label = heard[arc]
+            slot = (np.uint64(label) * _PRIME_1 >> np.uint64(32)) & mask
+            while min(np.int64(candidates[slot] ^ label), scores[slot]) != 0:  # another's slot
+                slot = (slot + one) & mask
+            candidates[slot] = label
+            scores[slot] += votes[first + arc] if weighted else 1
             top_score = max(top_score, scores[slot])
+            heard[arc] = slot
 
-        best, best_lot, settled = _FREE, np.int64(0), False
-        for slot in used[:count]:
-            label = candidates[slot]
-            candidates[slot] = _FREE
-            if settled or scores[slot] < top_score:
-                continue
-            settled = keep and label == labels[node]
-            lot = xxhash64(keys[label], draws[place])
-            if settled or best == _FREE or lot > best_lot:
-                best, best_lot = label, lot
-        chosen[place] = best if top_score > 0 else labels[node]
+        tied = np.uint64(0)
+        for arc in range(degree):
+            slot = np.uint64(heard[arc])
+            heard[tied] = candidates[slot]
+            tied += np.uint64(scores[slot] == top_score)
+            scores[slot] = 0
+        if not (keep and own_score == top_score):
+            chosen[place] = _luckiest(heard, tied, label_keys, draws[place])
     return chosen
+
+
+@_compiled
+def _luckiest(labels: Array, count: np.uint64, label_keys: Array, draw: int) -> Any:
+    best = labels[0]
+    if count > 1:
+        best_lot = xxhash64(label_keys[best], draw)
+        for place in range(np.uint64(1), count):
+            lot = xxhash64(label_keys[labels[place]], draw)
+            best = labels[place] if lot > best_lot else best
+            best_lot = max(lot, best_lot)
+    return best
+
+
+@_compiled
+def move(movers: Array, chosen: Array, labels: Array, idle: Array) -> int:
+    """Give the movers their chosen labels; return how many of them changed."""
+    moved = 0
+    for place, node in enumerate(movers):
+        stays = chosen[place] == labels[node]
+        idle[node] = (idle[node] + 1) * stays
+        labels[node] = chosen[place]
+        moved += 1 - stays
+    return moved

@@ -1,10 +1,10 @@
 """The arcs along which nodes hear their neighbours' labels."""
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.graph import Graph
-from hlp_spark.joins.sizing import lookup, partitions
+from hlp_spark.joins import sizing
 from hlp_spark.options import Options
 from hlp_spark.storage.scratch import Scratch, Table
 
@@ -12,42 +12,76 @@ _VOTES = {"count": "CAST(1 AS long)", "weight": "weight"}
 
 
 class Arcs:
-    """Rows of (src, dst, votes), cached and partitioned by src so that no group-by shuffles.
+    """Cached rows of (src, dst, votes), and `final` once narrowed: see `graph.Remainder`.
 
     Each node also has an arc to itself. The join that fetches its neighbours' labels so fetches
     its own state too, and no second join is needed. Votes are doubled, which leaves room for
     that arc to settle a tie, and nothing but a tie, when `ties` is keep.
+
+    Where the state is broadcast, arcs are partitioned by src and a sub-round has no shuffle.
+    Otherwise they are partitioned for the join, and a sub-round shuffles its own arcs once.
     """
 
-    def __init__(self, graph: Graph[DataFrame], options: Options, scratch: Scratch) -> None:
-        votes = F.expr(_VOTES[options.score])
-        voting = graph.edges.where(votes > 0)
-        own_vote = F.lit(int(options.ties == "keep"))
-        arcs = (
-            voting.select("src", "dst", (votes * 2).alias("votes"))
-            .union(voting.select("dst", "src", votes * 2))
-            .union(
-                graph.nodes.select(F.col("node").alias("src"), F.col("node").alias("dst"), own_vote)
-            )
-        )
-        self._scratch = scratch
-        self._listeners = graph.node_count
-        self.tables: set[Table] = set()
-        self.frame = self._cached(arcs, 2 * graph.edge_count + graph.node_count)
+    def __init__(self, frame: DataFrame, rows: int, listeners: int) -> None:
+        self.rows, self.listeners = rows, listeners
+        self._parts = sizing.partitions(frame.sparkSession, rows)
+        self._is_narrowed = "final" in frame.columns
+        if self._is_narrowed:  # a final arc joins to its own node, so that no label is a hot key
+            frame = frame.withColumn("speaker", F.expr("IF(final, src, dst)"))
+        else:
+            frame = frame.withColumnRenamed("dst", "speaker")
+        key = "src" if sizing.can_broadcast(listeners) else "speaker"
+        # In this order, hash tables are visited where the processor's cache still has them.
+        self._frame = frame.repartition(self._parts, key).sortWithinPartitions(key).cache()
 
-    def narrow(self, active: DataFrame, active_count: int) -> None:
-        """Forget the arcs of final nodes, once that halves the nodes that listen."""
-        if 2 * active_count > self._listeners:
-            return
-        listeners = lookup(active.select(F.col("node").alias("src")), active_count)
-        kept = self._scratch.cut(self.frame.join(listeners, "src", "left_semi"))
-        self.close()
-        self._listeners, self.tables = active_count, {kept}
-        self.frame = self._cached(kept.frame, kept.rows)
+    @classmethod
+    def of(cls, graph: Graph[DataFrame], options: Options) -> "Arcs":
+        votes = F.expr(_VOTES[options.score])
+        both_ways = "inline(array(struct(src, dst), struct(dst AS src, src AS dst)))"
+        arcs = graph.edges.where(votes > 0).select(F.expr(both_ways), (votes * 2).alias("votes"))
+        own = graph.nodes.select(
+            "node", F.col("node").alias("dst"), F.lit(int(options.ties == "keep"))
+        )
+        return cls(arcs.union(own), 2 * graph.edge_count + graph.node_count, graph.node_count)
+
+    def heard(self, state: DataFrame, is_listening: Column) -> DataFrame:
+        """Return (node, label, votes, idle) for each arc of the nodes that listen.
+
+        `idle` is null but on a node's own arc. The rows of a node share a partition.
+        """
+        rows = self._joined(self._frame.withColumnRenamed("src", "node").where(is_listening), state)
+        final = F.col("final") if self._is_narrowed else F.lit(False)
+        is_own = (F.col("node") == F.col("speaker")) & ~final
+        label = F.expr("IF(final, dst, label)") if self._is_narrowed else F.col("label")
+        rows = rows.select(
+            "node", label.alias("label"), "votes", F.when(is_own, F.col("idle")).alias("idle")
+        )
+        return self._by(rows, "node")
+
+    def narrowed(self, state: DataFrame, is_active: Column, scratch: Scratch) -> Table:
+        """Write the arcs of active nodes, with the votes of their final neighbours added up."""
+        rows = self._joined(self._frame, state.withColumn("active", is_active))
+        if self._is_narrowed:
+            final = F.col("final") | ~F.col("active")
+            dst = F.expr("IF(final OR active, dst, label)")
+        else:
+            final, dst = ~F.col("active"), F.expr("IF(active, speaker, label)")
+        rows = rows.select("src", dst.alias("dst"), final.alias("final"), "votes")
+        active = state.where(is_active).select(F.col("node").alias("src"))
+        rows = self._by(rows, "src").join(self._lookup(active, "src"), "src", "left_semi")
+        return scratch.cut(rows.groupBy("src", "dst", "final").agg(F.sum("votes").alias("votes")))
 
     def close(self) -> None:
-        self.frame.unpersist(blocking=True)
-        self._scratch.drop(self.tables)
+        self._frame.unpersist(blocking=True)
 
-    def _cached(self, arcs: DataFrame, rows: int) -> DataFrame:
-        return arcs.repartition(partitions(self._scratch.spark, rows), "src").cache()
+    def _joined(self, arcs: DataFrame, state: DataFrame) -> DataFrame:
+        speakers = self._lookup(state.withColumnRenamed("node", "speaker"), "speaker")
+        return arcs.join(speakers, "speaker", "inner")
+
+    def _lookup(self, table: DataFrame, key: str) -> DataFrame:
+        if sizing.can_broadcast(self.listeners):
+            return F.broadcast(table)
+        return table.repartition(self._parts, key).hint("shuffle_hash")
+
+    def _by(self, rows: DataFrame, key: str) -> DataFrame:
+        return rows if sizing.can_broadcast(self.listeners) else rows.repartition(self._parts, key)

@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from hlp_spark.graph import Contraction, Graph
-from hlp_spark.joins.sizing import lookup, partitions
+from hlp_spark.joins.sizing import can_broadcast, lookup, partitions, spread
 from hlp_spark.storage.scratch import Scratch, Table
 
 
@@ -85,6 +85,12 @@ def _pairs(graph: Graph[DataFrame], children: DataFrame) -> DataFrame:
     edges = graph.edges
     for end in ("src", "dst"):
         parents = children.select(F.col("node").alias(end), F.col("parent").alias(f"{end}_parent"))
+        if not can_broadcast(graph.node_count):
+            rows = max(graph.edge_count, graph.node_count)
+            edges, parents = (
+                spread(edges, rows, end),
+                spread(parents, rows, end).hint("shuffle_hash"),
+            )
         edges = edges.join(lookup(parents, graph.node_count), end, "inner")
     return (
         edges.groupBy(

@@ -5,20 +5,19 @@ from pyspark.sql import functions as F
 
 from hlp_spark.graph import Contraction, Graph, Propagation, Totals
 from hlp_spark.joins.contract import contract
-from hlp_spark.joins.propagate import propagate
-from hlp_spark.options import Options
+from hlp_spark.joins.propagate import Propagator
 from hlp_spark.storage.scratch import Scratch
 
 
 class JoinsEngine:
     name = "joins"
 
-    def __init__(self, scratch: Scratch, options: Options) -> None:
+    def __init__(self, scratch: Scratch, propagator: Propagator) -> None:
         self._scratch = scratch
-        self._options = options
+        self._propagator = propagator
 
     def propagate(self, graph: Graph[DataFrame], level: int) -> Propagation[DataFrame]:
-        return propagate(graph, level, self._options, self._scratch)
+        return self._propagator.run(graph, level)
 
     def contract(self, graph: Graph[DataFrame], labels: DataFrame) -> Contraction[DataFrame]:
         return contract(graph, labels, self._scratch)

@@ -1,88 +1,91 @@
-"""Label propagation as joins.
+"""Label propagation as joins: the iterations of one level."""
 
-The state has a row (node, label, idle) for each node, where `idle` counts the iterations since
-the label last changed.
-"""
+from collections.abc import Callable
 
-from contextlib import closing
-
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark import lots
 from hlp_spark.errors import counted
-from hlp_spark.graph import Graph, Propagation
+from hlp_spark.graph import Graph, Propagation, Remainder
 from hlp_spark.joins.arcs import Arcs
-from hlp_spark.joins.sizing import lookup
+from hlp_spark.joins.rule import Rule
+from hlp_spark.joins.sizing import partitions
 from hlp_spark.logs import progress
 from hlp_spark.options import Options
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.storage.scratch import Scratch, Table
+
+Finish = Callable[[Remainder[DataFrame], int], Propagation[DataFrame]]
+"""Runs the rest of a level, given by its number, on another engine."""
 
 
-def propagate(
-    graph: Graph[DataFrame], level: int, options: Options, scratch: Scratch
-) -> Propagation[DataFrame]:
-    """Start each node with its own label, and move nodes until none does or iterations run out."""
-    state = graph.nodes.select("node", F.col("node").alias("label"), F.lit(0).alias("idle"))
-    busy = -1  # a bit for each group that has an active node; the others are skipped
-    inherited = scratch.tables()
-    with closing(Arcs(graph, options, scratch)) as arcs:
-        for iteration in range(1, options.max_iterations + 1):
-            rule = _Rule(options, level, iteration)
-            *earlier, last = (group for group in range(options.sub_rounds) if busy >> group & 1)
-            for group in earlier:
-                moves = scratch.cut(rule.moves(arcs.frame, state, group, graph.node_count))
-                state = rule.after(moves.frame, state, group)
-            next_group = _Rule(options, level, iteration + 1).group
-            next_bit = F.call_function("shiftleft", F.lit(1).cast("long"), next_group.cast("int"))
-            # Only the last sub-round rewrites the whole state; the others write just their moves.
-            table = scratch.cut(
-                rule.after(rule.moves(arcs.frame, state, last, graph.node_count), state, last),
-                moved=F.count_if(F.col("idle") == 0),
-                active=F.count_if(rule.active),
-                busy=F.bit_or(F.when(rule.active, next_bit)),
-            )
-            scratch.drop(scratch.tables() - inherited - arcs.tables - {table})
-            state, busy, moved = table.frame, table.figures["busy"], table.figures["moved"]
-            progress.info(
-                "Level %d, iteration %d: %s moved", level, iteration, counted(moved, "node")
-            )
-            if moved == 0 or iteration == options.max_iterations:
-                break
-            arcs.narrow(state.where(rule.active), table.figures["active"])
-    return Propagation(state.select("node", "label"), iteration, converged=moved == 0)
+class Propagator:
+    """Moves nodes until none does or iterations run out.
 
+    Final nodes leave the arcs and the state whenever that halves them, so that an iteration costs
+    what its active nodes cost. Once at most `finish_arcs` arcs are left, `finish` takes over.
+    """
 
-class _Rule:
-    """Who moves in which sub-round of one iteration, and where to."""
+    def __init__(
+        self, options: Options, scratch: Scratch, finish: Finish, finish_arcs: int
+    ) -> None:
+        self._options, self._scratch = options, scratch
+        self._finish, self._finish_arcs = finish, finish_arcs
 
-    def __init__(self, options: Options, level: int, iteration: int) -> None:
-        # Spark pastes a number into the Java that it generates, but passes bytes by reference.
-        # With bytes, all iterations share one compiled class.
-        salt = F.lit(bytearray(lots.salt(options.seed, level, iteration)))
-        self._lot = F.xxhash64(salt, "node", "label")
-        self.group: Column = F.pmod(F.xxhash64(salt, "node"), F.lit(options.sub_rounds))
-        self.active: Column = F.col("idle") < options.patience if options.patience else F.lit(True)
+    def run(self, graph: Graph[DataFrame], level: int) -> Propagation[DataFrame]:
+        options, scratch = self._options, self._scratch
+        state = graph.nodes.selectExpr("node", "node AS label", "0 AS idle")
+        busy, may_guess = -1, True
+        kept, finals = scratch.tables(), []
+        arcs, narrowed = Arcs.of(graph, options), None
+        try:
+            for iteration in range(1, options.max_iterations + 1):
+                table = self._iterate(arcs, state, level, iteration, busy)
+                scratch.drop(t for t in scratch.tables() - kept if t not in (table, narrowed))
+                state, busy, moved = table.frame, table.figures["busy"], table.figures["moved"]
+                progress.info(
+                    "Level %d, iteration %d: %s moved", level, iteration, counted(moved, "node")
+                )
+                if moved == 0 or iteration == options.max_iterations:
+                    break
 
-    def moves(self, arcs: DataFrame, state: DataFrame, group: int, nodes: int) -> DataFrame:
-        """Return the next state of one group's active nodes: the paper's Eq. 1."""
-        own = F.col("node") == F.col("dst")
-        heard = (
-            arcs.withColumnRenamed("src", "node")
-            .where(self.group == group)
-            .join(lookup(state.withColumnRenamed("node", "dst"), nodes), "dst", "inner")
+                active = table.figures["active"]
+                might_fit = arcs.rows * active <= self._finish_arcs * arcs.listeners
+                if 2 * active > arcs.listeners and not (might_fit and may_guess):
+                    continue
+                may_guess &= not might_fit
+                is_active = Rule(options, level, iteration).active
+                narrowed = arcs.narrowed(state, is_active, scratch)
+                kept.add(table)
+                finals.append(state.where(~is_active))
+                state = state.where(is_active)
+                if narrowed.rows <= self._finish_arcs:
+                    rest = self._finish(Remainder(state, narrowed.frame, iteration), level)
+                    state, iteration, moved = rest.labels, rest.iterations, not rest.converged
+                    break
+                arcs.close()
+                arcs = Arcs(narrowed.frame, narrowed.rows, active)
+        finally:
+            arcs.close()
+        labels = state.select("node", "label")
+        for rows in finals:
+            labels = labels.union(rows.select("node", "label"))
+        return Propagation(labels, iteration, converged=not moved)
+
+    def _iterate(self, arcs: Arcs, state: DataFrame, level: int, number: int, busy: int) -> Table:
+        """Return the next state. `busy` has a bit for each group that has an active node."""
+        options, scratch = self._options, self._scratch
+        rule = Rule(options, level, number)
+        *earlier, last = (group for group in range(options.sub_rounds) if busy >> group & 1)
+        for group in earlier:
+            state = rule.after(scratch.cut(rule.moves(arcs, state, group)).frame, state, group)
+        next_group = Rule(options, level, number + 1).group
+        next_bit = F.call_function("shiftleft", F.lit(1).cast("long"), next_group.cast("int"))
+        # Only the last sub-round rewrites the whole state; the others write just their moves.
+        stays = state.where(~rule.active | (rule.group != last))
+        stays = stays.coalesce(partitions(scratch.spark, arcs.listeners))
+        return scratch.cut(
+            stays.union(rule.moves(arcs, state, last)),
+            moved=F.count_if(F.col("idle") == 0),
+            active=F.count_if(rule.active),
+            busy=F.bit_or(F.when(rule.active, next_bit)),
         )
-        # `idle` is null but for the label that the node holds now.
-        scores = heard.groupBy("node", "label").agg(
-            F.sum("votes").alias("score"), F.max(F.when(own, F.col("idle"))).alias("idle")
-        )
-        choices = scores.groupBy("node").agg(
-            F.max(F.struct("score", self._lot.alias("lot"), "label", "idle")).alias("best"),
-            F.max("idle").alias("idle"),
-        )
-        idle = F.coalesce(F.col("best.idle") + 1, F.lit(0))
-        return choices.where(self.active).select("node", "best.label", idle.alias("idle"))
-
-    def after(self, moves: DataFrame, state: DataFrame, group: int) -> DataFrame:
-        """Return the state with one group's moves made."""
-        return state.where(~self.active | (self.group != group)).union(moves)

@@ -10,9 +10,18 @@ FEWEST_ROWS_PER_PARTITION = 100_000
 MOST_ROWS_PER_PARTITION = 4_000_000
 
 
+def can_broadcast(rows: int) -> bool:
+    return rows <= BROADCAST_MAX_ROWS
+
+
 def lookup(table: DataFrame, rows: int) -> DataFrame:
     """Return the small side of a join: broadcast where it fits, otherwise left to be shuffled."""
-    return F.broadcast(table) if rows <= BROADCAST_MAX_ROWS else table
+    return F.broadcast(table) if can_broadcast(rows) else table
+
+
+def spread(table: DataFrame, rows: int, *keys: str) -> DataFrame:
+    """Partition by `keys`, in parts small enough that a hash table on them stays in memory."""
+    return table.repartition(partitions(table.sparkSession, rows), *keys)
 
 
 def partitions(spark: SparkSession, rows: int) -> int:

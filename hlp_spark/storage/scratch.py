@@ -70,6 +70,12 @@ class Scratch:
         folder.delete()
         return rows
 
+    def share(self, rows: pa.Table) -> DataFrame:
+        """The way back from `collect`."""
+        folder = self.new_folder()
+        parquet.write(rows, folder)
+        return self.adopt(folder, len(rows)).frame
+
     def tables(self) -> set[Table]:
         return set(self._tables)
 

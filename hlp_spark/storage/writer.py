@@ -7,8 +7,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.graph import Contraction, Graph
-from hlp_spark.metrics import Whole
+from hlp_spark.graph import Contraction, Graph, Whole
 from hlp_spark.storage import parquet
 from hlp_spark.storage.locations import Location
 from hlp_spark.storage.result import table_folder
@@ -22,7 +21,7 @@ class LevelWriter:
         self._on_spark = _SparkTables(whole)
         self._in_memory = _ArrowTables(whole)
 
-    def write_edges(self, edges: DataFrame) -> None:
+    def write_edges(self, edges: DataFrame | pa.Table) -> None:
         self._write(edges, "edges")
 
     def write_level(self, level: int, contraction: Contraction[Any]) -> None:

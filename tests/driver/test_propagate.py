@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
 from hlp_spark.driver import kernel, propagate
+from hlp_spark.driver.indexing import indexed
 from hlp_spark.graph import Graph
 from hlp_spark.options import Options
 from tests import reference
@@ -21,9 +22,9 @@ def outcome(graph, level, **options):
         for place, name in enumerate(["src", "dst", "weight"])
     }
     nodes = pa.table({"node": pa.array(list(graph), pa.int64())})
-    found = propagate.propagate(
-        Graph(nodes, pa.table(columns), len(graph), len(rows)), level, Options(**options)
-    )
+    rows = indexed(Graph(nodes, pa.table(columns), len(graph), len(rows)))
+    checked = Options(**options)
+    found = propagate.propagate(propagate.start(rows, checked), level, checked)
     labels = dict(zip(*found.labels.to_pydict().values(), strict=True))
     return labels, found.iterations, found.converged
 
@@ -63,5 +64,6 @@ def test_the_kernel_hashes_as_spark_does(spark):
     keys, salt = [-(2**63), -1, 0, 1, 2**63 - 1], bytes(range(248, 256))
     rows = spark.createDataFrame([(key,) for key in keys], "key long")
     expected = [row[0] for row in rows.select(F.xxhash64(F.lit(bytearray(salt)), "key")).collect()]
-    drawn = kernel.draw(int.from_bytes(salt, "little", signed=True), np.array(keys))
+    number = int.from_bytes(salt, "little", signed=True)
+    _, drawn, _ = kernel.deal(number, np.array(keys), np.arange(len(keys), dtype=np.uint32), 1)
     assert drawn.tolist() == expected == [reference.spark_hash(salt, key) for key in keys]

@@ -1,0 +1,63 @@
+"""From pairs of ids to a simple graph, as group-bys."""
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from hlp_spark import ids
+from hlp_spark.graph import Cleaned, Graph, Whole
+from hlp_spark.joins.sizing import spread
+from hlp_spark.storage.scratch import Scratch, Table
+
+
+def merge(pairs: Table, scale: float, scratch: Scratch) -> Cleaned[DataFrame]:
+    """Merge the repeats among rows of (src, dst[, weight]), and drop self-loops."""
+    is_edge = F.col("src") != F.col("dst")
+    weight = F.sum("weight") if "weight" in pairs.frame.columns else _long(1)
+    grouped = spread(pairs.frame, pairs.rows, "src", "dst").groupBy("src", "dst")
+    merged = scratch.cut(
+        grouped.agg(weight.alias("weight")),
+        edges=F.count_if(is_edge),
+        weight=F.sum(F.when(is_edge, F.col("weight"))),
+    )
+    scratch.drop([pairs])
+
+    ends = merged.frame.select(
+        F.explode(F.array("src", "dst")).alias("id"),
+        F.when(is_edge, F.col("weight")).otherwise(0).alias("weight"),
+    )
+    degrees = scratch.cut(ends.groupBy("id").agg(F.sum("weight").alias("volume")))
+    whole = Whole(degrees.rows, merged.figures["edges"], merged.figures["weight"] or 0, scale)
+    edges = merged.frame.where(is_edge)
+    return Cleaned(
+        _keyed(degrees.frame, edges, whole),
+        whole,
+        edges.select("src", "dst", (F.col("weight") / scale).alias("weight")),
+    )
+
+
+def _keyed(degrees: DataFrame, edges: DataFrame, whole: Whole) -> Graph[DataFrame]:
+    attempt = ids.first_attempt_without_collision(degrees, whole.nodes)
+    key = ids.key(F.col("id"), attempt)
+    return Graph(
+        nodes=degrees.select(
+            key.alias("node"),
+            _long(1).alias("size"),
+            _long(0).alias("internal"),
+            "volume",
+            F.col("id").alias("top_member"),
+            key.alias("top_key"),
+            F.col("volume").alias("top_volume"),
+        ),
+        edges=edges.select(
+            ids.key(F.col("src"), attempt).alias("src"),
+            ids.key(F.col("dst"), attempt).alias("dst"),
+            _long(1).alias("edges"),
+            "weight",
+        ),
+        node_count=whole.nodes,
+        edge_count=whole.edges,
+    )
+
+
+def _long(value: int) -> Column:
+    return F.lit(value).cast("long")
