@@ -23,7 +23,7 @@ lint: $(VENV)/installed
 
 bench: $(VENV)/installed $(JARS)/graphframes-spark4_2.13-$(GRAPHFRAMES).jar \
        $(JARS)/graphframes-graphx-spark4_2.13-$(GRAPHFRAMES).jar
-	$(BIN)/pip install --quiet graphframes-py==$(GRAPHFRAMES) typing_extensions
+	$(BIN)/pip install --quiet graphframes-py==$(GRAPHFRAMES) typing_extensions networkit matplotlib
 	$(BIN)/python -m benchmarks.speed --jars $(JARS) $(BENCH_ARGS)
 
 clean:

@@ -1,23 +1,35 @@
-"""One timed run in a process of its own, from reading Parquet to Parquet written.
+"""What is timed, from reading Parquet to Parquet written, each in a process of its own.
 
-Usage: python -m benchmarks.contestants NAME WORK_FOLDER JARS_FOLDER
+Usage: python -m benchmarks.contestants NAME JARS OUTPUT EDGES [WARM_UP_EDGES]
 """
 
+import re
 import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from time import perf_counter
+from typing import Any
+from unittest.mock import patch
 
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
+from hlp_spark.joins import sizing
+
+HEAP = "8g"
 
 
-def hlp(engine: str, spark: SparkSession, edges: Path, output: Path) -> None:
-    Job(str(edges), str(output), {"engine": engine}).run(spark)
+def hlp(spark: SparkSession, edges: Path, output: Path, **options: Any) -> None:
+    Job(str(edges), str(output), options).run(spark)
+
+
+def without_broadcast(spark: SparkSession, edges: Path, output: Path) -> None:
+    spark.conf.set("spark.sql.autoBroadcastJoinThreshold", "-1")
+    with patch.object(sizing, "BROADCAST_MAX_ROWS", -1):
+        hlp(spark, edges, output, engine="joins", max_levels=1)
 
 
 def graphframes(algorithm: str, spark: SparkSession, edges: Path, output: Path) -> None:
@@ -33,27 +45,34 @@ def graphframes(algorithm: str, spark: SparkSession, edges: Path, output: Path) 
     labels.select("id", F.col("label").alias("community")).write.parquet(str(output))
 
 
-OURS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
-    "hlp-spark, default": partial(hlp, "auto"),
-    "hlp-spark, joins": partial(hlp, "joins"),
-}
-PEERS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
+CONTESTANTS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
+    "default": hlp,
+    "driver": partial(hlp, engine="driver"),
+    "joins, level 1": partial(hlp, engine="joins", max_levels=1),
+    "joins, level 1, no broadcast": without_broadcast,
     "GraphFrames, graphx": partial(graphframes, "graphx"),
     "GraphFrames, graphframes": partial(graphframes, "graphframes"),
 }
 
 
-def main(name: str, work: Path, jars: Path) -> None:
-    """Warm up on a small graph, then print the seconds that the large one takes."""
-    run = (OURS | PEERS)[name]
-    settings = {"spark.jars": ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))}
+def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None = None) -> None:
+    """Print a line when the clock starts; then the seconds, and Python's peak memory in bytes."""
+    run = CONTESTANTS[name]
+    settings = {"spark.driver.memory": HEAP, "spark.local.dir": str(output.parent)}
+    if name.startswith("GraphFrames"):
+        settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))
     with spark_session(None, settings, verbose=False) as spark:
-        run(spark, work / "warm-up.parquet", work / f"{name} warm-up")
-        spark.catalog.clearCache()
+        if warm_up is not None:
+            run(spark, warm_up, output.with_name("warm-up"))
+            spark.catalog.clearCache()
+        print("started", flush=True)
         started = perf_counter()
-        run(spark, work / "edges.parquet", work / name)
-        print(perf_counter() - started)
+        run(spark, edges, output)
+        seconds = perf_counter() - started
+    # getrusage would count the memory of the process that started this one.
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    print(seconds, int(peak) * 1024)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]))
+    main(sys.argv[1], *map(Path, sys.argv[2:]))

@@ -7,7 +7,7 @@ BROADCAST_MAX_ROWS = 1_000_000
 """A broadcast passes through the driver's heap, which may be the stock 1 GB."""
 
 FEWEST_ROWS_PER_PARTITION = 100_000
-MOST_ROWS_PER_PARTITION = 4_000_000
+MOST_ROWS_PER_PARTITION = 2_000_000
 
 
 def can_broadcast(rows: int) -> bool:

@@ -1,0 +1,70 @@
+"""Run contestants one at a time, and measure them from outside."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+from benchmarks import graphs
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    process_seconds: float
+    python_bytes: int
+    output: Path
+
+
+class Runner:
+    def __init__(self, graph_folder: Path, jars: Path, work: Path) -> None:
+        self._graph_folder, self._jars, self.work = graph_folder, jars, work
+        self._runs: dict[tuple[str, str, bool], Run | None] = {}
+
+    def graph(self, name: str) -> Path:
+        return graphs.stored(name, self._graph_folder)
+
+    def run(self, name: str, graph: str, *, warm: bool = True) -> Run:
+        run = self.run_within(None, name, graph, warm=warm)
+        assert run is not None
+        return run
+
+    def run_within(self, limit: float | None, name: str, graph: str, *, warm: bool) -> Run | None:
+        """Return None if the timed part takes over `limit` seconds. No run is made twice."""
+        key = name, graph, warm
+        if key not in self._runs:
+            print(f"Running {name} on {graph}{'' if warm else ', cold'}", file=sys.stderr)
+            output = self.work / f"run-{len(self._runs)}" / "output"
+            output.parent.mkdir()
+            inputs = [self.graph(graph), *([self.graph("warm-up")] if warm else [])]
+            self._runs[key] = _timed(name, self._jars, output, inputs, limit)
+        return self._runs[key]
+
+
+def _timed(
+    name: str, jars: Path, output: Path, inputs: list[Path], limit: float | None
+) -> Run | None:
+    command = [sys.executable, "-m", "benchmarks.contestants", name, jars, output, *inputs]
+    started = perf_counter()
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        assert process.stdout is not None
+        try:
+            process.stdout.readline()
+            if process.wait(limit):
+                sys.exit(f"{name} failed on {inputs[0].name}.")
+            process_seconds = perf_counter() - started
+        except subprocess.TimeoutExpired:
+            shutil.rmtree(output.parent, ignore_errors=True)
+            return None
+        finally:
+            with suppress(ProcessLookupError):  # the JVM too, so that it slows no later run
+                os.killpg(process.pid, signal.SIGKILL)
+        seconds, python_bytes = process.stdout.read().split()[-2:]
+    return Run(float(seconds), process_seconds, int(python_bytes), output)
