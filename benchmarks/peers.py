@@ -6,25 +6,25 @@ from collections.abc import Iterator
 from benchmarks import graphs, quality
 from benchmarks.runner import Runner
 
-_PEERS = ("GraphFrames, graphx", "GraphFrames, graphframes")
+ENGINES = ("graphx", "graphframes")
 _OURS = {
     "LFR-1M": ["default"],
     "dblp": ["default"],
     "BioGrid": ["default"],
-    "LFR-10M": ["default", "driver", "joins, level 1", "joins, level 1, no broadcast"],
+    "LFR-10M": ["default", "driver", "joins, level 1"],
 }
 
 
-def compare(runner: Runner, names: list[str], *, cold: bool) -> Iterator[str]:
+def compare(runner: Runner, names: list[str], engines: list[str], *, cold: bool) -> Iterator[str]:
     yield "| Graph | Run | Seconds | Times the peer's speed | Cold process | Modularity | NMI |"
     yield "|---|---|---|---|---|---|---|"
     for graph in (name for name in _OURS if name in names):
-        runs = {name: runner.run(name, graph) for name in [*_OURS[graph], _PEERS[0]]}
-        # Only the faster engine counts, so the second is stopped once it has lost.
-        first = runs[_PEERS[0]].seconds
-        if second := runner.run_within(first + 2, _PEERS[1], graph, warm=True):
-            runs[_PEERS[1]] = second
-        peer = min((name for name in _PEERS if name in runs), key=lambda name: runs[name].seconds)
+        peer, *others = (f"GraphFrames, {engine}" for engine in engines)
+        runs = {name: runner.run(name, graph) for name in [*_OURS[graph], peer]}
+        for other in others:  # only the faster engine counts, so one that has lost is stopped
+            run = runner.run_within(runs[peer].seconds + 2, other, graph, warm=True)
+            if run is not None and run.seconds < runs[peer].seconds:
+                peer, runs[other] = other, run
 
         edges = graphs.load(runner.graph(graph))
         for name in [*_OURS[graph], peer]:

@@ -1,26 +1,40 @@
 """How the cost of level 1 on joins follows a graph's size and shape."""
 
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from benchmarks.quality import have_same_first_level
 from benchmarks.runner import Runner
 
-_GRAPHS = ("LFR-1M", "LFR-10M", "LFR-100M", "star", "hub")
+_JOINS, _SHUFFLED = "joins, level 1", "joins, level 1, no broadcast"
+_RUNS = [
+    ("LFR-1M", _JOINS),
+    ("star", _JOINS),
+    ("hub", _JOINS),
+    ("LFR-10M", _JOINS),
+    ("LFR-10M", _SHUFFLED),
+    ("LFR-100M", _JOINS),
+]
 
 
 def measure(runner: Runner, names: list[str], picture: Path) -> Iterator[str]:
-    yield "| Graph | Edges | Seconds | Microseconds per edge | Python's peak memory |"
-    yield "|---|---|---|---|---|"
+    yield "| Graph | Run | Edges | Seconds | Microseconds per edge | Python's peak memory |"
+    yield "|---|---|---|---|---|---|"
     points = []
-    for graph in (name for name in _GRAPHS if name in names):
-        run = runner.run("joins, level 1", graph)
+    for graph, name in (pair for pair in _RUNS if pair[0] in names):
+        run = runner.run(name, graph)
+        if name == _SHUFFLED and not have_same_first_level(
+            run.output, runner.run(_JOINS, graph).output
+        ):
+            sys.exit(f"On {graph}, the rows differ with and without broadcast.")
         edges = json.loads((run.output / "manifest.json").read_text())["edges"]
-        cost, memory = run.seconds / edges * 1e6, run.python_bytes / 1e6
-        yield f"| {graph} | {edges:,} | {run.seconds:.1f} | {cost:.1f} | {memory:.0f} MB |"
-        if graph.startswith("LFR"):
+        cost = f"{run.seconds:.1f} | {run.seconds / edges * 1e6:.1f}"
+        yield f"| {graph} | {name} | {edges:,} | {cost} | {run.python_bytes / 1e6:.0f} MB |"
+        if graph.startswith("LFR") and name == _JOINS:
             points.append((edges, run.seconds))
     if len(points) > 1:
         _plot(points, picture)

@@ -24,6 +24,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path("build"), help="keeps graphs and plot")
     parser.add_argument("--parts", nargs="+", choices=_PARTS, default=_PARTS)
     parser.add_argument("--graphs", nargs="+", choices=known, default=known)
+    parser.add_argument("--peers", nargs="+", choices=peers.ENGINES, default=peers.ENGINES)
     parser.add_argument("--no-cold", action="store_true", help="leave out the cold processes")
     arguments = parser.parse_args()
 
@@ -38,7 +39,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=folder) as work:
         runner = Runner(folder / "graphs", arguments.jars, Path(work))
         tables: dict[str, Iterator[str]] = {
-            "peers": peers.compare(runner, names, cold=not arguments.no_cold),
+            "peers": peers.compare(runner, names, arguments.peers, cold=not arguments.no_cold),
             "kernel": kernel.compare(runner, names),
             "start-up": start_up.compare(runner),
             "scaling": scaling.measure(runner, names, folder / "scaling.png"),

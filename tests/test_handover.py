@@ -1,0 +1,89 @@
+"""Wherever work moves between the engines, the rows stay the same."""
+
+from decimal import Decimal
+
+import networkx as nx
+import pytest
+from pyspark.sql import functions as F
+
+from hlp_spark import ids
+from hlp_spark.driver.engine import DriverEngine
+from hlp_spark.joins import sizing
+from hlp_spark.joins.arcs import Arcs
+from tests import reference
+from tests.support import BARBELL, frame, run, simple_graph
+
+
+@pytest.fixture
+def spy(monkeypatch):
+    """Record the results of a method's calls."""
+
+    def watch(owner, name):
+        method, results = getattr(owner, name), []
+
+        def recording(*arguments):
+            results.append(method(*arguments))
+            return results[-1]
+
+        monkeypatch.setattr(owner, name, recording)
+        return results
+
+    return watch
+
+
+@pytest.mark.parametrize("broadcast", [True, pytest.param(False, marks=pytest.mark.integration)])
+def test_the_driver_finishes_a_level_that_the_joins_narrowed_twice(
+    spark, configure, monkeypatch, spy, broadcast
+):
+    if not broadcast:
+        monkeypatch.setattr(sizing, "BROADCAST_MAX_ROWS", -1)
+        monkeypatch.setattr(sizing, "MOST_ROWS_PER_PARTITION", 4000)
+        configure("spark.sql.autoBroadcastJoinThreshold", "-1")
+    narrowed, finished = spy(Arcs, "narrowed"), spy(DriverEngine, "finish")
+    rows = list(nx.powerlaw_cluster_graph(2000, 3, 0.8, seed=0).edges)
+    options = {"patience": 1, "sub_rounds": 2, "max_levels": 1}
+
+    stored = run(frame(spark, rows), driver_max_edges=1500, **options)
+
+    assert len(narrowed) >= 2
+    assert narrowed[-1].rows <= 1500 < narrowed[-2].rows
+    assert len(finished) == 1
+    [level] = stored.levels
+    found = stored.membership(1), level["iterations"], level["converged"]
+    assert [found] == reference.hierarchy(simple_graph(rows), **options)
+
+
+@pytest.mark.parametrize(
+    ("id_type", "id_of"),
+    [
+        ("string", lambda node: ["z", "é", "\uff5e", "\U0001f600", "Z", ""][node - 1]),
+        ("binary", lambda node: bytes([node * 40])),
+        ("decimal(12, 2)", lambda node: Decimal(3 - node) / 4),
+    ],
+)
+def test_cleaning_in_memory_and_in_spark_agree(spark, spy, id_type, id_of):
+    merged = spy(DriverEngine, "merge")
+    rows = [(id_of(one), id_of(other)) for one, other in BARBELL + BARBELL[::-1] + [(1, 1)]]
+    edges = frame(spark, rows, id_type)
+
+    in_memory = run(edges)
+    in_spark = run(edges, driver_max_edges=len(BARBELL))  # the edges fit, but their rows do not
+
+    assert len(merged) == 1
+    assert in_memory.content() == in_spark.content()
+
+
+def test_long_ids_are_cleaned_in_spark(spark, spy):
+    merged = spy(DriverEngine, "merge")
+    rows = [(f"{one:0100}", f"{other:0100}") for one, other in BARBELL]
+    assert run(frame(spark, rows, "string"), driver_max_edges=50).manifest["edges"] == 7
+    assert merged == []
+
+
+def test_ids_that_share_a_key_stay_apart(spark, monkeypatch):
+    key = ids.key
+    monkeypatch.setattr(
+        ids, "key", lambda id, attempt: F.length(id).cast("long") if attempt == 0 else key(id, 1)
+    )
+    stored = run(frame(spark, [("a", "b"), ("c", "d")], "string"))
+    assert stored.parts() == [["a", "b"], ["c", "d"]]
