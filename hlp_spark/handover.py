@@ -18,7 +18,7 @@ from hlp_spark.storage.scratch import Scratch, Table
 if TYPE_CHECKING:
     from hlp_spark.driver.engine import DriverEngine
 
-_MOST_DRIVER_NODES = 2**31 - 1  # the kernel indexes nodes with 32 bits
+_LARGEST_INDEX = 2**31 - 1  # nodes, and the bytes of an Arrow column, are indexed with 32 bits
 _TEXT_BYTES_PER_EDGE = 16  # what a pair of longs takes
 
 
@@ -32,13 +32,15 @@ class Handover:
         if self._driver is None:
             self._limit = -1
         # Each active node has an arc, so this bounds the nodes that are handed over too.
-        arcs = min(self._limit, _MOST_DRIVER_NODES // 2)
+        arcs = min(self._limit, _LARGEST_INDEX // 2)
         self._joins = JoinsEngine(scratch, Propagator(options, scratch, self._finish, arcs))
 
     def merge(self, pairs: Table, scale: float) -> Cleaned[Any]:
         """Make a simple graph of the pairs that `clean` wrote."""
-        size = max(pairs.rows, (pairs.figures["text_bytes"] or 0) // _TEXT_BYTES_PER_EDGE)
-        if self._driver and 0 < size <= min(self._limit, _MOST_DRIVER_NODES // 2):
+        text_bytes = pairs.figures["text_bytes"] or 0
+        size = max(pairs.rows, text_bytes // _TEXT_BYTES_PER_EDGE)
+        is_addressable = max(2 * pairs.rows, text_bytes) <= _LARGEST_INDEX
+        if self._driver and 0 < size <= self._limit and is_addressable:
             cleaned = self._driver.merge(parquet.read_arrow(pairs.folder, pairs.rows), scale)
             if cleaned is not None and self._fits_driver(cleaned.graph):
                 return cleaned
@@ -56,7 +58,7 @@ class Handover:
 
     def _fits_driver(self, graph: Graph[Any]) -> bool:
         small = max(graph.edge_count, graph.node_count) <= self._limit
-        return small and graph.node_count <= _MOST_DRIVER_NODES
+        return small and graph.node_count <= _LARGEST_INDEX
 
     def _finish(self, rest: Remainder[DataFrame], level: int) -> Propagation[DataFrame]:
         assert self._driver is not None

@@ -34,6 +34,13 @@ def cores() -> int:
     return count or 1
 
 
+def has_huge_pages() -> bool:
+    """Whether Linux gives a process transparent huge pages when it asks for them."""
+    with suppress(OSError):
+        return "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text()
+    return False
+
+
 def memory_bytes() -> int:
     limits = []
     with suppress(AttributeError, ValueError):

@@ -98,6 +98,8 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
 
 def local_settings() -> dict[str, str]:
     cores = machine.cores()
+    # They speed up hash joins. Asked for where there are none, Java warns on standard output.
+    huge_pages = " -XX:+UseTransparentHugePages" if machine.has_huge_pages() else ""
     return {
         "spark.master": os.environ.get("MASTER", f"local[{cores}]"),
         # The other half is for Python, where the driver engine runs, and for the disk cache.
@@ -105,9 +107,8 @@ def local_settings() -> dict[str, str]:
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
-        # A batch job wants throughput, not short pauses, and hash joins miss the TLB all the time.
-        "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC -XX:+UseTransparentHugePages "
-        "-XX:+IgnoreUnrecognizedVMOptions",
+        # A batch job wants throughput rather than short pauses.
+        "spark.driver.defaultJavaOptions": f"-XX:+UseParallelGC{huge_pages}",
         # Nothing crosses a network here, so unpacking would cost more than it saves.
         "spark.broadcast.compress": "false",
         "spark.sql.shuffle.partitions": str(cores),
@@ -118,8 +119,9 @@ def local_settings() -> dict[str, str]:
 
 def _names_a_collector(settings: Mapping[str, str]) -> bool:
     texts = [*settings.values(), *os.environ.values()]
-    with suppress(OSError):
-        texts.append((_conf_folder() / "spark-env.sh").read_text(errors="replace"))
+    for name in ("spark-env.sh", "java-opts"):
+        with suppress(OSError):
+            texts.append((_conf_folder() / name).read_text(errors="replace"))
     return any(re.search(r"-XX:\+Use\w+GC\b", str(text)) for text in texts)
 
 
