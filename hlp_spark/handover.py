@@ -31,9 +31,8 @@ class Handover:
         self._limit = options.driver_max_edges if options.engine == "auto" else 2**63
         if self._driver is None:
             self._limit = -1
-        # Each active node has an arc, so this bounds the nodes that are handed over too.
-        arcs = min(self._limit, _LARGEST_INDEX // 2)
-        self._joins = JoinsEngine(scratch, Propagator(options, scratch, self._finish, arcs))
+        size = min(self._limit, _LARGEST_INDEX // 4)  # a node and each arc's label get an index
+        self._joins = JoinsEngine(scratch, Propagator(options, scratch, self._finish, size))
 
     def merge(self, pairs: Table, scale: float) -> Cleaned[Any]:
         """Make a simple graph of the pairs that `clean` wrote."""

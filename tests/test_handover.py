@@ -31,7 +31,8 @@ def spy(monkeypatch):
     return watch
 
 
-@pytest.mark.parametrize("broadcast", [True, pytest.param(False, marks=pytest.mark.integration)])
+@pytest.mark.integration
+@pytest.mark.parametrize("broadcast", [True, False])
 def test_the_driver_finishes_a_level_that_the_joins_narrowed_twice(
     spark, configure, monkeypatch, spy, broadcast
 ):
@@ -43,7 +44,7 @@ def test_the_driver_finishes_a_level_that_the_joins_narrowed_twice(
     rows = list(nx.powerlaw_cluster_graph(2000, 3, 0.8, seed=0).edges)
     options = {"patience": 1, "sub_rounds": 2, "max_levels": 1}
 
-    stored = run(frame(spark, rows), driver_max_edges=1500, **options)
+    stored = run(frame(spark, rows), driver_max_edges=750, **options)
 
     assert len(narrowed) >= 2
     assert narrowed[-1].rows <= 1500 < narrowed[-2].rows

@@ -111,6 +111,8 @@ def local_settings() -> dict[str, str]:
         "spark.driver.defaultJavaOptions": f"-XX:+UseParallelGC{huge_pages}",
         # Nothing crosses a network here, so unpacking would cost more than it saves.
         "spark.broadcast.compress": "false",
+        # Spark frees a sub-round's shuffle files and broadcasts only after a garbage collection.
+        "spark.cleaner.periodicGC.interval": "2min",
         "spark.sql.shuffle.partitions": str(cores),
         # An iteration on joins generates more classes than the stock cache of 100 holds.
         "spark.sql.codegen.cache.maxEntries": "1000",

@@ -24,15 +24,17 @@ class Arcs:
 
     def __init__(self, frame: DataFrame, rows: int, listeners: int) -> None:
         self.rows, self.listeners = rows, listeners
-        self._parts = sizing.partitions(frame.sparkSession, rows)
-        self._is_narrowed = "final" in frame.columns
-        if self._is_narrowed:  # a final arc joins to its own node, so that no label is a hot key
-            frame = frame.withColumn("speaker", F.expr("IF(final, src, dst)"))
+        parts = sizing.partitions(frame.sparkSession, rows)
+        self._sides = sizing.NodeJoin(listeners, parts)
+        if "final" in frame.columns:  # a final arc joins to its own node: no label is a hot key
+            frame, derived = frame.withColumn("speaker", F.expr("IF(final, src, dst)")), {}
         else:
             frame = frame.withColumnRenamed("dst", "speaker")
+            derived = {"dst": F.col("speaker"), "final": F.lit(False)}
         key = "src" if sizing.can_broadcast(listeners) else "speaker"
         # In this order, hash tables are visited where the processor's cache still has them.
-        self._frame = frame.repartition(self._parts, key).sortWithinPartitions(key).cache()
+        self._cached = frame.repartition(parts, key).sortWithinPartitions(key).cache()
+        self._frame = self._cached.withColumns(derived) if derived else self._cached
 
     @classmethod
     def of(cls, graph: Graph[DataFrame], options: Options) -> "Arcs":
@@ -50,38 +52,27 @@ class Arcs:
         `idle` is null but on a node's own arc. The rows of a node share a partition.
         """
         rows = self._joined(self._frame.withColumnRenamed("src", "node").where(is_listening), state)
-        final = F.col("final") if self._is_narrowed else F.lit(False)
-        is_own = (F.col("node") == F.col("speaker")) & ~final
-        label = F.expr("IF(final, dst, label)") if self._is_narrowed else F.col("label")
-        rows = rows.select(
-            "node", label.alias("label"), "votes", F.when(is_own, F.col("idle")).alias("idle")
+        rows = rows.selectExpr(
+            "node",
+            "IF(final, dst, label) AS label",
+            "votes",
+            "IF(node = speaker AND NOT final, idle, NULL) AS idle",
         )
-        return self._by(rows, "node")
+        return self._sides.large(rows, "node")
 
     def narrowed(self, state: DataFrame, is_active: Column, scratch: Scratch) -> Table:
         """Write the arcs of active nodes, with the votes of their final neighbours added up."""
         rows = self._joined(self._frame, state.withColumn("active", is_active))
-        if self._is_narrowed:
-            final = F.col("final") | ~F.col("active")
-            dst = F.expr("IF(final OR active, dst, label)")
-        else:
-            final, dst = ~F.col("active"), F.expr("IF(active, speaker, label)")
-        rows = rows.select("src", dst.alias("dst"), final.alias("final"), "votes")
-        active = state.where(is_active).select(F.col("node").alias("src"))
-        rows = self._by(rows, "src").join(self._lookup(active, "src"), "src", "left_semi")
+        rows = rows.selectExpr(
+            "src", "IF(final OR active, dst, label) AS dst", "final OR NOT active AS final", "votes"
+        )
+        active = self._sides.small(state.where(is_active).selectExpr("node AS src"), "src")
+        rows = self._sides.large(rows, "src").join(active, "src", "left_semi")
         return scratch.cut(rows.groupBy("src", "dst", "final").agg(F.sum("votes").alias("votes")))
 
     def close(self) -> None:
-        self._frame.unpersist(blocking=True)
+        self._cached.unpersist(blocking=True)
 
     def _joined(self, arcs: DataFrame, state: DataFrame) -> DataFrame:
-        speakers = self._lookup(state.withColumnRenamed("node", "speaker"), "speaker")
+        speakers = self._sides.small(state.withColumnRenamed("node", "speaker"), "speaker")
         return arcs.join(speakers, "speaker", "inner")
-
-    def _lookup(self, table: DataFrame, key: str) -> DataFrame:
-        if sizing.can_broadcast(self.listeners):
-            return F.broadcast(table)
-        return table.repartition(self._parts, key).hint("shuffle_hash")
-
-    def _by(self, rows: DataFrame, key: str) -> DataFrame:
-        return rows if sizing.can_broadcast(self.listeners) else rows.repartition(self._parts, key)

@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from hlp_spark.graph import Contraction, Graph
-from hlp_spark.joins.sizing import can_broadcast, lookup, partitions, spread
+from hlp_spark.joins.sizing import NodeJoin, lookup, partitions
 from hlp_spark.storage.scratch import Scratch, Table
 
 
@@ -83,20 +83,16 @@ def _numbered(communities: DataFrame, parts: int, scratch: Scratch) -> Table:
 def _pairs(graph: Graph[DataFrame], children: DataFrame) -> DataFrame:
     """Sum the edges by the communities of their ends (Eq. 2); src = dst for those inside one."""
     edges = graph.edges
+    parts = partitions(edges.sparkSession, max(graph.edge_count, graph.node_count))
+    sides = NodeJoin(graph.node_count, parts)
     for end in ("src", "dst"):
         parents = children.select(F.col("node").alias(end), F.col("parent").alias(f"{end}_parent"))
-        if not can_broadcast(graph.node_count):
-            rows = max(graph.edge_count, graph.node_count)
-            edges, parents = (
-                spread(edges, rows, end),
-                spread(parents, rows, end).hint("shuffle_hash"),
-            )
-        edges = edges.join(lookup(parents, graph.node_count), end, "inner")
+        edges = sides.large(edges, end).join(sides.small(parents, end), end, "inner")
     return (
         edges.groupBy(
             F.least("src_parent", "dst_parent").alias("src"),
             F.greatest("src_parent", "dst_parent").alias("dst"),
         )
         .agg(F.sum("edges").alias("edges"), F.sum("weight").alias("weight"))
-        .coalesce(partitions(edges.sparkSession, graph.edge_count))
+        .coalesce(parts)
     )

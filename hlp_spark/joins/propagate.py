@@ -22,14 +22,15 @@ class Propagator:
     """Moves nodes until none does or iterations run out.
 
     Final nodes leave the arcs and the state whenever that halves them, so that an iteration costs
-    what its active nodes cost. Once at most `finish_arcs` arcs are left, `finish` takes over.
+    what its active nodes cost. `finish` takes over once what is left is no larger than a graph of
+    `finish_size` edges and nodes, where an edge is two arcs.
     """
 
     def __init__(
-        self, options: Options, scratch: Scratch, finish: Finish, finish_arcs: int
+        self, options: Options, scratch: Scratch, finish: Finish, finish_size: int
     ) -> None:
         self._options, self._scratch = options, scratch
-        self._finish, self._finish_arcs = finish, finish_arcs
+        self._finish, self._finish_size = finish, finish_size
 
     def run(self, graph: Graph[DataFrame], level: int) -> Propagation[DataFrame]:
         options, scratch = self._options, self._scratch
@@ -49,7 +50,7 @@ class Propagator:
                     break
 
                 active = table.figures["active"]
-                might_fit = arcs.rows * active <= self._finish_arcs * arcs.listeners
+                might_fit = self._fits(arcs.rows * active // arcs.listeners, active)
                 if 2 * active > arcs.listeners and not (might_fit and may_guess):
                     continue
                 may_guess &= not might_fit
@@ -58,7 +59,7 @@ class Propagator:
                 kept.add(table)
                 finals.append(state.where(~is_active))
                 state = state.where(is_active)
-                if narrowed.rows <= self._finish_arcs:
+                if self._fits(narrowed.rows, active):
                     rest = self._finish(Remainder(state, narrowed.frame, iteration), level)
                     state, iteration, moved = rest.labels, rest.iterations, not rest.converged
                     break
@@ -71,20 +72,23 @@ class Propagator:
             labels = labels.union(rows.select("node", "label"))
         return Propagation(labels, iteration, converged=not moved)
 
+    def _fits(self, arcs: int, nodes: int) -> bool:
+        return arcs <= 2 * self._finish_size and nodes <= self._finish_size
+
     def _iterate(self, arcs: Arcs, state: DataFrame, level: int, number: int, busy: int) -> Table:
         """Return the next state. `busy` has a bit for each group that has an active node."""
         options, scratch = self._options, self._scratch
         rule = Rule(options, level, number)
         *earlier, last = (group for group in range(options.sub_rounds) if busy >> group & 1)
         for group in earlier:
-            state = rule.after(scratch.cut(rule.moves(arcs, state, group)).frame, state, group)
+            moves = scratch.cut(rule.moves(arcs, state, group))
+            state = rule.others(state, group).union(moves.frame)
         next_group = Rule(options, level, number + 1).group
         next_bit = F.call_function("shiftleft", F.lit(1).cast("long"), next_group.cast("int"))
         # Only the last sub-round rewrites the whole state; the others write just their moves.
-        stays = state.where(~rule.active | (rule.group != last))
-        stays = stays.coalesce(partitions(scratch.spark, arcs.listeners))
+        others = rule.others(state, last).coalesce(partitions(scratch.spark, arcs.listeners))
         return scratch.cut(
-            stays.union(rule.moves(arcs, state, last)),
+            others.union(rule.moves(arcs, state, last)),
             moved=F.count_if(F.col("idle") == 0),
             active=F.count_if(rule.active),
             busy=F.bit_or(F.when(rule.active, next_bit)),

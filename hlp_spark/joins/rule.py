@@ -20,6 +20,7 @@ class Rule:
         # Spark pastes a number into the Java that it generates, but passes bytes by reference.
         # With bytes, all iterations share one compiled class.
         salt = F.lit(bytearray(lots.salt(options.seed, level, iteration)))
+        self._sub_rounds = options.sub_rounds
         self._lot = F.xxhash64(salt, "node", "label")
         self.group: Column = F.pmod(F.xxhash64(salt, "node"), F.lit(options.sub_rounds))
         self.active: Column = F.col("idle") < options.patience if options.patience else F.lit(True)
@@ -46,8 +47,8 @@ class Rule:
         moves = best.where(self.active).selectExpr(
             "node", "label", "IF(label = held, idle + 1, 0) AS idle"
         )
-        return moves.coalesce(partitions(state.sparkSession, arcs.rows // 4))
+        return moves.coalesce(partitions(state.sparkSession, arcs.rows // self._sub_rounds))
 
-    def after(self, moves: DataFrame, state: DataFrame, group: int) -> DataFrame:
-        """Return the state with one group's moves made."""
-        return state.where(~self.active | (self.group != group)).union(moves)
+    def others(self, state: DataFrame, group: int) -> DataFrame:
+        """Return the rows of the state that one group's `moves` do not replace."""
+        return state.where(~self.active | (self.group != group))

@@ -1,5 +1,7 @@
 """Choices that follow from a table's row count. None of them changes a result."""
 
+from dataclasses import dataclass
+
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -17,6 +19,25 @@ def can_broadcast(rows: int) -> bool:
 def lookup(table: DataFrame, rows: int) -> DataFrame:
     """Return the small side of a join: broadcast where it fits, otherwise left to be shuffled."""
     return F.broadcast(table) if can_broadcast(rows) else table
+
+
+@dataclass(frozen=True)
+class NodeJoin:
+    """The sides of a hash join between a row for each of `nodes` and a much larger table.
+
+    The nodes' rows are broadcast where they fit. Otherwise both sides are cut into `parts`.
+    """
+
+    nodes: int
+    parts: int
+
+    def small(self, table: DataFrame, key: str) -> DataFrame:
+        if can_broadcast(self.nodes):
+            return F.broadcast(table)
+        return table.repartition(self.parts, key).hint("shuffle_hash")
+
+    def large(self, table: DataFrame, key: str) -> DataFrame:
+        return table if can_broadcast(self.nodes) else table.repartition(self.parts, key)
 
 
 def spread(table: DataFrame, rows: int, *keys: str) -> DataFrame:
