@@ -12,12 +12,15 @@ from time import perf_counter
 
 from benchmarks import graphs
 
+_SECONDS_PER_SAMPLE = 2
+
 
 @dataclass(frozen=True)
 class Run:
     seconds: float
     process_seconds: float
     python_bytes: int
+    disk_bytes: int
     output: Path
 
 
@@ -43,6 +46,8 @@ class Runner:
             output.parent.mkdir()
             inputs = [self.graph(graph), *([self.graph("warm-up")] if warm else [])]
             self._runs[key] = _timed(name, self._jars, output, inputs, limit)
+            run = self._runs[key]
+            print(f"  {run.seconds:.1f} s" if run else "  stopped", file=sys.stderr)
         return self._runs[key]
 
 
@@ -57,7 +62,8 @@ def _timed(
         assert process.stdout is not None
         try:
             process.stdout.readline()
-            if process.wait(limit):
+            disk_bytes = _watch(process, output.parent, limit)
+            if process.returncode:
                 sys.exit(f"{name} failed on {inputs[0].name}.")
             process_seconds = perf_counter() - started
         except subprocess.TimeoutExpired:
@@ -67,4 +73,26 @@ def _timed(
             with suppress(ProcessLookupError):  # the JVM too, so that it slows no later run
                 os.killpg(process.pid, signal.SIGKILL)
         seconds, python_bytes = process.stdout.read().split()[-2:]
-    return Run(float(seconds), process_seconds, int(python_bytes), output)
+    return Run(float(seconds), process_seconds, int(python_bytes), disk_bytes, output)
+
+
+def _watch(process: "subprocess.Popen[str]", folder: Path, limit: float | None) -> int:
+    """Wait for the process to end; return the most bytes that `folder` was seen to hold."""
+    started, peak = perf_counter(), 0
+    while True:
+        try:
+            process.wait(_SECONDS_PER_SAMPLE)
+            return peak
+        except subprocess.TimeoutExpired:
+            if limit is not None and perf_counter() - started > limit:
+                raise
+        peak = max(peak, _bytes_in(folder))
+
+
+def _bytes_in(folder: Path) -> int:
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):
+                total += Path(parent, name).stat().st_size
+    return total
