@@ -3,18 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 GRAPHFRAMES := 0.12.3
 JARS := build/jars
+# Tiny jobs keep one thread busy planning, so each core gets a Spark of its own.
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --durations 10
 
-.PHONY: demo test integration lint bench clean
+.PHONY: demo test integration exhaustive lint bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/sample_graph.py build/demo/edges.csv
 	$(BIN)/hlp-spark run build/demo/edges.csv build/demo/result --overwrite
 
 test: $(VENV)/installed
-	$(BIN)/pytest $(TESTS)
+	$(PYTEST) $(TESTS)
 
 integration: $(VENV)/installed
-	$(BIN)/pytest -m integration
+	$(PYTEST) -m 'integration and not exhaustive'
+
+exhaustive: $(VENV)/installed
+	$(PYTEST) -m exhaustive
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

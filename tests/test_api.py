@@ -48,6 +48,7 @@ def test_the_readme_example(spark, tmp_path, monkeypatch):
     assert hlp_spark.load(spark, "communities").levels[0].communities == 2
 
 
+@pytest.mark.integration
 def test_runs_leave_nothing_behind(spark, tmp_path):
     settings = spark.sql("SET").collect()
     for engine in ("joins", "driver", "auto"):

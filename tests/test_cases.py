@@ -41,15 +41,16 @@ def test_complete_bipartite_graphs_never_split_by_side(spark):
     assert not any([at, at + 1, at + 2] in stored.parts() for at in starts)
 
 
-def test_a_tie_between_cliques_ignores_row_order_and_partitioning(spark):
+@on_both_engines
+def test_a_tie_between_cliques_ignores_row_order_and_partitioning(spark, engine):
     rows = [*clique("abcd"), *clique("efgh"), ("x", "a"), ("x", "e")]
     mixed = random.Random(0).sample(rows + [row[::-1] for row in rows], 2 * len(rows))
     plain = run(frame(spark, rows, "string").coalesce(1))
-    for engine in ENGINES:
-        other = run(frame(spark, mixed, "string").repartition(7), engine=engine)
-        assert other.content() == plain.content()
+    other = run(frame(spark, mixed, "string").repartition(7), engine=engine)
+    assert other.content() == plain.content()
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("adaptive", ["true", "false"])
 def test_separate_triangles_with_uuids(spark, configure, adaptive):
     configure("spark.sql.adaptive.enabled", adaptive)
@@ -134,18 +135,14 @@ def test_without_patience_convergence_leaves_each_node_a_best_label(spark, engin
     assert all(labels[node] in reference.best_labels(graph, labels, node) for node in graph)
 
 
-def test_a_tie_of_decimal_weights_falls_the_same_way_in_any_row_order(spark):
+@on_both_engines
+def test_a_tie_of_decimal_weights_falls_the_same_way_in_any_row_order(spark, engine):
     rows = [*clique([1, 2, 3], 9.0), *clique([4, 5, 6], 9.0), (0, 4, 0.6)]
     light = [(0, 1, 0.1), (0, 2, 0.2), (0, 3, 0.3)]
-    first, *others = (
-        run(frame(spark, order).coalesce(1), weight="weight", max_levels=1, engine=engine)
-        for order, engine in [
-            (rows + light, "driver"),
-            (light[::-1] + rows, "driver"),
-            (light[::-1] + rows[::-1], "joins"),
-        ]
-    )
-    assert all(other.content() == first.content() for other in others)
+    options = {"weight": "weight", "max_levels": 1}
+    first = run(frame(spark, rows + light).coalesce(1), **options)
+    other = run(frame(spark, light[::-1] + rows[::-1]).coalesce(1), engine=engine, **options)
+    assert other.content() == first.content()
     assert first.rows("superedges", 1)[0][3] == 0.6
 
 

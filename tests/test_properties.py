@@ -52,7 +52,7 @@ def check(stored, graph, options):
 @pytest.mark.parametrize(
     ("weighted", "options"),
     [
-        (False, {"seed": 1}),
+        pytest.param(False, {"seed": 1}, marks=pytest.mark.integration),
         (True, {"score": "weight", "ties": "redraw", "patience": 1, "sub_rounds": 2, "seed": -5}),
     ],
 )
@@ -68,6 +68,7 @@ def test_engines_agree_row_for_row(spark, weighted, options):
     assert joins.content() == driver.content()
 
 
+@pytest.mark.integration
 def test_handover_without_broadcasts_and_in_many_partitions(spark, configure, monkeypatch):
     monkeypatch.setattr(sizing, "BROADCAST_MAX_ROWS", -1)
     monkeypatch.setattr(sizing, "MOST_ROWS_PER_PARTITION", 500)

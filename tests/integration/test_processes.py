@@ -56,7 +56,7 @@ def submit(folder, *arguments, cwd, check=True):
     )
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.exhaustive), "git"])
 def test_a_clean_install_runs(edges, expected, tmp_path, source):
     if source == "wheel":
         start(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, cwd=ROOT)

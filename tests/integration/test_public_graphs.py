@@ -7,8 +7,6 @@ import pytest
 from tests import reference
 from tests.support import Stored
 
-pytestmark = pytest.mark.integration
-
 LEAST_MODULARITY = {
     "gene.edges": 0.78,
     "cora.edges": 0.72,
@@ -39,6 +37,7 @@ def indexed_size(graphs, name):
         return next((int(row["nodes"]), int(row["edges"])) for row in rows if row["file"] == name)
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize(("name", "least"), LEAST_MODULARITY.items())
 def test_the_papers_graphs(command, graphs, tmp_path, name, least):
     assert command("run", graphs / "paper" / name, tmp_path / "out").exit_code == 0
@@ -54,6 +53,7 @@ def test_the_papers_graphs(command, graphs, tmp_path, name, least):
     assert modularity == pytest.approx(stored.levels[best - 1]["modularity"])
 
 
+@pytest.mark.exhaustive
 def test_dblp_is_the_same_on_joins_and_by_default(command, graphs, tmp_path):
     dblp = graphs / "truth" / "dblp.csv.gz"
     assert command("run", dblp, tmp_path / "default").exit_code == 0

@@ -1,13 +1,16 @@
 import pytest
 
 import hlp_spark
-from tests.support import ENGINES
-
-pytestmark = pytest.mark.integration
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("leaves", [100_000, 1_000_000])
+@pytest.mark.parametrize("engine", ["joins", "driver"])
+@pytest.mark.parametrize(
+    "leaves",
+    [
+        pytest.param(100_000, marks=pytest.mark.integration),
+        pytest.param(1_000_000, marks=pytest.mark.exhaustive),
+    ],
+)
 def test_a_star_is_one_community(spark, leaves, engine):
     edges = spark.range(1, leaves + 1).selectExpr("0L AS src", "id AS dst")
     with hlp_spark.detect(edges, engine=engine) as hierarchy:

@@ -48,6 +48,7 @@ def test_a_file_lost_before_spark_lists_it_is_noticed(spark, scratch, monkeypatc
             keep(spark.range(10, numPartitions=2))
 
 
+@pytest.mark.integration
 def test_a_file_lost_in_mid_level_fails_the_run(spark, configure, tmp_path, caplog, monkeypatch):
     configure("spark.sql.files.ignoreMissingFiles", "true")
     configure("spark.sql.files.ignoreCorruptFiles", "true")

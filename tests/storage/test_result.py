@@ -43,6 +43,7 @@ def test_compact_stores_one_membership_and_loses_nothing(spark, tmp_path):
     assert compact.exists()
 
 
+@pytest.mark.integration
 def test_other_tools_read_levels_that_different_engines_wrote(spark, command, tmp_path):
     frame(spark, BARBELL).write.parquet(str(tmp_path / "in"))
     assert command("run", tmp_path / "in", tmp_path / "out", "--driver-max-edges", 3).exit_code == 0
