@@ -22,8 +22,8 @@ _RUNS = [
 
 
 def measure(runner: Runner, names: list[str], picture: Path) -> Iterator[str]:
-    yield "| Graph | Run | Edges | Seconds | Microseconds per edge | Python's peak memory |"
-    yield "|---|---|---|---|---|---|"
+    yield "| Graph | Run | Edges | Seconds | Microseconds per edge | Python's peak | Peak on disk |"
+    yield "|---|---|---|---|---|---|---|"
     points = []
     for graph, name in (pair for pair in _RUNS if pair[0] in names):
         run = runner.run(name, graph)
@@ -33,7 +33,8 @@ def measure(runner: Runner, names: list[str], picture: Path) -> Iterator[str]:
             sys.exit(f"On {graph}, the rows differ with and without broadcast.")
         edges = json.loads((run.output / "manifest.json").read_text())["edges"]
         cost = f"{run.seconds:.1f} | {run.seconds / edges * 1e6:.1f}"
-        yield f"| {graph} | {name} | {edges:,} | {cost} | {run.python_bytes / 1e6:.0f} MB |"
+        peaks = f"{run.python_bytes / 1e6:.0f} MB | {run.disk_bytes / 1e9:.2f} GB"
+        yield f"| {graph} | {name} | {edges:,} | {cost} | {peaks} |"
         if graph.startswith("LFR") and name == _JOINS:
             points.append((edges, run.seconds))
     if len(points) > 1:
