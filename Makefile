@@ -6,7 +6,7 @@ JARS := build/jars
 # Tiny jobs keep one thread busy planning, so each core gets a Spark of its own.
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --durations 10
 
-.PHONY: demo test integration exhaustive lint bench clean
+.PHONY: demo test integration exhaustive lint bench evaluation clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/sample_graph.py build/demo/edges.csv
@@ -30,6 +30,10 @@ bench: $(VENV)/installed $(JARS)/graphframes-spark4_2.13-$(GRAPHFRAMES).jar \
        $(JARS)/graphframes-graphx-spark4_2.13-$(GRAPHFRAMES).jar
 	$(BIN)/pip install --quiet graphframes-py==$(GRAPHFRAMES) typing_extensions networkit matplotlib
 	$(BIN)/python -m benchmarks.speed --jars $(JARS) $(BENCH_ARGS)
+
+evaluation: $(VENV)/installed
+	$(BIN)/pip install --quiet igraph 'networkx>=3.5' networkit scipy
+	$(BIN)/python -m benchmarks.evaluation $(BENCH_ARGS)
 
 clean:
 	rm -rf build dist

@@ -48,6 +48,8 @@ def graphframes(algorithm: str, spark: SparkSession, edges: Path, output: Path) 
 CONTESTANTS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
     "default": hlp,
     "driver": partial(hlp, engine="driver"),
+    "modularity": partial(hlp, score="modularity"),
+    "modularity, joins": partial(hlp, score="modularity", engine="joins"),
     "joins, level 1": partial(hlp, engine="joins", max_levels=1),
     "joins, level 1, no broadcast": without_broadcast,
     "GraphFrames, graphx": partial(graphframes, "graphx"),

@@ -14,7 +14,9 @@ import pyarrow as pa
 from benchmarks import graphs, quality
 from benchmarks.runner import Runner
 from hlp_spark.driver.merge import merge
-from hlp_spark.driver.propagate import propagate, start
+from hlp_spark.driver.propagate import propagate
+from hlp_spark.driver.state import start
+from hlp_spark.graph import Step
 from hlp_spark.options import Options
 
 _REPEATS = 5
@@ -25,12 +27,14 @@ def compare(runner: Runner, names: list[str]) -> Iterator[str]:
     yield "|---|---|---|---|---|---|"
     for name in (name for name in ("LFR-1M", "LFR-10M") if name in names):
         edges = graphs.load(runner.graph(name))
-        cleaned = merge(pa.table({"src": edges.src, "dst": edges.dst}), 1.0)
+        cleaned = merge(pa.table({"src": edges.src, "dst": edges.dst}), 1.0, directed=False)
         assert cleaned is not None
         assert edges.truth is not None
         ends = edges.src.astype(np.uint64), edges.dst.astype(np.uint64)
         nk.setNumberOfThreads(numba.config.NUMBA_NUM_THREADS)
-        ours = partial(propagate, start(cleaned.graph, Options()), 1, Options())
+        ours = partial(
+            propagate, start(cleaned.graph, Options()), Step(1, "", cleaned.whole), Options()
+        )
         theirs = partial(_plp, nk.GraphFromCoo(ends, n=len(edges.truth)))
 
         found = ours().labels["label"].to_numpy(), np.array(theirs().getPartition().getVector())

@@ -10,10 +10,11 @@ import pyarrow.parquet as pq
 from benchmarks.graphs import Array, Edges
 
 
-def labels(output: Path) -> Array:
-    """Return each node's community, by id: a peer's labels, or our best level."""
+def labels(output: Path, level: int | None = None) -> Array:
+    """Return each node's community, by id: a peer's labels, or ours at `level` or the best."""
     if (manifest := output / "manifest.json").exists():
-        output = output / "membership" / f"level={json.loads(manifest.read_text())['best_level']}"
+        level = level or json.loads(manifest.read_text())["best_level"]
+        output = output / "membership" / f"level={level}"
     table = pq.read_table(output, partitioning=None)
     ids = table["id"].to_numpy()
     found = np.zeros(ids.max() + 1, np.int64)

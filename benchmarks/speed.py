@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pyspark
 
-from benchmarks import graphs, kernel, peers, scaling, start_up
+from benchmarks import graphs, kernel, peers, scaling, scores, start_up
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
 from hlp_spark.cli import machine
 
-_PARTS = ("peers", "kernel", "start-up", "scaling")
+_PARTS = ("peers", "kernel", "start-up", "scaling", "modularity")
 
 
 def main() -> None:
@@ -31,7 +31,7 @@ def main() -> None:
     parts, names, folder = arguments.parts, arguments.graphs, arguments.folder.resolve()
     if "HLP_SPARK_GRAPHS" not in os.environ:
         print("HLP_SPARK_GRAPHS is unset, so the public graphs are left out.", file=sys.stderr)
-        parts = [part for part in parts if part != "start-up"]
+        parts = [part for part in parts if part not in ("start-up", "modularity")]
         names = [name for name in names if name in graphs.GENERATED]
 
     print(f"Spark {pyspark.__version__}, {machine.cores()} cores, {HEAP} heap")
@@ -43,6 +43,7 @@ def main() -> None:
             "kernel": kernel.compare(runner, names),
             "start-up": start_up.compare(runner),
             "scaling": scaling.measure(runner, names, folder / "scaling.png"),
+            "modularity": scores.compare(runner),
         }
         for part in parts:
             print()

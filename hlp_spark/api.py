@@ -33,7 +33,7 @@ def detect(
     graph, set of options and seed has one result. The session's settings are left alone.
 
     Args:
-        edges: A DataFrame with a row per undirected edge, or a GraphFrame.
+        edges: A DataFrame with a row per edge, or a GraphFrame.
         src, dst: The columns of the two ends, by name or by position from 1. The default is a
             usual pair of names, such as src and dst, or the table's only two columns.
         weight: The column of weights. Without it every edge weighs 1.
@@ -42,8 +42,9 @@ def detect(
         scratch_dir: A folder that the driver and all executors share. It holds working tables,
             then the result until `Hierarchy.close`. The default is the system's temporary
             folder in local mode, and Spark's checkpoint folder on a cluster.
-        **options: score, seed, engine, max_levels, max_iterations, sub_rounds, ties, patience
-            and driver_max_edges, as `hlp-spark run --help` describes them.
+        **options: score, resolution, connected, max_size, directed, edge_communities, seed,
+            engine, max_levels, max_iterations, sub_rounds, ties, patience and driver_max_edges,
+            as `hlp-spark run --help` describes them.
 
     Raises:
         InputError: An option, a column or a row is unusable.

@@ -1,4 +1,4 @@
-"""From a user's rows to a simple undirected graph."""
+"""From a user's rows to a simple graph."""
 
 from typing import Any
 
@@ -14,14 +14,14 @@ from hlp_spark.storage.scratch import Scratch
 
 
 def clean(
-    rows: DataFrame, nodes: DataFrame | None, scratch: Scratch, handover: Handover
+    rows: DataFrame, nodes: DataFrame | None, directed: bool, scratch: Scratch, handover: Handover
 ) -> Cleaned[Any]:
-    """Merge repeated and reversed rows, drop self-loops but keep their nodes, and key the ids.
+    """Merge repeated rows, drop self-loops but keep their nodes, and key the ids.
 
     `rows` has the columns src, dst and, if weighted, weight; `nodes` has the column id.
-    Unless a row is refused, each is evaluated once.
+    A reversed row is a repeat unless `directed`. Unless a row is refused, each is evaluated once.
     """
-    pairs, scale = _pairs(rows, nodes, scratch)
+    pairs, scale = _pairs(rows, nodes, directed, scratch)
     id_type, text_bytes = pairs.schema["src"].dataType, F.lit(0)
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
@@ -36,8 +36,10 @@ def clean(
     return handover.merge(table, scale)
 
 
-def _pairs(rows: DataFrame, nodes: DataFrame | None, scratch: Scratch) -> tuple[DataFrame, float]:
-    """Return the rows, lower id first, and a self-loop per listed node; and the weights' scale."""
+def _pairs(
+    rows: DataFrame, nodes: DataFrame | None, directed: bool, scratch: Scratch
+) -> tuple[DataFrame, float]:
+    """Return the rows as pairs, with a self-loop per listed node; and the weights' scale."""
     columns = {
         "source column": rows.schema["src"].dataType,
         "target column": rows.schema["dst"].dataType,
@@ -55,7 +57,8 @@ def _pairs(rows: DataFrame, nodes: DataFrame | None, scratch: Scratch) -> tuple[
         units = units.otherwise(0)
 
     src, dst = F.col("src").cast(id_type), F.col("dst").cast(id_type)
-    in_order = src <= dst  # least and greatest would skip a null end and make a self-loop of it
+    # least and greatest would skip a null end and make a self-loop of it
+    in_order = F.lit(True) if directed else src <= dst
     pairs = rows.select(
         F.when(in_order, src).otherwise(dst).alias("src"),
         F.when(in_order, dst).otherwise(src).alias("dst"),

@@ -16,11 +16,12 @@ class Graph(Generic[Rows]):
         size        input nodes inside it
         internal    weight of the input edges inside it
         volume      sum of its members' weighted degrees
+        out_volume  only if `directed`: the part of `volume` on edges that start at a member
         top_member  the user's id of its member of highest weighted degree, then smallest key
         top_key     that member's key
         top_volume  that member's weighted degree
 
-    `edges` has a row for each pair of different nodes that are linked:
+    `edges` has a row for each pair of different nodes that are linked, ordered if `directed`:
 
         src, dst    the two nodes; on the driver, their row numbers in `nodes`
         edges       input edges it stands for
@@ -31,6 +32,12 @@ class Graph(Generic[Rows]):
     edges: Rows
     node_count: int
     edge_count: int
+    directed: bool = False
+
+    @property
+    def summed(self) -> tuple[str, ...]:
+        """The columns of `nodes` that add up over a community's members."""
+        return ("size", "internal", "volume", *(["out_volume"] if self.directed else []))
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,18 @@ class Cleaned(Generic[Rows]):
     graph: Graph[Rows]
     whole: Whole
     edges: Rows
+
+
+@dataclass(frozen=True)
+class Step:
+    """One propagation. `phase` is empty for a level of the result; `levels` has the others."""
+
+    level: int
+    phase: str
+    whole: Whole
+
+    def __str__(self) -> str:
+        return f"Level {self.level} ({self.phase})" if self.phase else f"Level {self.level}"
 
 
 @dataclass(frozen=True)
@@ -85,7 +104,10 @@ class Contraction(Generic[Rows]):
 
 @dataclass(frozen=True)
 class Totals:
-    """Exact sums over a graph's nodes, from which a level's figures follow."""
+    """Exact sums over a graph's nodes, from which a level's figures follow.
+
+    In a directed graph, four times the out-volume by the in-volume stands for a squared volume.
+    """
 
     internal: int
     squared_volumes: int
@@ -93,12 +115,28 @@ class Totals:
 
 
 class Engine(Protocol[Rows]):
-    """The steps of one level. Every engine gives the same rows."""
+    """The steps of one level. Every engine gives the same rows.
+
+    Labels have the columns node and label; on the driver they are in the order of the nodes.
+    """
 
     name: str
 
-    def propagate(self, graph: Graph[Rows], level: int) -> Propagation[Rows]: ...
+    def propagate(self, graph: Graph[Rows], step: Step, labels: Rows | None) -> Propagation[Rows]:
+        """Start from `labels`, or else from a label for each node."""
+
+    def inside(self, graph: Graph[Rows], labels: Rows) -> Graph[Rows]:
+        """Return the graph without the edges between different labels."""
+
+    def components(self, graph: Graph[Rows]) -> Rows:
+        """Give each connected part, directions aside, a label, which may differ by engine."""
 
     def contract(self, graph: Graph[Rows], labels: Rows) -> Contraction[Rows]: ...
+
+    def lowered(self, children: Rows, labels: Rows | None) -> Rows:
+        """Give each child its parent's label or, without `labels`, its parent's number."""
+
+    def raised(self, children: Rows, labels: Rows) -> Rows:
+        """Give each parent the label that its children share."""
 
     def totals(self, graph: Graph[Rows]) -> Totals: ...

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from pyspark.sql import DataFrame
 
 from hlp_spark.errors import InputError
-from hlp_spark.graph import Cleaned, Engine, Graph, Propagation, Remainder
+from hlp_spark.graph import Cleaned, Engine, Graph, Propagation, Remainder, Step
 from hlp_spark.joins.engine import JoinsEngine
 from hlp_spark.joins.merge import merge
 from hlp_spark.joins.propagate import Propagator
 from hlp_spark.logs import log, progress
 from hlp_spark.options import Options
+from hlp_spark.overlap import on_joins
 from hlp_spark.storage import parquet
 from hlp_spark.storage.scratch import Scratch, Table
 
@@ -26,7 +27,7 @@ class Handover:
     """Graphs only shrink, so once a graph is on the driver the rest of the run stays there."""
 
     def __init__(self, scratch: Scratch, options: Options) -> None:
-        self._scratch = scratch
+        self._scratch, self._options = scratch, options
         self._driver = None if options.engine == "joins" else _driver_engine(options)
         self._limit = options.driver_max_edges if options.engine == "auto" else 2**63
         if self._driver is None:
@@ -43,7 +44,7 @@ class Handover:
             cleaned = self._driver.merge(parquet.read_arrow(pairs.folder, pairs.rows), scale)
             if cleaned is not None and self._fits_driver(cleaned.graph):
                 return cleaned
-        return merge(pairs, scale, self._scratch)
+        return merge(pairs, scale, self._options.directed, self._scratch)
 
     def engine_for(self, graph: Graph[Any]) -> tuple[Engine[Any], Graph[Any]]:
         """Return the engine for this graph, and the graph in the form that engine takes."""
@@ -55,15 +56,37 @@ class Handover:
             graph = self._driver.adopt(graph)
         return self._driver, graph
 
+    def labels_for(self, graph: Graph[Any], labels: Any) -> Any:
+        """Return the labels of a graph's nodes in the form that the graph has."""
+        if isinstance(graph.nodes, DataFrame):
+            return labels if isinstance(labels, DataFrame) else self._scratch.share(labels)
+        if not isinstance(labels, DataFrame):
+            return labels
+        assert self._driver is not None
+        return self._driver.adopt_labels(graph, self._scratch.collect(labels))
+
+    def propagate_links(self, links: Table, step: Step) -> Propagation[DataFrame]:
+        """Run the edge variant on the rows of `overlap.links`."""
+        if links.rows == 0:
+            return Propagation(links.frame, 1, converged=True)
+        if links.rows > min(self._limit, _LARGEST_INDEX // 2):
+            return on_joins.propagate(links, step, self._options, self._scratch)
+        from hlp_spark.overlap import in_memory  # needs Numba
+
+        found = in_memory.propagate(
+            parquet.read_arrow(links.folder, links.rows), step, self._options
+        )
+        return Propagation(self._scratch.share(found.labels), found.iterations, found.converged)
+
     def _fits_driver(self, graph: Graph[Any]) -> bool:
         small = max(graph.edge_count, graph.node_count) <= self._limit
         return small and graph.node_count <= _LARGEST_INDEX
 
-    def _finish(self, rest: Remainder[DataFrame], level: int) -> Propagation[DataFrame]:
+    def _finish(self, rest: Remainder[DataFrame], step: Step) -> Propagation[DataFrame]:
         assert self._driver is not None
-        progress.info("Level %d: finishing on the driver", level)
+        progress.info("%s: finishing on the driver", step)
         state, arcs = map(self._scratch.collect, (rest.state, rest.arcs))
-        found = self._driver.finish(Remainder(state, arcs, rest.iterations), level)
+        found = self._driver.finish(Remainder(state, arcs, rest.iterations), step)
         return Propagation(self._scratch.share(found.labels), found.iterations, found.converged)
 
 

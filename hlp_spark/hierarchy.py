@@ -49,8 +49,19 @@ class Hierarchy:
         return self._open().communities(self._number(level))
 
     def superedges(self, level: int | None = None) -> DataFrame:
-        """Return (src, dst, edges, weight) for each pair of linked communities, src < dst."""
+        """Return (src, dst, edges, weight) for each pair of linked communities.
+
+        In an undirected graph, src < dst.
+        """
         return self._open().superedges(self._number(level))
+
+    def edge_membership(self) -> DataFrame:
+        """Return (src, dst, community) for every edge, if `edge_communities` was set."""
+        return self._open().edge_table("edge_membership")
+
+    def overlapping_membership(self) -> DataFrame:
+        """Return (id, community, edges, share) for each node and each community of its edges."""
+        return self._open().edge_table("overlapping_membership")
 
     def write(
         self, path: str | os.PathLike[str], *, compact: bool = False, overwrite: bool = False

@@ -10,7 +10,15 @@ For one node and salt the hash is a bijection of the label, so two labels never 
 
 from hashlib import blake2b
 
+from hlp_spark.graph import Step
 
-def salt(seed: int, level: int, iteration: int) -> bytes:
+
+def salt(seed: int, step: Step, iteration: int) -> bytes:
     """Return the eight bytes that one iteration's hashes start from."""
-    return blake2b(f"{seed},{level},{iteration}".encode(), digest_size=8).digest()
+    text = f"{seed},{step.level}{step.phase},{iteration}"
+    return blake2b(text.encode(), digest_size=8).digest()
+
+
+def salt_number(seed: int, step: Step, iteration: int) -> int:
+    """Return the salt as the long that has the same hash."""
+    return int.from_bytes(salt(seed, step, iteration), "little", signed=True)

@@ -22,6 +22,16 @@ class Level:
     seconds: float
 
 
+@dataclass(frozen=True)
+class EdgeCommunities:
+    """The figures of the edge variant. `memberships` counts pairs of a node and a community."""
+
+    communities: int
+    memberships: int
+    iterations: int
+    converged: bool
+
+
 def modularity(totals: Totals, whole: Whole) -> float:
     """Return Newman's modularity on the input graph, or 0 where that graph weighs nothing.
 
@@ -37,7 +47,7 @@ def best_level(levels: Sequence[Level]) -> int:
     return max(levels, key=lambda level: level.modularity).level
 
 
-def concerns(whole: Whole, levels: Sequence[Level]) -> Iterator[str]:
+def concerns(whole: Whole, levels: Sequence[Level], score: str) -> Iterator[str]:
     """Yield what a user should know before relying on these levels."""
     if whole.nodes == 0:
         yield "The graph has no edges and no nodes, so the result is empty."
@@ -45,21 +55,31 @@ def concerns(whole: Whole, levels: Sequence[Level]) -> Iterator[str]:
         yield "The graph has no edges between different nodes, so each node is its own community."
     elif whole.weight == 0:
         yield (
-            "Every weight is 0: no edge votes under the weight score, and modularity is "
+            "Every weight is 0: no edge votes unless the score is count, and modularity is "
             "reported as 0. Check that the right column is named."
         )
-    if whole.edges and _is_flooded(levels[0]):
+    if whole.edges and score != "modularity" and _is_flooded(levels[0]):
         yield (
             f"One community holds {levels[0].largest_share:.0%} of the nodes at level 1. Label "
             "propagation floods dense graphs with one label, and the levels then say little about "
-            "their structure. Edge weights, or dropping weak edges, can help."
+            'their structure. Run with --score modularity (score="modularity" in Python).'
         )
-    for level in levels:
+    # Under modularity a few nodes keep moving on large graphs, and the top level makes up for it.
+    for level in levels[-1:] if score == "modularity" else levels:
         if not level.converged:
-            yield (
-                f"Level {level.level} did not converge: labels still changed after "
-                f"{counted(level.iterations, 'iteration')}. Raise max_iterations to let it settle."
-            )
+            yield _unsettled(f"Level {level.level}", level.iterations)
+
+
+def edge_concerns(found: EdgeCommunities | None) -> Iterator[str]:
+    if found is not None and not found.converged:
+        yield _unsettled("The edge communities", found.iterations)
+
+
+def _unsettled(subject: str, iterations: int) -> str:
+    return (
+        f"{subject} did not converge: labels still changed after "
+        f"{counted(iterations, 'iteration')}. Raise max_iterations to let them settle."
+    )
 
 
 def _is_flooded(level: Level) -> bool:

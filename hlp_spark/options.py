@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from hlp_spark.errors import InputError, shown, suggest
@@ -15,7 +15,15 @@ def _choice(default: str, choices: tuple[str, ...], help: str) -> Any:
 
 
 def _number(default: int | None, least: int, help: str, most: int = _LARGEST_INT) -> Any:
-    return field(default=default, metadata={"range": (least, most), "help": help})
+    return field(default=default, metadata={"type": int, "range": (least, most), "help": help})
+
+
+def _switch(help: str) -> Any:
+    return field(default=False, metadata={"type": bool, "help": help})
+
+
+def _real(default: float, most: float, help: str) -> Any:
+    return field(default=default, metadata={"type": float, "range": (0, most), "help": help})
 
 
 @dataclass(frozen=True)
@@ -24,8 +32,9 @@ class Options:
 
     score: str = _choice(
         "count",
-        ("count", "weight"),
-        "One vote per edge, or its weight (the default once a weight column is named).",
+        ("count", "weight", "modularity"),
+        "One vote per edge, its weight (the default once a weight column is named), or the gain "
+        "in modularity.",
     )
     seed: int = _number(0, -(2**63), "Seed of the visiting order and tie-breaks.", most=2**64 - 1)
     engine: str = _choice(
@@ -49,6 +58,22 @@ class Options:
         most=2**63 - 1,
     )
 
+    resolution: float = _real(1.0, 1e12, "Under modularity, higher gives smaller communities.")
+    connected: bool = _switch("Split communities into connected parts. Modularity always does.")
+    max_size: int | None = _number(None, 1, "Most input nodes in a community.", most=2**62)
+    directed: bool = _switch("Keep the edges' direction: a node listens to its out-neighbours.")
+    edge_communities: bool = _switch("Also label the edges, for communities that overlap.")
+
+    @property
+    def needs_totals(self) -> bool:
+        """Whether a move depends on a label's size or volume, besides the neighbours' votes."""
+        return self.score == "modularity" or self.max_size is not None
+
+    @property
+    def hears_both_ways(self) -> bool:
+        """Whether an edge's target listens too. Modularity counts all of a node's edges."""
+        return self.score == "modularity" or not self.directed
+
     @classmethod
     def parse(cls, given: Mapping[str, object], *, weighted: bool) -> "Options":
         """Check a user's options and fill in the defaults, which None also stands for."""
@@ -59,7 +84,13 @@ class Options:
                 raise InputError(f"There is no option {shown(name)}. {suggest(name, rules)}")
             if value is not None:
                 values[name] = _checked(name, value, rules[name])
-        return cls(**values)
+        options = cls(**values)
+        if options.score != "modularity" and options.resolution != 1:
+            raise InputError(
+                f"resolution has no effect on the {options.score} score. "
+                "Set score to modularity, or leave resolution out."
+            )
+        return options
 
 
 def _checked(name: str, value: object, rule: Mapping[str, Any]) -> object:
@@ -68,11 +99,16 @@ def _checked(name: str, value: object, rule: Mapping[str, Any]) -> object:
             choices = ", ".join(rule["choices"])
             raise InputError(f"{name} must be one of {choices}, not {shown(value)}.")
         return value
+    if rule["type"] is bool:
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be true or false, not {shown(value)}.")
+        return value
+    kind, wanted = (Integral, "a whole number") if rule["type"] is int else (Real, "a number")
+    if isinstance(value, bool) or not isinstance(value, kind) or value != value:
+        raise InputError(f"{name} must be {wanted}, not {shown(value)}.")
     least, most = rule["range"]
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise InputError(f"{name} must be a whole number, not {shown(value)}.")
-    if int(value) < least:
+    if value < least:
         raise InputError(f"{name} must be at least {least}, not {value}.")
-    if int(value) > most:
+    if value > most:
         raise InputError(f"{name} must be at most {most}, not {value}.")
-    return int(value)
+    return rule["type"](value)

@@ -9,8 +9,9 @@ from hlp_spark.errors import counted
 from hlp_spark.handover import Handover
 from hlp_spark.levels import find_levels
 from hlp_spark.logs import log, progress
-from hlp_spark.metrics import Level, concerns
+from hlp_spark.metrics import Level, concerns, edge_concerns
 from hlp_spark.options import Options
+from hlp_spark.overlap.tables import write_edge_communities
 from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
@@ -24,7 +25,7 @@ def build_result(
     """Write the tables of a compact result into `folder`; `Result.finish` completes it."""
     handover = Handover(scratch, options)
     progress.info("Cleaning the edges")
-    cleaned = clean(rows, nodes, scratch, handover)
+    cleaned = clean(rows, nodes, options.directed, scratch, handover)
     whole = cleaned.whole
     log.info("The graph has %s and %s", counted(whole.nodes, "node"), counted(whole.edges, "edge"))
     writer = LevelWriter(folder, whole)
@@ -41,7 +42,12 @@ def build_result(
         spent = scratch.tables()
     writer.write_top(levels[-1].level, contraction.supergraph)
 
-    warnings = list(concerns(whole, levels))
+    edge_communities = None
+    if options.edge_communities:
+        scratch.drop(scratch.tables())
+        edge_communities = write_edge_communities(folder, whole, options, handover, scratch)
+
+    warnings = [*concerns(whole, levels, options.score), *edge_concerns(edge_communities)]
     for warning in warnings:
         log.warning("%s", warning)
     manifest = Manifest(
@@ -52,5 +58,6 @@ def build_result(
         weighted="weight" in rows.columns,
         compact=True,
         warnings=warnings,
+        edge_communities=edge_communities,
     )
     return Result(scratch.spark, folder, manifest)

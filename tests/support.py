@@ -27,9 +27,9 @@ def frame(spark, rows, id_type="long"):
     return spark.createDataFrame(rows, f"src {id_type}, dst {id_type}{weight}")
 
 
-def simple_graph(rows, nodes=()):
+def simple_graph(rows, nodes=(), directed=False):
     """The graph that rows stand for: repeats merged, self-loops dropped, their nodes kept."""
-    graph = nx.Graph()
+    graph = nx.DiGraph() if directed else nx.Graph()
     graph.add_nodes_from(nodes)
     for one, other, *weight in rows:
         graph.add_nodes_from([one, other])
@@ -102,8 +102,17 @@ def check_against_networkx(stored, graph):
         _check_communities(stored.rows("communities", number), graph, members, above)
 
 
+def check_against_reference(stored, graph, options):
+    check_against_networkx(stored, graph)
+    assert [
+        (stored.membership(level["level"]), level["iterations"], level["converged"])
+        for level in stored.levels
+    ] == reference.hierarchy(graph, **options)
+
+
 def _edge_rows(graph, *names):
-    edges = sorted((*sorted(ends), *map(data.get, names)) for *ends, data in graph.edges(data=True))
+    order = list if graph.is_directed() else sorted
+    edges = sorted((*order(ends), *map(data.get, names)) for *ends, data in graph.edges(data=True))
     return [(*edge[:-1], pytest.approx(edge[-1])) for edge in edges]
 
 
@@ -115,8 +124,8 @@ def _check_communities(rows, graph, members, above):
         assert {above[node] for node in group} == {parent}
         assert size == len(group)
         assert internal == pytest.approx(graph.subgraph(group).size("weight"))
-        assert volume == pytest.approx(nx.volume(graph, group, "weight"))
-        cut = sum(w for _, end, w in graph.edges(group, "weight") if end not in group)
+        assert volume == pytest.approx(sum(w for _, w in graph.degree(group, "weight")))
+        cut = nx.cut_size(graph, group, graph.nodes - group, "weight")
         assert conductance == pytest.approx(cut and cut / min(volume, total - volume))
         assert top in group
         assert graph.degree(top, "weight") == max(w for _, w in graph.degree(group, "weight"))

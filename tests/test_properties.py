@@ -7,7 +7,7 @@ import pytest
 
 from hlp_spark.joins import sizing
 from tests import reference
-from tests.support import check_against_networkx, frame, run, simple_graph
+from tests.support import check_against_reference, frame, run, simple_graph
 
 
 def random_union(seed, weighted, graphs=60):
@@ -41,14 +41,6 @@ def run_union(spark, rows, nodes, **options):
     )
 
 
-def check(stored, graph, options):
-    check_against_networkx(stored, graph)
-    assert [
-        (stored.membership(level["level"]), level["iterations"], level["converged"])
-        for level in stored.levels
-    ] == reference.hierarchy(graph, **options)
-
-
 @pytest.mark.parametrize(
     ("weighted", "options"),
     [
@@ -61,7 +53,7 @@ def test_engines_agree_row_for_row(spark, weighted, options):
     joins = run_union(spark, rows, nodes, engine="joins", **options)
     driver = run_union(spark, rows, nodes, engine="driver", **options)
 
-    check(joins, simple_graph(rows, nodes), options)
+    check_against_reference(joins, simple_graph(rows, nodes), options)
     assert len(joins.levels) > 1
     assert {level["engine"] for level in joins.levels} == {"joins"}
     assert {level["engine"] for level in driver.levels} == {"driver"}
@@ -79,7 +71,7 @@ def test_handover_without_broadcasts_and_in_many_partitions(spark, configure, mo
     auto = run_union(spark, rows, nodes, driver_max_edges=len(nodes), **options)
 
     assert [level["engine"] for level in auto.levels][:2] == ["joins", "driver"]
-    check(auto, simple_graph(rows, nodes), options)
+    check_against_reference(auto, simple_graph(rows, nodes), options)
     assert auto.content() == run_union(spark, rows, nodes, engine="driver", **options).content()
 
 
@@ -95,7 +87,9 @@ def test_random_options(spark, seed):
         "max_levels": draw.choice([None, 1, 2]),
     }
     rows, nodes = random_union(seed, weighted=seed % 2)
-    check(run_union(spark, rows, nodes, **options), simple_graph(rows, nodes), options)
+    check_against_reference(
+        run_union(spark, rows, nodes, **options), simple_graph(rows, nodes), options
+    )
 
 
 def test_sub_rounds_do_as_well_as_the_papers_serial_order(spark):

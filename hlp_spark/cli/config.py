@@ -55,6 +55,8 @@ def _expected(flag: click.Parameter, value: object) -> str | None:
         return None if value in flag.type.choices else f"one of {', '.join(flag.type.choices)}"
     if flag.type is click.INT:
         return None if type(value) is int else "a whole number"
+    if flag.type is click.FLOAT:
+        return None if type(value) in (int, float) else "a number"
     if isinstance(flag.type, type(click.BOOL)):
         return None if type(value) is bool else "true or false"
     is_position = flag.metavar == "COL" and type(value) is int

@@ -96,6 +96,8 @@ def summary(manifest: Manifest) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
     lines[best_level(manifest.levels)] += "  <- best"
+    if (found := manifest.edge_communities) is not None:
+        lines.append(counted(found.communities, "edge community", "edge communities"))
     return "\n".join(
         [f"{counted(manifest.nodes, 'node')}, {counted(manifest.edges, 'edge')}", *lines]
     )

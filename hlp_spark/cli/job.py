@@ -20,8 +20,8 @@ class Job:
     def __init__(self, input: str, output: str, settings: dict[str, Any]) -> None:
         rest = dict(settings)
         columns = Columns(*(rest.pop(name, None) for name in ("src", "dst", "weight")))
-        self._reading = ReadOptions(
-            columns, *(rest.pop(name, None) for name in ("format", "delimiter", "header"))
+        format, delimiter, header = (
+            rest.pop(key, None) for key in ("format", "delimiter", "header")
         )
         self._input, self._output = input, output
         self._nodes: str | None = rest.pop("nodes", None)
@@ -29,6 +29,7 @@ class Job:
         self._compact: bool = rest.pop("compact", False)
         self._overwrite: bool = rest.pop("overwrite", False)
         self._options = Options.parse(rest, weighted=columns.weight is not None)
+        self._reading = ReadOptions(columns, format, delimiter, header, self._options.directed)
         self._files: GraphFiles | None = None
 
     @property

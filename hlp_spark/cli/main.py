@@ -27,14 +27,18 @@ def cli() -> None:
 
 def _algorithm_flags(command: Any) -> Any:
     for option in reversed(fields(Options)):
-        choices = option.metadata.get("choices")
-        default = "no limit" if option.default is None else option.default
-        command = click.option(
-            f"--{option.name.replace('_', '-')}",
-            type=click.Choice(choices) if choices else int,
-            metavar=None if choices else "N",
-            help=f"{option.metadata['help']}  [default: {default}]",
-        )(command)
+        flag, rule = option.name.replace("_", "-"), option.metadata
+        if rule.get("type") is bool:
+            add = click.option(f"--{flag}/--no-{flag}", default=None, help=rule["help"])
+        else:
+            default = "no limit" if option.default is None else option.default
+            add = click.option(
+                f"--{flag}",
+                type=click.Choice(rule["choices"]) if "choices" in rule else rule["type"],
+                metavar=None if "choices" in rule else "N",
+                help=f"{rule['help']}  [default: {default}]",
+            )
+        command = add(command)
     return command
 
 

@@ -17,24 +17,25 @@ def contract(graph: Graph[pa.Table], labels: pa.Table) -> Contraction[pa.Table]:
     src, dst = (parents[graph.edges[end].to_numpy()] for end in ("src", "dst"))
     weights = graph.edges["weight"].to_numpy()
     inside = src == dst
-    internal = sums.by_group(parents, nodes["internal"].to_numpy(), count)
-    internal += sums.by_group(src[inside], weights[inside], count)
+    summed = {name: sums.by_group(parents, nodes[name].to_numpy(), count) for name in graph.summed}
+    summed["internal"] += sums.by_group(src[inside], weights[inside], count)
     supernodes = pa.table(
         {
             "node": np.arange(count, dtype=np.int64),
-            "size": sums.by_group(parents, nodes["size"].to_numpy(), count),
-            "internal": internal,
-            "volume": sums.by_group(parents, nodes["volume"].to_numpy(), count),
+            **summed,
             **{name: nodes[name].take(tops) for name in ("top_member", "top_key", "top_volume")},
         }
     )
 
     between = ~inside
     counts = graph.edges["edges"].to_numpy()
-    columns = sums.by_pair(src[between], dst[between], counts[between], weights[between])
+    columns = sums.by_pair(
+        src[between], dst[between], counts[between], weights[between], directed=graph.directed
+    )
     superedges = pa.table(list(columns), ["src", "dst", "edges", "weight"])
     children = nodes.append_column("parent", pa.array(parents, pa.int64()))
-    return Contraction(children, Graph(supernodes, superedges, count, len(superedges)))
+    supergraph = Graph(supernodes, superedges, count, len(superedges), graph.directed)
+    return Contraction(children, supergraph)
 
 
 def _numbered(nodes: pa.Table, labels: Array) -> tuple[Array, Array]:

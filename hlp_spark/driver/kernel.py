@@ -21,23 +21,23 @@ _PRIME_2 = np.uint64(0xC2B2AE3D27D4EB4F)
 _PRIME_3 = np.uint64(0x165667B19E3779F9)
 _PRIME_4 = np.uint64(0x85EBCA77C2B2AE63)
 _PRIME_5 = np.uint64(0x27D4EB2F165667C5)
-_SPARK_SEED = 42
+SPARK_SEED = 42
 _FEWEST_SLOTS = 2048  # so sparse that a probe nearly always hits, and small enough for L1 cache
 
 
-def _compiled(function: _Function) -> _Function:
+def compiled(function: _Function) -> _Function:
     try:
         return cast(_Function, numba.njit(nogil=True, cache=True)(function))
     except RuntimeError:  # no folder can be written for the cache
         return cast(_Function, numba.njit(nogil=True)(function))
 
 
-@_compiled
+@compiled
 def _rotated(bits: np.uint64, by: int) -> np.uint64:
     return (bits << np.uint64(by)) | (bits >> np.uint64(64 - by))
 
 
-@_compiled
+@compiled
 def xxhash64(value: Any, seed: Any) -> np.int64:
     """XXH64 of one long. Spark hashes several columns by seeding each with the hash before."""
     bits = np.uint64(seed) + _PRIME_5 + np.uint64(8)
@@ -48,10 +48,10 @@ def xxhash64(value: Any, seed: Any) -> np.int64:
     return np.int64(bits ^ (bits >> np.uint64(32)))
 
 
-@_compiled
+@compiled
 def deal(salt: int, keys: Array, active: Array, sub_rounds: int) -> tuple[Array, Array, Array]:
     """Return the active nodes by sub-round, hash(salt, node) of each, and where groups start."""
-    start = xxhash64(salt, _SPARK_SEED)
+    start = xxhash64(salt, SPARK_SEED)
     groups = np.empty(len(active), np.uint8)
     bounds = np.zeros(sub_rounds + 1, np.int64)
     for place, node in enumerate(active):
@@ -67,7 +67,7 @@ def deal(salt: int, keys: Array, active: Array, sub_rounds: int) -> tuple[Array,
     return movers, draws, bounds
 
 
-@_compiled
+@compiled
 def adjacency(nodes: int, src: Array, dst: Array, weights: Array, both_ways: bool) -> Adjacency:
     """Return the arcs from src to dst and, if `both_ways`, back."""
     offsets = np.zeros(nodes + 1, np.int64)
@@ -88,15 +88,20 @@ def adjacency(nodes: int, src: Array, dst: Array, weights: Array, both_ways: boo
     return offsets, neighbours, votes
 
 
-@_compiled
-def _slots(degree: Any) -> int:
+@compiled
+def slot_count(degree: Any) -> int:
     slots = _FEWEST_SLOTS
     while slots < 2 * degree:
         slots *= 2
     return slots
 
 
-@_compiled
+@compiled
+def first_slot(label: Any, mask: np.uint64) -> np.uint64:
+    return (np.uint64(label) * _PRIME_1 >> np.uint64(32)) & mask
+
+
+@compiled
 def best_labels(
     movers: Array, draws: Array, arcs: Adjacency, labels: Array, label_keys: Array, keep: bool
 ) -> Array:
@@ -110,8 +115,8 @@ def best_labels(
     widest = 0
     for node in movers:
         widest = max(widest, offsets[node + 1] - offsets[node])
-    candidates = np.zeros(_slots(widest), np.uint32)
-    scores = np.zeros(_slots(widest), np.int64)
+    candidates = np.zeros(slot_count(widest), np.uint32)
+    scores = np.zeros(slot_count(widest), np.int64)
     heard = np.empty(widest, np.uint32)
     chosen = np.empty(len(movers), np.uint32)
     one = np.uint64(1)
@@ -128,10 +133,10 @@ def best_labels(
         if total == 0 or (keep and 2 * own_score >= total):  # no label can beat half the votes
             continue
 
-        mask, top_score = np.uint64(_slots(np.int64(degree)) - 1), 0
+        mask, top_score = np.uint64(slot_count(np.int64(degree)) - 1), 0
         for arc in range(degree):
             label = heard[arc]
-            slot = (np.uint64(label) * _PRIME_1 >> np.uint64(32)) & mask
+            slot = first_slot(label, mask)
             while min(np.int64(candidates[slot] ^ label), scores[slot]) != 0:  # another's slot
                 slot = (slot + one) & mask
             candidates[slot] = label
@@ -146,12 +151,12 @@ def best_labels(
             tied += np.uint64(scores[slot] == top_score)
             scores[slot] = 0
         if not (keep and own_score == top_score):
-            chosen[place] = _luckiest(heard, tied, label_keys, draws[place])
+            chosen[place] = luckiest(heard, tied, label_keys, draws[place])
     return chosen
 
 
-@_compiled
-def _luckiest(labels: Array, count: np.uint64, label_keys: Array, draw: int) -> Any:
+@compiled
+def luckiest(labels: Array, count: np.uint64, label_keys: Array, draw: int) -> Any:
     best = labels[0]
     if count > 1:
         best_lot = xxhash64(label_keys[best], draw)
@@ -162,7 +167,7 @@ def _luckiest(labels: Array, count: np.uint64, label_keys: Array, draw: int) -> 
     return best
 
 
-@_compiled
+@compiled
 def move(movers: Array, chosen: Array, labels: Array, idle: Array) -> int:
     """Give the movers their chosen labels; return how many of them changed."""
     moved = 0

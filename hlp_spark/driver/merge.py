@@ -10,7 +10,7 @@ from hlp_spark.driver.kernel import Array
 from hlp_spark.graph import Cleaned, Graph, Whole
 
 
-def merge(pairs: pa.Table, scale: float) -> Cleaned[pa.Table] | None:
+def merge(pairs: pa.Table, scale: float, directed: bool) -> Cleaned[pa.Table] | None:
     """Merge repeated pairs and drop self-loops; return None if two ids share a key.
 
     `pairs` has the columns src and dst; weight, if weighted; and src_key and dst_key, unless the
@@ -27,22 +27,24 @@ def merge(pairs: pa.Table, scale: float) -> Cleaned[pa.Table] | None:
 
     is_edge = src != dst
     weights = [pairs["weight"].to_numpy()[is_edge]] if "weight" in pairs.column_names else []
-    src, dst, *weights = sums.by_pair(src[is_edge], dst[is_edge], *weights)
+    src, dst, *weights = sums.by_pair(src[is_edge], dst[is_edge], *weights, directed=directed)
     src, dst, ones = src.astype(np.uint32), dst.astype(np.uint32), np.ones(len(src), np.int64)
     weight = weights[0] if weights else ones
-    volume = sums.by_group(src, weight, len(ids)) + sums.by_group(dst, weight, len(ids))
+    out_volume = sums.by_group(src, weight, len(ids))
+    volume = out_volume + sums.by_group(dst, weight, len(ids))
     nodes = {
         "node": keys,
         "size": np.ones(len(ids), np.int64),
         "internal": np.zeros(len(ids), np.int64),
         "volume": volume,
+        **({"out_volume": out_volume} if directed else {}),
         "top_member": ids,
         "top_key": keys,
         "top_volume": volume,
     }
     edges = {"src": src, "dst": dst, "edges": ones, "weight": weight}
     return Cleaned(
-        Graph(pa.table(nodes), pa.table(edges), len(ids), len(src)),
+        Graph(pa.table(nodes), pa.table(edges), len(ids), len(src), directed),
         Whole(len(ids), len(src), int(weight.sum()), scale),
         pa.table({"src": ids.take(src), "dst": ids.take(dst), "weight": weight / scale}),
     )

@@ -11,9 +11,11 @@ def by_group(groups: Array, values: Array, count: int) -> Array:
     return sums
 
 
-def by_pair(src: Array, dst: Array, *values: Array) -> tuple[Array, ...]:
-    """Return the distinct unordered pairs of row numbers, low end first, and each pair's sums."""
-    pairs = np.minimum(src, dst).astype(np.int64) << 32 | np.maximum(src, dst)
+def by_pair(src: Array, dst: Array, *values: Array, directed: bool) -> tuple[Array, ...]:
+    """Return the distinct pairs of row numbers, low end first unless `directed`, and their sums."""
+    if not directed:
+        src, dst = np.minimum(src, dst), np.maximum(src, dst)
+    pairs = src.astype(np.int64) << 32 | dst
     # Sorting is several times faster than finding the order, which equal values do not need.
     if any(len(column) and column.min() < column.max() for column in values):
         order = np.argsort(pairs)

@@ -5,10 +5,11 @@ from pyspark.sql import functions as F
 
 from hlp_spark.graph import Graph
 from hlp_spark.joins import sizing
+from hlp_spark.joins.labels import BOTH_WAYS
 from hlp_spark.options import Options
 from hlp_spark.storage.scratch import Scratch, Table
 
-_VOTES = {"count": "CAST(1 AS long)", "weight": "weight"}
+_VOTES = {"count": "CAST(1 AS long)", "weight": "weight", "modularity": "weight"}
 
 
 class Arcs:
@@ -25,7 +26,7 @@ class Arcs:
     def __init__(self, frame: DataFrame, rows: int, listeners: int) -> None:
         self.rows, self.listeners = rows, listeners
         parts = sizing.partitions(frame.sparkSession, rows)
-        self._sides = sizing.NodeJoin(listeners, parts)
+        self.sides = sizing.NodeJoin(listeners, parts)
         if "final" in frame.columns:  # a final arc joins to its own node: no label is a hot key
             frame, derived = frame.withColumn("speaker", F.expr("IF(final, src, dst)")), {}
         else:
@@ -39,12 +40,13 @@ class Arcs:
     @classmethod
     def of(cls, graph: Graph[DataFrame], options: Options) -> "Arcs":
         votes = F.expr(_VOTES[options.score])
-        both_ways = "inline(array(struct(src, dst), struct(dst AS src, src AS dst)))"
-        arcs = graph.edges.where(votes > 0).select(F.expr(both_ways), (votes * 2).alias("votes"))
+        ends = [BOTH_WAYS] if options.hears_both_ways else ["src", "dst"]
+        arcs = graph.edges.where(votes > 0).select(*map(F.expr, ends), (votes * 2).alias("votes"))
         own = graph.nodes.select(
             "node", F.col("node").alias("dst"), F.lit(int(options.ties == "keep"))
         )
-        return cls(arcs.union(own), 2 * graph.edge_count + graph.node_count, graph.node_count)
+        rows = (2 if options.hears_both_ways else 1) * graph.edge_count + graph.node_count
+        return cls(arcs.union(own), rows, graph.node_count)
 
     def heard(self, state: DataFrame, is_listening: Column) -> DataFrame:
         """Return (node, label, votes, idle) for each arc of the nodes that listen.
@@ -58,7 +60,12 @@ class Arcs:
             "votes",
             "IF(node = speaker AND NOT final, idle, NULL) AS idle",
         )
-        return self._sides.large(rows, "node")
+        return self.sides.large(rows, "node")
+
+    def listeners_of(self, speakers: DataFrame) -> DataFrame:
+        """Return the column node for those who hear any of these nodes, themselves included."""
+        rows = self._joined(self._frame, speakers.select("node"))
+        return rows.selectExpr("src AS node").distinct()
 
     def narrowed(self, state: DataFrame, is_active: Column, scratch: Scratch) -> Table:
         """Write the arcs of active nodes, with the votes of their final neighbours added up."""
@@ -66,13 +73,13 @@ class Arcs:
         rows = rows.selectExpr(
             "src", "IF(final OR active, dst, label) AS dst", "final OR NOT active AS final", "votes"
         )
-        active = self._sides.small(state.where(is_active).selectExpr("node AS src"), "src")
-        rows = self._sides.large(rows, "src").join(active, "src", "left_semi")
+        active = self.sides.small(state.where(is_active).selectExpr("node AS src"), "src")
+        rows = self.sides.large(rows, "src").join(active, "src", "left_semi")
         return scratch.cut(rows.groupBy("src", "dst", "final").agg(F.sum("votes").alias("votes")))
 
     def close(self) -> None:
         self._cached.unpersist(blocking=True)
 
     def _joined(self, arcs: DataFrame, state: DataFrame) -> DataFrame:
-        speakers = self._sides.small(state.withColumnRenamed("node", "speaker"), "speaker")
+        speakers = self.sides.small(state.withColumnRenamed("node", "speaker"), "speaker")
         return arcs.join(speakers, "speaker", "inner")

@@ -6,7 +6,8 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from hlp_spark.graph import Contraction, Graph
-from hlp_spark.joins.sizing import NodeJoin, lookup, partitions
+from hlp_spark.joins.labels import with_labels
+from hlp_spark.joins.sizing import lookup, partitions
 from hlp_spark.storage.scratch import Scratch, Table
 
 
@@ -16,7 +17,7 @@ def contract(
     """Make a supernode of each label's nodes, and a superedge of the edges between two of them."""
     parts = partitions(scratch.spark, graph.node_count)
     labelled = graph.nodes.join(lookup(labels, graph.node_count), "node", "inner")
-    communities = _numbered(_communities(labelled), parts, scratch)
+    communities = numbered(_communities(labelled, graph.summed), parts, scratch)
     numbers = lookup(communities.frame.select("label", "parent"), communities.rows)
     children = scratch.cut(labelled.join(numbers, "label", "inner").drop("label")).frame
 
@@ -25,9 +26,8 @@ def contract(
     inside = pairs.frame.where(~between).select(F.col("src").alias("parent"), "weight")
     supernodes = communities.frame.join(lookup(inside, communities.rows), "parent", "left").select(
         F.col("parent").alias("node"),
-        "size",
+        *(name for name in graph.summed if name != "internal"),
         (F.col("internal") + F.coalesce("weight", F.lit(0))).alias("internal"),
-        "volume",
         "top_member",
         "top_key",
         "top_volume",
@@ -37,23 +37,22 @@ def contract(
         edges=pairs.frame.where(between),
         node_count=communities.rows,
         edge_count=pairs.figures["superedges"],
+        directed=graph.directed,
     )
     return Contraction(children, supergraph)
 
 
-def _communities(labelled: DataFrame) -> DataFrame:
+def _communities(labelled: DataFrame, summed: tuple[str, ...]) -> DataFrame:
     best_connected = F.struct((-F.col("top_volume")).alias("negated"), "top_key", "top_member")
     return (
         labelled.groupBy("label")
         .agg(
-            *(F.sum(name).alias(name) for name in ("size", "internal", "volume")),
+            *(F.sum(name).alias(name) for name in summed),
             F.min(best_connected).alias("top"),
         )
         .select(
             "label",
-            "size",
-            "internal",
-            "volume",
+            *summed,
             "top.top_member",
             "top.top_key",
             (-F.col("top.negated")).alias("top_volume"),
@@ -61,7 +60,7 @@ def _communities(labelled: DataFrame) -> DataFrame:
     )
 
 
-def _numbered(communities: DataFrame, parts: int, scratch: Scratch) -> Table:
+def numbered(communities: DataFrame, parts: int, scratch: Scratch) -> Table:
     """Add `parent`: 0 for the largest community, and so on, without sorting on one machine.
 
     The order is cut into ranges, which are numbered apart and then offset. Where the cuts fall
@@ -82,17 +81,12 @@ def _numbered(communities: DataFrame, parts: int, scratch: Scratch) -> Table:
 
 def _pairs(graph: Graph[DataFrame], children: DataFrame) -> DataFrame:
     """Sum the edges by the communities of their ends (Eq. 2); src = dst for those inside one."""
-    edges = graph.edges
-    parts = partitions(edges.sparkSession, max(graph.edge_count, graph.node_count))
-    sides = NodeJoin(graph.node_count, parts)
-    for end in ("src", "dst"):
-        parents = children.select(F.col("node").alias(end), F.col("parent").alias(f"{end}_parent"))
-        edges = sides.large(edges, end).join(sides.small(parents, end), end, "inner")
+    edges = with_labels(graph, children.selectExpr("node", "parent AS label"))
+    src, dst = F.col("src_label"), F.col("dst_label")
+    if not graph.directed:
+        src, dst = F.least(src, dst), F.greatest(src, dst)
     return (
-        edges.groupBy(
-            F.least("src_parent", "dst_parent").alias("src"),
-            F.greatest("src_parent", "dst_parent").alias("dst"),
-        )
+        edges.groupBy(src.alias("src"), dst.alias("dst"))
         .agg(F.sum("edges").alias("edges"), F.sum("weight").alias("weight"))
-        .coalesce(parts)
+        .coalesce(partitions(edges.sparkSession, graph.edge_count))
     )

@@ -3,8 +3,9 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.graph import Contraction, Graph, Propagation, Totals
+from hlp_spark.graph import Contraction, Graph, Propagation, Step, Totals
 from hlp_spark.joins.contract import contract
+from hlp_spark.joins.labels import components, inside
 from hlp_spark.joins.propagate import Propagator
 from hlp_spark.storage.scratch import Scratch
 
@@ -16,13 +17,34 @@ class JoinsEngine:
         self._scratch = scratch
         self._propagator = propagator
 
-    def propagate(self, graph: Graph[DataFrame], level: int) -> Propagation[DataFrame]:
-        return self._propagator.run(graph, level)
+    def propagate(
+        self, graph: Graph[DataFrame], step: Step, labels: DataFrame | None
+    ) -> Propagation[DataFrame]:
+        return self._propagator.run(graph, step, labels)
+
+    def inside(self, graph: Graph[DataFrame], labels: DataFrame) -> Graph[DataFrame]:
+        return inside(graph, labels, self._scratch)
+
+    def components(self, graph: Graph[DataFrame]) -> DataFrame:
+        return components(graph, self._scratch)
 
     def contract(self, graph: Graph[DataFrame], labels: DataFrame) -> Contraction[DataFrame]:
         return contract(graph, labels, self._scratch)
 
+    def lowered(self, children: DataFrame, labels: DataFrame | None) -> DataFrame:
+        if labels is None:
+            return children.selectExpr("node", "parent AS label")
+        parents = labels.withColumnRenamed("node", "parent")
+        return children.join(parents, "parent", "inner").select("node", "label")
+
+    def raised(self, children: DataFrame, labels: DataFrame) -> DataFrame:
+        parents = children.join(labels, "node", "inner").selectExpr("parent AS node", "label")
+        return self._scratch.cut(parents.distinct()).frame
+
     def totals(self, graph: Graph[DataFrame]) -> Totals:
-        volume = F.col("volume").cast("decimal(19, 0)")
-        sums = graph.nodes.agg(F.sum("internal"), F.sum(volume * volume), F.max("size"))
+        leaving, entering = F.col("volume"), F.col("volume")
+        if graph.directed:
+            leaving, entering = 2 * F.col("out_volume"), F.expr("2 * (volume - out_volume)")
+        square = leaving.cast("decimal(19, 0)") * entering.cast("decimal(19, 0)")
+        sums = graph.nodes.agg(F.sum("internal"), F.sum(square), F.max("size"))
         return Totals(*(int(value or 0) for value in sums.collect()[0]))

@@ -9,7 +9,7 @@ from hlp_spark.joins.sizing import spread
 from hlp_spark.storage.scratch import Scratch, Table
 
 
-def merge(pairs: Table, scale: float, scratch: Scratch) -> Cleaned[DataFrame]:
+def merge(pairs: Table, scale: float, directed: bool, scratch: Scratch) -> Cleaned[DataFrame]:
     """Merge the repeats among rows of (src, dst[, weight]), and drop self-loops."""
     is_edge = F.col("src") != F.col("dst")
     weight = F.sum("weight") if "weight" in pairs.frame.columns else _long(1)
@@ -22,20 +22,21 @@ def merge(pairs: Table, scale: float, scratch: Scratch) -> Cleaned[DataFrame]:
     scratch.drop([pairs])
 
     ends = merged.frame.select(
-        F.explode(F.array("src", "dst")).alias("id"),
+        F.posexplode(F.array("src", "dst")).alias("end", "id"),
         F.when(is_edge, F.col("weight")).otherwise(0).alias("weight"),
     )
-    degrees = scratch.cut(ends.groupBy("id").agg(F.sum("weight").alias("volume")))
+    out = [F.expr("sum(IF(`end` = 0, weight, 0)) AS out_volume")] if directed else []
+    degrees = scratch.cut(ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out))
     whole = Whole(degrees.rows, merged.figures["edges"], merged.figures["weight"] or 0, scale)
     edges = merged.frame.where(is_edge)
     return Cleaned(
-        _keyed(degrees.frame, edges, whole),
+        _keyed(degrees.frame, edges, whole, directed),
         whole,
         edges.select("src", "dst", (F.col("weight") / scale).alias("weight")),
     )
 
 
-def _keyed(degrees: DataFrame, edges: DataFrame, whole: Whole) -> Graph[DataFrame]:
+def _keyed(degrees: DataFrame, edges: DataFrame, whole: Whole, directed: bool) -> Graph[DataFrame]:
     attempt = ids.first_attempt_without_collision(degrees, whole.nodes)
     key = ids.key(F.col("id"), attempt)
     return Graph(
@@ -43,7 +44,7 @@ def _keyed(degrees: DataFrame, edges: DataFrame, whole: Whole) -> Graph[DataFram
             key.alias("node"),
             _long(1).alias("size"),
             _long(0).alias("internal"),
-            "volume",
+            *degrees.drop("id").columns,
             F.col("id").alias("top_member"),
             key.alias("top_key"),
             F.col("volume").alias("top_volume"),
@@ -56,6 +57,7 @@ def _keyed(degrees: DataFrame, edges: DataFrame, whole: Whole) -> Graph[DataFram
         ),
         node_count=whole.nodes,
         edge_count=whole.edges,
+        directed=directed,
     )
 
 

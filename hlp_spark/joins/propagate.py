@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.errors import counted
-from hlp_spark.graph import Graph, Propagation, Remainder
+from hlp_spark.graph import Graph, Propagation, Remainder, Step
 from hlp_spark.joins.arcs import Arcs
-from hlp_spark.joins.rule import Rule
+from hlp_spark.joins.rule import Rule, RuleWithTotals
 from hlp_spark.joins.sizing import partitions
 from hlp_spark.logs import progress
 from hlp_spark.options import Options
 from hlp_spark.storage.scratch import Scratch, Table
 
-Finish = Callable[[Remainder[DataFrame], int], Propagation[DataFrame]]
-"""Runs the rest of a level, given by its number, on another engine."""
+Finish = Callable[[Remainder[DataFrame], Step], Propagation[DataFrame]]
+"""Runs the rest of a level on another engine."""
 
 
 class Propagator:
@@ -23,7 +23,8 @@ class Propagator:
 
     Final nodes leave the arcs and the state whenever that halves them, so that an iteration costs
     what its active nodes cost. `finish` takes over once what is left is no larger than a graph of
-    `finish_size` edges and nodes, where an edge is two arcs.
+    `finish_size` edges and nodes, where an edge is two arcs. Neither happens where labels' totals
+    matter, as every node counts towards them.
     """
 
     def __init__(
@@ -31,36 +32,44 @@ class Propagator:
     ) -> None:
         self._options, self._scratch = options, scratch
         self._finish, self._finish_size = finish, finish_size
+        self._rule = RuleWithTotals if options.needs_totals else Rule
 
-    def run(self, graph: Graph[DataFrame], level: int) -> Propagation[DataFrame]:
+    def run(
+        self, graph: Graph[DataFrame], step: Step, labels: DataFrame | None
+    ) -> Propagation[DataFrame]:
         options, scratch = self._options, self._scratch
-        state = graph.nodes.selectExpr("node", "node AS label", "0 AS idle")
         busy, may_guess = -1, True
         kept, finals = scratch.tables(), []
+        state = self._rule.first_state(graph, labels)
+        if labels is not None:
+            state = scratch.cut(state).frame
         arcs, narrowed = Arcs.of(graph, options), None
         try:
             for iteration in range(1, options.max_iterations + 1):
-                table = self._iterate(arcs, state, level, iteration, busy)
+                table = self._iterate(arcs, state, step, iteration, busy)
                 scratch.drop(t for t in scratch.tables() - kept if t not in (table, narrowed))
                 state, busy, moved = table.frame, table.figures["busy"], table.figures["moved"]
-                progress.info(
-                    "Level %d, iteration %d: %s moved", level, iteration, counted(moved, "node")
-                )
+                progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
                 if moved == 0 or iteration == options.max_iterations:
                     break
+                if options.score == "modularity" and 0 < options.patience <= iteration:
+                    table = self._woken(arcs, state, step, iteration)
+                    state, busy = table.frame, table.figures["busy"]
+                if options.needs_totals:
+                    continue
 
                 active = table.figures["active"]
                 might_fit = self._fits(arcs.rows * active // arcs.listeners, active)
                 if 2 * active > arcs.listeners and not (might_fit and may_guess):
                     continue
                 may_guess &= not might_fit
-                is_active = Rule(options, level, iteration).active
+                is_active = Rule(options, step, iteration).active
                 narrowed = arcs.narrowed(state, is_active, scratch)
                 kept.add(table)
                 finals.append(state.where(~is_active))
                 state = state.where(is_active)
                 if self._fits(narrowed.rows, active):
-                    rest = self._finish(Remainder(state, narrowed.frame, iteration), level)
+                    rest = self._finish(Remainder(state, narrowed.frame, iteration), step)
                     state, iteration, moved = rest.labels, rest.iterations, not rest.converged
                     break
                 arcs.close()
@@ -75,21 +84,33 @@ class Propagator:
     def _fits(self, arcs: int, nodes: int) -> bool:
         return arcs <= 2 * self._finish_size and nodes <= self._finish_size
 
-    def _iterate(self, arcs: Arcs, state: DataFrame, level: int, number: int, busy: int) -> Table:
+    def _iterate(self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int) -> Table:
         """Return the next state. `busy` has a bit for each group that has an active node."""
         options, scratch = self._options, self._scratch
-        rule = Rule(options, level, number)
+        rule = self._rule(options, step, number)
         *earlier, last = (group for group in range(options.sub_rounds) if busy >> group & 1)
         for group in earlier:
             moves = scratch.cut(rule.moves(arcs, state, group))
             state = rule.others(state, group).union(moves.frame)
-        next_group = Rule(options, level, number + 1).group
-        next_bit = F.call_function("shiftleft", F.lit(1).cast("long"), next_group.cast("int"))
         # Only the last sub-round rewrites the whole state; the others write just their moves.
         others = rule.others(state, last).coalesce(partitions(scratch.spark, arcs.listeners))
         return scratch.cut(
             others.union(rule.moves(arcs, state, last)),
             moved=F.count_if(F.col("idle") == 0),
             active=F.count_if(rule.active),
-            busy=F.bit_or(F.when(rule.active, next_bit)),
+            busy=self._busy(step, number + 1),
         )
+
+    def _woken(self, arcs: Arcs, state: DataFrame, step: Step, number: int) -> Table:
+        """Give each resting neighbour of a node that moved lately one more turn."""
+        lately = state.where(Rule(self._options, step, number).active)
+        woken = arcs.listeners_of(lately).withColumn("most", F.lit(self._options.patience - 1))
+        rows = state.join(arcs.sides.small(woken, "node"), "node", "left")
+        rows = rows.withColumn("idle", F.least("idle", "most")).drop("most")
+        rows = rows.coalesce(partitions(self._scratch.spark, arcs.listeners))
+        return self._scratch.cut(rows, busy=self._busy(step, number + 1))
+
+    def _busy(self, step: Step, number: int) -> Column:
+        rule = Rule(self._options, step, number)
+        bit = F.call_function("shiftleft", F.lit(1).cast("long"), rule.group.cast("int"))
+        return F.bit_or(F.when(rule.active, bit))

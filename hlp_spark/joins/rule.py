@@ -4,10 +4,12 @@ The state has a row (node, label, idle) for each node, where `idle` counts the i
 the label last changed.
 """
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from hlp_spark import lots
+from hlp_spark.gain import Gain
+from hlp_spark.graph import Graph, Step
 from hlp_spark.joins.arcs import Arcs
 from hlp_spark.joins.sizing import partitions
 from hlp_spark.options import Options
@@ -16,14 +18,27 @@ from hlp_spark.options import Options
 class Rule:
     """Who moves in which sub-round of one iteration, and where to."""
 
-    def __init__(self, options: Options, level: int, iteration: int) -> None:
+    carried: tuple[str, ...] = ()
+    """Further columns of the state, which never change."""
+
+    def __init__(self, options: Options, step: Step, iteration: int) -> None:
+        self._options, self._step = options, step
         # Spark pastes a number into the Java that it generates, but passes bytes by reference.
         # With bytes, all iterations share one compiled class.
-        salt = F.lit(bytearray(lots.salt(options.seed, level, iteration)))
-        self._sub_rounds = options.sub_rounds
-        self._lot = F.xxhash64(salt, "node", "label")
-        self.group: Column = F.pmod(F.xxhash64(salt, "node"), F.lit(options.sub_rounds))
+        self.salt = F.lit(bytearray(lots.salt(options.seed, step, iteration)))
+        self.group: Column = F.pmod(F.xxhash64(self.salt, "node"), F.lit(options.sub_rounds))
         self.active: Column = F.col("idle") < options.patience if options.patience else F.lit(True)
+
+    @classmethod
+    def first_state(cls, graph: Graph[DataFrame], labels: DataFrame | None) -> DataFrame:
+        nodes = graph.nodes.withColumn("label", F.col("node"))
+        if labels is not None:
+            nodes = graph.nodes.join(labels, "node", "inner")
+        leaving = entering = F.col("volume")
+        if graph.directed:
+            leaving, entering = F.col("out_volume"), F.expr("volume - out_volume")
+        nodes = nodes.withColumns({"idle": F.lit(0), "leaving": leaving, "entering": entering})
+        return nodes.select("node", "label", "idle", *cls.carried)
 
     def moves(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
         """Return the next state of one group's active nodes: the paper's Eq. 1.
@@ -31,24 +46,76 @@ class Rule:
         The argmax takes two steps, each over keys that cannot tie: the luckiest label of each
         score, then the best score. One step, over a struct, would make Spark sort the rows.
         """
-        scores = (
-            arcs.heard(state, self.group == group)
-            .groupBy("node", "label")
-            .agg(F.sum("votes").alias("score"), F.max("idle").alias("idle"))
+        luckiest = (
+            self._scores(arcs, state, group)
+            .groupBy("node", *self.carried, "score")
+            .agg(
+                F.max_by("label", F.xxhash64(self.salt, "node", "label")).alias("label"),
+                F.expr("max(IF(idle IS NULL, NULL, label)) AS held"),
+                F.expr("max(idle) AS idle"),
+            )
         )
-        luckiest = scores.groupBy("node", "score").agg(
-            F.max_by("label", self._lot).alias("label"),
-            F.expr("max(IF(idle IS NULL, NULL, label)) AS held"),
-            F.expr("max(idle) AS idle"),
+        choice = "coalesce(held, label)" if self._options.ties == "keep" else "label"
+        best = luckiest.groupBy("node", *self.carried).agg(
+            *map(F.expr, [f"max_by({choice}, score) label", "max(held) held", "max(idle) idle"])
         )
-        best = luckiest.groupBy("node").agg(
-            *map(F.expr, ["max_by(label, score) AS label", "max(held) held", "max(idle) idle"])
-        )
-        moves = best.where(self.active).selectExpr(
-            "node", "label", "IF(label = held, idle + 1, 0) AS idle"
-        )
-        return moves.coalesce(partitions(state.sparkSession, arcs.rows // self._sub_rounds))
+        moves = best.where(self.active).withColumn("idle", F.expr("IF(label = held, idle + 1, 0)"))
+        moves = self._admitted(moves, arcs, state).select("node", "label", "idle", *self.carried)
+        return moves.coalesce(partitions(state.sparkSession, arcs.rows // self._options.sub_rounds))
 
     def others(self, state: DataFrame, group: int) -> DataFrame:
         """Return the rows of the state that one group's `moves` do not replace."""
         return state.where(~self.active | (self.group != group))
+
+    def _scores(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
+        """Return (node, label, score, idle), where `idle` is null but for the label it holds."""
+        return (
+            arcs.heard(state, self.group == group)
+            .groupBy("node", "label")
+            .agg(F.sum("votes").alias("score"), F.max("idle").alias("idle"))
+        )
+
+    def _admitted(self, moves: DataFrame, arcs: Arcs, state: DataFrame) -> DataFrame:
+        return moves
+
+
+class RuleWithTotals(Rule):
+    """The rule under modularity or `max_size`, where a label's totals matter too: see `gain`."""
+
+    carried = ("size", "leaving", "entering")
+
+    def _scores(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
+        movers = state.where(self.active & (self.group == group)).select("node", *self.carried)
+        rows = super()._scores(arcs, state, group)
+        rows = rows.join(arcs.sides.small(movers, "node"), "node", "inner")
+        rows = arcs.sides.large(self._with_totals(rows, arcs, state), "node")
+        is_own = F.col("idle").isNotNull()
+        if self._options.max_size is not None:
+            rows = rows.where(is_own | (F.expr("label_size + size") <= self._options.max_size))
+
+        def expected(mine: str, theirs: str) -> Column:
+            others = F.col(f"label_{theirs}") - F.when(is_own, F.col(theirs)).otherwise(0)
+            return F.col(mine).cast("double") * others.cast("double")
+
+        gain = Gain.of(self._options, self._step.whole)
+        votes = F.expr("CAST(score DIV 2 AS double)")  # `Arcs` doubles them
+        penalty = expected("leaving", "entering") + expected("entering", "leaving")
+        return rows.withColumn("score", votes * gain.reward - penalty * gain.resolution)
+
+    def _admitted(self, moves: DataFrame, arcs: Arcs, state: DataFrame) -> DataFrame:
+        """Let a label's newcomers in by lot, while there is room. The others try again later."""
+        if self._options.max_size is None:
+            return moves
+        queue = Window.partitionBy("label", F.expr("IF(label = held, node, NULL)")).orderBy(
+            F.xxhash64(self.salt, "node")
+        )
+        fits = F.col("label_size") + F.sum("size").over(queue) <= self._options.max_size
+        label = F.when(fits, F.col("label")).otherwise(F.col("held"))
+        return self._with_totals(moves, arcs, state).withColumn("label", label)
+
+    def _with_totals(self, rows: DataFrame, arcs: Arcs, state: DataFrame) -> DataFrame:
+        totals = state.groupBy("label").agg(
+            *(F.sum(name).alias(f"label_{name}") for name in self.carried)
+        )
+        sides = arcs.sides
+        return sides.large(rows, "label").join(sides.small(totals, "label"), "label", "inner")

@@ -23,6 +23,7 @@ from hlp_spark.storage.scratch import Scratch
 
 FORMATS = ("parquet", "csv", "tsv", "edgelist", "mtx", "metis")
 
+_SYMMETRIC = re.compile(r"\s*%+\s*(sym\b|MatrixMarket.*(symmetric|hermitian))", re.IGNORECASE)
 _CONVERT = "Convert it to CSV or Parquet."
 _UNSUPPORTED = [
     (r"<(\?xml|graphml|gexf|!doctype|html)", "XML or HTML", _CONVERT),
@@ -46,6 +47,7 @@ class ReadOptions:
     format: str | None = None
     delimiter: str | None = None
     header: bool | None = None
+    directed: bool = False
 
 
 class GraphFiles:
@@ -89,6 +91,11 @@ def _edge_source(location: Location, options: ReadOptions) -> Source:
         format = "mtx" if is_matrix_market(sample) else "metis" if is_metis(sample) else None
     else:
         sample = text_sample(file)
+    if options.directed and (format == "metis" or _SYMMETRIC.match("\n".join(sample.lines[:5]))):
+        raise InputError(
+            f"{location} declares an undirected graph, so the order of an edge's ends means "
+            "nothing. Leave out --directed."
+        )
     if format in ("mtx", "metis"):
         if location.is_folder():
             raise InputError(f"{location} is a folder, but a {format} graph is one file. Name it.")

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from hlp_spark.errors import InputError
-from hlp_spark.metrics import Level, best_level
+from hlp_spark.metrics import EdgeCommunities, Level, best_level
 from hlp_spark.storage.locations import Location
 
 FILE_NAME = "manifest.json"
@@ -22,6 +22,7 @@ class Manifest:
     weighted: bool
     compact: bool
     warnings: list[str]
+    edge_communities: EdgeCommunities | None
 
     def to_json(self) -> str:
         head = {
@@ -56,7 +57,10 @@ def read_manifest(folder: Location) -> Manifest:
         if stored["format_version"] <= FORMAT_VERSION:
             levels = [Level(**_known(Level, level)) for level in stored["levels"]]
             best_level(levels)
-            return Manifest(**_known(Manifest, stored | {"levels": levels}))
+            edges = stored.get("edge_communities")
+            edges = edges and EdgeCommunities(**_known(EdgeCommunities, edges))
+            records = {"levels": levels, "edge_communities": edges}
+            return Manifest(**_known(Manifest, stored | records))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{file} cannot be read as an hlp-spark manifest ({type(error).__name__}: {error}). "

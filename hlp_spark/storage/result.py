@@ -8,13 +8,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from hlp_spark.errors import InputError
 from hlp_spark.joins.sizing import lookup
 from hlp_spark.logs import progress
 from hlp_spark.storage import parquet
 from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import Manifest, write_manifest
 
-TABLES = ("edges", "membership", "communities", "superedges")
+EDGE_TABLES = ("edge_membership", "overlapping_membership")
+TABLES = ("edges", "membership", "communities", "superedges", *EDGE_TABLES)
 
 
 def table_folder(folder: Location, table: str, level: int | None = None) -> Location:
@@ -39,6 +41,13 @@ class Result:
         if level == 1 or not self.manifest.compact:
             return self._read("membership", level)
         return self._raised(self.membership(level - 1), level - 1)
+
+    def edge_table(self, table: str) -> DataFrame:
+        if self.manifest.edge_communities is None:
+            raise InputError(
+                "This result has no edge communities. Run again with edge_communities=True."
+            )
+        return self._read(table, None)
 
     def copy_to(self, folder: Location) -> "Result":
         """Copy the tables of the compact form."""
@@ -86,6 +95,8 @@ class Result:
 
     def _stored(self) -> Iterator[tuple[str, int | None]]:
         yield "edges", None
+        if self.manifest.edge_communities is not None:
+            yield from ((table, None) for table in EDGE_TABLES)
         for level in range(1, len(self.manifest.levels) + 1):
             if level == 1 or not self.manifest.compact:
                 yield "membership", level
@@ -107,4 +118,6 @@ class Result:
             "communities": figures.communities,
             "superedges": figures.superedges,
         }
+        if (found := self.manifest.edge_communities) is not None:
+            rows |= dict(zip(EDGE_TABLES, (self.manifest.edges, found.memberships), strict=True))
         return table_folder(self.folder, table, level), rows[table]

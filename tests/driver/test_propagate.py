@@ -1,63 +1,44 @@
 import networkx as nx
 import numpy as np
-import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
 from hlp_spark.driver import kernel, propagate
-from hlp_spark.driver.indexing import indexed
-from hlp_spark.graph import Graph
-from hlp_spark.options import Options
 from tests import reference
+from tests.driver.support import SCHEDULES, graphs, levels, outcome
 from tests.support import simple_graph
 
-longs = st.integers(-(2**63), 2**63 - 1)
-
-
-def outcome(graph, level, **options):
-    rows = list(graph.edges(data="weight"))
-    columns = {
-        name: pa.array([row[place] for row in rows], pa.int64())
-        for place, name in enumerate(["src", "dst", "weight"])
-    }
-    nodes = pa.table({"node": pa.array(list(graph), pa.int64())})
-    rows = indexed(Graph(nodes, pa.table(columns), len(graph), len(rows)))
-    checked = Options(**options)
-    found = propagate.propagate(propagate.start(rows, checked), level, checked)
-    labels = dict(zip(*found.labels.to_pydict().values(), strict=True))
-    return labels, found.iterations, found.converged
-
-
-@st.composite
-def graphs(draw):
-    nodes = st.sampled_from(draw(st.lists(longs, min_size=1, max_size=25, unique=True)))
-    return simple_graph(draw(st.lists(st.tuples(nodes, nodes, st.integers(0, 3)), max_size=70)))
+LIMITS = {"connected": st.booleans(), "max_size": st.none() | st.integers(1, 8)}
+VOTING = {"score": st.sampled_from(["count", "weight"])}
+MODULARITY = {"score": st.just("modularity"), "resolution": st.sampled_from([1.0, 0.0, 0.5, 2.0])}
+options = st.one_of(st.fixed_dictionaries(SCHEDULES | LIMITS | one) for one in (VOTING, MODULARITY))
 
 
 @settings(max_examples=300)
-@given(
-    graphs(),
-    st.integers(1, 3),
-    st.fixed_dictionaries(
-        {
-            "score": st.sampled_from(["count", "weight"]),
-            "ties": st.sampled_from(["keep", "redraw"]),
-            "seed": longs,
-            "patience": st.integers(0, 3),
-            "sub_rounds": st.integers(1, 5),
-            "max_iterations": st.integers(1, 12),
-        }
-    ),
-)
-def test_the_kernel_follows_the_serial_rule(graph, level, options):
-    assert outcome(graph, level, **options) == reference.propagate(graph, level, **options)
+@given(graphs(), options)
+def test_the_kernel_follows_the_serial_rule(graph, options):
+    assert outcome(graph, **options) == reference.hierarchy(graph, **options)
 
 
-def test_sharing_the_nodes_among_threads_changes_nothing(monkeypatch):
-    monkeypatch.setattr(propagate, "_NODES_PER_TASK", 7)
+@given(graphs(), options)
+def test_the_guarantees_hold_at_every_level(graph, options):
+    for level, membership in levels(graph, **options):
+        groups = reference.parts(membership).values()
+        assert max(map(len, groups)) <= (options["max_size"] or len(graph))
+        if options["connected"] or options["score"] == "modularity":
+            assert all(nx.is_connected(graph.subgraph(group).to_undirected()) for group in groups)
+        if graph.size("weight"):
+            assert level.modularity == pytest.approx(nx.community.modularity(graph, groups))
+
+
+@pytest.mark.parametrize("score", ["count", "modularity"])
+def test_sharing_the_nodes_among_threads_changes_nothing(monkeypatch, score):
     graph = simple_graph(nx.barabasi_albert_graph(1500, 2, seed=0).edges)
-    assert outcome(graph, 1) == reference.propagate(graph, 1)
+    alone = outcome(graph, score=score)
+    monkeypatch.setattr(propagate, "_NODES_PER_TASK", 7)
+    assert outcome(graph, score=score) == alone
 
 
 def test_the_kernel_hashes_as_spark_does(spark):

@@ -1,10 +1,12 @@
 import csv
 import gzip
+from statistics import median
 
 import networkx as nx
 import pytest
 
 from tests import reference
+from tests.driver.support import levels
 from tests.support import Stored
 
 LEAST_MODULARITY = {
@@ -31,10 +33,15 @@ def published_graph(path):
     return nx.Graph((int(line[0]), int(line[1])) for line in entries if line)
 
 
-def indexed_size(graphs, name):
+def indexed(graphs, name):
     with (graphs / "INDEX.tsv").open() as file:
         rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-        return next((int(row["nodes"]), int(row["edges"])) for row in rows if row["file"] == name)
+        return next(row for row in rows if row["file"] == name)
+
+
+def indexed_size(graphs, name):
+    row = indexed(graphs, name)
+    return int(row["nodes"]), int(row["edges"])
 
 
 @pytest.mark.integration
@@ -51,6 +58,28 @@ def test_the_papers_graphs(command, graphs, tmp_path, name, least):
     print(f"{name}: {modularity:.4f} at level {best} of {len(stored.levels)}")
     assert modularity >= least
     assert modularity == pytest.approx(stored.levels[best - 1]["modularity"])
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("name", LEAST_MODULARITY)
+def test_modularity_is_as_good_as_leiden(graphs, name):
+    graph = published_graph(graphs / "paper" / name)
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    _, membership = levels(graph, score="modularity")[-1]
+    leiden = float(indexed(graphs, f"paper/{name}")["leiden_modularity"])
+    assert nx.community.modularity(graph, reference.parts(membership).values()) >= 0.995 * leiden
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize(
+    ("name", "published", "margin"),
+    [("ca-netscience.mtx", 40, 6), ("luxembourg.osm.graph", 9452, 0.2 * 9452)],
+)
+def test_the_papers_community_counts(graphs, name, published, margin):
+    graph = published_graph(graphs / "paper" / name)
+    options = {"ties": "redraw", "patience": 0, "max_iterations": 25, "max_levels": 1}
+    counts = [levels(graph, seed=seed, **options)[0][0].communities for seed in range(5)]
+    assert abs(median(counts) - published) <= margin
 
 
 @pytest.mark.exhaustive

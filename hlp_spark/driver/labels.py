@@ -1,0 +1,44 @@
+"""A graph's edges seen through labels of its nodes, and its connected parts, in memory."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hlp_spark.driver.indexing import column
+from hlp_spark.driver.kernel import Array, compiled
+from hlp_spark.graph import Graph
+
+
+def inside(graph: Graph[pa.Table], labels: pa.Table) -> Graph[pa.Table]:
+    values = labels["label"].to_numpy()
+    src, dst = (values[graph.edges[end].to_numpy()] for end in ("src", "dst"))
+    edges = graph.edges.filter(src == dst)
+    return replace(graph, edges=edges, edge_count=len(edges))
+
+
+def components(graph: Graph[pa.Table]) -> pa.Table:
+    src, dst = (column(graph.edges[end], np.uint32) for end in ("src", "dst"))
+    return pa.table({"node": graph.nodes["node"], "label": _roots(graph.node_count, src, dst)})
+
+
+@compiled
+def _roots(nodes: int, src: Array, dst: Array) -> Array:
+    """Union-find, with path halving."""
+    above = np.arange(nodes)
+    for edge in range(len(src)):
+        one, other = _root(above, src[edge]), _root(above, dst[edge])
+        above[max(one, other)] = min(one, other)
+    for node in range(nodes):
+        above[node] = above[above[node]]
+    return above
+
+
+@compiled
+def _root(above: Array, start: Any) -> int:
+    node = int(start)
+    while above[node] != node:
+        above[node] = above[above[node]]
+        node = above[node]
+    return node

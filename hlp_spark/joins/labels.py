@@ -1,0 +1,63 @@
+"""A graph's edges seen through labels of its nodes, and its connected parts."""
+
+from dataclasses import replace
+from itertools import count
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hlp_spark.graph import Graph
+from hlp_spark.joins.sizing import NodeJoin, lookup, partitions
+from hlp_spark.storage.scratch import Scratch
+
+BOTH_WAYS = "inline(array(struct(src, dst), struct(dst AS src, src AS dst)))"
+
+
+def with_labels(graph: Graph[DataFrame], labels: DataFrame) -> DataFrame:
+    """Return the edges with the further columns src_label and dst_label."""
+    edges = graph.edges
+    parts = partitions(edges.sparkSession, max(graph.edge_count, graph.node_count))
+    sides = NodeJoin(graph.node_count, parts)
+    for end in ("src", "dst"):
+        of_end = labels.selectExpr(f"node AS {end}", f"label AS {end}_label")
+        edges = sides.large(edges, end).join(sides.small(of_end, end), end, "inner")
+    return edges
+
+
+def inside(graph: Graph[DataFrame], labels: DataFrame, scratch: Scratch) -> Graph[DataFrame]:
+    edges = with_labels(graph, labels).where("src_label = dst_label")
+    table = scratch.cut(edges.drop("src_label", "dst_label"))
+    return replace(graph, edges=table.frame, edge_count=table.rows)
+
+
+def components(graph: Graph[DataFrame], scratch: Scratch) -> DataFrame:
+    """Merge each node into the luckiest of itself and its neighbours, until no edge is left.
+
+    Rounds grow with the logarithm of a part's size, not with its diameter. The method is from
+    Boegeholz, Brand and Todor, "In-database connected component analysis".
+    """
+    kept = scratch.tables()
+    labels = graph.nodes.selectExpr("node", "node AS label")
+    for number in count():
+        if graph.edge_count == 0:
+            break
+        salt = F.lit(bytearray(number.to_bytes(8, "little")))
+        ends = graph.edges.selectExpr(BOTH_WAYS).select(
+            F.col("src").alias("node"), F.explode(F.array("src", "dst")).alias("label")
+        )
+        leaders = scratch.cut(
+            ends.groupBy("node").agg(F.max_by("label", F.xxhash64(salt, "label")).alias("label"))
+        )
+        left = with_labels(replace(graph, node_count=leaders.rows), leaders.frame).selectExpr(
+            "least(src_label, dst_label) AS src", "greatest(src_label, dst_label) AS dst"
+        )
+        edges = scratch.cut(left.where("src != dst").distinct())
+        renamed = lookup(leaders.frame.selectExpr("node AS label", "label AS leader"), leaders.rows)
+        merged = scratch.cut(
+            labels.join(renamed, "label", "left").selectExpr(
+                "node", "coalesce(leader, label) AS label"
+            )
+        )
+        scratch.drop(scratch.tables() - kept - {edges, merged})
+        graph, labels = replace(graph, edges=edges.frame, edge_count=edges.rows), merged.frame
+    return labels

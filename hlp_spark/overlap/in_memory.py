@@ -1,0 +1,116 @@
+"""Propagating the labels of links in memory, making exactly the moves of `on_joins`."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hlp_spark import lots
+from hlp_spark.driver import kernel
+from hlp_spark.driver.indexing import column, rows_of
+from hlp_spark.driver.kernel import SPARK_SEED, Array, compiled, xxhash64
+from hlp_spark.driver.propagate import sub_rounds
+from hlp_spark.graph import Propagation, Step
+from hlp_spark.options import Options
+
+Tallies = tuple[Array, Array, Array, Array]
+"""(starts, stops, labels, votes): for each node a run of distinct labels, in order."""
+
+
+def propagate(links: pa.Table, step: Step, options: Options) -> Propagation[pa.Table]:
+    """Return labels with the columns hub, tip and label."""
+    node_keys = pc.unique(pa.chunked_array(links["hub"].chunks + links["tip"].chunks, pa.int64()))
+    hubs, tips = (rows_of(links[end], node_keys) for end in ("hub", "tip"))
+    keys, labels, votes, hub_keys, *rests = (
+        column(links[name]) for name in ("key", "label", "vote", "hub", "hub_rest", "tip_rest")
+    )
+    offsets, _, members = kernel.adjacency(len(node_keys), hubs, tips, np.arange(len(links)), True)
+    idle, active = np.zeros(len(links), np.int32), np.arange(len(links), dtype=np.uint32)
+    for iteration in range(1, options.max_iterations + 1):
+        salt, moved = lots.salt_number(options.seed, step, iteration), 0
+        for movers, _ in sub_rounds(salt, keys, active, options.sub_rounds):
+            tallies = _tallies(offsets, members, labels, votes)
+            tops = _top_two(tallies, column(node_keys), salt)
+            own = [values[movers] for values in (labels, votes, hub_keys, hubs, tips, *rests)]
+            chosen = _best(tallies, tops, salt, options.ties == "keep", *own)
+            moved += kernel.move(movers, chosen, labels, idle)
+        if moved == 0:
+            break
+        if options.patience:
+            active = np.flatnonzero(idle < options.patience).astype(np.uint32)
+    found = links.select(["hub", "tip"]).append_column("label", pa.array(labels))
+    return Propagation(found, iteration, moved == 0)
+
+
+@compiled
+def _tallies(offsets: Array, members: Array, labels: Array, votes: Array) -> Tallies:
+    heard, stops = labels[members], offsets[:-1].copy()
+    distinct, sums = np.empty_like(heard), np.zeros(len(heard), np.int64)
+    for node in range(len(stops)):
+        start = offsets[node]
+        for place in start + np.argsort(heard[start : offsets[node + 1]]):
+            if stops[node] == start or distinct[stops[node] - 1] != heard[place]:
+                distinct[stops[node]] = heard[place]
+                stops[node] += 1
+            sums[stops[node] - 1] += votes[members[place]]
+    return offsets, stops, distinct, sums
+
+
+@compiled
+def _lot(salt: int, node_key: int, label: int) -> Any:
+    return xxhash64(label, xxhash64(node_key, xxhash64(salt, SPARK_SEED)))
+
+
+@compiled
+def _top_two(tallies: Tallies, node_keys: Array, salt: int) -> Array:
+    """Return each node's two labels of most votes, then highest lot; a sole label twice."""
+    starts, stops, labels, votes = tallies
+    tops = np.empty((len(stops), 2), np.int64)
+    for node in range(len(stops)):
+        first = second = (-1, 0, labels[starts[node]])
+        for place in range(starts[node], stops[node]):
+            rank = (votes[place], _lot(salt, node_keys[node], labels[place]), labels[place])
+            if rank > first:
+                first, second = rank, first
+            elif rank > second:
+                second = rank
+        tops[node, 0], tops[node, 1] = first[2], second[2]
+    return tops
+
+
+@compiled
+def _votes_at(tallies: Tallies, node: int, label: int) -> Any:
+    starts, stops, labels, votes = tallies
+    place = starts[node] + np.searchsorted(labels[starts[node] : stops[node]], label)
+    return votes[place] if place < stops[node] and labels[place] == label else 0
+
+
+@compiled
+def _best(
+    tallies: Tallies,
+    tops: Array,
+    salt: int,
+    keep: bool,
+    held: Array,
+    votes: Array,
+    hub_keys: Array,
+    hubs: Array,
+    tips: Array,
+    hub_rests: Array,
+    tip_rests: Array,
+) -> Array:
+    starts, stops, labels, _ = tallies
+    chosen = held.copy()
+    for link in range(len(held)):
+        hub, tip, best = hubs[link], tips[link], (-1.0, 0, 0)
+        for place in range(starts[tip], stops[tip] + 2):
+            offer = labels[place] if place < stops[tip] else tops[hub, place - stops[tip]]
+            is_own = offer == held[link]
+            own = votes[link] if is_own else 0
+            score = (_votes_at(tallies, tip, offer) - own) / tip_rests[link]
+            score += (_votes_at(tallies, hub, offer) - own) / hub_rests[link]
+            rank = (score, int(is_own and keep), _lot(salt, hub_keys[link], offer))
+            if (is_own or score > 0) and rank > best:
+                best, chosen[link] = rank, offer
+    return chosen

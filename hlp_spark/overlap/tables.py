@@ -1,0 +1,55 @@
+"""From the cleaned edges to the two tables of edge communities."""
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hlp_spark import ids, weights
+from hlp_spark.graph import Step, Whole
+from hlp_spark.handover import Handover
+from hlp_spark.joins.contract import numbered
+from hlp_spark.joins.sizing import lookup, partitions
+from hlp_spark.logs import progress
+from hlp_spark.metrics import EdgeCommunities
+from hlp_spark.options import Options
+from hlp_spark.overlap.links import first_links
+from hlp_spark.storage import parquet
+from hlp_spark.storage.locations import Location
+from hlp_spark.storage.result import table_folder
+from hlp_spark.storage.scratch import Scratch
+
+
+def write_edge_communities(
+    folder: Location, whole: Whole, options: Options, handover: Handover, scratch: Scratch
+) -> EdgeCommunities:
+    """Label the edges of the result in `folder`, and add their tables to it."""
+    progress.info("Labelling the edges")
+    edges = _keyed(parquet.read(scratch.spark, table_folder(folder, "edges"), whole.edges))
+    vote = F.lit(1) if options.score == "count" else weights.in_units(F.col("weight"), whole.scale)
+    pairs = edges.groupBy(F.col("low").alias("src"), F.col("high").alias("dst"))
+    links = first_links(scratch.cut(pairs.agg(F.sum(vote).alias("vote"))).frame, scratch)
+    found = handover.propagate_links(links, Step(1, "edges", whole))
+
+    labels = found.labels.selectExpr("least(hub, tip) low", "greatest(hub, tip) high", "label")
+    labelled = scratch.cut(edges.join(labels, ["low", "high"], "inner")).frame
+    sizes = labelled.groupBy("label").agg(F.count("*").alias("size"))
+    parts = partitions(scratch.spark, whole.edges)
+    communities = numbered(sizes.withColumn("top_key", F.col("label")), parts, scratch)
+    numbers = communities.frame.selectExpr("label", "parent AS community")
+    labelled = labelled.join(lookup(numbers, communities.rows), "label", "inner")
+    parquet.write(
+        labelled.select("src", "dst", "community"), table_folder(folder, "edge_membership")
+    )
+
+    ends = labelled.selectExpr("explode(array(src, dst)) AS id", "community")
+    members = ends.groupBy("id", "community").agg(F.count("*").alias("edges"))
+    members = members.selectExpr("*", "edges / sum(edges) OVER (PARTITION BY id) AS share")
+    written = parquet.write_observed(members, table_folder(folder, "overlapping_membership"))
+    return EdgeCommunities(communities.rows, written["rows"], found.iterations, found.converged)
+
+
+def _keyed(edges: DataFrame) -> DataFrame:
+    """Add the keys of each edge's ends, as `low` and `high`."""
+    nodes = edges.selectExpr("explode(array(src, dst)) AS id").distinct()
+    attempt = ids.first_attempt_without_collision(nodes, nodes.count())
+    keys = [ids.key(F.col(end), attempt) for end in ("src", "dst")]
+    return edges.withColumns({"low": F.least(*keys), "high": F.greatest(*keys)})
