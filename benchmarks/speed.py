@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pyspark
 
-from benchmarks import graphs, kernel, peers, scaling, scores, start_up
+from benchmarks import graphs, kernel, peers, reading, scaling, scores, start_up
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
 from hlp_spark.cli import machine
 
-_PARTS = ("peers", "kernel", "start-up", "scaling", "modularity")
+_PARTS = ("peers", "kernel", "start-up", "scaling", "modularity", "reading")
 
 
 def main() -> None:
@@ -43,6 +43,7 @@ def main() -> None:
             "kernel": kernel.compare(runner, names),
             "start-up": start_up.compare(runner),
             "scaling": scaling.measure(runner, names, folder / "scaling.png"),
+            "reading": reading.compare(runner),
             "modularity": scores.compare(runner),
         }
         for part in parts:

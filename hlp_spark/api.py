@@ -5,6 +5,7 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from hlp_spark.bad_rows import BadRows
 from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy
 from hlp_spark.options import Options
@@ -42,9 +43,9 @@ def detect(
         scratch_dir: A folder that the driver and all executors share. It holds working tables,
             then the result until `Hierarchy.close`. The default is the system's temporary
             folder in local mode, and Spark's checkpoint folder on a cluster.
-        **options: score, resolution, connected, max_size, directed, edge_communities, seed,
-            engine, max_levels, max_iterations, sub_rounds, ties, patience and driver_max_edges,
-            as `hlp-spark run --help` describes them.
+        **options: score, resolution, connected, max_size, directed, bipartite, skip_bad_rows,
+            edge_communities, seed, engine, max_levels, max_iterations, sub_rounds, ties, patience
+            and driver_max_edges, as `hlp-spark run --help` describes them.
 
     Raises:
         InputError: An option, a column or a row is unusable.
@@ -66,7 +67,8 @@ def detect(
     folder = scratch_folder(spark, scratch_dir)
     try:
         with Scratch(spark, folder / "work") as scratch:
-            result = build_result(rows, node_ids, checked, scratch, folder / "result")
+            bad_rows = BadRows(checked.skip_bad_rows)
+            result = build_result(rows, node_ids, checked, bad_rows, scratch, folder / "result")
         return Hierarchy(result.finish(compact=True), temporary=folder)
     except BaseException:
         folder.delete()

@@ -7,21 +7,29 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hlp_spark import ids, weights
-from hlp_spark.errors import EXAMPLES, InputError, counted, shown
+from hlp_spark.bad_rows import BadRows, examples
+from hlp_spark.errors import InputError
 from hlp_spark.graph import Cleaned
 from hlp_spark.handover import Handover
 from hlp_spark.storage.scratch import Scratch
 
 
 def clean(
-    rows: DataFrame, nodes: DataFrame | None, directed: bool, scratch: Scratch, handover: Handover
+    rows: DataFrame,
+    nodes: DataFrame | None,
+    directed: bool,
+    bad_rows: BadRows,
+    scratch: Scratch,
+    handover: Handover,
 ) -> Cleaned[Any]:
     """Merge repeated rows, drop self-loops but keep their nodes, and key the ids.
 
     `rows` has the columns src, dst and, if weighted, weight; `nodes` has the column id.
     A reversed row is a repeat unless `directed`. Unless a row is refused, each is evaluated once.
     """
-    pairs, scale = _pairs(rows, nodes, directed, scratch)
+    if "weight" in rows.columns:
+        rows = _with_checked_weights(rows, bad_rows, scratch)
+    pairs, scale = _pairs(rows, nodes, directed)
     id_type, text_bytes = pairs.schema["src"].dataType, F.lit(0)
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
@@ -32,13 +40,17 @@ def clean(
     if table.figures["incomplete"]:
         if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
             raise InputError("The node table has rows without an id. Remove them.")
-        raise _refusal(rows.where(incomplete), "a missing end", "Remove them, or fill in the ids.")
+        bad_rows.report(
+            table.figures["incomplete"],
+            "a missing end",
+            examples(rows.where(incomplete)),
+            "Remove them, or fill in the ids.",
+        )
+        table = scratch.cut(table.frame.where(~incomplete), text_bytes=F.sum(text_bytes))
     return handover.merge(table, scale)
 
 
-def _pairs(
-    rows: DataFrame, nodes: DataFrame | None, directed: bool, scratch: Scratch
-) -> tuple[DataFrame, float]:
+def _pairs(rows: DataFrame, nodes: DataFrame | None, directed: bool) -> tuple[DataFrame, float]:
     """Return the rows as pairs, with a self-loop per listed node; and the weights' scale."""
     columns = {
         "source column": rows.schema["src"].dataType,
@@ -51,7 +63,6 @@ def _pairs(
     weighted = "weight" in rows.columns
     scale, units = 1.0, F.lit(1)
     if weighted:
-        rows = _with_checked_weights(rows, scratch)
         scale = weights.choose_scale(rows.where(F.col("src") != F.col("dst")))
         units = F.when(F.col("src") != F.col("dst"), weights.in_units(F.col("weight"), scale))
         units = units.otherwise(0)
@@ -70,7 +81,7 @@ def _pairs(
     return pairs if weighted else pairs.drop("weight"), scale
 
 
-def _with_checked_weights(rows: DataFrame, scratch: Scratch) -> DataFrame:
+def _with_checked_weights(rows: DataFrame, bad_rows: BadRows, scratch: Scratch) -> DataFrame:
     kind = rows.schema["weight"].dataType
     if not isinstance(kind, T.NumericType | T.StringType):
         raise InputError(
@@ -80,18 +91,11 @@ def _with_checked_weights(rows: DataFrame, scratch: Scratch) -> DataFrame:
     invalid = ~weights.is_valid(number)
     table = scratch.cut(rows, invalid=F.count_if(invalid))
     if table.figures["invalid"]:
-        raise _refusal(
-            table.frame.where(invalid),
+        bad_rows.report(
+            table.figures["invalid"],
             "a bad weight",
-            f"A weight is a number from 0 to {weights.LARGEST:g}, written with a decimal point. "
-            "Correct or remove them, or run without weights.",
+            examples(table.frame.where(invalid)),
+            f"A weight is a number from 0 to {weights.LARGEST:g}. Correct or remove them, or run "
+            "without weights. For text with decimal commas, add --decimal comma.",
         )
-    return table.frame.select("src", "dst", number.alias("weight"))
-
-
-def _refusal(bad_rows: DataFrame, fault: str, fix: str) -> InputError:
-    examples = "".join(
-        "\n  " + ", ".join(f"{name}={shown(value)}" for name, value in row.asDict().items())
-        for row in bad_rows.take(EXAMPLES)
-    )
-    return InputError(f"Found {counted(bad_rows.count(), 'row')} with {fault}:{examples}\n{fix}")
+    return table.frame.where(~invalid).select("src", "dst", number.alias("weight"))

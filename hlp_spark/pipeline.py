@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from pyspark.sql import DataFrame
 
+from hlp_spark.bad_rows import BadRows
 from hlp_spark.clean import clean
 from hlp_spark.errors import counted
 from hlp_spark.handover import Handover
@@ -12,6 +13,7 @@ from hlp_spark.logs import log, progress
 from hlp_spark.metrics import Level, concerns, edge_concerns
 from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities
+from hlp_spark.sides import Sides
 from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
@@ -20,12 +22,35 @@ from hlp_spark.storage.writer import LevelWriter
 
 
 def build_result(
-    rows: DataFrame, nodes: DataFrame | None, options: Options, scratch: Scratch, folder: Location
+    rows: DataFrame,
+    nodes: DataFrame | None,
+    options: Options,
+    bad_rows: BadRows,
+    scratch: Scratch,
+    folder: Location,
 ) -> Result:
     """Write the tables of a compact result into `folder`; `Result.finish` completes it."""
+    if not options.bipartite:
+        return _build(rows, nodes, options, bad_rows, scratch, folder)
+    sides = Sides(rows)
+    rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
+    tagged = _build(rows, nodes, options, bad_rows, scratch, scratch.new_folder())
+    return tagged.copy_to(folder, sides.untagged)
+
+
+def _build(
+    rows: DataFrame,
+    nodes: DataFrame | None,
+    options: Options,
+    bad_rows: BadRows,
+    scratch: Scratch,
+    folder: Location,
+) -> Result:
     handover = Handover(scratch, options)
     progress.info("Cleaning the edges")
-    cleaned = clean(rows, nodes, options.directed, scratch, handover)
+    cleaned = clean(rows, nodes, options.directed, bad_rows, scratch, handover)
+    for warning in bad_rows.warnings:
+        log.warning("%s", warning)
     whole = cleaned.whole
     log.info("The graph has %s and %s", counted(whole.nodes, "node"), counted(whole.edges, "edge"))
     writer = LevelWriter(folder, whole)
@@ -57,7 +82,8 @@ def build_result(
         options=asdict(options),
         weighted="weight" in rows.columns,
         compact=True,
-        warnings=warnings,
+        warnings=bad_rows.warnings + warnings,
+        skipped_rows=bad_rows.count,
         edge_communities=edge_communities,
     )
     return Result(scratch.spark, folder, manifest)

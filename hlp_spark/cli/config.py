@@ -53,6 +53,9 @@ def _expected(flag: click.Parameter, value: object) -> str | None:
     """Describe the values that a flag takes, if `value` is not one of them."""
     if isinstance(flag.type, click.Choice):
         return None if value in flag.type.choices else f"one of {', '.join(flag.type.choices)}"
+    if flag.multiple:
+        is_texts = isinstance(value, list) and all(type(item) is str for item in value)
+        return None if is_texts else 'a list such as ["key=value"]'
     if flag.type is click.INT:
         return None if type(value) is int else "a whole number"
     if flag.type is click.FLOAT:

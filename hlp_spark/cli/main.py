@@ -14,7 +14,8 @@ from hlp_spark.cli.failures import reported
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import needs_spark_to_find, spark_session
 from hlp_spark.options import Options
-from hlp_spark.reading.files import FORMATS
+from hlp_spark.reading.decimals import MARKS
+from hlp_spark.reading.formats import FILE_FORMATS
 from hlp_spark.storage.locations import locate
 from hlp_spark.storage.manifest import read_manifest
 
@@ -50,7 +51,15 @@ def _algorithm_flags(command: Any) -> Any:
 @click.option("--dst", metavar="COL", help="Column of the other end.")
 @click.option("--weight", metavar="COL", help="Column of weights. Without it every edge weighs 1.")
 @click.option("--nodes", metavar="FILE", help="Table of node ids, to keep nodes without edges.")
-@click.option("--format", type=click.Choice(FORMATS), help="[default: detected]")
+@click.option(
+    "--format",
+    metavar="NAME",
+    help=f"{', '.join(FILE_FORMATS)}, table, or any other Spark source.  [default: detected]",
+)
+@click.option("--read-option", metavar="KEY=VALUE", multiple=True, help="For a Spark source.")
+@click.option("--encoding", metavar="NAME", help="Of text that is not Unicode, such as cp1252.")
+@click.option("--decimal", type=click.Choice(list(MARKS)), help="In weights.  [default: detected]")
+@click.option("--skip-lines", metavar="N", type=int, help="Skip the first lines of each file.")
 @click.option("--delimiter", metavar="CHAR", help="A character, tab or space.  [default: detected]")
 @click.option("--header/--no-header", default=None, help="[default: detected]")
 @click.option("--compact/--no-compact", default=None, help="Store membership for level 1 only.")
@@ -68,7 +77,7 @@ def run(input: str, output: str, config: str | None, **flags: Any) -> None:
     with reported(verbose=bool(flags["verbose"])):
         known = [parameter for parameter in run.params if parameter.name in flags]
         settings, spark_settings = ({}, {}) if config is None else read_config(config, known)
-    settings |= {name: value for name, value in flags.items() if value is not None}
+    settings |= {name: value for name, value in flags.items() if value not in (None, ())}
     verbose, master = settings.pop("verbose", False), settings.pop("master", None)
 
     with reported(verbose=verbose), display.progress_on_stderr():

@@ -151,7 +151,9 @@ def _is_position(choice: str | int) -> bool:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\s_:#%.-]", "", name.casefold())
+    """Return a name without case and punctuation. Of Neo4j's name:ID(space), only ID counts."""
+    neo4j = re.fullmatch(r".*:(ID|START_ID|END_ID)(\(.*\))?", name)
+    return re.sub(r"[\s_:#%.-]", "", (neo4j[1] if neo4j else name).casefold())
 
 
 def _listing(names: Sequence[str]) -> str:

@@ -4,144 +4,122 @@ Spark's CSV reader cannot split on runs of white space, and lets a stray quote j
 fields without an error.
 """
 
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.errors import EXAMPLES, InputError, counted, shown
+from hlp_spark.bad_rows import BadRows
+from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.logs import log
 from hlp_spark.reading.dialect import PADDING, WHITESPACE, Dialect
-from hlp_spark.storage.locations import Location
-from hlp_spark.storage.parquet import STRICT
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.reading.lines import Kind, Lines, TextTable, as_long, is_integral, unreadable
+from hlp_spark.reading.sample import LONGEST_LINE
+from hlp_spark.reading.text import Text
+from hlp_spark.storage.scratch import Scratch
 
-_GZIP_DAMAGE = re.compile(
-    "Unexpected end of input stream|not a gzip file|gzip stream CRC failure|"
-    "invalid (?:distance|block|code|stored|literal|bit length)[a-z /]*"
-)
-_KINDS = ("row", "header", "comment_like_a_row", "undecodable", "malformed")
 _QUOTED = r'"(?:[^"]++|"")*+"'
 
 
-@dataclass(frozen=True)
-class TextTable:
-    """Rows whose fields are still text.
-
-    `lines` counts the rows read, and `integers` those whose ids are all exactly how a long
-    prints: 7, but not 007 or +7.
-    """
-
-    frame: DataFrame
-    lines: int
-    integers: int
-
-
 def read_table(
-    location: Location, files: int, dialect: Dialect, positions: dict[str, int], scratch: Scratch
+    text: Text, dialect: Dialect, positions: dict[str, int], scratch: Scratch, bad_rows: BadRows
 ) -> TextTable:
-    """Read the fields at `positions`, under their keys' names, from `files` non-empty files."""
-    lines = scratch.spark.read.options(**STRICT, recursiveFileLookup="true").text(location.uri)
-    is_row, is_header = F.col("kind") == "row", F.col("kind") == "header"
-    integer = has_integer_ids(positions)
-    with _unpacking(location):
-        table = scratch.cut(
-            _parsed(lines, dialect, positions),
-            integers=F.count_if(F.when(is_row, integer)),
-            **{kind: F.count_if(F.col("kind") == kind) for kind in _KINDS},
-        )
-    _report_odd_lines(table, location, dialect)
-
-    rows, count, integers = (
-        table.frame.where(is_row),
-        table.figures["row"],
-        table.figures["integers"],
+    """Read the fields at `positions`, under their keys' names."""
+    lines = Lines(text, _parsed(text.lines(scratch), dialect, positions), list(positions), scratch)
+    lines.check(
+        bad_rows,
+        f"other than {counted(dialect.width, 'well-formed field')}",
+        f"It was read as {dialect}. Correct these lines, quote fields that hold the delimiter, "
+        "keep each row on one line, or set --delimiter or --format.",
     )
-    copies = table.figures["header"] - files
+    if lines.count(Kind.COMMENT_LIKE_A_ROW):
+        log.warning(
+            "%sSuch lines are skipped as comments. If they are data, quote their first field.",
+            lines.described(
+                Kind.COMMENT_LIKE_A_ROW, "a leading # or %, but as many fields as a row"
+            ),
+        )
+    table = lines.rows()
+    copies = lines.count(Kind.HEADER) - _files_with_header(text, dialect)
     if copies > 0 and dialect.header_is_like_data:
-        copied = table.frame.where(is_header).limit(copies)
-        rows, count = rows.union(copied), count + copies
-        integers += copied.where(integer).count()
-    elif copies > 0:
-        log.warning("%s repeats its header; skipped %s.", location, counted(copies, "such line"))
-    return TextTable(rows.select(*positions), count, integers)
+        copied = lines.of(Kind.HEADER).limit(copies)
+        integers = table.integers + copied.where(is_integral(positions)).count()
+        return TextTable(table.rows.union(copied), table.lines + copies, integers)
+    if copies > 0:
+        log.warning("%s repeats its header; skipped %s.", text.input, counted(copies, "such line"))
+    return table
+
+
+def _files_with_header(text: Text, dialect: Dialect) -> int:
+    """Count the parts that have the header, and refuse any whose columns may differ."""
+    files = 0
+    for file in [] if dialect.header is None else text.files:
+        lines = text.sample(file).lines
+        if dialect.header in lines:
+            files += 1
+        elif any(line.strip() for line in lines):
+            raise InputError(
+                f"{file} lacks the header {shown(dialect.header)} that the first part has. "
+                "Give every part the same header."
+            )
+    return files
 
 
 def _parsed(lines: DataFrame, dialect: Dialect, positions: dict[str, int]) -> DataFrame:
-    """Return each line's chosen fields and its `kind`; and the line itself unless it is a row."""
-    line = F.col("value")
+    """Return the columns that `Lines` takes. One pattern spares a plain row all other checks."""
+    line, is_plain = F.col("value"), F.col("is_plain")
+    special = [*dialect.preamble, *([] if dialect.header is None else [dialect.header])]
+    plain = line.rlike(_plain_row(dialect, positions)) & ~line.isin("", *special)
+    rows = (
+        lines.withColumn("is_plain", plain & (F.octet_length(line) <= LONGEST_LINE))
+        .withColumn("fields", F.when(~is_plain, _fields(line, dialect.delimiter)))
+        .withColumn("kind", F.when(is_plain, Kind.ROW.value).otherwise(_kind(line, dialect)))
+    )
+    columns = []
+    for role, place in positions.items():
+        up_to = F.substring_index(line, dialect.delimiter, place + 1)
+        quick = F.substring_index(up_to, dialect.delimiter, -1)
+        rows = rows.withColumn(
+            role, F.when(is_plain, quick).otherwise(_unquoted(F.get("fields", place)))
+        )
+        if role == "weight":
+            columns.append(F.col(role))
+            continue
+        number = as_long(F.col(role))
+        if dialect.marks_are_comments:
+            number = F.when(is_plain, F.col(role).cast("long")).otherwise(number)
+        rows = rows.withColumn(f"{role}_long", number)
+        columns += [
+            F.when(F.isnull(f"{role}_long"), F.col(role)).alias(role),
+            F.col(f"{role}_long"),
+        ]
+    return rows.select(*columns, "kind", "value")
+
+
+def _plain_row(dialect: Dialect, positions: dict[str, int]) -> str:
+    """Match a row with no quotes, padding or odd characters, and ids like the sample's."""
+    separator = _escaped(dialect.delimiter)
+    other = rf'[^{separator}"\t\x00\ufeff\ufffd]'
+    text = rf"(?![\s#%\u00a0]){other}++(?<![ \u00a0])"
+    fields = [text] * max(dialect.width, 1)
+    for role, place in positions.items():
+        if dialect.marks_are_comments and role != "weight" and place < len(fields):
+            fields[place] = "(?:0|-?[1-9][0-9]{0,17}+)"
+    is_usual = dialect.delimiter in "\t,;| " and dialect.width > 0
+    return rf"^{separator.join(fields)}\z" if is_usual else "^(?!)"
+
+
+def _kind(line: Column, dialect: Dialect) -> Column:
     is_blank = line.rlike(f"^[{PADDING}{_escaped(dialect.delimiter)}]*$")
     is_comment = line.rlike(r"^\s*[#%]" if dialect.marks_are_comments else r"^\s*[#%]+(?:\s|$)")
     fits = F.size("fields").eqNullSafe(dialect.width)
-    kind = (
-        F.when(line.eqNullSafe(F.lit(dialect.header).cast("string")), "header")
-        .when(is_comment, F.when(fits, "comment_like_a_row").otherwise("comment"))
-        # Java reads bytes that are not UTF-8 as U+FFFD, which `contains`, on bytes, does not find.
-        .when(line.rlike("\ufffd") & ~line.contains("\ufffd"), "undecodable")
-        .when(~fits | line.rlike("[\\x00\ufeff]"), "malformed")
-        .otherwise("row")
+    comment = F.when(fits, Kind.COMMENT_LIKE_A_ROW.value).otherwise(Kind.IGNORED.value)
+    is_malformed = ~fits | line.rlike("[\\x00\ufeff]")
+    return F.coalesce(
+        F.when(is_blank | line.isin("", *dialect.preamble), Kind.IGNORED.value)
+        .when(line.eqNullSafe(F.lit(dialect.header).cast("string")), Kind.HEADER.value)
+        .when(is_comment, comment),
+        unreadable(line),
+        F.when(is_malformed, Kind.MALFORMED.value).otherwise(Kind.ROW.value),
     )
-    return (
-        lines.where(~is_blank & ~line.isin("", *dialect.preamble))
-        .withColumn("fields", _fields(line, dialect.delimiter))
-        .withColumn("kind", kind)
-        .select(
-            *(_unquoted(F.get("fields", place)).alias(role) for role, place in positions.items()),
-            "kind",
-            F.when(F.col("kind") != "row", line.cast("binary")).alias("line"),
-        )
-    )
-
-
-def id_roles(roles: Iterable[str]) -> list[str]:
-    return [role for role in roles if role != "weight"]
-
-
-def has_integer_ids(roles: Iterable[str]) -> Column:
-    """Whether each of a row's ids is missing, or comes back unchanged from a long."""
-    all_integers = F.lit(True)
-    for role in id_roles(roles):
-        # A failed cast throws and catches an exception, so the pattern keeps most text from it.
-        plain = F.col(role).rlike(r"^(?:0|-?[1-9][0-9]*)\z")
-        fits = F.when(plain, F.expr(f"try_cast({role} AS long)").isNotNull())
-        all_integers &= fits.otherwise(F.col(role).isNull())
-    return all_integers
-
-
-@contextmanager
-def _unpacking(location: Location) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if damage := _GZIP_DAMAGE.search(str(error)):
-            raise InputError(
-                f"{location} is cut short or damaged ({damage[0]}). Fetch it again."
-            ) from error
-        raise
-
-
-def _report_odd_lines(table: Table, location: Location, dialect: Dialect) -> None:
-    def described(kind: str, fault: str) -> str:
-        examples = table.frame.where(F.col("kind") == kind).take(EXAMPLES)
-        listed = "".join(f"\n  {shown(row['line'].decode(errors='replace'))}" for row in examples)
-        return f"{location} has {counted(table.figures[kind], 'line')} with {fault}:{listed}\n"
-
-    if table.figures["undecodable"]:
-        raise InputError(described("undecodable", "text that is not UTF-8") + "Save it as UTF-8.")
-    if table.figures["malformed"]:
-        raise InputError(
-            described("malformed", f"other than {counted(dialect.width, 'well-formed field')}")
-            + f"It was read as {dialect}. Correct these lines, quote fields that hold the "
-            "delimiter, keep each row on one line, or set --delimiter or --format."
-        )
-    if table.figures["comment_like_a_row"]:
-        log.warning(
-            "%sSuch lines are skipped as comments. If they are data, quote their first field.",
-            described("comment_like_a_row", "a leading # or %, but as many fields as a row"),
-        )
 
 
 def _fields(line: Column, delimiter: str) -> Column:

@@ -32,7 +32,7 @@ class Dialect:
         width: The number of fields in every row; 0 if the file has no rows.
         header: The line that is not data, if there is one.
         header_is_like_data: Whether a later copy of that line is a row like any other.
-        preamble: The comment lines before the first row.
+        preamble: The comment and title lines before the first row.
         marks_are_comments: Whether every line that starts with # or % is a comment, as where ids
             are numbers. Otherwise it may be a hashtag, and a comment has a space after its mark.
     """
@@ -82,13 +82,15 @@ def edge_dialect(
     sample: Sample, columns: Columns, delimiter: str | None, header: bool | None
 ) -> Dialect:
     """Return the dialect of an edge table; a delimiter or header that is given is not detected."""
+    title = () if header is False else _title(sample, delimiter, columns)
+    sample = replace(sample, lines=[line for line in sample.lines if line not in title])
     lines = _candidate_lines(sample)
     if not lines:
         return Dialect(WHITESPACE, 0)
     delimiter = delimiter or _edge_delimiter(sample, lines)
     lines, dialect = _without_comments(sample, lines, delimiter)
     first, *rest = (split(line, delimiter) for line in lines)
-    width = dialect.width
+    width, dialect = dialect.width, replace(dialect, preamble=title + dialect.preamble)
     if width < 2:
         raise InputError(
             f"{sample.file} has one column, in lines such as {shown(lines[0])}, but an edge has "
@@ -97,8 +99,8 @@ def edge_dialect(
     if len(first) != width:
         raise InputError(
             f"The first row of {sample.file}, {shown(lines[0])}, has {len(first)} fields and most "
-            f"rows have {width}. If it is a title or a size line, start it with '# '. For "
-            "adjacency lists use --format metis."
+            f"rows have {width}. If it is a title or a size line, add --skip-lines 1. For "
+            "METIS adjacency lists use --format metis."
         )
     if header is None:
         named = {name.casefold() for name in columns.names()} & {name.casefold() for name in first}
@@ -140,13 +142,39 @@ def node_dialect(sample: Sample, edge_delimiter: str | None, edge_ids: Collectio
     return dialect
 
 
+def _title(sample: Sample, delimiter: str | None, columns: Columns) -> tuple[str, ...]:
+    """Return the lines above a header of usual or given names, if none of them could be a row."""
+    lines = _candidate_lines(sample)[: _TITLE_ROWS + 1]
+    given = {name.casefold() for name in columns.names()}
+    for place, line in enumerate(lines):
+        for separator in [delimiter] if delimiter else DELIMITERS.values():
+            names = split(line, separator)
+            is_named = len(given) > 1 and given <= {name.casefold() for name in names}
+            fits = all(len(split(row, separator)) == len(names) for row in lines[place:][:2])
+            if not (fits and (names_ends(names) or is_named)):
+                continue
+            title = tuple(line for line in lines[:place] if not is_comment(line))
+            if any(_is_like_row(above, line, separator) for above in title):
+                return ()
+            for line in title:
+                log.info("Skipping %s, above the header of %s", shown(line), sample.file)
+            return title
+    return ()
+
+
+def _is_like_row(line: str, other: str, delimiter: str) -> bool:
+    """Whether some delimiter gives a line as many fields as `other`, and two that are filled."""
+    splits = ((split(line, mark), split(other, mark)) for mark in {delimiter, *"\t,;|"})
+    return any(len(row) == len(like) and sum(map(bool, row)) > 1 for row, like in splits)
+
+
 def _refuse_title(
     sample: Sample, line: str, rest: list[list[str]], is_header: Callable[[list[str]], bool]
 ) -> None:
     for row in filter(is_header, rest[:_TITLE_ROWS]):
         raise InputError(
             f"{sample.file} has {shown(line)} above what looks like its header, {shown(row)}. "
-            "Remove the lines above the header, or start them with '# '."
+            "Remove the lines above the header or, in the edges, skip them with --skip-lines."
         )
 
 

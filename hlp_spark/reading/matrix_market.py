@@ -4,12 +4,13 @@ import re
 
 from pyspark.sql import functions as F
 
+from hlp_spark.bad_rows import BadRows, examples
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.delimited import read_table
 from hlp_spark.reading.dialect import WHITESPACE, Dialect
 from hlp_spark.reading.sample import Sample, is_comment
-from hlp_spark.reading.source import Contents
+from hlp_spark.reading.source import Contents, ReadOptions, numbered_sides, refuse_direction
+from hlp_spark.reading.text import Text
 from hlp_spark.storage.scratch import Scratch
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
@@ -35,10 +36,12 @@ def is_matrix_market(sample: Sample) -> bool:
 
 
 class MatrixMarket:
-    description = "Matrix Market"
-
-    def __init__(self, sample: Sample, columns: Columns) -> None:
-        self._file = file = sample.file
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        self._text, self._file = text, text.input.only_file("Matrix Market")
+        file, sample = self._file, text.sample()
+        is_mirrored = bool({"symmetric", "skew-symmetric", "hermitian"} & set(_banner(sample)))
+        if is_mirrored:
+            refuse_direction(file, options)
         if "array" in _banner(sample):
             raise InputError(f"{file} is a dense matrix. Save it in the coordinate format.")
         size_line, *entries = _data_lines(sample) or [""]
@@ -48,12 +51,14 @@ class MatrixMarket:
                 f"{file} has {shown(size_line)} where Matrix Market has its size line (rows, "
                 "columns, entries). If it is a plain list of edges, use --format edgelist."
             )
-        self._nodes, matrix_columns, self._entries = map(int, size.groups())
-        if self._nodes != matrix_columns:
+        self._rows, self._columns, self._entries = map(int, size.groups())
+        self._is_bipartite = options.bipartite or self._rows != self._columns
+        if self._is_bipartite and is_mirrored:
             raise InputError(
-                f"{file} is a {self._nodes} by {matrix_columns} matrix, so its rows and columns "
-                "are different nodes. Save it as a list of edges that gives each side its own ids."
+                f"{file} is symmetric, so its rows and columns are the same nodes. Leave out "
+                "--bipartite, or correct its size line."
             )
+        self.description = text.describe("Matrix Market" + ", bipartite" * self._is_bipartite)
         width = max(len(entries[0].split()), 2) if entries else 3
         self._dialect = Dialect(
             WHITESPACE,
@@ -62,24 +67,31 @@ class MatrixMarket:
             header_is_like_data=True,
             preamble=tuple(sample.lines[: sample.lines.index(size_line)]),
         )
-        self._positions = columns.positions(["src", "dst", "weight"][:width], min(width, 3))
+        self._positions = options.columns.positions(["src", "dst", "weight"][:width], min(width, 3))
 
-    def read(self, scratch: Scratch) -> Contents:
-        table = read_table(self._file, 1, self._dialect, self._positions, scratch)
-        if table.lines != self._entries:
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
+        table = read_table(self._text, self._dialect, self._positions, scratch, bad_rows)
+        if table.lines + bad_rows.count != self._entries:
             raise InputError(
                 f"{self._file} declares {self._entries:,} entries but has {table.lines:,}. Fetch "
                 "it again if it is cut short, or correct its size line. If that line is an edge, "
                 "use --format edgelist."
             )
         src, dst = (F.expr(f"try_cast({end} AS long)") for end in ("src", "dst"))
-        inside = src.between(1, self._nodes) & dst.between(1, self._nodes)
-        for row in table.frame.where(~inside.eqNullSafe(True)).take(1):
-            raise InputError(
-                f"{self._file} has the entry ({shown(row['src'])}, {shown(row['dst'])}), but its "
-                f"nodes are numbered 1 to {self._nodes}. Correct the entry or the size line."
+        limits = [self._rows, self._columns][:: -1 if self._positions["src"] == 1 else 1]
+        inside = (src.between(1, limits[0]) & dst.between(1, limits[1])).eqNullSafe(True)
+        rows = table.typed(integers=False)
+        if outside := rows.where(~inside).count():
+            bad_rows.report(
+                outside,
+                f"an entry outside the {self._rows:,} by {self._columns:,} matrix of {self._file}",
+                examples(rows.where(~inside)),
+                "Correct them, or the size line.",
             )
-        return Contents(table.frame.withColumns({"src": src, "dst": dst}), self._nodes)
+        rows = rows.where(inside).withColumns({"src": src, "dst": dst})
+        if self._is_bipartite:
+            return Contents(rows, numbered_sides(scratch.spark, *limits), bipartite=True)
+        return Contents(rows, scratch.spark.range(1, self._rows + 1))
 
 
 def _banner(sample: Sample) -> list[str]:

@@ -4,7 +4,6 @@ A node's id is its line's number, which Spark does not know, so the driver strea
 scratch Parquet, a batch at a time.
 """
 
-import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,10 +11,12 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hlp_spark.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Columns, select_edges
-from hlp_spark.reading.sample import Sample, is_comment, opened
-from hlp_spark.reading.source import Contents
+from hlp_spark.reading.columns import select_edges
+from hlp_spark.reading.sample import Sample, is_comment
+from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
+from hlp_spark.reading.text import Text
 from hlp_spark.storage.scratch import Scratch
 
 _HEADER = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?\s*")
@@ -58,17 +59,18 @@ def is_metis(sample: Sample) -> bool:
 class Metis:
     description = "METIS"
 
-    def __init__(self, sample: Sample, columns: Columns) -> None:
-        self._file = sample.file
-        first = _data_lines(sample)[0]
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        self._text, self._file = text, text.input.only_file("METIS")
+        refuse_direction(self._file, options)
+        first = _data_lines(text.sample())[0]
         header = _Header.parse(first)
         if header is None:
             raise self._error(f"its header is {shown(first)}, not 'nodes edges [fmt [ncon]]'")
         self._header = header
         self._names = _SCHEMA.names[: 1 + header.stride]
-        self._columns = columns
+        self._columns = options.columns
 
-    def read(self, scratch: Scratch) -> Contents:
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
         folder = scratch.new_folder()
         with (folder / "edges.parquet").uploading() as path, pq.ParquetWriter(path, _SCHEMA) as out:
             batch: list[tuple[int, int, float]] = []
@@ -78,7 +80,8 @@ class Metis:
                     _flush(batch, out)
             _flush(batch, out)
         edges = scratch.adopt(folder, self._header.edges).frame.select(*self._names)
-        return Contents(select_edges(edges, self._columns), self._header.nodes)
+        nodes = scratch.spark.range(1, self._header.nodes + 1)
+        return Contents(select_edges(edges, self._columns), nodes)
 
     def _edges(self) -> Iterator[tuple[int, int, float]]:
         """Yield each edge once, and check that its other end lists it too."""
@@ -99,8 +102,8 @@ class Metis:
     def _nodes(self) -> Iterator[tuple[int, list[int], list[float]]]:
         header = self._header
         node = -1
-        with opened(self._file) as stream:
-            for number, line in enumerate(io.TextIOWrapper(stream, "utf-8-sig", "replace"), 1):
+        with self._text.opened(self._file, errors="replace") as stream:
+            for number, line in enumerate(stream, 1):
                 fields = line.split()
                 if is_comment(line) or (not fields and not 0 <= node < header.nodes):
                     continue

@@ -1,11 +1,16 @@
-"""What every format's reader provides."""
+"""What every format's reader is told, and what it provides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
-from hlp_spark.reading.delimited import TextTable
+from hlp_spark.bad_rows import BadRows
+from hlp_spark.errors import InputError
+from hlp_spark.reading.columns import Columns
+from hlp_spark.reading.lines import TextTable
+from hlp_spark.sides import LEFT, RIGHT
 from hlp_spark.storage.scratch import Scratch
 
 Rows = DataFrame | TextTable
@@ -13,14 +18,28 @@ Rows = DataFrame | TextTable
 
 
 @dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about the edge file; None leaves a matter to be detected."""
+
+    columns: Columns
+    format: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    skip_lines: int = 0
+    spark_options: dict[str, str] = field(default_factory=dict)
+    directed: bool = False
+    bipartite: bool = False
+
+
+@dataclass(frozen=True)
 class Contents:
-    """A file's edge rows and, in formats that number their nodes from 1, how many there are."""
+    """A file's edge rows, and the nodes that it declares: (id), or (id, side) if `bipartite`."""
 
     edges: Rows
-    declared_nodes: int | None = None
-
-    def nodes(self, spark: SparkSession) -> DataFrame | None:
-        return None if self.declared_nodes is None else spark.range(1, self.declared_nodes + 1)
+    nodes: DataFrame | None = None
+    bipartite: bool = False
 
 
 class Source(Protocol):
@@ -29,4 +48,21 @@ class Source(Protocol):
     @property
     def description(self) -> str: ...
 
-    def read(self, scratch: Scratch) -> Contents: ...
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents: ...
+
+
+def numbered_sides(spark: SparkSession, left: int, right: int) -> DataFrame:
+    sides = [(LEFT, left), (RIGHT, right)]
+    one, other = (
+        spark.range(1, count + 1).withColumn("side", F.lit(side)) for side, count in sides
+    )
+    return one.union(other)
+
+
+def refuse_direction(name: object, options: ReadOptions) -> None:
+    """For a file that declares an undirected graph."""
+    if options.directed:
+        raise InputError(
+            f"{name} declares an undirected graph, so the order of an edge's ends means nothing. "
+            "Leave out --directed."
+        )

@@ -22,6 +22,7 @@ class Manifest:
     weighted: bool
     compact: bool
     warnings: list[str]
+    skipped_rows: int
     edge_communities: EdgeCommunities | None
 
     def to_json(self) -> str:
@@ -60,7 +61,7 @@ def read_manifest(folder: Location) -> Manifest:
             edges = stored.get("edge_communities")
             edges = edges and EdgeCommunities(**_known(EdgeCommunities, edges))
             records = {"levels": levels, "edge_communities": edges}
-            return Manifest(**_known(Manifest, stored | records))
+            return Manifest(**_known(Manifest, {"skipped_rows": 0} | stored | records))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{file} cannot be read as an hlp-spark manifest ({type(error).__name__}: {error}). "

@@ -1,6 +1,6 @@
 """A result folder: its layout, and reading, copying and completing it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,12 +49,17 @@ class Result:
             )
         return self._read(table, None)
 
-    def copy_to(self, folder: Location) -> "Result":
-        """Copy the tables of the compact form."""
+    def copy_to(
+        self, folder: Location, change: Callable[[str, DataFrame], DataFrame] | None = None
+    ) -> "Result":
+        """Copy the tables of the compact form, each through `change` if that is given."""
         copy = Result(self.spark, folder, replace(self.manifest, compact=True))
         for table, level in copy._stored():
-            read = self._read_arrow if self._is_small else self._read
-            parquet.write(read(table, level), table_folder(folder, table, level))
+            if change is not None:
+                rows = change(table, self._read(table, level))
+            else:
+                rows = (self._read_arrow if self._is_small else self._read)(table, level)
+            parquet.write(rows, table_folder(folder, table, level))
         return copy
 
     def finish(self, *, compact: bool) -> "Result":
@@ -81,17 +86,15 @@ class Result:
         members = self._read_arrow("membership", level)
         communities = self._read_arrow("communities", level)
         parents = communities["parent"].to_numpy()[np.argsort(communities["community"].to_numpy())]
-        return pa.table(
-            {"id": members["id"], "community": parents[members["community"].to_numpy()]}
-        )
+        raised = parents[members["community"].to_numpy()]
+        return members.set_column(members.column_names.index("community"), "community", [raised])
 
     def _raised(self, membership: DataFrame, level: int) -> DataFrame:
         """Turn one level's membership into that of the level above."""
         parents = self.communities(level).select("community", "parent")
         parents = lookup(parents, self.manifest.levels[level - 1].communities)
-        return membership.join(parents, "community", "inner").select(
-            "id", F.col("parent").alias("community")
-        )
+        rows = membership.join(parents, "community", "inner")
+        return rows.withColumn("community", F.col("parent")).select(*membership.columns)
 
     def _stored(self) -> Iterator[tuple[str, int | None]]:
         yield "edges", None

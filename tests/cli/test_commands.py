@@ -91,7 +91,7 @@ def test_every_flag_is_documented():
         ("max-levels = 1", "Did you mean 'max_levels'?"),
         ("seed = '1'", "seed must be a whole number"),
         ("overwrite = 'false'", "overwrite must be true or false"),
-        ("format = 'xls'", "format must be one of parquet"),
+        ("decimal = 'dot'", "decimal must be one of point"),
         ("patience = -1", "patience must be at least 0"),
         ("seed = ", "not valid TOML"),
         ("[spark]\nseed = 1", "Move it above [spark]"),

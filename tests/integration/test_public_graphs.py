@@ -83,6 +83,20 @@ def test_the_papers_community_counts(graphs, name, published, margin):
 
 
 @pytest.mark.exhaustive
+def test_every_file_gives_its_indexed_size(command, graphs, tmp_path):
+    with (graphs / "INDEX.tsv").open() as file:
+        rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
+        names = [row["file"] for row in rows if row["edges"] != "-"]
+    found = {}
+    for number, name in enumerate(names):
+        nodes = ["--nodes", (graphs / name).with_suffix(".v")] if name.endswith(".e") else []
+        ran = command("run", graphs / name, tmp_path / str(number), "--max-levels", 1, *nodes)
+        found[name] = ran.stdout.partition("\n")[0] or ran.stderr
+    sizes = {name: "{:,} nodes, {:,} edges".format(*indexed_size(graphs, name)) for name in names}
+    assert found == sizes
+
+
+@pytest.mark.exhaustive
 def test_dblp_is_the_same_on_joins_and_by_default(command, graphs, tmp_path):
     dblp = graphs / "truth" / "dblp.csv.gz"
     assert command("run", dblp, tmp_path / "default").exit_code == 0

@@ -44,9 +44,9 @@ def test_metis_weights_count_once_and_batches_lose_nothing(read, monkeypatch):
     ("text", "name", "message"),
     [
         (f"{BANNER}4 4 3\n1 2\n2 3\n", "g.mtx", "declares 3 entries but has 2"),
-        (f"{BANNER}4 4 1\n1 5\n", "g.mtx", "numbered 1 to 4"),
-        (f"{BANNER}4 4 1\n1 x\n", "g.mtx", "numbered 1 to 4"),
-        (f"{BANNER}4 9 1\n1 1\n", "g.mtx", "4 by 9 matrix"),
+        (f"{BANNER}4 4 1\n1 5\n", "g.mtx", "outside the 4 by 4 matrix"),
+        (f"{BANNER}4 4 1\n1 x\n", "g.mtx", "outside the 4 by 4 matrix"),
+        (f"{BANNER}4 9 1\n1 1\n", "g.mtx", "is symmetric"),
         ("%%MatrixMarket matrix array real general\n1 1\n5\n", "g.mtx", "dense matrix"),
         ("3 2\n2\n1 3\n", "g.graph", "declares 3 nodes but has lines for 2"),
         ("2 1\n2\n1\n1\n", "g.graph", "line 4 is one more than its 2 nodes"),

@@ -1,19 +1,22 @@
+import bz2
 import csv
 import gzip
 import io
+import lzma
 import random
 
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.reading import sample
+from hlp_spark.bad_rows import BadRows
+from hlp_spark.reading import sample, text
 
 NUMBERS = [(1, 2), (2, 3)]
 WORDS = [("a", "b"), ("b", "c")]
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "rows"),
+    ("content", "options", "rows"),
     [
         ("1 2\n2 3", {}, NUMBERS),
         ("  1 \t 2 \n\n2\t3\n", {}, NUMBERS),
@@ -44,14 +47,28 @@ WORDS = [("a", "b"), ("b", "c")]
             [("Doe, J", "New York"), ("New York", "Roe, R")],
         ),
         ('src,dst\n5" disk,\ufffd\n', {}, [('5" disk', "\ufffd")]),
+        ("Friends,,\n,,\nSource,Target,x\na,b,\nb,c,\n", {}, WORDS),
+        ("sep=;\nfrom;to\na;b\nb;c\n", {}, WORDS),
+        ("u,v,note\n1,2,-\n2,3,from x to y\n", {"src": "u", "dst": "v"}, NUMBERS),
+        ("1 2\n1 2\n2 3\n", {"skip_lines": 1}, NUMBERS),
+        ("1;2;0,5\n2;3;1.234,5\n", {"weight": "3"}, [(1, 2, "0.5"), (2, 3, "1234.5")]),
+        ("1\t2\t1,250\n", {"weight": "3", "decimal": "point"}, [(1, 2, "1250")]),
+        ("1,2\n2,3\n", {"name": "_not packed.gz"}, NUMBERS),
+        (gzip.compress(b"1,2\n2,3\n", mtime=0), {}, NUMBERS),
+        (bz2.compress(b"1,2\n2,3\n"), {"name": "graph.bz2"}, NUMBERS),
+        (lzma.compress(b"1,2\n2,3\n"), {"name": "graph.xz"}, NUMBERS),
+        ("a:START_ID(P),:TYPE,:END_ID(P)\n1,X,2\n2,X,3\n", {}, NUMBERS),
+        ('_id,_start,_end\n"9",,\n,"1","2"\n', {}, [(1, 2), (9, 9)]),
+        ('{"to": 2, "x.y": [], "from": 1}\n\n{"from": 2, "to": 3}', {}, NUMBERS),
+        ('{"a.b": "1", "`": "2", "w": 0.5}', {"weight": "w"}, [("1", "2", "0.5")]),
         ("", {}, []),
         ("", {"weight": "km"}, []),
         ("# nothing here\n", {}, []),
         ("src,dst\n", {}, []),
     ],
 )
-def test_text_as_people_save_it(read, text, options, rows):
-    assert read(text, **options) == (rows, None)
+def test_text_as_people_save_it(read, content, options, rows):
+    assert read(content, **options) == (rows, None)
 
 
 @pytest.mark.parametrize(
@@ -60,11 +77,11 @@ def test_text_as_people_save_it(read, text, options, rows):
         ("who,whom\na,b\n", {}, "Add --header or --no-header"),
         ("a|x,b\nb|x,a\n", {}, "could be separated by"),
         ("My graph of friends\n1 2\n2 3\n", {}, "If it is a title"),
-        ("1 2\n2 3\n3\n4 5 6\n", {}, "2 lines with other than 2 well-formed fields:\n  '3'"),
+        ("1 2\n2 3\n3\n4 5 6\n", {}, "2 rows with other than 2 well-formed fields in .*:\n  '3'"),
         ('src,dst\na,"b\nc",d\n', {}, "well-formed"),
         ('src,dst\na,b\n"a"x,b\n', {}, "well-formed"),
         ("1\n2\n", {}, "has one column"),
-        ("Friends,\nsrc,dst\na,b\n", {}, "above what looks like its header"),
+        ("Friends,2026\nsrc,dst\na,b\n", {}, "above what looks like its header"),
         ("1,2\n", {"nodes": "People,\nid,name\na,b\n"}, "above what looks like its header"),
         ("1 2\n", {"nodes": "9,red\n8,blue,dark\n7,green\n"}, "'8,blue,dark'"),
         ("id,user,item\n1,2,3\n", {}, "Name them with --src and --dst"),
@@ -73,18 +90,22 @@ def test_text_as_people_save_it(read, text, options, rows):
         ("1,2\n", {"src": "2"}, "cannot serve twice"),
         ("1,2\n", {"delimiter": "::"}, "one character"),
         ("1,2\n", {"format": "parquet"}, "is not Parquet"),
-        ("1,2\n", {"name": "_graph.csv"}, "Spark skips"),
-        ("1,2\n", {"name": "graph.csv.gz"}, "cannot be unpacked"),
-        (gzip.compress(b"1,2\n"), {}, "Add .gz to its name"),
-        (gzip.compress(b"1,2\n" * 99)[:-9], {"name": "graph.gz"}, "cannot be unpacked"),
-        ("1,2\n".encode("utf-16"), {}, "UTF-16"),
-        ("1,2\n".encode("utf-16-le"), {}, "UTF-16"),
-        ("src,dst\nZoë,Zoé\n".encode("cp1252"), {}, "1 line with text that is not UTF-8"),
-        ('{"src": 1, "dst": 2}\n', {}, "is JSON"),
+        (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], {"name": "graph.gz"}, "cut short or damaged"),
+        ("src,dst\nZoë,Zoé\n".encode("cp1252"), {}, "(?s)1 line with text that is not.*--encoding"),
+        ("1,2\n", {"encoding": "rot13"}, "no encoding 'rot13'"),
+        ("1,2\n", {"spark_options": {"sep": ";"}}, "does not apply"),
+        ("4 3\n1 2\n2 3\n3 4\n", {}, "or the numbers of nodes and edges"),
+        ("1 2 3\n2 1 3\n3 1 2\n", {}, "adjacency list"),
+        ("0,1,1\n1,0,0\n1,0,0\n", {}, "adjacency matrix"),
+        ('a,b,w\n1,2,"1,250"\n', {"weight": "w"}, "decimals or thousands"),
+        ("1;2;0,5\n2;3;0.5\n", {"weight": "3"}, "decimals or thousands"),
+        pytest.param("src,dst\na,b\nc," + "d" * 2**20, {}, "over 1 MiB", id="long line"),
+        ('[{"src": 1, "dst": 2}]', {}, "is a JSON array"),
+        ('{"src": {"id": 1}, "dst": 2}', {}, "where an id belongs"),
+        ('{"src": 1, "dst": 2}\n{"src": 2, "dst": 3}, {"src": 3, "dst": 4}', {}, "one JSON object"),
         ('<?xml version="1.0"?>\n', {}, "is XML"),
-        ("graph\n[\n node [ id 1 ]\n]\n", {}, "is GML"),
-        ("*Vertices 2\n1 2\n", {}, "is Pajek"),
-        ("% bip unweighted\n1 1\n", {}, "bipartite"),
+        (b"PK\x03\x04", {}, "a spreadsheet"),
+        (None, {"name": "*.csv"}, "matches nothing"),
         (b"PAR1\x15\x04cut short", {}, "cannot open .* as Parquet"),
         (None, {}, "does not exist"),
     ],
@@ -94,20 +115,47 @@ def test_what_would_be_misread_is_refused(read, content, options, message):
         read(content, **options)
 
 
-@pytest.mark.parametrize("delimiter", ",;\t|")
-def test_random_ids_written_by_the_csv_module(read, delimiter):
-    draw = random.Random(delimiter)
+@pytest.mark.parametrize(
+    ("delimiter", "encoding", "end"),
+    [
+        (",", "utf-8-sig", "\r\n"),
+        (";", "cp1252", "\r\n"),
+        ("\t", "utf-16", "\r\n"),
+        ("|", "utf-16-be", "\r"),
+        (" ", "utf-8", "\n"),
+        (",", "utf-32", "\n"),
+    ],
+)
+def test_random_graphs_written_by_the_csv_module(read, delimiter, encoding, end):
+    draw = random.Random(delimiter + encoding)
+    alphabet = (
+        "a7 ,;|\"'\\#%é€" + "字\u2028" * encoding.startswith("utf") + "\t" * (delimiter != " ")
+    )
 
     def name():
-        return f"x{''.join(draw.choices(ALPHABET, k=draw.randrange(6)))}y"
+        return f"x{''.join(draw.choices(alphabet, k=draw.randrange(6)))}y"
 
-    rows = [(name(), name()) for _ in range(300)]
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows([("source", "target"), *rows])
-    assert read(gzip.compress(text.getvalue().encode()), "a [b] {c}*.gz")[0] == sorted(rows)
+    rows = [(name(), name(), str(draw.randrange(800) / 8)) for _ in range(300)]
+    mark = "," if delimiter == ";" else "."
+    saved = io.StringIO()
+    writer = csv.writer(saved, delimiter=delimiter, lineterminator=end)
+    writer.writerow(["source", "target", "km"])
+    writer.writerows((src, dst, weight.replace(".", mark)) for src, dst, weight in rows)
+    packed = gzip.compress(saved.getvalue().encode(encoding))
+    named = None if encoding.startswith("utf") else encoding
+    assert read(packed, "a [b] {c}*.gz", weight="km", encoding=named)[0] == sorted(rows)
 
 
-ALPHABET = "a7 ,;|\t\"'\\#%é字\u2028"
+def test_malformed_lines_can_be_skipped(read):
+    bad_rows = BadRows(skip=True)
+    assert read("1,2\n3\n4,5,6\n2,3\n", bad_rows=bad_rows)[0] == NUMBERS
+    assert bad_rows.count == 2
+
+
+def test_text_too_large_to_convert(read, monkeypatch):
+    monkeypatch.setattr(text, "MOST_COPIED_BYTES", 5)
+    with pytest.raises(InputError, match="too much to convert on the driver"):
+        read("1,2\n2,3\n".encode("utf-16"))
 
 
 def test_rows_beyond_the_sample_decide_the_id_type_too(read, monkeypatch, caplog):
@@ -118,11 +166,11 @@ def test_rows_beyond_the_sample_decide_the_id_type_too(read, monkeypatch, caplog
 
 
 @pytest.mark.parametrize(
-    ("text", "skipped"),
+    ("content", "skipped"),
     [("#N/A,5\n1,2\n", "#N/A,5"), ("src,dst\na,b\n% Arabica,b\n", "% Arabica,b")],
 )
-def test_a_comment_that_could_be_a_row_is_reported(read, caplog, text, skipped):
-    assert len(read(text)[0]) == 1
+def test_a_comment_that_could_be_a_row_is_reported(read, caplog, content, skipped):
+    assert len(read(content)[0]) == 1
     assert f"as many fields as a row:\n  {skipped!r}" in caplog.text
 
 
@@ -142,7 +190,9 @@ def test_a_folder_of_parts(spark, read, tmp_path):
     edges = spark.createDataFrame(NUMBERS, "src long, dst long").repartition(2)
     edges.write.csv(str(tmp_path / "csv"), header=True)
     edges.write.parquet(str(tmp_path / "parquet"))
-    assert read(None, "csv")[0] == read(None, "parquet")[0] == NUMBERS
+    edges.write.orc(str(tmp_path / "orc"))
+    for name in ("csv", "parquet", "orc", "c?v/*.csv", "parquet/*"):
+        assert read(None, name)[0] == NUMBERS
 
     (tmp_path / "csv" / "z.csv").write_text("dst,src\n5,6\n")
     with pytest.raises(InputError, match="lacks the header 'src,dst'"):
@@ -157,6 +207,7 @@ def test_a_folder_of_parts(spark, read, tmp_path):
         ("1 2\n", 'label,Id\n"Doe, J",9\n', [9]),
         ("1 2\n", "9 red\n8 blue\n", [8, 9]),
         ("1 2\n", "id\n09\n", ["09"]),
+        ("1 2\n", '{"name": "x", "id": 9}\n', [9]),
         ("src,dst\nNew York,Rome\n", "New York\nSan Juan\n", ["New York", "San Juan"]),
         ("src\tdst\na\tb\n", "id\nDoe, J\nRoe, R\n", ["Doe, J", "Roe, R"]),
     ],

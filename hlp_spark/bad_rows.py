@@ -1,0 +1,32 @@
+"""Rows that cannot be used: they stop the run or, if the user allows it, are counted."""
+
+from collections.abc import Iterable
+
+from pyspark.sql import DataFrame
+
+from hlp_spark.errors import EXAMPLES, InputError, counted, shown
+
+
+class BadRows:
+    def __init__(self, skip: bool) -> None:
+        self._skip = skip
+        self.count = 0
+        self.warnings: list[str] = []
+
+    def report(self, count: int, fault: str, examples: Iterable[str], fix: str) -> None:
+        """Raise InputError, unless the caller is to leave these rows out."""
+        found = f"{counted(count, 'row')} with {fault}:" + "".join(f"\n  {row}" for row in examples)
+        if not self._skip:
+            raise InputError(
+                f"Found {found}\n{fix} To leave such rows out, add --skip-bad-rows (in Python, "
+                "skip_bad_rows=True)."
+            )
+        self.count += count
+        self.warnings.append(f"Skipped {found}")
+
+
+def examples(rows: DataFrame) -> list[str]:
+    return [
+        ", ".join(f"{name}={shown(value)}" for name, value in row.asDict().items())
+        for row in rows.take(EXAMPLES)
+    ]
