@@ -89,7 +89,7 @@ def test_text_as_people_save_it(read, content, options, rows):
         ("1,2\n", {"weight": "w"}, "no header, so give a position from 1 to 2"),
         ("1,2\n", {"src": "2"}, "cannot serve twice"),
         ("1,2\n", {"delimiter": "::"}, "one character"),
-        ("1,2\n", {"format": "parquet"}, "is not Parquet"),
+        ("1,2\n", {"format": "parquet"}, "is not parquet"),
         (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], {"name": "graph.gz"}, "cut short or damaged"),
         ("src,dst\nZoë,Zoé\n".encode("cp1252"), {}, "(?s)1 line with text that is not.*--encoding"),
         ("1,2\n", {"encoding": "rot13"}, "no encoding 'rot13'"),
