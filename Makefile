@@ -3,10 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 GRAPHFRAMES := 0.12.3
 JARS := build/jars
+COMPOSE ?= docker compose
+AS_ME = HOST_UID=$$(id -u) HOST_GID=$$(id -g)
 # Tiny jobs keep one thread busy planning, so each core gets a Spark of its own.
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --durations 10
 
-.PHONY: demo test integration exhaustive lint bench evaluation clean
+.PHONY: demo test integration exhaustive lint dist bench evaluation clean
+.PHONY: docker-run docker-test docker-cluster
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/sample_graph.py build/demo/edges.csv
@@ -25,6 +28,20 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+dist:
+	rm -rf build/zip dist/hlp_spark.zip
+	mkdir -p build/zip dist
+	tar --create --exclude __pycache__ hlp_spark | tar --extract --directory build/zip
+	$(PYTHON) -m zipfile --create dist/hlp_spark.zip build/zip/hlp_spark
+
+docker-run docker-test:
+	$(AS_ME) $(COMPOSE) build
+	$(AS_ME) $(COMPOSE) run --rm $(@:docker-%=%)
+
+docker-cluster: dist
+	$(AS_ME) $(COMPOSE) build
+	$(AS_ME) $(COMPOSE) run --rm submit; status=$$?; $(COMPOSE) down; exit $$status
 
 bench: $(VENV)/installed $(JARS)/graphframes-spark4_2.13-$(GRAPHFRAMES).jar \
        $(JARS)/graphframes-graphx-spark4_2.13-$(GRAPHFRAMES).jar

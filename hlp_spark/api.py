@@ -6,6 +6,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.bad_rows import BadRows
+from hlp_spark.clean import clean
 from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy
 from hlp_spark.options import Options
@@ -13,6 +14,7 @@ from hlp_spark.pipeline import build_result
 from hlp_spark.reading.columns import Columns, select_edges, select_nodes
 from hlp_spark.storage.locations import locate
 from hlp_spark.storage.manifest import read_manifest
+from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import Result
 from hlp_spark.storage.scratch import Scratch, scratch_folder
 
@@ -67,8 +69,8 @@ def detect(
     folder = scratch_folder(spark, scratch_dir)
     try:
         with Scratch(spark, folder / "work") as scratch:
-            bad_rows = BadRows(checked.skip_bad_rows)
-            result = build_result(rows, node_ids, checked, bad_rows, scratch, folder / "result")
+            pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
+            result = build_result(pairs, checked, scratch, folder / "result")
         return Hierarchy(result.finish(compact=True), temporary=folder)
     except BaseException:
         folder.delete()
@@ -81,5 +83,5 @@ def load(spark: SparkSession, path: str | os.PathLike[str]) -> Hierarchy:
     Raises:
         InputError: There is no finished result at `path`, or a later release wrote it.
     """
-    folder = locate(path, spark)
+    folder = readable(locate(path, spark))
     return Hierarchy(Result(spark, folder, read_manifest(folder)))

@@ -1,42 +1,59 @@
-"""From a user's rows to a simple graph."""
+"""From a user's rows to checked pairs of ids, which an engine merges into a simple graph."""
 
-from typing import Any
+from dataclasses import dataclass
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hlp_spark import ids, weights
 from hlp_spark.bad_rows import BadRows, examples
+from hlp_spark.digests import digest
 from hlp_spark.errors import InputError
-from hlp_spark.graph import Cleaned
-from hlp_spark.handover import Handover
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.logs import announce, log
+from hlp_spark.options import Options
+from hlp_spark.sides import Sides
+from hlp_spark.storage.scratch import Scratch, Table
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Checked rows, with their repeats, and a self-loop for each listed node.
+
+    `table` has the columns src and dst; weight, in units, if `weighted`; and src_key and dst_key,
+    unless the ids are their own keys. `fingerprint` does not depend on the order of the rows.
+    """
+
+    table: Table
+    scale: float
+    weighted: bool
+    sides: Sides | None
+    bad_rows: BadRows
+    fingerprint: str
 
 
 def clean(
-    rows: DataFrame,
-    nodes: DataFrame | None,
-    directed: bool,
-    bad_rows: BadRows,
-    scratch: Scratch,
-    handover: Handover,
-) -> Cleaned[Any]:
-    """Merge repeated rows, drop self-loops but keep their nodes, and key the ids.
+    rows: DataFrame, nodes: DataFrame | None, options: Options, bad_rows: BadRows, scratch: Scratch
+) -> Pairs:
+    """Check the rows, put each one's ends in order unless directed, and key the ids.
 
     `rows` has the columns src, dst and, if weighted, weight; `nodes` has the column id.
-    A reversed row is a repeat unless `directed`. Unless a row is refused, each is evaluated once.
+    Unless a row is refused, each is evaluated once.
     """
-    if "weight" in rows.columns:
+    announce("Cleaning the edges")
+    sides = Sides(rows) if options.bipartite else None
+    if sides is not None:
+        rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
+    weighted = "weight" in rows.columns
+    if weighted:
         rows = _with_checked_weights(rows, bad_rows, scratch)
-    pairs, scale = _pairs(rows, nodes, directed)
-    id_type, text_bytes = pairs.schema["src"].dataType, F.lit(0)
+    pairs, scale = _pairs(rows, nodes, options.directed)
+    id_type = pairs.schema["src"].dataType
+    figures = _figures(pairs, id_type)
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
-    if isinstance(id_type, T.StringType | T.BinaryType):
-        text_bytes = F.octet_length("src") + F.octet_length("dst")
     incomplete = F.col("src").isNull() | F.col("dst").isNull()
-    table = scratch.cut(pairs, incomplete=F.count_if(incomplete), text_bytes=F.sum(text_bytes))
+    table = scratch.cut(pairs, incomplete=F.count_if(incomplete), **figures)
     if table.figures["incomplete"]:
         if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
             raise InputError("The node table has rows without an id. Remove them.")
@@ -46,8 +63,24 @@ def clean(
             examples(rows.where(incomplete)),
             "Remove them, or fill in the ids.",
         )
-        table = scratch.cut(table.frame.where(~incomplete), text_bytes=F.sum(text_bytes))
-    return handover.merge(table, scale)
+        table = scratch.cut(table.frame.where(~incomplete), **figures)
+    for warning in bad_rows.warnings:
+        log.warning("%s", warning)
+    traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()
+    return Pairs(table, scale, weighted, sides, bad_rows, digest(repr(traits)))
+
+
+def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:
+    text_bytes = F.lit(0)
+    if isinstance(id_type, T.StringType | T.BinaryType):
+        text_bytes = F.octet_length("src") + F.octet_length("dst")
+    row = F.xxhash64(*pairs.columns)
+    # A row that comes twice cancels out of the xor. The sum has few bits, so it cannot overflow.
+    return {
+        "text_bytes": F.sum(text_bytes),
+        "xor": F.bit_xor(row),
+        "sum": F.sum(F.shiftright(row, 40)),
+    }
 
 
 def _pairs(rows: DataFrame, nodes: DataFrame | None, directed: bool) -> tuple[DataFrame, float]:

@@ -4,7 +4,9 @@ import atexit
 import os
 from contextlib import suppress
 from numbers import Integral
+from typing import Any
 
+from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame
 
 from hlp_spark.errors import InputError, shown
@@ -63,6 +65,23 @@ class Hierarchy:
         """Return (id, community, edges, share) for each node and each community of its edges."""
         return self._open().edge_table("overlapping_membership")
 
+    def to_graphframe(self, level: int | None = None) -> Any:
+        """Return a level's supergraph as a GraphFrame, which needs graphframes-py and its jar.
+
+        The vertices are `communities`, with `id` for `community`; the edges are `superedges`.
+        """
+        vertices = self.communities(level).withColumnRenamed("community", "id")
+        edges = self.superedges(level)
+        try:
+            from graphframes import GraphFrame
+
+            return GraphFrame(vertices, edges)
+        except (ImportError, Py4JError) as error:
+            raise InputError(
+                "GraphFrames is not available. Install graphframes-py, and start Spark with its "
+                "jar: --packages io.graphframes:graphframes-spark4_2.13:VERSION."
+            ) from error
+
     def write(
         self, path: str | os.PathLike[str], *, compact: bool = False, overwrite: bool = False
     ) -> None:
@@ -75,8 +94,8 @@ class Hierarchy:
         """
         result = self._open()
         output = locate(path, result.spark)
-        with staged(output, overwrite=overwrite, inputs=[result.folder]) as folder:
-            result.copy_to(folder).finish(compact=compact)
+        with staged(output, overwrite=overwrite, inputs=[result.folder]) as stage:
+            result.copy_to(stage.result).finish(compact=compact)
 
     def close(self) -> None:
         """Delete the scratch files behind a hierarchy from `detect`; written results stay.

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 import hlp_spark
 from hlp_spark import InputError, ids
-from hlp_spark.storage import scratch
+from hlp_spark.storage import parquet, scratch
 from tests.support import BARBELL, ROOT, clique, frame, run
 
 
@@ -75,6 +75,26 @@ def test_a_cluster_needs_a_shared_scratch_folder(spark, monkeypatch):
     monkeypatch.setattr(scratch, "_is_one_machine", lambda spark: False)
     with pytest.raises(InputError, match="Set scratch_dir"):
         hlp_spark.detect(frame(spark, BARBELL))
+
+
+def test_jobs_are_labelled_and_the_callers_label_is_put_back(spark, monkeypatch):
+    context, write, labels = spark.sparkContext, parquet.write, set()
+
+    def recording(rows, folder):
+        labels.add(context.getLocalProperty("spark.job.description"))
+        write(rows, folder)
+
+    monkeypatch.setattr(parquet, "write", recording)
+    context.setJobDescription("mine")
+    hlp_spark.detect(frame(spark, [(1, 1)]), engine="joins", sub_rounds=1).close()
+    assert {"hlp-spark: Level 1, iteration 1", "hlp-spark: Level 1, contraction"} <= labels
+    assert context.getLocalProperty("spark.job.description") == "mine"
+    context.setJobDescription(None)
+
+
+def test_a_graphframe_needs_its_jar(barbell):
+    with pytest.raises(InputError, match="GraphFrames is not available"):
+        barbell.to_graphframe()
 
 
 def test_a_graph_with_vertices_keeps_the_isolated_ones(spark):

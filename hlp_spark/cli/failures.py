@@ -1,6 +1,8 @@
 """Turn an exception into one message and an exit status."""
 
+import logging
 import re
+import signal
 import sys
 import traceback
 from collections.abc import Iterator
@@ -13,8 +15,24 @@ from hlp_spark.errors import InputError, LostDataError
 _JAVA_CAUSE = re.compile(r"^(?:Caused by: |: )(.+)$", re.MULTILINE)
 _ADVICE = {
     "OutOfMemoryError": "Give Spark more memory: spark.driver.memory, or spark.executor.memory.",
-    "No space left": "Free some disk space, or move OUTPUT or --scratch-dir.",
+    "No space left": "Free some disk space, or move OUTPUT or --scratch-dir. "
+    "With --resume, the levels that were finished are kept.",
+    "FileNotFoundException": "On a cluster, every executor must see the input at the same path.",
 }
+
+
+class _Terminated(KeyboardInterrupt):
+    """Py4J drops a call in progress for this kind alone; after any other, replies get mixed up."""
+
+
+def unwind_on_sigterm() -> None:
+    """Make a scheduler's request to stop unwind the stack, so that scratch data is removed."""
+
+    def stop(*_: object) -> None:
+        logging.disable()  # Py4J would log the stack
+        raise _Terminated
+
+    signal.signal(signal.SIGTERM, stop)
 
 
 @contextmanager
@@ -22,6 +40,8 @@ def reported(*, verbose: bool) -> Iterator[None]:
     """Exit with status 2 for the user's mistakes and 1 for any other failure."""
     try:
         yield
+    except _Terminated:
+        sys.exit(128 + signal.SIGTERM)
     except Exception as error:
         if verbose:
             traceback.print_exc()

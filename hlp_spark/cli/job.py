@@ -1,12 +1,20 @@
 """One run from files to an output folder."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
+from uuid import uuid4
 
 from pyspark.sql import SparkSession
 
 from hlp_spark.bad_rows import BadRows
+from hlp_spark.clean import clean
+from hlp_spark.cli.resume import Attempt
+from hlp_spark.digests import digest
 from hlp_spark.errors import InputError, shown
+from hlp_spark.logs import label_jobs, log
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
 from hlp_spark.reading.columns import Columns
@@ -15,7 +23,8 @@ from hlp_spark.reading.source import ReadOptions
 from hlp_spark.storage.locations import locate
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.publish import check_output, staged
-from hlp_spark.storage.scratch import Scratch, scratch_folder
+from hlp_spark.storage.scratch import Scratch, check_shared, scratch_folder
+from hlp_spark.storage.stage import Stage
 
 _READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines")
 
@@ -33,6 +42,7 @@ class Job:
         self._scratch_dir: str | None = rest.pop("scratch_dir", None)
         self._compact: bool = rest.pop("compact", False)
         self._overwrite: bool = rest.pop("overwrite", False)
+        self._resume: bool = rest.pop("resume", False)
         self._options = options = Options.parse(rest, weighted=columns.weight is not None)
         self._reading = ReadOptions(
             columns,
@@ -53,24 +63,52 @@ class Job:
         """Check the paths and the files' beginnings, once. Local paths need no `spark`."""
         if self._files is None:
             output = locate(self._output, spark)
-            check_output(output, overwrite=self._overwrite, inputs=[])
+            check = partial(check_output, output, overwrite=self._overwrite, resume=self._resume)
+            check(inputs=[])
             self._files = GraphFiles(self._input, self._nodes, self._reading, spark)
-            check_output(output, overwrite=self._overwrite, inputs=self._files.locations)
+            check(inputs=self._files.locations)
         return self._files
 
     def run(self, spark: SparkSession) -> Manifest:
         files, bad_rows = self.prepare(spark), BadRows(self._options.skip_bad_rows)
-        output = locate(self._output, spark)
-        with staged(output, overwrite=self._overwrite, inputs=files.locations) as folder:
-            if self._scratch_dir is None:
-                work = folder / "scratch"
-            else:
-                work = scratch_folder(spark, self._scratch_dir)
-            with Scratch(spark, work) as scratch:
-                rows, nodes, bipartite = files.read(scratch, bad_rows)
-                options = replace(self._options, bipartite=bipartite or self._options.bipartite)
-                result = build_result(rows, nodes, options, bad_rows, scratch, folder)
+        output, inputs = locate(self._output, spark), files.locations
+        with (
+            staged(output, overwrite=self._overwrite, inputs=inputs, resume=self._resume) as stage,
+            scratch_for(spark, stage, self._scratch_dir) as scratch,
+        ):
+            label_jobs("Reading the input")
+            rows, nodes, bipartite = files.read(scratch, bad_rows)
+            options = replace(self._options, bipartite=bipartite or self._options.bipartite)
+            pairs = clean(rows, nodes, options, bad_rows, scratch)
+            if self._resume:
+                this = Attempt(output, pairs.fingerprint, options, self._compact, self._overwrite)
+                if (manifest := this.finished(spark)) is not None:
+                    log.info("%s already holds the result of this run", output)
+                    return manifest
+                if (saved := stage.checkpoints.latest()) is None or not this.continues(saved):
+                    stage.checkpoints.discard()
+                    stage.result.delete()
+            result = build_result(pairs, options, scratch, stage.result, stage.checkpoints)
             return result.finish(compact=self._compact).manifest
+
+
+@contextmanager
+def scratch_for(spark: SparkSession, stage: Stage, scratch_dir: str | None) -> Iterator[Scratch]:
+    """Lend scratch space in a folder named after the output, so a killed run's is cleared too."""
+    check_shared(spark, stage.folder, "OUTPUT")
+    folder = stage.folder / "scratch"
+    folder.delete()
+    if scratch_dir is not None:
+        folder = scratch_folder(spark, scratch_dir, digest(stage.output.uri))
+        for leftover in folder.children():
+            leftover.delete()
+    try:
+        # Executors of a killed run may still be writing to its tables, so names are not reused.
+        with Scratch(spark, folder / uuid4().hex) as scratch:
+            yield scratch
+    finally:
+        if stage.is_held():
+            folder.delete()
 
 
 def _key_and_value(option: str) -> tuple[str, str]:

@@ -1,7 +1,5 @@
 """The commands and their flags."""
 
-import signal
-import sys
 from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, NoReturn
@@ -10,7 +8,7 @@ import click
 
 from hlp_spark.cli import display
 from hlp_spark.cli.config import read_config
-from hlp_spark.cli.failures import reported
+from hlp_spark.cli.failures import reported, unwind_on_sigterm
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import needs_spark_to_find, spark_session
 from hlp_spark.options import Options
@@ -18,6 +16,7 @@ from hlp_spark.reading.decimals import MARKS
 from hlp_spark.reading.formats import FILE_FORMATS
 from hlp_spark.storage.locations import locate
 from hlp_spark.storage.manifest import read_manifest
+from hlp_spark.storage.publish import readable
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -64,6 +63,7 @@ def _algorithm_flags(command: Any) -> Any:
 @click.option("--header/--no-header", default=None, help="[default: detected]")
 @click.option("--compact/--no-compact", default=None, help="Store membership for level 1 only.")
 @click.option("--overwrite/--no-overwrite", default=None, help="Replace an earlier result.")
+@click.option("--resume/--no-resume", default=None, help="Go on from an earlier attempt, if any.")
 @click.option(
     "--scratch-dir",
     metavar="FOLDER",
@@ -98,9 +98,9 @@ def show(output: str, as_json: bool) -> None:
     with reported(verbose=False):
         if needs_spark_to_find([output], {}):
             with spark_session(None, {}, verbose=False) as spark:
-                manifest = read_manifest(locate(output, spark))
+                manifest = read_manifest(readable(locate(output, spark)))
         else:
-            manifest = read_manifest(locate(output, None))
+            manifest = read_manifest(readable(locate(output, None)))
     if as_json:
         click.echo(manifest.to_json())
         return
@@ -111,6 +111,5 @@ def show(output: str, as_json: bool) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line and exit: 0 done, 2 bad input or usage, 1 any other failure."""
-    # A scheduler's request to stop unwinds the stack, so that unfinished output is removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    unwind_on_sigterm()
     cli.main(arguments, prog_name="hlp-spark")

@@ -1,5 +1,7 @@
 """The arcs along which nodes hear their neighbours' labels."""
 
+from contextlib import suppress
+
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
@@ -34,8 +36,11 @@ class Arcs:
             derived = {"dst": F.col("speaker"), "final": F.lit(False)}
         key = "src" if sizing.can_broadcast(listeners) else "speaker"
         # In this order, hash tables are visited where the processor's cache still has them.
-        self._cached = frame.repartition(parts, key).sortWithinPartitions(key).cache()
-        self._frame = self._cached.withColumns(derived) if derived else self._cached
+        frame = frame.repartition(parts, key).sortWithinPartitions(key)
+        self._cached = None
+        with suppress(Exception):  # where caching is refused, each sub-round reads scratch tables
+            self._cached = frame.cache()
+        self._frame = frame.withColumns(derived) if derived else frame
 
     @classmethod
     def of(cls, graph: Graph[DataFrame], options: Options) -> "Arcs":
@@ -78,7 +83,8 @@ class Arcs:
         return scratch.cut(rows.groupBy("src", "dst", "final").agg(F.sum("votes").alias("votes")))
 
     def close(self) -> None:
-        self._cached.unpersist(blocking=True)
+        if self._cached is not None:
+            self._cached.unpersist(blocking=True)
 
     def _joined(self, arcs: DataFrame, state: DataFrame) -> DataFrame:
         speakers = self.sides.small(state.withColumnRenamed("node", "speaker"), "speaker")

@@ -10,7 +10,7 @@ from hlp_spark.graph import Graph, Propagation, Remainder, Step
 from hlp_spark.joins.arcs import Arcs
 from hlp_spark.joins.rule import Rule, RuleWithTotals
 from hlp_spark.joins.sizing import partitions
-from hlp_spark.logs import progress
+from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
 from hlp_spark.storage.scratch import Scratch, Table
 
@@ -87,6 +87,7 @@ class Propagator:
     def _iterate(self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int) -> Table:
         """Return the next state. `busy` has a bit for each group that has an active node."""
         options, scratch = self._options, self._scratch
+        label_jobs(f"{step}, iteration {number}")
         rule = self._rule(options, step, number)
         *earlier, last = (group for group in range(options.sub_rounds) if busy >> group & 1)
         for group in earlier:

@@ -47,8 +47,10 @@ def spread(table: DataFrame, rows: int, *keys: str) -> DataFrame:
 
 def partitions(spark: SparkSession, rows: int) -> int:
     """Return the session's number of shuffle partitions, unless they would be tiny or huge."""
-    setting = spark.conf.get("spark.sql.shuffle.partitions") or ""
-    preferred = int(setting) if setting.isdigit() else 200  # some platforms answer "auto"
+    try:
+        preferred = int(spark.conf.get("spark.sql.shuffle.partitions") or "")
+    except Exception:  # some platforms answer "auto", and some refuse to answer
+        preferred = 200
     return max(
         min(preferred, rows // FEWEST_ROWS_PER_PARTITION), rows // MOST_ROWS_PER_PARTITION + 1
     )

@@ -12,7 +12,7 @@ from hlp_spark.errors import counted
 from hlp_spark.graph import Propagation, Step
 from hlp_spark.joins.rule import Rule
 from hlp_spark.joins.sizing import partitions
-from hlp_spark.logs import progress
+from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
 from hlp_spark.storage.scratch import Scratch, Table
 
@@ -24,6 +24,7 @@ def propagate(
     kept, state = scratch.tables(), links
     parts = partitions(scratch.spark, links.rows)
     for iteration in range(1, options.max_iterations + 1):
+        label_jobs(f"Edges, iteration {iteration}")
         salt = F.lit(bytearray(lots.salt(options.seed, step, iteration)))
         group = F.pmod(F.xxhash64(salt, "key"), F.lit(options.sub_rounds))
         for number in range(options.sub_rounds):

@@ -8,7 +8,7 @@ from hlp_spark.graph import Step, Whole
 from hlp_spark.handover import Handover
 from hlp_spark.joins.contract import numbered
 from hlp_spark.joins.sizing import lookup, partitions
-from hlp_spark.logs import progress
+from hlp_spark.logs import announce
 from hlp_spark.metrics import EdgeCommunities
 from hlp_spark.options import Options
 from hlp_spark.overlap.links import first_links
@@ -22,7 +22,7 @@ def write_edge_communities(
     folder: Location, whole: Whole, options: Options, handover: Handover, scratch: Scratch
 ) -> EdgeCommunities:
     """Label the edges of the result in `folder`, and add their tables to it."""
-    progress.info("Labelling the edges")
+    announce("Labelling the edges")
     edges = _keyed(parquet.read(scratch.spark, table_folder(folder, "edges"), whole.edges))
     vote = F.lit(1) if options.score == "count" else weights.in_units(F.col("weight"), whole.scale)
     pairs = edges.groupBy(F.col("low").alias("src"), F.col("high").alias("dst"))

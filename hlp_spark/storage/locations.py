@@ -1,9 +1,11 @@
 """Paths on this machine, or on any file system that Spark's Hadoop client knows."""
 
+import ctypes
 import io
 import os
 import re
 import shutil
+import sys
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -18,6 +20,8 @@ from pyspark.sql import SparkSession
 from hlp_spark.errors import InputError
 
 _REMOTE = re.compile(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/")
+_RENAMES_AT_ONCE = ("file:", "hdfs:", "viewfs:", "webhdfs:")
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 class Location(ABC):
@@ -28,6 +32,23 @@ class Location(ABC):
     @property
     def name(self) -> str:
         return self.uri.rpartition("/")[2]
+
+    @property
+    def renames_at_once(self) -> bool:
+        """Whether a folder moves in one step. An object store copies it file by file."""
+        return self.uri.startswith(_RENAMES_AT_ONCE)
+
+    def swap(self, other: "Location") -> bool:
+        """Exchange two folders in one step; return False where that cannot be done."""
+        return False
+
+    def read_text(self) -> str:
+        with self.open() as stream:
+            return stream.read().decode()
+
+    def write_text(self, text: str) -> None:
+        with self.uploading() as path:
+            path.write_bytes(text.encode())
 
     def holds(self, other: "Location") -> bool:
         return f"{other.uri}/".startswith(f"{self.uri.rstrip('/')}/")
@@ -60,7 +81,7 @@ class Location(ABC):
 
     @abstractmethod
     def delete(self) -> None:
-        """Delete this folder with all it holds, if it is there."""
+        """Delete this file, or this folder with all it holds, if it is there."""
 
     @abstractmethod
     def rename(self, target: "Location") -> None:
@@ -110,7 +131,16 @@ class LocalLocation(Location):
         self.path.mkdir(parents=True, exist_ok=True)
 
     def delete(self) -> None:
-        shutil.rmtree(self.path, ignore_errors=True)
+        if self.is_folder():
+            shutil.rmtree(self.path, ignore_errors=True)
+        elif self.exists():
+            self.path.unlink(missing_ok=True)
+
+    def swap(self, other: Location) -> bool:
+        if sys.platform != "linux" or not hasattr(libc := ctypes.CDLL(None), "renameat2"):
+            return False
+        one, another = os.fsencode(self.path), os.fsencode(str(other))
+        return not libc.renameat2(_AT_FDCWD, one, _AT_FDCWD, another, _RENAME_EXCHANGE)
 
     def rename(self, target: Location) -> None:
         self.path.rename(str(target))
@@ -167,7 +197,10 @@ class HadoopLocation(Location):
             raise OSError(f"Could not move {self} to {target}")
 
     def open(self) -> IO[bytes]:
-        return io.BufferedReader(_JavaStream(self._fs.open(self._path)), 1 << 20)
+        try:
+            return io.BufferedReader(_JavaStream(self._fs.open(self._path)), 1 << 20)
+        except Py4JJavaError as error:
+            raise OSError(_cause(error)) from error
 
     @contextmanager
     def downloaded(self) -> Iterator[Path]:
@@ -195,7 +228,10 @@ class _JavaStream(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._stream.readNBytes(len(buffer))
+        try:
+            data = self._stream.readNBytes(len(buffer))
+        except Py4JJavaError as error:
+            raise OSError(_cause(error)) from error
         buffer[: len(data)] = data
         return len(data)
 

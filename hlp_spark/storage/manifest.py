@@ -22,8 +22,9 @@ class Manifest:
     weighted: bool
     compact: bool
     warnings: list[str]
-    skipped_rows: int
-    edge_communities: EdgeCommunities | None
+    skipped_rows: int = 0
+    edge_communities: EdgeCommunities | None = None
+    fingerprint: str | None = None
 
     def to_json(self) -> str:
         head = {
@@ -36,8 +37,7 @@ class Manifest:
 
 
 def write_manifest(manifest: Manifest, folder: Location) -> None:
-    with (folder / FILE_NAME).uploading() as path:
-        path.write_text(manifest.to_json() + "\n", encoding="utf-8")
+    (folder / FILE_NAME).write_text(manifest.to_json() + "\n")
 
 
 def read_manifest(folder: Location) -> Manifest:
@@ -61,7 +61,7 @@ def read_manifest(folder: Location) -> Manifest:
             edges = stored.get("edge_communities")
             edges = edges and EdgeCommunities(**_known(EdgeCommunities, edges))
             records = {"levels": levels, "edge_communities": edges}
-            return Manifest(**_known(Manifest, {"skipped_rows": 0} | stored | records))
+            return Manifest(**_known(Manifest, stored | records))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{file} cannot be read as an hlp-spark manifest ({type(error).__name__}: {error}). "
@@ -74,4 +74,4 @@ def read_manifest(folder: Location) -> Manifest:
 
 
 def _known(record: Any, stored: dict[str, Any]) -> dict[str, Any]:
-    return {field.name: stored[field.name] for field in fields(record)}
+    return {field.name: stored[field.name] for field in fields(record) if field.name in stored}

@@ -2,19 +2,24 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from uuid import uuid4
+from contextlib import contextmanager, suppress
 
 from hlp_spark.errors import InputError, shown
 from hlp_spark.storage import manifest
+from hlp_spark.storage.claim import claimed
 from hlp_spark.storage.locations import LocalLocation, Location
 from hlp_spark.storage.result import TABLES
+from hlp_spark.storage.stage import Stage
 
 
-def check_output(output: Location, *, overwrite: bool, inputs: Sequence[Location]) -> None:
+def check_output(
+    output: Location, *, overwrite: bool, inputs: Sequence[Location], resume: bool = False
+) -> None:
     """Raise InputError unless a result can take the place of `output` with nothing lost."""
-    if not output.exists():
+    if not output.exists() or (not output.renames_at_once and Stage(output).is_moving()):
         return
+    if resume and not overwrite and (output / manifest.FILE_NAME).exists():
+        return  # it is kept or refused, never replaced
     if not output.is_folder():
         raise InputError(f"{output} already exists and is a file. Choose another output path.")
     if isinstance(output, LocalLocation) and _is_fixed(output):
@@ -46,47 +51,61 @@ def check_output(output: Location, *, overwrite: bool, inputs: Sequence[Location
 
 
 @contextmanager
-def staged(output: Location, *, overwrite: bool, inputs: Sequence[Location]) -> Iterator[Location]:
-    """Lend a hidden folder that becomes `output` if the block succeeds, and else disappears."""
-    if isinstance(output, LocalLocation):
-        output = LocalLocation(output.path.resolve())  # replace a link's target, not the link
-    check_output(output, overwrite=overwrite, inputs=inputs)
-    new_parents = list(_missing_parents(output))
-    folder = _beside(output, "unfinished")
+def staged(
+    output: Location, *, overwrite: bool, inputs: Sequence[Location], resume: bool = False
+) -> Iterator[Stage]:
+    """Lend a stage, whose `result` becomes `output` if the block leaves a whole one there.
+
+    After a failure the stage stays only if it has work that a later run can resume.
+    """
+    output = _resolved(output)
+    check_output(output, overwrite=overwrite, inputs=inputs, resume=resume)
+    new_parents, folder = list(_missing_parents(output)), Stage(output).folder
     try:
+        folder.make_folder()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {output.parent()}: {error.strerror or error}. "
+            "Choose another output path."
+        ) from error
+    with claimed(folder, output) as is_held:
+        stage = Stage(output, is_held)
         try:
-            folder.make_folder()
-        except OSError as error:
-            raise InputError(
-                f"Cannot write in {output.parent()}: {error.strerror or error}. "
-                "Choose another output path."
-            ) from error
-        yield folder
-        check_output(output, overwrite=overwrite, inputs=inputs)
-        _replace(output, folder)
-    except BaseException:
+            stage.settle()
+            check_output(output, overwrite=overwrite, inputs=inputs, resume=resume)
+            (stage.result / manifest.FILE_NAME).delete()
+            if not resume:
+                stage.clear()
+            yield stage
+            stage.confirm()
+            if (stage.result / manifest.FILE_NAME).exists():
+                check_output(output, overwrite=overwrite, inputs=inputs)
+                stage.publish()
+        except BaseException:
+            with suppress(Exception):  # a dead JVM must not hide the error that killed it
+                _abandon(stage, new_parents)
+            raise
+        stage.clear()
         folder.delete()
+
+
+def readable(output: Location) -> Location:
+    """Return where the result that was last published as `output` is."""
+    return output if output.exists() else Stage(_resolved(output)).readable()
+
+
+def _abandon(stage: Stage, new_parents: list[Location]) -> None:
+    can_resume = stage.is_moving() or stage.checkpoints.latest()
+    if stage.is_held() and not can_resume:
+        stage.folder.delete()
         for parent in new_parents:
             if parent.is_folder() and not parent.children():
                 parent.delete()
-        raise
 
 
-def _replace(output: Location, folder: Location) -> None:
-    earlier = _beside(output, "replaced")
-    try:
-        if output.exists():
-            output.rename(earlier)
-        folder.rename(output)
-    except BaseException:
-        if earlier.exists() and not output.exists():
-            earlier.rename(output)
-        raise
-    earlier.delete()
-
-
-def _beside(output: Location, purpose: str) -> Location:
-    return output.parent() / f".hlp-spark-{purpose}-{uuid4().hex}"
+def _resolved(output: Location) -> Location:
+    """A link's target is replaced, not the link."""
+    return LocalLocation(output.path.resolve()) if isinstance(output, LocalLocation) else output
 
 
 def _missing_parents(location: Location) -> Iterator[Location]:

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from hlp_spark.errors import InputError
 from hlp_spark.joins.sizing import lookup
-from hlp_spark.logs import progress
+from hlp_spark.logs import announce
 from hlp_spark.storage import parquet
 from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import Manifest, write_manifest
@@ -66,14 +66,18 @@ class Result:
         """Complete compact tables: add the upper memberships if wanted, check, add the manifest."""
         result = replace(self, manifest=replace(self.manifest, compact=compact))
         if not compact:
-            progress.info("Writing the membership of each level")
+            announce("Writing the membership of each level")
             for level in range(2, len(self.manifest.levels) + 1):
                 members = result._membership_above(level - 1)
                 parquet.write(members, table_folder(self.folder, "membership", level))
-        for table, stored_level in result._stored():
-            parquet.check(self.spark, *result._place(table, stored_level))
+        result.check()
         write_manifest(result.manifest, self.folder)
         return result
+
+    def check(self) -> None:
+        """Raise LostDataError unless every table has all its rows."""
+        for table, level in self._stored():
+            parquet.check(self.spark, *self._place(table, level))
 
     @property
     def _is_small(self) -> bool:

@@ -8,6 +8,7 @@ otherwise multiply with every join.
 import os
 import tempfile
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -16,9 +17,12 @@ from uuid import uuid4
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 
-from hlp_spark.errors import InputError
+from hlp_spark.errors import InputError, LostDataError
+from hlp_spark.logs import labelled_jobs
 from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import Location, is_connect, locate
+from hlp_spark.storage.locations import LocalLocation, Location, is_connect, locate
+
+_PROBES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,10 @@ class Table:
 
 
 class Scratch:
-    """A folder of working tables, deleted at the end of its `with` block."""
+    """A folder of working tables, deleted at the end of its `with` block.
+
+    Spark's jobs can be labelled inside the block.
+    """
 
     def __init__(self, spark: SparkSession, folder: Location) -> None:
         self.spark = spark
@@ -41,10 +48,14 @@ class Scratch:
         self._tables: set[Table] = set()
 
     def __enter__(self) -> "Scratch":
+        context = None if is_connect(self.spark) else self.spark.sparkContext
+        self._exits = ExitStack()
+        self._exits.callback(self._folder.delete)
+        self._exits.enter_context(labelled_jobs(context))
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._folder.delete()
+        self._exits.close()
 
     def cut(self, frame: DataFrame, **figures: Column) -> Table:
         """Compute `frame` once, along with the given aggregates over it."""
@@ -85,10 +96,11 @@ class Scratch:
             self._tables.remove(table)
 
 
-def scratch_folder(spark: SparkSession, scratch_dir: str | os.PathLike[str] | None) -> Location:
+def scratch_folder(
+    spark: SparkSession, scratch_dir: str | os.PathLike[str] | None, name: str | None = None
+) -> Location:
     """Create a folder of a run's own, in `scratch_dir` or wherever executors can share one."""
-    name = f"hlp-spark-{uuid4().hex}"
-    if scratch_dir is None and not _is_one_machine(spark):
+    if scratch_dir is None and not _is_one_machine(spark) and not is_connect(spark):
         scratch_dir = spark.sparkContext.getCheckpointDir()
         if scratch_dir is None:
             raise InputError(
@@ -96,15 +108,40 @@ def scratch_folder(spark: SparkSession, scratch_dir: str | os.PathLike[str] | No
                 "Set scratch_dir to such a folder, for example hdfs:///tmp."
             )
     if scratch_dir is None:
-        return locate(f"file:{tempfile.mkdtemp(prefix='hlp-spark-')}", spark)
-    folder = locate(scratch_dir, spark) / name
+        folder = locate(f"file:{tempfile.mkdtemp(prefix='hlp-spark-')}", spark)
+    else:
+        folder = locate(scratch_dir, spark) / f"hlp-spark-{name or uuid4().hex}"
     try:
         folder.make_folder()
     except OSError as error:
         raise InputError(f"Cannot write in scratch_dir: {error}. Choose another folder.") from error
+    try:
+        check_shared(spark, folder, "scratch_dir")
+    except BaseException:
+        folder.delete()
+        raise
     return folder
 
 
+def check_shared(spark: SparkSession, folder: Location, option: str) -> None:
+    """Raise InputError unless what executors write in a folder of this machine arrives there."""
+    if not isinstance(folder, LocalLocation) or _is_one_machine(spark):
+        return
+    probe = folder / f"probe-{uuid4().hex}"
+    try:
+        parquet.write(spark.range(0, _PROBES, 1, _PROBES), probe)
+        parquet.check(spark, probe, _PROBES)
+    except Exception as error:
+        if not isinstance(error, LostDataError) and probe.name not in str(error):
+            raise
+        raise InputError(
+            f"Spark's executors do not share {folder.parent()} with the driver, or may not write "
+            f"in it. Set {option} to storage that all of them reach: hdfs://, s3a://, or a folder "
+            "mounted at the same path on every machine."
+        ) from error
+    finally:
+        probe.delete()
+
+
 def _is_one_machine(spark: SparkSession) -> bool:
-    # A Connect server need not say where it runs; if elsewhere, the first table's check fails.
-    return is_connect(spark) or (spark.conf.get("spark.master") or "").startswith("local")
+    return not is_connect(spark) and str(spark.sparkContext.master).partition("[")[0] == "local"

@@ -36,6 +36,17 @@ class LevelWriter:
         tables = self._tables_for(supergraph)
         self._write(tables.communities(tables.orphans(supergraph.nodes)), "communities", level)
 
+    def keep_only(self, levels: int) -> None:
+        """Delete what was written after `write_level` had written this many levels."""
+        kept = {"membership": 1, "communities": levels - 1, "superedges": levels}
+        for table in self._folder.children():
+            if table.name in kept:
+                for part in table.children():
+                    if int(part.name.removeprefix("level=")) > kept[table.name]:
+                        part.delete()
+            elif table.name != "edges":
+                table.delete()
+
     def _tables_for(self, graph: Graph[Any]) -> "_SparkTables | _ArrowTables":
         return self._in_memory if isinstance(graph.nodes, pa.Table) else self._on_spark
 

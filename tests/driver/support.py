@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hlp_spark.driver.merge import merge
 from hlp_spark.handover import Handover
-from hlp_spark.levels import find_levels
+from hlp_spark.levels import Reached, find_levels
 from hlp_spark.options import Options
 from tests.support import simple_graph
 
@@ -33,7 +33,8 @@ def levels(graph, **options):
     checked = Options(engine="driver", directed=graph.is_directed(), **options)
     cleaned = merge(pa.table(columns, ["src", "dst", "weight"]), 1.0, checked.directed)
     membership, found = {node: node for node in graph}, []
-    for level, step in find_levels(cleaned.graph, cleaned.whole, Handover(None, checked), checked):
+    start = Reached(0, cleaned.graph)
+    for level, step, _ in find_levels(start, cleaned.whole, Handover(None, checked), checked):
         parents = dict(
             zip(*step.children.select(["node", "parent"]).to_pydict().values(), strict=True)
         )

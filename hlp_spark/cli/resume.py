@@ -1,0 +1,66 @@
+"""What `--resume` may keep of an earlier attempt."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+from hlp_spark.errors import InputError, LostDataError, shown
+from hlp_spark.logs import log
+from hlp_spark.options import Options
+from hlp_spark.storage.checkpoints import Checkpoint
+from hlp_spark.storage.locations import Location
+from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest
+from hlp_spark.storage.result import Result
+
+_WITHOUT_BEARING = ("engine", "driver_max_edges")
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """This run. With `overwrite`, earlier work that does not match is replaced, not refused."""
+
+    output: Location
+    fingerprint: str
+    options: Options
+    compact: bool
+    overwrite: bool
+
+    def finished(self, spark: SparkSession) -> Manifest | None:
+        """Return the output's manifest, if the output is what this run would write."""
+        if not (self.output / FILE_NAME).exists():
+            return None
+        manifest = read_manifest(self.output)
+        change = self._change(manifest.fingerprint, manifest.options)
+        if change is None and manifest.compact != self.compact:
+            change = f"compact was {manifest.compact}, and is now {self.compact}"
+        if change is None:
+            try:
+                Result(spark, self.output, manifest).check()
+            except LostDataError:
+                change = "files of it are missing"
+        return manifest if self._accepts(change, f"the result in {self.output}") else None
+
+    def continues(self, checkpoint: Checkpoint) -> bool:
+        change = self._change(checkpoint.fingerprint, checkpoint.options)
+        return self._accepts(change, f"the unfinished run for {self.output}")
+
+    def _change(self, fingerprint: str | None, options: Mapping[str, Any]) -> str | None:
+        for name, earlier in options.items():
+            now = getattr(self.options, name, None)
+            if earlier != now and name not in _WITHOUT_BEARING:
+                return f"{name} was {shown(earlier)}, and is now {shown(now)}"
+        if fingerprint is None:
+            return "it does not record its input"
+        return None if fingerprint == self.fingerprint else "the input has changed"
+
+    def _accepts(self, change: str | None, earlier: str) -> bool:
+        if change is not None and not self.overwrite:
+            raise InputError(
+                f"Cannot resume from {earlier}: {change}. Add --overwrite to start anew, or "
+                "choose another output path."
+            )
+        if change is not None:
+            log.info("Replacing %s: %s", earlier, change)
+        return change is None

@@ -1,0 +1,87 @@
+import errno
+import os
+import shutil
+
+import pytest
+
+from hlp_spark.storage import parquet
+from tests.deployment.support import ROWS, save_edges
+from tests.storage.test_result import VERSION_1
+from tests.support import ENGINES, Stored
+
+
+@pytest.fixture
+def job(command, tmp_path):
+    save_edges(tmp_path / "edges.csv")
+    return lambda *flags, out="out": command("run", tmp_path / "edges.csv", tmp_path / out, *flags)
+
+
+@pytest.fixture
+def fill_disk(job, monkeypatch):
+    """Run until the disk is full, which it is when level 2 is written."""
+    write = parquet.write
+
+    def failing(rows, folder):
+        if folder.uri.endswith("superedges/level=2"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        write(rows, folder)
+
+    def run(*flags):
+        with monkeypatch.context() as patch:
+            patch.setattr(parquet, "write", failing)
+            ran = job(*flags)
+        assert ran.exit_code == 1
+        assert "Free some disk space" in ran.stderr
+
+    return run
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_full_disk_loses_nothing(job, fill_disk, tmp_path, engine):
+    shutil.copytree(VERSION_1, tmp_path / "out")
+    flags = "--overwrite", "--sub-rounds", 2, "--max-levels", 2
+    fill_disk(*flags, "--engine", engine)
+    assert Stored(tmp_path / "out").content() == Stored(VERSION_1).content()
+
+    assert "Resuming after level 1" in job(*flags, "--engine", engine, "--resume").stderr
+    job(*flags, out="unbroken")
+    assert Stored(tmp_path / "out").content() == Stored(tmp_path / "unbroken").content()
+    assert sorted(os.listdir(tmp_path)) == ["edges.csv", "out", "unbroken"]
+
+
+@pytest.mark.parametrize(
+    "flags", [("--score", "modularity", "--resolution", 0.1, "--directed"), ("--bipartite",)]
+)
+def test_other_options_resume_too(job, fill_disk, tmp_path, flags):
+    fill_disk(*flags)
+    assert "Resuming after level 1" in job(*flags, "--resume").stderr
+    job(*flags, out="unbroken")
+    assert Stored(tmp_path / "out").content() == Stored(tmp_path / "unbroken").content()
+
+
+@pytest.mark.parametrize("finished", [False, True])
+def test_a_change_is_refused_unless_overwriting(job, fill_disk, tmp_path, finished):
+    (job if finished else fill_disk)()
+    ran = job("--resume", "--seed", 1)
+    assert (ran.exit_code, "seed was 0, and is now 1" in ran.stderr) == (2, True)
+    save_edges(tmp_path / "edges.csv", [*ROWS[1:], (0, 9)])
+    ran = job("--resume")
+    assert (ran.exit_code, "the input has changed" in ran.stderr) == (2, True)
+
+    assert job("--resume", "--overwrite").exit_code == 0
+    assert (0, 9, 1.0) in Stored(tmp_path / "out").rows("edges")
+
+
+def test_a_finished_run_is_not_done_again_unless_damaged(job, tmp_path):
+    assert job("--resume").exit_code == 0
+    written = (tmp_path / "out" / "manifest.json").stat().st_mtime_ns
+    save_edges(tmp_path / "edges.csv", [row[::-1] for row in reversed(ROWS)])
+    for flags in [(), ("--overwrite", "--engine", "joins")]:
+        ran = job("--resume", *flags)
+        assert (ran.exit_code, "Level 1" in ran.stderr, "<- best" in ran.stdout) == (0, False, True)
+    assert (tmp_path / "out" / "manifest.json").stat().st_mtime_ns == written
+
+    shutil.rmtree(tmp_path / "out" / "edges")
+    assert "files of it are missing" in job("--resume").stderr
+    assert job("--resume", "--overwrite").exit_code == 0
+    assert len(Stored(tmp_path / "out").rows("edges")) == len(ROWS)

@@ -1,0 +1,31 @@
+"""The command line, over a Connect client that refuses what Databricks serverless refuses."""
+
+import sys
+
+from pyspark.errors import AnalysisException
+from pyspark.sql.connect.catalog import Catalog
+from pyspark.sql.connect.conf import RuntimeConf
+from pyspark.sql.connect.dataframe import DataFrame
+
+from hlp_spark.cli.main import main
+
+
+def refused(method):
+    def call(*arguments, **options):
+        if not sys._getframe(1).f_globals["__name__"].startswith("hlp_spark"):
+            return method(*arguments, **options)  # the client's own business
+        print("refused", flush=True)
+        raise AnalysisException("[NOT_SUPPORTED_WITH_SERVERLESS] Not on serverless compute.")
+
+    return call
+
+
+if __name__ == "__main__":
+    for owner, names in [
+        (DataFrame, ("cache", "persist", "unpersist", "checkpoint", "localCheckpoint")),
+        (Catalog, ("cacheTable", "uncacheTable", "clearCache")),
+        (RuntimeConf, ("get", "set", "unset")),
+    ]:
+        for name in names:
+            setattr(owner, name, refused(getattr(owner, name)))
+    main()

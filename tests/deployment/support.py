@@ -1,0 +1,113 @@
+"""One graph and its options for every deployment, and servers on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import networkx as nx
+import pyspark
+
+from tests.support import ROOT, Stored, check_against_reference, simple_graph
+
+BIN = Path(sys.executable).parent
+SPARK_HOME = Path(pyspark.__file__).parent
+ROWS = list(nx.ring_of_cliques(5, 4).edges)
+OPTIONS = {"seed": 3, "sub_rounds": 2, "max_levels": 2, "max_iterations": 3}
+FLAGS = [
+    text for name, value in OPTIONS.items() for text in (f"--{name.replace('_', '-')}", str(value))
+]
+ENVIRONMENT = {name: value for name, value in os.environ.items() if "SPARK" not in name} | {
+    "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+    "SPARK_HOME": str(SPARK_HOME),
+    "SPARK_LOCAL_IP": "127.0.0.1",
+    "SPARK_LOCAL_HOSTNAME": "127.0.0.1",
+    "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
+}
+
+
+def save_edges(path, rows=ROWS):
+    path.write_text("src,dst\n" + "".join(f"{one},{other}\n" for one, other in rows))
+    return path
+
+
+def check_rows(folder, engine="joins"):
+    """The serial reference needs no Spark, so whatever agrees with it agrees with the rest."""
+    stored = Stored(folder)
+    check_against_reference(stored, simple_graph(ROWS), OPTIONS)
+    assert [level["engine"] for level in stored.levels] == [engine, engine]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def finish(*command, status=0, cwd=ROOT, **variables):
+    """Run a command to its end; return all that it printed."""
+    with started(*command, cwd=cwd, **variables) as process:
+        process.wait(900)
+        assert process.returncode == status, process.printed()
+        return process.printed()
+
+
+class Process(subprocess.Popen):
+    def printed(self):
+        return Path(self.log).read_text(errors="replace")
+
+    def wait_for(self, text):
+        deadline = time.monotonic() + 900
+        while text not in self.printed():
+            assert self.poll() is None, self.printed()
+            assert time.monotonic() < deadline, self.printed()
+            time.sleep(0.1)
+
+    def kill_with_children(self):
+        with suppress(ProcessLookupError):
+            os.killpg(self.pid, signal.SIGKILL)
+        self.wait()
+
+
+@contextmanager
+def started(*command, cwd=ROOT, **variables):
+    with tempfile.NamedTemporaryFile() as log:
+        process = Process(
+            list(map(str, command)),
+            cwd=cwd,
+            env=ENVIRONMENT | {name: str(value) for name, value in variables.items()},
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+        process.log = log.name
+        try:
+            yield process
+        finally:
+            process.kill_with_children()
+
+
+def jars(name, *coordinates):
+    """Fetch artifacts and their dependencies with Maven; return them as `--jars` takes them."""
+    folder = ROOT / "build" / "test-jars" / f"{name}-{pyspark.__version__}"
+    if not (folder / "fetched").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        names = "<groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version>"
+        needs = (f"<dependency>{names.format(*one.split(':'))}</dependency>" for one in coordinates)
+        (folder / "pom.xml").write_text(
+            f"<project><modelVersion>4.0.0</modelVersion>{names.format('test', name, 1)}"
+            f"<dependencies>{''.join(needs)}</dependencies></project>"
+        )
+        goal = "dependency:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=."
+        subprocess.run(["mvn", "--quiet", "--batch-mode", *goal], cwd=folder, check=True)
+        (folder / "fetched").touch()
+    return ",".join(map(str, folder.glob("*.jar")))
+
+
+def bundled_version(name):
+    (jar,) = (SPARK_HOME / "jars").glob(f"{name}-*.jar")
+    return jar.stem.removeprefix(f"{name}-")

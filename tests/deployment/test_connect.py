@@ -1,0 +1,63 @@
+"""Against a real Connect server. Its clients start in seconds, so many of them can be killed."""
+
+import os
+import shutil
+import signal
+import sys
+
+import pytest
+
+from tests.deployment.support import FLAGS, check_rows, finish
+from tests.storage.test_result import VERSION_1
+from tests.support import Stored
+
+pytestmark = pytest.mark.integration
+
+# Where the run is killed; the levels it has finished by then; whether it has published.
+KILLS = [
+    ("write", "scratch/.*/table-1", 0, False),
+    ("write", "result/edges", 0, False),
+    ("write", "membership/level=1", 0, False),
+    ("write", "checkpoints/level-1/edges", 0, False),
+    ("write_text", "level-1/checkpoint.json", 1, False),
+    ("write", "communities/level=1", 1, False),
+    ("write_text", "level-2/checkpoint.json", 2, False),
+    ("write", "membership/level=2", 2, False),
+    ("write_text", "manifest.json", 2, False),
+    ("write_text", "moving-", 0, False),
+    ("swap", "result", 0, True),
+    ("delete", "/result$", 0, True),
+]
+
+
+def test_joins_with_caching_and_settings_refused(connect, edges, tmp_path):
+    arguments = "run", edges, tmp_path / "out", "--engine", "joins", *FLAGS
+    module = "tests.deployment.serverless"
+    assert "refused" in finish(sys.executable, "-m", module, *arguments, SPARK_REMOTE=connect)
+    check_rows(tmp_path / "out")
+
+
+@pytest.mark.parametrize("own_jvm", [False, pytest.param(True, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize(("function", "pattern", "levels", "published"), KILLS)
+def test_a_killed_driver_loses_nothing(
+    request, command, edges, tmp_path, own_jvm, function, pattern, levels, published
+):
+    output = shutil.copytree(VERSION_1, tmp_path / "out")
+    scratch = ["--scratch-dir", tmp_path / "scratch"]
+    arguments = "run", edges, output, "--overwrite", "--resume", *scratch, *FLAGS
+    remote = {} if own_jvm else {"SPARK_REMOTE": request.getfixturevalue("connect")}
+    doomed = sys.executable, "-m", "tests.deployment.doomed", function, pattern
+    finish(*doomed, *arguments, status=-signal.SIGKILL, **remote)
+
+    if published:
+        check_rows(output, "driver")
+    else:
+        assert Stored(output).content() == Stored(VERSION_1).content()
+
+    ran = command(*arguments)
+    assert ran.exit_code == 0, ran.stderr
+    check_rows(output, "driver")
+    assert (f"Resuming after level {levels}" in ran.stderr) == (levels > 0)
+    assert levels == 0 or "Level 1" not in ran.stderr
+    assert sorted(os.listdir(tmp_path)) == ["edges.csv", "out", "scratch"]
+    assert os.listdir(tmp_path / "scratch") == []
