@@ -24,6 +24,15 @@ IS_SPARK_3 = pyspark.__version__.startswith("3.")
 LOCAL = "--master", "local[2]", "--conf", "spark.ui.enabled=false"
 LOCAL += "--conf", "spark.sql.shuffle.partitions=2"
 
+# Two layers of moto's server each answer "Expect: 100-continue", and Java's client takes only one.
+MOTO = """
+from moto.server import main
+from werkzeug.serving import WSGIRequestHandler
+
+WSGIRequestHandler.handle_expect_100 = lambda self: True
+main()
+"""
+
 DELTA = """
 import sys
 from pyspark.sql import SparkSession
@@ -65,7 +74,6 @@ def test_s3(edges, tmp_path, scratch):
         "access.key": "dummy",
         "secret.key": "dummy",
         "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
-        "connection.expect.continue": "false",  # moto answers it twice
         "retry.limit": 1,
     }
     flags = [f"--conf=spark.hadoop.fs.s3a.{name}={value}" for name, value in settings.items()]
@@ -79,7 +87,7 @@ def test_s3(edges, tmp_path, scratch):
         "--resume",
     )
 
-    with started(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port) as server:
+    with started(sys.executable, "-c", MOTO, "-H", "127.0.0.1", "-p", port) as server:
         server.wait_for("Running on")
         keys = {"aws_access_key_id": "dummy", "aws_secret_access_key": "dummy"}
         s3 = boto3.resource("s3", endpoint_url=endpoint, region_name="us-east-1", **keys)
