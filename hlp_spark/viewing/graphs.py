@@ -1,0 +1,87 @@
+"""A level as a networkx graph, and as a file for Gephi or Cytoscape."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+from pyspark.sql import DataFrame
+
+from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.logs import log
+from hlp_spark.metrics import checked_level
+from hlp_spark.storage.result import Result
+from hlp_spark.viewing.nodes import with_text_ids
+
+MOST_ROWS = 2_000_000
+"""Nodes and edges together. networkx takes about a kilobyte for each, with its XML."""
+
+WRITERS = {".graphml": nx.write_graphml, ".gexf": nx.write_gexf}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+
+
+def level_graph(result: Result, level: object, *, text_ids: bool) -> Any:
+    """Return a level's supergraph or, for level 0, the input graph with each level's community."""
+    manifest = result.manifest
+    number = checked_level(level, len(manifest.levels), lowest=0)
+    size = manifest.nodes + manifest.edges
+    if number:
+        size = manifest.levels[number - 1].communities + manifest.levels[number - 1].superedges
+    if size > MOST_ROWS:
+        raise InputError(
+            f"Level {number} has {size:,} nodes and edges, and at most {MOST_ROWS:,} are taken "
+            "into memory. Choose a higher level, or read its Parquet tables."
+        )
+
+    def rows(table: DataFrame) -> list[dict[str, Any]]:
+        return _records(with_text_ids(result, table) if text_ids else table)
+
+    graph = nx.DiGraph() if manifest.options.get("directed") else nx.Graph()
+    if number:
+        graph.add_nodes_from(
+            (row.pop("community"), row) for row in rows(result.communities(number))
+        )
+        edges = _records(result.superedges(number))
+    else:
+        text_ids = text_ids or manifest.options.get("bipartite", False)
+        for above in range(1, len(manifest.levels) + 1):
+            members = rows(result.membership(above))
+            graph.add_nodes_from(
+                (row["id"], {f"level_{above}": row["community"]}) for row in members
+            )
+        edges = rows(result.table("edges"))
+    graph.add_edges_from((row.pop("src"), row.pop("dst"), row) for row in edges)
+    return graph
+
+
+def export(result: Result, level: int, path: Path) -> None:
+    graph = level_graph(result, level, text_ids=True)
+    for node, figures in graph.nodes(data=True):
+        figures["label"] = figures.get("top_member", node)
+    unfit = [label for _, label in graph.nodes(data="label") if _NOT_IN_XML.search(label)]
+    if unfit and level == 0:
+        raise InputError(
+            f"XML cannot hold the control characters in {counted(len(unfit), 'id')}, such as "
+            f"{shown(unfit[0])}. Export a level of communities, or read the Parquet tables."
+        )
+    if unfit:
+        log.warning("Control characters in %s are written as \\xNN.", counted(len(unfit), "id"))
+        for _, figures in graph.nodes(data=True):
+            figures["label"] = figures["top_member"] = printable(figures["label"])
+    WRITERS[path.suffix.lower()](graph, path)
+
+
+def printable(text: str) -> str:
+    return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def _records(table: DataFrame) -> list[dict[str, Any]]:
+    """Return the rows in a fixed order, without their nulls."""
+    return [
+        {
+            name: bytes(value) if isinstance(value, bytearray) else value
+            for name, value in row.asDict().items()
+            if value is not None
+        }
+        for row in sorted(table.collect(), key=lambda row: row[:2])
+    ]

@@ -1,0 +1,130 @@
+// The drawing: circles, links and labels, with zoom and pan.
+
+const LARGEST_RADIUS = 60;
+const SMALLEST_RADIUS = 5;
+const LONGEST_LABEL = 24;
+const PIXELS_PER_LABEL = 11000;
+
+const scene = d3.select("#scene");
+const ruler = document.createElement("canvas").getContext("2d");
+const zoom = d3.zoom().scaleExtent([0.02, 40]).on("zoom", ({ transform }) => {
+  d3.select("#world").attr("transform", transform);
+  drawLabels(transform);
+});
+let circles = [];
+
+scene.call(zoom).on("dblclick.zoom", null);
+ruler.font = "12px system-ui, sans-serif";
+
+/** Draw items of one layer; return whether weak links are hidden. */
+function drawScene(items, { colourOf, chosen, onOpen }) {
+  const largest = d3.max(items, (item) => field(item, "size")) || 1;
+  const smallest = d3.min(items, (item) => field(item, "size"));
+  const isEven = smallest > largest / 4;
+  const top = items[0]?.layer === 0 ? 16 : isEven && items.length > 20 ? 22 : LARGEST_RADIUS;
+  circles = items.map((item) => ({
+    item,
+    r: Math.max(SMALLEST_RADIUS, top * Math.sqrt(field(item, "size") / largest)),
+    label: shortened(nameOf(item)),
+    isChosen: item.place === chosen?.place,
+  }));
+  const links = linksAmong(items);
+  const { width, height } = scene.node().getBoundingClientRect();
+  layOut(circles, links, width / height);
+
+  const [lightest, heaviest] = d3.extent(links, (link) => link.weight);
+  const thickness = lightest === heaviest ? () => 1.2 : d3.scaleSqrt([0, heaviest], [0.5, 6]);
+  const paths = d3.select("#links").selectAll("path").data(links).join("path")
+    .attr("class", (link) => (link.weak ? "weak" : null))
+    .attr("d", (link) => pathOf(circles[link.one], circles[link.other]))
+    .attr("stroke-width", (link) => thickness(link.weight));
+  const light = (lit) =>
+    paths.classed("lit", (link) => circles[link.one] === lit || circles[link.other] === lit);
+  const lightChosen = () => light(circles.find((circle) => circle.isChosen));
+
+  const groups = d3.select("#items").html("").selectAll("g").data(circles).join("g")
+    .attr("class", (circle) => (circle.isChosen ? "item chosen" : "item"))
+    .attr("transform", ({ x, y }) => `translate(${x},${y})`)
+    .attr("role", "button")
+    .attr("tabindex", 0)
+    .on("click", (_, circle) => onOpen(circle.item))
+    .on("keydown", (event, circle) => event.key === "Enter" && onOpen(circle.item))
+    .on("pointerenter", (_, circle) => light(circle))
+    .on("pointerleave", lightChosen);
+  groups.append("title").text(({ item }) =>
+    item.layer === 0 ? titleOf(item) : `${titleOf(item)}: ${counted(field(item, "size"), "node")}`,
+  );
+  groups.append("circle").attr("class", "disc")
+    .attr("r", (circle) => circle.r)
+    .attr("fill", (circle) => colourOf(circle.item));
+  groups.selectAll(".child").data(glimpseInside).join("circle").attr("class", "child")
+    .attr("cx", (child) => child.x)
+    .attr("cy", (child) => child.y)
+    .attr("r", (child) => child.r);
+  lightChosen();
+  fitScene();
+  return links.some((link) => link.weak);
+}
+
+/** A straight line or, with an arrowhead, a bent one, so that the two directions stay apart. */
+function pathOf(from, to) {
+  if (!data.directed) return `M${from.x},${from.y}L${to.x},${to.y}`;
+  const bend = [(from.x + to.x) / 2 + (to.y - from.y) / 6, (from.y + to.y) / 2 - (to.x - from.x) / 6];
+  const angle = Math.atan2(bend[1] - to.y, bend[0] - to.x);
+  const step = ([x, y], turn, length) =>
+    [x + length * Math.cos(angle + turn), y + length * Math.sin(angle + turn)];
+  const tip = step([to.x, to.y], 0, to.r + 1);
+  return `M${from.x},${from.y}Q${bend} ${tip}M${step(tip, 0.5, 6)}L${tip}L${step(tip, -0.5, 6)}`;
+}
+
+/** The largest children of a community, packed into its circle. */
+function glimpseInside({ item, r }) {
+  const children = item.layer > 1 && r > 14 ? childrenOf(item).slice(0, 25) : [];
+  if (children.length < 2) return [];
+  const packed = d3.packSiblings(children.map((child) => ({ r: Math.sqrt(field(child, "size")) })));
+  const scale = Math.min((0.93 * r) / d3.packEnclose(packed).r, r / Math.sqrt(field(item, "size")));
+  return packed.map((one) => ({ x: one.x * scale, y: one.y * scale, r: one.r * scale * 0.9 }));
+}
+
+function shortened(text) {
+  const letters = [...text];
+  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : text;
+}
+
+/** Label the largest circles in sight, each only if it has room. */
+function drawLabels(transform) {
+  const { width, height } = scene.node().getBoundingClientRect();
+  const placed = [];
+  for (const circle of d3.sort(circles, (one) => !one.isChosen)) {
+    const half = ruler.measureText(circle.label).width / 2 + 4;
+    const radius = circle.r * transform.k;
+    const [x, centre] = transform.apply([circle.x, circle.y]);
+    const y = radius > 13 ? centre : centre + radius + 8;
+    const isInSight = x > half && x < width - half && y > 8 && y < height - 8;
+    const hasRoom = placed.every(
+      (other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 19,
+    );
+    if (isInSight && hasRoom && placed.length < 6 + (width * height) / PIXELS_PER_LABEL / 2) {
+      placed.push({ x, y, half, text: circle.label });
+    }
+  }
+  d3.select("#labels").selectAll("text").data(placed).join("text")
+    .attr("x", (label) => label.x)
+    .attr("y", (label) => label.y)
+    .text((label) => label.text);
+}
+
+function fitScene() {
+  const { width, height } = scene.node().getBoundingClientRect();
+  const span = (axis) =>
+    d3.extent(circles.flatMap((one) => [one[axis] - one.r, one[axis] + one.r])).map((end) => end ?? 0);
+  const [[left, right], [top, bottom]] = [span("x"), span("y")];
+  const scale = Math.min((width - 40) / (right - left), (height - 60) / (bottom - top), 2.5);
+  const view = d3.zoomIdentity.translate(width / 2, height / 2).scale(scale);
+  scene.call(zoom.transform, view.translate(-(left + right) / 2, -(top + bottom) / 2));
+}
+
+d3.select("#zoom-in").on("click", () => scene.call(zoom.scaleBy, 1.5));
+d3.select("#zoom-out").on("click", () => scene.call(zoom.scaleBy, 1 / 1.5));
+d3.select("#fit").on("click", fitScene);
+addEventListener("resize", fitScene);
