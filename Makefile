@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+EXTRAS ?= dev
 BIN := $(VENV)/bin
 GRAPHFRAMES := 0.12.3
 JARS := build/jars
@@ -8,12 +9,14 @@ AS_ME = HOST_UID=$$(id -u) HOST_GID=$$(id -g)
 # Tiny jobs keep one thread busy planning, so each core gets a Spark of its own.
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --durations 10
 
-.PHONY: demo test integration exhaustive lint dist bench evaluation clean
+.PHONY: demo test integration exhaustive oldest lint dist bench evaluation clean
 .PHONY: docker-run docker-test docker-cluster
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/sample_graph.py build/demo/edges.csv
 	$(BIN)/hlp-spark run build/demo/edges.csv build/demo/result --overwrite
+	$(BIN)/hlp-spark explore build/demo/result build/demo/explorer.html
+	@echo "Open $(CURDIR)/build/demo/explorer.html in a browser."
 
 test: $(VENV)/installed
 	$(PYTEST) $(TESTS)
@@ -23,6 +26,11 @@ integration: $(VENV)/installed
 
 exhaustive: $(VENV)/installed
 	$(PYTEST) -m exhaustive
+
+# What is most likely to differ between versions of Spark.
+oldest: $(VENV)/installed
+	$(PYTEST) -m 'not integration or oldest' tests/test_properties.py::test_engines_agree_row_for_row \
+	    tests/reading tests/storage tests/update/test_cases.py tests/deployment
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
@@ -58,7 +66,7 @@ clean:
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --upgrade pip
-	$(BIN)/pip install --editable '.[dev]' $(PIP_ARGS)
+	$(BIN)/pip install --editable '.[$(EXTRAS)]' $(PIP_ARGS)
 	touch $@
 
 $(JARS)/%-$(GRAPHFRAMES).jar:

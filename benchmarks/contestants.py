@@ -17,6 +17,7 @@ from pyspark.sql import functions as F
 
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
+from hlp_spark.cli.update import UpdateJob
 from hlp_spark.joins import sizing
 
 HEAP = "8g"
@@ -30,6 +31,16 @@ def without_broadcast(spark: SparkSession, edges: Path, output: Path) -> None:
     spark.conf.set("spark.sql.autoBroadcastJoinThreshold", "-1")
     with patch.object(sizing, "BROADCAST_MAX_ROWS", -1):
         hlp(spark, edges, output, engine="joins", max_levels=1)
+
+
+def change_folder(edges: Path) -> Path:
+    """Where `updates` leaves a graph's held-back edges, and the result without them."""
+    return edges.with_name(f"{edges.name}.change")
+
+
+def update(spark: SparkSession, edges: Path, output: Path) -> None:
+    settings = {"add": str(change_folder(edges) / "add"), "engine": "joins"}
+    UpdateJob(str(change_folder(edges) / "previous"), str(output), settings).run(spark)
 
 
 def graphframes(algorithm: str, spark: SparkSession, edges: Path, output: Path) -> None:
@@ -50,6 +61,8 @@ CONTESTANTS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
     "driver": partial(hlp, engine="driver"),
     "modularity": partial(hlp, score="modularity"),
     "modularity, joins": partial(hlp, score="modularity", engine="joins"),
+    "joins": partial(hlp, engine="joins"),
+    "update, joins": update,
     "joins, level 1": partial(hlp, engine="joins", max_levels=1),
     "joins, level 1, no broadcast": without_broadcast,
     "GraphFrames, graphx": partial(graphframes, "graphx"),

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pyspark
 
-from benchmarks import graphs, kernel, peers, reading, scaling, scores, start_up
+from benchmarks import graphs, kernel, peers, reading, scaling, scores, start_up, updates
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
 from hlp_spark.cli import machine
 
-_PARTS = ("peers", "kernel", "start-up", "scaling", "modularity", "reading")
+_PARTS = ("peers", "kernel", "start-up", "scaling", "modularity", "reading", "update", "stability")
 
 
 def main() -> None:
@@ -31,7 +31,7 @@ def main() -> None:
     parts, names, folder = arguments.parts, arguments.graphs, arguments.folder.resolve()
     if "HLP_SPARK_GRAPHS" not in os.environ:
         print("HLP_SPARK_GRAPHS is unset, so the public graphs are left out.", file=sys.stderr)
-        parts = [part for part in parts if part not in ("start-up", "modularity")]
+        parts = [part for part in parts if part not in ("start-up", "modularity", "stability")]
         names = [name for name in names if name in graphs.GENERATED]
 
     print(f"Spark {pyspark.__version__}, {machine.cores()} cores, {HEAP} heap")
@@ -45,6 +45,8 @@ def main() -> None:
             "scaling": scaling.measure(runner, names, folder / "scaling.png"),
             "reading": reading.compare(runner),
             "modularity": scores.compare(runner),
+            "update": updates.cost(runner),
+            "stability": updates.stability(runner),
         }
         for part in parts:
             print()

@@ -7,16 +7,15 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.bad_rows import BadRows
 from hlp_spark.clean import clean
-from hlp_spark.errors import InputError
-from hlp_spark.hierarchy import Hierarchy
+from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
-from hlp_spark.reading.columns import Columns, select_edges, select_nodes
-from hlp_spark.storage.locations import locate
+from hlp_spark.reading.columns import Columns, checked_frame, select_edges, select_nodes
+from hlp_spark.storage.locations import Location, locate
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.scratch import Scratch, scratch_folder
+from hlp_spark.storage.scratch import Scratch
 
 
 def detect(
@@ -56,25 +55,15 @@ def detect(
     if not isinstance(edges, DataFrame) and hasattr(edges, "vertices") and hasattr(edges, "edges"):
         nodes = edges.vertices if nodes is None else nodes
         edges = edges.edges
-    for name, table in [("edges", edges), ("nodes", edges if nodes is None else nodes)]:
-        if not isinstance(table, DataFrame):
-            raise InputError(
-                f"{name} must be a Spark DataFrame, not {type(table).__name__}. "
-                "Make one with spark.read or spark.createDataFrame."
-            )
-    rows = select_edges(edges, Columns(src, dst, weight))
-    node_ids = None if nodes is None else select_nodes(nodes)
+    columns = Columns(src, dst, weight)
+    rows = select_edges(checked_frame("edges", edges), columns)
+    node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes))
 
-    spark = edges.sparkSession
-    folder = scratch_folder(spark, scratch_dir)
-    try:
-        with Scratch(spark, folder / "work") as scratch:
-            pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
-            result = build_result(pairs, checked, scratch, folder / "result")
-        return Hierarchy(result.finish(compact=True), temporary=folder)
-    except BaseException:
-        folder.delete()
-        raise
+    def build(scratch: Scratch, folder: Location) -> Result:
+        pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
+        return build_result(pairs, checked, columns, scratch, folder)
+
+    return temporary_hierarchy(edges.sparkSession, scratch_dir, build)
 
 
 def load(spark: SparkSession, path: str | os.PathLike[str]) -> Hierarchy:

@@ -33,7 +33,12 @@ class Pairs:
 
 
 def clean(
-    rows: DataFrame, nodes: DataFrame | None, options: Options, bad_rows: BadRows, scratch: Scratch
+    rows: DataFrame,
+    nodes: DataFrame | None,
+    options: Options,
+    bad_rows: BadRows,
+    scratch: Scratch,
+    earlier_scale: float | None = None,
 ) -> Pairs:
     """Check the rows, put each one's ends in order unless directed, and key the ids.
 
@@ -46,8 +51,8 @@ def clean(
         rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
     weighted = "weight" in rows.columns
     if weighted:
-        rows = _with_checked_weights(rows, bad_rows, scratch)
-    pairs, scale = _pairs(rows, nodes, options.directed)
+        rows = with_checked_weights(rows, bad_rows, scratch)
+    pairs, scale = _pairs(rows, nodes, options.directed, earlier_scale)
     id_type = pairs.schema["src"].dataType
     figures = _figures(pairs, id_type)
     if not isinstance(id_type, T.IntegralType):
@@ -83,7 +88,9 @@ def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:
     }
 
 
-def _pairs(rows: DataFrame, nodes: DataFrame | None, directed: bool) -> tuple[DataFrame, float]:
+def _pairs(
+    rows: DataFrame, nodes: DataFrame | None, directed: bool, earlier_scale: float | None
+) -> tuple[DataFrame, float]:
     """Return the rows as pairs, with a self-loop per listed node; and the weights' scale."""
     columns = {
         "source column": rows.schema["src"].dataType,
@@ -96,7 +103,7 @@ def _pairs(rows: DataFrame, nodes: DataFrame | None, directed: bool) -> tuple[Da
     weighted = "weight" in rows.columns
     scale, units = 1.0, F.lit(1)
     if weighted:
-        scale = weights.choose_scale(rows.where(F.col("src") != F.col("dst")))
+        scale = weights.choose_scale(rows.where(F.col("src") != F.col("dst")), earlier_scale)
         units = F.when(F.col("src") != F.col("dst"), weights.in_units(F.col("weight"), scale))
         units = units.otherwise(0)
 
@@ -114,7 +121,7 @@ def _pairs(rows: DataFrame, nodes: DataFrame | None, directed: bool) -> tuple[Da
     return pairs if weighted else pairs.drop("weight"), scale
 
 
-def _with_checked_weights(rows: DataFrame, bad_rows: BadRows, scratch: Scratch) -> DataFrame:
+def with_checked_weights(rows: DataFrame, bad_rows: BadRows, scratch: Scratch) -> DataFrame:
     kind = rows.schema["weight"].dataType
     if not isinstance(kind, T.NumericType | T.StringType):
         raise InputError(

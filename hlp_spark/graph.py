@@ -125,8 +125,15 @@ class Engine(Protocol[Rows]):
     def propagate(self, graph: Graph[Rows], step: Step, labels: Rows | None) -> Propagation[Rows]:
         """Start from `labels`, or else from a label for each node."""
 
+    def ripple(self, graph: Graph[Rows], step: Step, labels: Rows) -> Propagation[Rows]:
+        """Give a turn to the nodes that `labels` marks as `awake`, then to those who hear a move.
+
+        A node marked as `loyal` adds half of the votes that it hears, rounded down, to its own
+        label's. The engine's options must have a patience of 1.
+        """
+
     def inside(self, graph: Graph[Rows], labels: Rows) -> Graph[Rows]:
-        """Return the graph without the edges between different labels."""
+        """Return the graph with only the edges inside a label. A null label has none."""
 
     def components(self, graph: Graph[Rows]) -> Rows:
         """Give each connected part, directions aside, a label, which may differ by engine."""

@@ -60,10 +60,10 @@ class Handover:
         """Return the labels of a graph's nodes in the form that the graph has."""
         if isinstance(graph.nodes, DataFrame):
             return labels if isinstance(labels, DataFrame) else self._scratch.share(labels)
-        if not isinstance(labels, DataFrame):
-            return labels
+        if isinstance(labels, DataFrame):
+            labels = self._scratch.collect(labels)
         assert self._driver is not None
-        return self._driver.adopt_labels(graph, self._scratch.collect(labels))
+        return self._driver.adopt_labels(graph, labels)
 
     def propagate_links(self, links: Table, step: Step) -> Propagation[DataFrame]:
         """Run the edge variant on the rows of `overlap.links`."""

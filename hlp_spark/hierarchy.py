@@ -2,18 +2,23 @@
 
 import atexit
 import os
+from collections.abc import Callable
 from contextlib import suppress
-from numbers import Integral
+from functools import partial
 from typing import Any
 
 from py4j.protocol import Py4JError
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.errors import InputError, shown
-from hlp_spark.metrics import Level, best_level
+from hlp_spark.bad_rows import BadRows
+from hlp_spark.errors import InputError
+from hlp_spark.metrics import Level, best_level, checked_level
+from hlp_spark.reading.columns import Columns, checked_frame, select_edges
 from hlp_spark.storage.locations import Location, locate
 from hlp_spark.storage.publish import staged
 from hlp_spark.storage.result import Result
+from hlp_spark.storage.scratch import Scratch, scratch_folder
+from hlp_spark.viewing.summary import html_summary
 
 
 class Hierarchy:
@@ -64,6 +69,63 @@ class Hierarchy:
     def overlapping_membership(self) -> DataFrame:
         """Return (id, community, edges, share) for each node and each community of its edges."""
         return self._open().edge_table("overlapping_membership")
+
+    def update(
+        self,
+        add: DataFrame | None = None,
+        remove: DataFrame | None = None,
+        *,
+        src: str | int | None = None,
+        dst: str | int | None = None,
+        weight: str | int | None = None,
+        scratch_dir: str | os.PathLike[str] | None = None,
+        **options: Any,
+    ) -> "Hierarchy":
+        """Return the hierarchy of the changed graph, in which surviving communities keep their ids.
+
+        Only nodes near the change move. This hierarchy stays as it is.
+
+        Args:
+            add, remove: DataFrames with a row per edge. Edges are removed first, then added.
+            src, dst, weight: Their columns. The default is those of the first run.
+            scratch_dir: As for `detect`.
+            **options: engine, driver_max_edges and skip_bad_rows. All others stay as they were.
+
+        Raises:
+            InputError: A column or a row is unusable, or the hierarchy has edge communities.
+        """
+        from hlp_spark.update.pipeline import Plan, build_update  # only an update needs Narwhals
+
+        previous = self._open()
+        plan = Plan.of(previous.manifest, Columns(src, dst, weight), options)
+
+        def rows(name: str, table: DataFrame | None) -> DataFrame | None:
+            if table is None:
+                return None
+            select = partial(select_edges, checked_frame(name, table))
+            return plan.with_columns(select, weights=name == "add")
+
+        change = rows("add", add), rows("remove", remove)
+        build = partial(build_update, previous, *change, plan, BadRows(plan.options.skip_bad_rows))
+        return temporary_hierarchy(previous.spark, scratch_dir, build)
+
+    def changes(self, level: int | None = None) -> DataFrame:
+        """Return (change, id, before, after, nodes): what the last `update` did to a level."""
+        result = self._open()
+        if result.manifest.update is None:
+            raise InputError("This hierarchy has no changes, as it does not come from an update.")
+        return result.table("changes", self._number(level, len(result.manifest.update.changes)))
+
+    def to_networkx(self, level: int | None = None) -> Any:
+        """Return a level's supergraph, with the columns of its two tables as attributes.
+
+        Level 0 is the input graph, whose nodes have their communities as level_1, level_2, ...
+        """
+        from hlp_spark.viewing.graphs import level_graph  # networkx is slow to import
+
+        return level_graph(
+            self._open(), self.best_level if level is None else level, text_ids=False
+        )
 
     def to_graphframe(self, level: int | None = None) -> Any:
         """Return a level's supergraph as a GraphFrame, which needs graphframes-py and its jar.
@@ -119,6 +181,9 @@ class Hierarchy:
         nodes = self._result.manifest.nodes
         return f"<Hierarchy of {nodes} nodes: communities {sizes}, best level {self.best_level}>"
 
+    def _repr_html_(self) -> str:
+        return html_summary(self._result.manifest)
+
     def _close_at_exit(self) -> None:
         with suppress(Exception):  # a remote folder is out of reach once the JVM is gone
             self.close()
@@ -128,10 +193,21 @@ class Hierarchy:
             raise InputError("This hierarchy is closed. Write it before closing, then load it.")
         return self._result
 
-    def _number(self, level: object) -> int:
-        if level is None:
-            return self.best_level
-        top = len(self.levels)
-        if isinstance(level, bool) or not isinstance(level, Integral) or not 1 <= int(level) <= top:
-            raise InputError(f"There is no level {shown(level)}: the levels are 1 to {top}.")
-        return int(level)
+    def _number(self, level: object, top: int | None = None) -> int:
+        return self.best_level if level is None else checked_level(level, top or len(self.levels))
+
+
+def temporary_hierarchy(
+    spark: SparkSession,
+    scratch_dir: str | os.PathLike[str] | None,
+    build: Callable[[Scratch, Location], Result],
+) -> Hierarchy:
+    """Build a result in scratch files, which the hierarchy deletes when it is closed."""
+    folder = scratch_folder(spark, scratch_dir)
+    try:
+        with Scratch(spark, folder / "work") as scratch:
+            result = build(scratch, folder / "result")
+        return Hierarchy(result.finish(compact=True), temporary=folder)
+    except BaseException:
+        folder.delete()
+        raise

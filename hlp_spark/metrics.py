@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
-from hlp_spark.errors import counted
+from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.graph import Totals, Whole
 
 
@@ -45,6 +46,16 @@ def modularity(totals: Totals, whole: Whole) -> float:
 def best_level(levels: Sequence[Level]) -> int:
     """Return the number of the level with the highest modularity; of equals, the finest."""
     return max(levels, key=lambda level: level.modularity).level
+
+
+def checked_level(level: object, top: int, lowest: int = 1) -> int:
+    if (
+        isinstance(level, bool)
+        or not isinstance(level, Integral)
+        or not lowest <= int(level) <= top
+    ):
+        raise InputError(f"There is no level {shown(level)}: the levels are {lowest} to {top}.")
+    return int(level)
 
 
 def concerns(whole: Whole, levels: Sequence[Level], score: str) -> Iterator[str]:

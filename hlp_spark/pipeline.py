@@ -1,6 +1,7 @@
 """A whole run: merge the pairs, find the levels, and write each one as it is found."""
 
 from dataclasses import asdict
+from typing import Any
 
 from hlp_spark.clean import Pairs
 from hlp_spark.errors import counted
@@ -11,6 +12,7 @@ from hlp_spark.logs import log
 from hlp_spark.metrics import EdgeCommunities, Level, concerns, edge_concerns
 from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities
+from hlp_spark.reading.columns import Columns
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import Manifest
@@ -22,6 +24,7 @@ from hlp_spark.storage.writer import LevelWriter
 def build_result(
     pairs: Pairs,
     options: Options,
+    columns: Columns,
     scratch: Scratch,
     folder: Location,
     checkpoints: Checkpoints | None = None,
@@ -40,7 +43,7 @@ def build_result(
     if options.edge_communities:
         scratch.drop(scratch.tables())
         edge_communities = write_edge_communities(tables, whole, options, handover, scratch)
-    manifest = manifest_of(pairs, whole, levels, options, edge_communities)
+    manifest = manifest_of(pairs, whole, levels, options, asdict(columns), edge_communities)
     result = Result(scratch.spark, tables, manifest)
     return result if pairs.sides is None else result.copy_to(folder, pairs.sides.untagged)
 
@@ -89,6 +92,7 @@ def manifest_of(
     whole: Whole,
     levels: list[Level],
     options: Options,
+    columns: dict[str, Any] | None,
     edge_communities: EdgeCommunities | None = None,
 ) -> Manifest:
     """Describe a compact result, and log its warnings."""
@@ -106,4 +110,6 @@ def manifest_of(
         skipped_rows=pairs.bad_rows.count,
         edge_communities=edge_communities,
         fingerprint=pairs.fingerprint,
+        columns=columns,
+        weight_scale=pairs.scale,
     )

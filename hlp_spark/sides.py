@@ -31,7 +31,7 @@ class Sides:
                 "A node table does not say on which side of a bipartite graph its nodes are. "
                 "Leave it out."
             )
-        return nodes.select(self._tagged(F.col("side"), "id").alias("id"))
+        return nodes.withColumn("id", self._tagged(F.col("side"), "id")).drop("side")
 
     def untagged(self, table: str, rows: DataFrame) -> DataFrame:
         """Return a table of the result with the user's ids."""

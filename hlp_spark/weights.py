@@ -1,5 +1,7 @@
 """Weights as whole numbers of a decimal unit, so that their sums do not depend on row order."""
 
+from math import log10
+
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
@@ -19,11 +21,12 @@ def is_valid(weight: Column) -> Column:
     return weight.isNotNull() & weight.between(0.0, LARGEST)
 
 
-def choose_scale(rows: DataFrame) -> float:
+def choose_scale(rows: DataFrame, earlier: float | None = None) -> float:
     """Return the largest power of ten by which `rows.weight` can be multiplied and summed.
 
     It follows from a count of the weights by order of magnitude, which, unlike their sum in
-    floating point, is the same however the rows are partitioned.
+    floating point, is the same however the rows are partitioned. Weights that were stored at an
+    `earlier` scale are not rounded again, unless their sum would overflow.
     """
     digits = (F.floor(F.log10("weight")) + 1).alias("digits")
     counts = rows.where(F.col("weight") > 0).groupBy(digits).count().collect()
@@ -33,7 +36,10 @@ def choose_scale(rows: DataFrame) -> float:
     least, most = min(by_digits), max(by_digits)
     bound = sum(count * 10 ** (digits - least) for digits, count in by_digits.items())
     total_digits = least + len(str(bound))
-    exponent = min(_WEIGHT_DIGITS - most, _TOTAL_DIGITS - total_digits, _FINEST_EXPONENT)
+    exponent = _WEIGHT_DIGITS - most
+    if earlier is not None:
+        exponent = max(exponent, round(log10(earlier)))
+    exponent = min(exponent, _TOTAL_DIGITS - total_digits, _FINEST_EXPONENT)
 
     blurred = sum(count for digits, count in by_digits.items() if digits + exponent < 3)
     if blurred:

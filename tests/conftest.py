@@ -60,7 +60,7 @@ def scratch(spark, tmp_path):
         yield scratch
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def command(spark):
     """Run the command line in this process, where it finds the tests' session."""
     return lambda *arguments: CliRunner().invoke(cli, list(map(str, arguments)))

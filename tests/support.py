@@ -48,7 +48,8 @@ class Stored:
         self.tables = {}
         for part in sorted({file.parent for file in folder.rglob("*.parquet")}):
             table = pq.read_table(part, partitioning=None)
-            rows = sorted(zip(*table.to_pydict().values(), strict=True))
+            order = repr if part.parent.name == "changes" else None  # its rows have nulls
+            rows = sorted(zip(*table.to_pydict().values(), strict=True), key=order)
             schema = [(field.name, str(field.type)) for field in table.schema]
             self.tables[part.relative_to(folder).as_posix()] = schema, rows
 
@@ -61,6 +62,9 @@ class Stored:
     def parts(self, level=1):
         return sorted(map(sorted, reference.parts(self.membership(level)).values()))
 
+    def without_changes(self):
+        return {name: table for name, table in self.tables.items() if "changes" not in name}
+
     def content(self):
         """All that must not depend on the engine."""
         return self.tables, [level | {"engine": None, "seconds": None} for level in self.levels]
@@ -68,14 +72,19 @@ class Stored:
 
 def run(edges, **options):
     """Detect, write, and read back."""
-    with hlp_spark.detect(edges, **options) as hierarchy, tempfile.TemporaryDirectory() as folder:
+    with hlp_spark.detect(edges, **options) as hierarchy:
+        return written(hierarchy)
+
+
+def written(hierarchy):
+    with tempfile.TemporaryDirectory() as folder:
         hierarchy.write(Path(folder, "result"))
         stored = Stored(Path(folder, "result"))
     assert stored.levels == [asdict(level) for level in hierarchy.levels]
     return stored
 
 
-def check_against_networkx(stored, graph):
+def check_against_networkx(stored, graph, numbered=True):
     """Assert all that holds of any result, from the input graph alone."""
     assert (stored.manifest["nodes"], stored.manifest["edges"]) == (len(graph), len(graph.edges))
     assert stored.rows("edges") == _edge_rows(graph, "weight")
@@ -88,11 +97,13 @@ def check_against_networkx(stored, graph):
         assert [node for node, _ in stored.rows("membership", number)] == sorted(graph)
         membership = stored.membership(number)
         members = reference.parts(membership)
-        assert sorted(members) == list(range(level["communities"]))
+        assert len(members) == level["communities"]
         sizes = [len(members[community]) for community in sorted(members)]
-        assert sizes == sorted(sizes, reverse=True)
-        assert level["largest_share"] == sizes[0] / len(graph)
-        quality = nx.community.modularity(graph, members.values())
+        if numbered:
+            assert sorted(members) == list(range(len(members)))
+            assert sizes == sorted(sizes, reverse=True)
+        assert level["largest_share"] == max(sizes) / len(graph)
+        quality = graph.size("weight") and nx.community.modularity(graph, members.values())
         assert level["modularity"] == pytest.approx(quality, abs=1e-12)
 
         coarse = reference.supergraph(graph, membership)

@@ -1,4 +1,4 @@
-"""What the command prints: progress and warnings on standard error, and the table of levels."""
+"""Progress and warnings on standard error."""
 
 import logging
 import os
@@ -8,22 +8,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
 
-from hlp_spark.errors import counted
 from hlp_spark.logs import log, progress
-from hlp_spark.metrics import best_level
-from hlp_spark.storage.manifest import Manifest
-
-_HEADINGS = [
-    "level",
-    "communities",
-    "superedges",
-    "modularity",
-    "largest",
-    "iterations",
-    "converged",
-    "engine",
-    "seconds",
-]
 
 
 class _Handler(logging.Handler):
@@ -75,29 +60,3 @@ def _live_handler() -> Iterator[logging.Handler]:
                 partial(console.print, soft_wrap=True),
                 lambda message: live.update(task, description=message),
             )
-
-
-def summary(manifest: Manifest) -> str:
-    """Return the table of levels, with the best one marked."""
-    rows = [_HEADINGS] + [
-        [
-            str(level.level),
-            f"{level.communities:,}",
-            f"{level.superedges:,}",
-            f"{level.modularity:.4f}",
-            f"{level.largest_share:.1%}",
-            str(level.iterations),
-            "yes" if level.converged else "no",
-            level.engine,
-            f"{level.seconds:.1f}",
-        ]
-        for level in manifest.levels
-    ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    lines[best_level(manifest.levels)] += "  <- best"
-    if (found := manifest.edge_communities) is not None:
-        lines.append(counted(found.communities, "edge community", "edge communities"))
-    return "\n".join(
-        [f"{counted(manifest.nodes, 'node')}, {counted(manifest.edges, 'edge')}", *lines]
-    )

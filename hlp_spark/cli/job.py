@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -29,30 +29,44 @@ from hlp_spark.storage.stage import Stage
 _READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines")
 
 
+@dataclass(frozen=True)
+class Placement:
+    """Where and how a result is written."""
+
+    scratch_dir: str | None = None
+    compact: bool | None = None
+    overwrite: bool = False
+
+    @classmethod
+    def taken_from(cls, settings: dict[str, Any]) -> "Placement":
+        names = [field.name for field in fields(cls) if field.name in settings]
+        return cls(**{name: settings.pop(name) for name in names})
+
+
+def read_options(settings: dict[str, Any]) -> ReadOptions:
+    """Take what concerns the edge files out of `settings`."""
+    options = ReadOptions(
+        Columns(*(settings.pop(name, None) for name in ("src", "dst", "weight"))),
+        spark_options=dict(map(_key_and_value, settings.pop("read_option", ()))),
+        **{name: settings.pop(name) for name in _READING if name in settings},
+    )
+    if options.skip_lines < 0:
+        raise InputError(f"skip_lines must be at least 0, not {options.skip_lines}.")
+    return options
+
+
 class Job:
     """The settings of `run`, from the flags and the TOML file, checked."""
 
     def __init__(self, input: str, output: str, settings: dict[str, Any]) -> None:
         rest = dict(settings)
-        columns = Columns(*(rest.pop(name, None) for name in ("src", "dst", "weight")))
-        reading = {name: rest.pop(name) for name in _READING if name in rest}
-        spark_options = dict(map(_key_and_value, rest.pop("read_option", ())))
+        reading, placement = read_options(rest), Placement.taken_from(rest)
         self._input, self._output = input, output
         self._nodes: str | None = rest.pop("nodes", None)
-        self._scratch_dir: str | None = rest.pop("scratch_dir", None)
-        self._compact: bool = rest.pop("compact", False)
-        self._overwrite: bool = rest.pop("overwrite", False)
-        self._resume: bool = rest.pop("resume", False)
-        self._options = options = Options.parse(rest, weighted=columns.weight is not None)
-        self._reading = ReadOptions(
-            columns,
-            spark_options=spark_options,
-            directed=options.directed,
-            bipartite=options.bipartite,
-            **reading,
-        )
-        if self._reading.skip_lines < 0:
-            raise InputError(f"skip_lines must be at least 0, not {self._reading.skip_lines}.")
+        self._scratch_dir, self._compact = placement.scratch_dir, bool(placement.compact)
+        self._overwrite, self._resume = placement.overwrite, rest.pop("resume", False)
+        self._options = options = Options.parse(rest, weighted=reading.columns.weight is not None)
+        self._reading = replace(reading, directed=options.directed, bipartite=options.bipartite)
         self._files: GraphFiles | None = None
 
     @property
@@ -88,7 +102,8 @@ class Job:
                 if (saved := stage.checkpoints.latest()) is None or not this.continues(saved):
                     stage.checkpoints.discard()
                     stage.result.delete()
-            result = build_result(pairs, options, scratch, stage.result, stage.checkpoints)
+            columns = self._reading.columns
+            result = build_result(pairs, options, columns, scratch, stage.result, stage.checkpoints)
             return result.finish(compact=self._compact).manifest
 
 

@@ -10,7 +10,7 @@ from hlp_spark.driver.indexing import indexed, rows_of
 from hlp_spark.driver.labels import components, inside
 from hlp_spark.driver.merge import merge
 from hlp_spark.driver.propagate import propagate
-from hlp_spark.driver.state import resume, start
+from hlp_spark.driver.state import resting, resume, start
 from hlp_spark.graph import Cleaned, Contraction, Graph, Propagation, Remainder, Step, Totals
 from hlp_spark.options import Options
 
@@ -28,12 +28,17 @@ class DriverEngine:
         return indexed(graph)
 
     def adopt_labels(self, graph: Graph[pa.Table], labels: pa.Table) -> pa.Table:
+        if labels["node"].equals(graph.nodes["node"]):
+            return labels
         return labels.take(rows_of(graph.nodes["node"], labels["node"]))
 
     def propagate(
         self, graph: Graph[pa.Table], step: Step, labels: pa.Table | None
     ) -> Propagation[pa.Table]:
         return propagate(start(graph, self._options, labels), step, self._options)
+
+    def ripple(self, graph: Graph[pa.Table], step: Step, labels: pa.Table) -> Propagation[pa.Table]:
+        return propagate(resting(graph, self._options, labels), step, self._options)
 
     def finish(self, remainder: Remainder[pa.Table], step: Step) -> Propagation[pa.Table]:
         return propagate(resume(remainder), step, self._options)

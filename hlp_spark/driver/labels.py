@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hlp_spark.driver.indexing import column
 from hlp_spark.driver.kernel import Array, compiled
@@ -12,9 +13,8 @@ from hlp_spark.graph import Graph
 
 
 def inside(graph: Graph[pa.Table], labels: pa.Table) -> Graph[pa.Table]:
-    values = labels["label"].to_numpy()
-    src, dst = (values[graph.edges[end].to_numpy()] for end in ("src", "dst"))
-    edges = graph.edges.filter(src == dst)
+    src, dst = (labels["label"].take(graph.edges[end]) for end in ("src", "dst"))
+    edges = graph.edges.filter(pc.equal(src, dst))
     return replace(graph, edges=edges, edge_count=len(edges))
 
 

@@ -21,9 +21,10 @@ _NODES_PER_TASK = 16_384
 def propagate(state: State, step: Step, options: Options) -> Propagation[pa.Table]:
     """Return labels in the order of `state.keys`. NUMBA_NUM_THREADS limits the threads."""
     rule = (RuleWithTotals if options.needs_totals else Rule)(state, step, options)
-    active = np.arange(len(state.keys), dtype=np.uint32)
+    patience = options.patience or options.max_iterations
     with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
         for iteration in range(state.iterations + 1, options.max_iterations + 1):
+            active = np.flatnonzero(rule.idle < patience).astype(np.uint32)
             salt = lots.salt_number(options.seed, step, iteration)
             moved = 0
             for movers, draws in sub_rounds(salt, state.keys, active, options.sub_rounds):
@@ -33,10 +34,8 @@ def propagate(state: State, step: Step, options: Options) -> Propagation[pa.Tabl
                 moved += rule.move(movers, draws, np.concatenate(list(chosen)))
             if moved == 0:
                 break
-            if options.score == "modularity" and 0 < options.patience <= iteration:
-                totals.wake(state.arcs, rule.idle, options.patience)
-            if options.patience:
-                active = np.flatnonzero(rule.idle < options.patience).astype(np.uint32)
+            if state.audiences is not None and patience <= iteration:
+                totals.wake(state.audiences, rule.idle, patience)
     found = state.label_keys[rule.labels[: len(state.keys)]]
     return Propagation(pa.table({"node": state.keys, "label": found}), iteration, moved == 0)
 

@@ -1,6 +1,6 @@
 """The arrays that a propagation in memory starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -25,27 +25,55 @@ class State:
     iterations: int
     shares: Array | None = None
     """For the moves of `totals`."""
+    audiences: Adjacency | None = None
+    """If a move wakes resting nodes: the arcs from each node to those who hear it."""
 
 
 def start(graph: Graph[pa.Table], options: Options, labels: pa.Table | None = None) -> State:
     """Return the state in which the nodes hold `labels`, or else each its own."""
     keys, count = column(graph.nodes["node"]), graph.node_count
-    src, dst = (column(graph.edges[end], np.uint32) for end in ("src", "dst"))
-    votes = np.empty(0, np.int64)  # to the kernel: one vote each
-    if options.score != "count" and (graph.edges["weight"].to_numpy() != 1).any():
-        votes = column(graph.edges["weight"])
+    arcs = _arcs(graph, options, "src", "dst")
     label_keys, rows = keys, np.arange(count)
     if labels is not None:
         label_keys, rows = np.unique(labels["label"].to_numpy(), return_inverse=True)
     return State(
         keys=keys,
-        arcs=kernel.adjacency(count, src, dst, votes, options.hears_both_ways),
+        arcs=arcs,
         labels=rows.astype(np.uint32),
         label_keys=label_keys,
         idle=np.zeros(count, np.int32),
         iterations=0,
         shares=_shares(graph) if options.needs_totals else None,
+        audiences=arcs if options.score == "modularity" else None,
     )
+
+
+def resting(graph: Graph[pa.Table], options: Options, labels: pa.Table) -> State:
+    """Return the state in which only the nodes that `labels` marks as awake are active."""
+    state = start(graph, options, labels)
+    audiences = state.arcs if options.hears_both_ways else _arcs(graph, options, "dst", "src")
+    loyal = column(labels["loyal"], np.bool_)
+    arcs = _with_own_votes(state.arcs, loyal) if loyal.any() else state.arcs
+    return replace(
+        state, arcs=arcs, idle=1 - column(labels["awake"], np.int32), audiences=audiences
+    )
+
+
+def _with_own_votes(arcs: Adjacency, loyal: Array) -> Adjacency:
+    """Give each node an arc to itself, which for a loyal one has half the votes that it hears."""
+    offsets, neighbours, votes = arcs
+    votes = votes if len(votes) else np.ones(len(neighbours), np.int64)
+    own = loyal * (np.diff(np.concatenate([[0], np.cumsum(votes)])[offsets]) // 2)
+    rows, starts = np.arange(len(offsets)), offsets[:-1]
+    return offsets + rows, np.insert(neighbours, starts, rows[:-1]), np.insert(votes, starts, own)
+
+
+def _arcs(graph: Graph[pa.Table], options: Options, *ends: str) -> Adjacency:
+    src, dst = (column(graph.edges[end], np.uint32) for end in ends)
+    votes = np.empty(0, np.int64)  # to the kernel: one vote each
+    if options.score != "count" and (graph.edges["weight"].to_numpy() != 1).any():
+        votes = column(graph.edges["weight"])
+    return kernel.adjacency(graph.node_count, src, dst, votes, options.hears_both_ways)
 
 
 def _shares(graph: Graph[pa.Table]) -> Array:

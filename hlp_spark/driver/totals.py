@@ -104,7 +104,7 @@ def transfer(movers: Array, chosen: Array, labels: Array, shares: Array, totals:
 
 @compiled
 def wake(arcs: Adjacency, idle: Array, patience: int) -> None:
-    """Give each resting neighbour of a node that moved lately one more turn. Arcs go both ways."""
+    """Give one more turn to each resting node at the end of an arc from one that moved lately."""
     offsets, neighbours, votes = arcs
     for node in np.flatnonzero(idle < patience):
         for arc in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):

@@ -14,6 +14,16 @@ from hlp_spark.storage.scratch import Scratch, Table
 _VOTES = {"count": "CAST(1 AS long)", "weight": "weight", "modularity": "weight"}
 
 
+def arcs_of(graph: Graph[DataFrame], options: Options) -> tuple[DataFrame, int]:
+    """Return the rows of a graph's `Arcs`, and how many there are at most."""
+    votes = F.expr(_VOTES[options.score])
+    ends = [BOTH_WAYS] if options.hears_both_ways else ["src", "dst"]
+    arcs = graph.edges.where(votes > 0).select(*map(F.expr, ends), (votes * 2).alias("votes"))
+    own = graph.nodes.select("node", F.col("node").alias("dst"), F.lit(int(options.ties == "keep")))
+    rows = (2 if options.hears_both_ways else 1) * graph.edge_count + graph.node_count
+    return arcs.union(own), rows
+
+
 class Arcs:
     """Cached rows of (src, dst, votes), and `final` once narrowed: see `graph.Remainder`.
 
@@ -44,14 +54,7 @@ class Arcs:
 
     @classmethod
     def of(cls, graph: Graph[DataFrame], options: Options) -> "Arcs":
-        votes = F.expr(_VOTES[options.score])
-        ends = [BOTH_WAYS] if options.hears_both_ways else ["src", "dst"]
-        arcs = graph.edges.where(votes > 0).select(*map(F.expr, ends), (votes * 2).alias("votes"))
-        own = graph.nodes.select(
-            "node", F.col("node").alias("dst"), F.lit(int(options.ties == "keep"))
-        )
-        rows = (2 if options.hears_both_ways else 1) * graph.edge_count + graph.node_count
-        return cls(arcs.union(own), rows, graph.node_count)
+        return cls(*arcs_of(graph, options), graph.node_count)
 
     def heard(self, state: DataFrame, is_listening: Column) -> DataFrame:
         """Return (node, label, votes, idle) for each arc of the nodes that listen.

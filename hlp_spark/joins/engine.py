@@ -7,6 +7,7 @@ from hlp_spark.graph import Contraction, Graph, Propagation, Step, Totals
 from hlp_spark.joins.contract import contract
 from hlp_spark.joins.labels import components, inside
 from hlp_spark.joins.propagate import Propagator
+from hlp_spark.joins.ripple import ripple
 from hlp_spark.storage.scratch import Scratch
 
 
@@ -21,6 +22,11 @@ class JoinsEngine:
         self, graph: Graph[DataFrame], step: Step, labels: DataFrame | None
     ) -> Propagation[DataFrame]:
         return self._propagator.run(graph, step, labels)
+
+    def ripple(
+        self, graph: Graph[DataFrame], step: Step, labels: DataFrame
+    ) -> Propagation[DataFrame]:
+        return ripple(graph, step, labels, self._propagator, self._scratch)
 
     def inside(self, graph: Graph[DataFrame], labels: DataFrame) -> Graph[DataFrame]:
         return inside(graph, labels, self._scratch)

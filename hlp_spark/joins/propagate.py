@@ -30,23 +30,23 @@ class Propagator:
     def __init__(
         self, options: Options, scratch: Scratch, finish: Finish, finish_size: int
     ) -> None:
-        self._options, self._scratch = options, scratch
+        self.options, self._scratch = options, scratch
         self._finish, self._finish_size = finish, finish_size
-        self._rule = RuleWithTotals if options.needs_totals else Rule
+        self.rule = RuleWithTotals if options.needs_totals else Rule
 
     def run(
         self, graph: Graph[DataFrame], step: Step, labels: DataFrame | None
     ) -> Propagation[DataFrame]:
-        options, scratch = self._options, self._scratch
+        options, scratch = self.options, self._scratch
         busy, may_guess = -1, True
         kept, finals = scratch.tables(), []
-        state = self._rule.first_state(graph, labels)
+        state = self.rule.first_state(graph, labels)
         if labels is not None:
             state = scratch.cut(state).frame
         arcs, narrowed = Arcs.of(graph, options), None
         try:
             for iteration in range(1, options.max_iterations + 1):
-                table = self._iterate(arcs, state, step, iteration, busy)
+                table = self.iterate(arcs, state, step, iteration, busy)
                 scratch.drop(t for t in scratch.tables() - kept if t not in (table, narrowed))
                 state, busy, moved = table.frame, table.figures["busy"], table.figures["moved"]
                 progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
@@ -84,11 +84,11 @@ class Propagator:
     def _fits(self, arcs: int, nodes: int) -> bool:
         return arcs <= 2 * self._finish_size and nodes <= self._finish_size
 
-    def _iterate(self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int) -> Table:
+    def iterate(self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int) -> Table:
         """Return the next state. `busy` has a bit for each group that has an active node."""
-        options, scratch = self._options, self._scratch
+        options, scratch = self.options, self._scratch
         label_jobs(f"{step}, iteration {number}")
-        rule = self._rule(options, step, number)
+        rule = self.rule(options, step, number)
         *earlier, last = (group for group in range(options.sub_rounds) if busy >> group & 1)
         for group in earlier:
             moves = scratch.cut(rule.moves(arcs, state, group))
@@ -99,19 +99,19 @@ class Propagator:
             others.union(rule.moves(arcs, state, last)),
             moved=F.count_if(F.col("idle") == 0),
             active=F.count_if(rule.active),
-            busy=self._busy(step, number + 1),
+            busy=self.busy(step, number + 1),
         )
 
     def _woken(self, arcs: Arcs, state: DataFrame, step: Step, number: int) -> Table:
         """Give each resting neighbour of a node that moved lately one more turn."""
-        lately = state.where(Rule(self._options, step, number).active)
-        woken = arcs.listeners_of(lately).withColumn("most", F.lit(self._options.patience - 1))
+        lately = state.where(Rule(self.options, step, number).active)
+        woken = arcs.listeners_of(lately).withColumn("most", F.lit(self.options.patience - 1))
         rows = state.join(arcs.sides.small(woken, "node"), "node", "left")
         rows = rows.withColumn("idle", F.least("idle", "most")).drop("most")
         rows = rows.coalesce(partitions(self._scratch.spark, arcs.listeners))
-        return self._scratch.cut(rows, busy=self._busy(step, number + 1))
+        return self._scratch.cut(rows, busy=self.busy(step, number + 1))
 
-    def _busy(self, step: Step, number: int) -> Column:
-        rule = Rule(self._options, step, number)
+    def busy(self, step: Step, number: int) -> Column:
+        rule = Rule(self.options, step, number)
         bit = F.call_function("shiftleft", F.lit(1).cast("long"), rule.group.cast("int"))
         return F.bit_or(F.when(rule.active, bit))

@@ -81,6 +81,15 @@ def names_id(fields: Sequence[str]) -> bool:
     return any(_plain(field) in _ID_NAMES for field in fields)
 
 
+def checked_frame(name: str, table: object) -> DataFrame:
+    if not isinstance(table, DataFrame):
+        raise InputError(
+            f"{name} must be a Spark DataFrame, not {type(table).__name__}. "
+            "Make one with spark.read or spark.createDataFrame."
+        )
+    return table
+
+
 def select_edges(table: DataFrame, columns: Columns) -> DataFrame:
     return _select(table, columns.positions(table.columns, len(table.columns)))
 

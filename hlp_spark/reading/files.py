@@ -30,10 +30,17 @@ class GraphFiles:
             format = options.format if options.format in NAMED else None
             self._nodes = node_source(self._found(nodes, format, spark), options, self._edges)
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> tuple[DataFrame, DataFrame | None, bool]:
-        """Return the rows (src, dst[, weight]), further nodes, and whether it is bipartite."""
+    def read(
+        self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool = False
+    ) -> tuple[DataFrame, DataFrame | None, bool]:
+        """Return the rows (src, dst[, weight]), further nodes, and whether it is bipartite.
+
+        With `as_text`, a text file's ids stay text even if all of them are integers.
+        """
         log.info("Reading %s as %s", self._input, self._edges.description)
         contents = self._edges.read(scratch, bad_rows)
+        if as_text and isinstance(contents.edges, TextTable):
+            return contents.edges.typed(False), contents.nodes, contents.bipartite
         if self._nodes is None:
             return _typed([contents.edges])[0], contents.nodes, contents.bipartite
         edges, nodes = _typed([contents.edges, self._nodes.rows(scratch, bad_rows)])

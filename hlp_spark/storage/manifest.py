@@ -10,7 +10,20 @@ from hlp_spark.storage.locations import Location
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""That of an updated result, whose community ids have gaps. A run still writes version 1."""
+
+
+@dataclass(frozen=True)
+class Update:
+    """Counts of edges; then, by level, counts of each change and the lowest id never used."""
+
+    added: int
+    repeated: int
+    removed: int
+    absent: int
+    changes: list[dict[str, int]]
+    next_ids: list[int]
 
 
 @dataclass(frozen=True)
@@ -25,11 +38,14 @@ class Manifest:
     skipped_rows: int = 0
     edge_communities: EdgeCommunities | None = None
     fingerprint: str | None = None
+    columns: dict[str, Any] | None = None
+    weight_scale: float | None = None
+    update: Update | None = None
 
     def to_json(self) -> str:
         head = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": 1 if self.update is None else FORMAT_VERSION,
             "best_level": best_level(self.levels),
             "seed": self.options["seed"],
         }
@@ -58,9 +74,10 @@ def read_manifest(folder: Location) -> Manifest:
         if stored["format_version"] <= FORMAT_VERSION:
             levels = [Level(**_known(Level, level)) for level in stored["levels"]]
             best_level(levels)
-            edges = stored.get("edge_communities")
-            edges = edges and EdgeCommunities(**_known(EdgeCommunities, edges))
-            records = {"levels": levels, "edge_communities": edges}
+            records: dict[str, Any] = {"levels": levels}
+            for name, record in [("edge_communities", EdgeCommunities), ("update", Update)]:
+                if stored.get(name):
+                    records[name] = record(**_known(record, stored[name]))
             return Manifest(**_known(Manifest, stored | records))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -16,7 +16,7 @@ from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import Manifest, write_manifest
 
 EDGE_TABLES = ("edge_membership", "overlapping_membership")
-TABLES = ("edges", "membership", "communities", "superedges", *EDGE_TABLES)
+TABLES = ("edges", "membership", "communities", "superedges", "changes", *EDGE_TABLES)
 
 
 def table_folder(folder: Location, table: str, level: int | None = None) -> Location:
@@ -32,14 +32,14 @@ class Result:
     manifest: Manifest
 
     def communities(self, level: int) -> DataFrame:
-        return self._read("communities", level)
+        return self.table("communities", level)
 
     def superedges(self, level: int) -> DataFrame:
-        return self._read("superedges", level)
+        return self.table("superedges", level)
 
     def membership(self, level: int) -> DataFrame:
         if level == 1 or not self.manifest.compact:
-            return self._read("membership", level)
+            return self.table("membership", level)
         return self._raised(self.membership(level - 1), level - 1)
 
     def edge_table(self, table: str) -> DataFrame:
@@ -47,7 +47,7 @@ class Result:
             raise InputError(
                 "This result has no edge communities. Run again with edge_communities=True."
             )
-        return self._read(table, None)
+        return self.table(table, None)
 
     def copy_to(
         self, folder: Location, change: Callable[[str, DataFrame], DataFrame] | None = None
@@ -56,9 +56,9 @@ class Result:
         copy = Result(self.spark, folder, replace(self.manifest, compact=True))
         for table, level in copy._stored():
             if change is not None:
-                rows = change(table, self._read(table, level))
+                rows = change(table, self.table(table, level))
             else:
-                rows = (self._read_arrow if self._is_small else self._read)(table, level)
+                rows = (self.arrow if self._is_small else self.table)(table, level)
             parquet.write(rows, table_folder(folder, table, level))
         return copy
 
@@ -86,12 +86,13 @@ class Result:
 
     def _membership_above(self, level: int) -> DataFrame | pa.Table:
         if not self._is_small:
-            return self._raised(self._read("membership", level), level)
-        members = self._read_arrow("membership", level)
-        communities = self._read_arrow("communities", level)
-        parents = communities["parent"].to_numpy()[np.argsort(communities["community"].to_numpy())]
-        raised = parents[members["community"].to_numpy()]
-        return members.set_column(members.column_names.index("community"), "community", [raised])
+            return self._raised(self.table("membership", level), level)
+        members = self.arrow("membership", level)
+        communities = self.arrow("communities", level)
+        raised = communities["parent"].take(
+            pc.index_in(members["community"], communities["community"])
+        )
+        return members.set_column(members.column_names.index("community"), "community", raised)
 
     def _raised(self, membership: DataFrame, level: int) -> DataFrame:
         """Turn one level's membership into that of the level above."""
@@ -109,15 +110,22 @@ class Result:
                 yield "membership", level
             yield "communities", level
             yield "superedges", level
+        if self.manifest.update is not None:
+            yield from (
+                ("changes", level + 1) for level in range(len(self.manifest.update.changes))
+            )
 
-    def _read(self, table: str, level: int | None) -> DataFrame:
+    def table(self, table: str, level: int | None = None) -> DataFrame:
         return parquet.read(self.spark, *self._place(table, level))
 
-    def _read_arrow(self, table: str, level: int | None) -> pa.Table:
+    def arrow(self, table: str, level: int | None) -> pa.Table:
         return parquet.read_arrow(*self._place(table, level))
 
     def _place(self, table: str, level: int | None) -> tuple[Location, int]:
         """Return a table's folder, and the number of rows that it must hold."""
+        if table == "changes" and self.manifest.update is not None:
+            counts = self.manifest.update.changes[(level or 1) - 1]
+            return table_folder(self.folder, table, level), sum(counts.values())
         figures = self.manifest.levels[(level or 1) - 1]
         rows = {
             "edges": self.manifest.edges,

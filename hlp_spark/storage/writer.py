@@ -1,5 +1,6 @@
 """From an engine's rows, with their keys and units, to the tables that users read."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ from hlp_spark.storage.result import table_folder
 class LevelWriter:
     """Writes the compact form. A level's communities wait for the next level: their parents."""
 
-    def __init__(self, folder: Location, whole: Whole) -> None:
-        self._folder = folder
+    def __init__(
+        self, folder: Location, whole: Whole, change: Callable[[Any, str, int], Any] | None = None
+    ) -> None:
+        """`change` is given the rows, the table's name and the level before they are written."""
+        self._folder, self._change = folder, change
         self._on_spark = _SparkTables(whole)
         self._in_memory = _ArrowTables(whole)
 
@@ -51,6 +55,8 @@ class LevelWriter:
         return self._in_memory if isinstance(graph.nodes, pa.Table) else self._on_spark
 
     def _write(self, rows: DataFrame | pa.Table, table: str, level: int | None = None) -> None:
+        if self._change is not None and level is not None:
+            rows = self._change(rows, table, level)
         parquet.write(rows, table_folder(self._folder, table, level))
 
 

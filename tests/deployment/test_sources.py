@@ -108,7 +108,8 @@ def test_s3(edges, tmp_path, scratch):
     check_rows(tmp_path / "out")
 
 
-@pytest.mark.skipif(not IS_SPARK_3, reason="Delta Lake has no release for the newest Spark")
+@pytest.mark.oldest
+@pytest.mark.skipif(not IS_SPARK_3, reason="Delta Lake's jars are for one version of Spark")
 def test_a_delta_table_is_read_at_its_last_version(tmp_path):
     rows = ", ".join(f"({one}L, {other}L)" for one, other in ROWS)
     (tmp_path / "job.py").write_text(DELTA.format(rows=rows))

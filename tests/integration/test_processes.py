@@ -121,6 +121,7 @@ def test_a_terminated_run_leaves_nothing(edges, tmp_path):
 def test_make_demo_finds_the_planted_teams():
     ran = start("make", "demo", f"VENV={BIN.parent}", "-o", f"{BIN.parent}/installed", cwd=ROOT)
     assert "<- best" in ran.stdout
+    assert ran.stdout.split("Open ")[-1].startswith(f"{ROOT}/build/demo/explorer.html in a browser")
     teams = Stored(ROOT / "build" / "demo" / "result").parts(1)
     assert sum(len({name.rpartition("-")[0] for name in team}) == 1 for team in teams) >= 40
 

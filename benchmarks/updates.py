@@ -1,0 +1,116 @@
+"""What an update costs, and how far its communities stay put and stay good."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyspark.sql import SparkSession
+
+from benchmarks import graphs, quality
+from benchmarks.contestants import HEAP, change_folder
+from benchmarks.runner import Runner
+from hlp_spark.cli.job import Job
+from hlp_spark.cli.session import spark_session
+from hlp_spark.cli.update import UpdateJob
+from hlp_spark.driver import kernel, totals
+
+_STEPS = 20
+
+
+def cost(runner: Runner) -> Iterator[str]:
+    yield "| LFR-10M, 0.1% of it added | Fresh run | Update | Share |"
+    yield "|---|---|---|---|"
+    fresh, update = arcs_visited(runner)
+    yield f"| Arcs visited | {fresh:,} | {update:,} | {update / fresh:.3f} |"
+    times = [runner.run(name, "LFR-10M").seconds for name in ("joins", "update, joins")]
+    yield f"| Seconds on joins | {times[0]:.0f} | {times[1]:.0f} | {times[1] / times[0]:.2f} |"
+
+
+def arcs_visited(runner: Runner) -> tuple[int, int]:
+    """Count on the driver engine, which makes the same moves; leave the change for the timing."""
+    with spark_session(None, {"spark.driver.memory": HEAP}, verbose=False) as spark:
+        for graph in map(runner.graph, ("warm-up", "LFR-10M")):
+            folder, edges = change_folder(graph), pq.read_table(graph)
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            pq.write_table(edges[: len(edges) // 1000], folder / "add")
+            _run(spark, edges[len(edges) // 1000 :], folder / "previous", engine="driver")
+        with _counting() as fresh:
+            _run(spark, edges, folder / "fresh", engine="driver")
+        with _counting() as update:
+            _update(spark, folder / "previous", edges[: len(edges) // 1000], folder / "updated")
+    return sum(fresh), sum(update)
+
+
+def stability(runner: Runner, seeds: int = 3) -> Iterator[str]:
+    yield "| Score | Steps of 1% | Nodes that keep their level-1 id | Modularity | A fresh run's |"
+    yield "|---|---|---|---|---|"
+    edges, whole = pq.read_table(runner.graph("dblp")), graphs.load(runner.graph("dblp"))
+    step, folder = len(edges) // 100, runner.work / "updated"
+
+    def best(result: Path) -> float:
+        return quality.modularity(whole, quality.labels(result))
+
+    with spark_session(None, {"spark.driver.memory": HEAP}, verbose=False) as spark:
+        for score in ("count", "modularity"):
+            options = [{"score": score, "seed": seed} for seed in range(seeds)]
+            fresh = median(best(_run(spark, edges, folder, **one)) for one in options)
+            for steps in (1, _STEPS):
+                kept, found = [], []
+                for one in options:
+                    result = _run(spark, edges[steps * step :], folder, **one)
+                    for left in range(steps, 0, -1):
+                        added, output = edges.slice((left - 1) * step, step), f"step-{left % 2}"
+                        previous, result = (
+                            result,
+                            _update(spark, result, added, runner.work / output),
+                        )
+                    kept.append(_share_kept(previous, result))
+                    found.append(best(result))
+                figures = f"{median(kept):.1%} | {median(found):.3f} | {fresh:.3f}"
+                yield f"| {score} | {steps} | {figures} |"
+
+
+def _run(spark: SparkSession, edges: pa.Table, output: Path, **options: Any) -> Path:
+    pq.write_table(edges, source := output.with_name("edges.parquet"))
+    Job(str(source), str(output), options | {"overwrite": True}).run(spark)
+    return output
+
+
+def _update(spark: SparkSession, previous: Path, add: pa.Table, output: Path) -> Path:
+    pq.write_table(add, source := output.with_name("add.parquet"))
+    UpdateJob(str(previous), str(output), {"add": str(source), "overwrite": True}).run(spark)
+    return output
+
+
+def _share_kept(previous: Path, result: Path) -> float:
+    one, other = (
+        pq.read_table(run / "membership" / "level=1", partitioning=None)
+        for run in (previous, result)
+    )
+    return len(one.join(other, ["id", "community"], join_type="left semi")) / len(one)
+
+
+@contextmanager
+def _counting() -> Iterator[list[int]]:
+    """Collect the degrees of the nodes that take a turn, and of those that wake others."""
+    counts: list[int] = []
+    best_labels, wake = kernel.best_labels, totals.wake
+
+    def choosing(movers: Any, draws: Any, arcs: Any, *rest: Any) -> Any:
+        counts.append(int((arcs[0][movers + 1] - arcs[0][movers]).sum()))
+        return best_labels(movers, draws, arcs, *rest)
+
+    def waking(arcs: Any, idle: Any, patience: int) -> None:
+        counts.append(int(np.diff(arcs[0])[idle < patience].sum()))
+        wake(arcs, idle, patience)
+
+    with patch.object(kernel, "best_labels", choosing), patch.object(totals, "wake", waking):
+        yield counts

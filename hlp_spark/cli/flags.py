@@ -1,0 +1,83 @@
+"""The flags that several commands share."""
+
+from collections.abc import Callable, Collection
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from hlp_spark.options import Options
+from hlp_spark.reading.decimals import MARKS
+from hlp_spark.reading.formats import FILE_FORMATS
+
+Decorator = Callable[[Any], Any]
+
+
+def _all(*flags: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for flag in reversed(flags):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+def algorithm(only: Collection[str] | None = None) -> Decorator:
+    """Return the flags of all `Options` or, for an update, of `only` some."""
+    flags = []
+    for option in (one for one in fields(Options) if only is None or one.name in only):
+        flag, rule = option.name.replace("_", "-"), option.metadata
+        if rule.get("type") is bool:
+            flags.append(click.option(f"--{flag}/--no-{flag}", default=None, help=rule["help"]))
+            continue
+        default = "as before" if only else "no limit" if option.default is None else option.default
+        flags.append(
+            click.option(
+                f"--{flag}",
+                type=click.Choice(rule["choices"]) if "choices" in rule else rule["type"],
+                metavar=None if "choices" in rule else "N",
+                help=f"{rule['help']}  [default: {default}]",
+            )
+        )
+    return _all(*flags)
+
+
+reading = _all(
+    click.option("--src", metavar="COL", help="Column of one end, by name or position from 1."),
+    click.option("--dst", metavar="COL", help="Column of the other end."),
+    click.option("--weight", metavar="COL", help="Column of weights. Without it all weigh 1."),
+    click.option(
+        "--format",
+        metavar="NAME",
+        help=f"{', '.join(FILE_FORMATS)}, table, or any other Spark source.  [default: detected]",
+    ),
+    click.option("--read-option", metavar="KEY=VALUE", multiple=True, help="For a Spark source."),
+    click.option("--encoding", metavar="NAME", help="Of text that is not Unicode, such as cp1252."),
+    click.option(
+        "--decimal", type=click.Choice(list(MARKS)), help="In weights.  [default: detected]"
+    ),
+    click.option("--skip-lines", metavar="N", type=int, help="Skip the first lines of each file."),
+    click.option(
+        "--delimiter", metavar="CHAR", help="A character, tab or space.  [default: detected]"
+    ),
+    click.option("--header/--no-header", default=None, help="[default: detected]"),
+)
+
+writing = _all(
+    click.option("--compact/--no-compact", default=None, help="Store membership for level 1 only."),
+    click.option("--overwrite/--no-overwrite", default=None, help="Replace an earlier result."),
+    click.option(
+        "--scratch-dir",
+        metavar="FOLDER",
+        help="Storage for working tables that all executors share.  [default: beside OUTPUT]",
+    ),
+)
+
+spark = _all(
+    click.option("--master", metavar="URL", help="Spark master.  [default: this machine]"),
+    click.option("--verbose/--no-verbose", default=None, help="Show Spark's log and stack traces."),
+)
+
+config = click.option(
+    "--config", metavar="FILE", help="TOML file of these options. Flags override it."
+)
