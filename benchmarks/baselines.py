@@ -11,12 +11,16 @@ from benchmarks.graphs import Array
 
 
 def densest_subgraphs(graph: igraph.Graph) -> Array:
-    """Take out the densest subgraph that peeling finds, again and again."""
-    labels, rest = np.arange(graph.vcount()), nx.Graph(graph.get_edgelist())
-    while rest.number_of_edges():
-        _, nodes = nx.approximation.densest_subgraph(rest, iterations=1, method="greedy++")
-        labels[list(nodes)] = min(nodes)
-        rest.remove_nodes_from(nodes)
+    """Take the densest subgraph that peeling finds out of each component, again and again."""
+    labels, pending = np.arange(graph.vcount()), [nx.Graph(graph.get_edgelist())]
+    while pending:
+        rest = pending.pop()
+        for part in (rest.subgraph(nodes).copy() for nodes in nx.connected_components(rest)):
+            if len(part) > 1:
+                _, nodes = nx.approximation.densest_subgraph(part, iterations=1, method="greedy++")
+                labels[list(nodes)] = min(nodes)
+                part.remove_nodes_from(nodes)
+                pending.append(part)
     return labels
 
 

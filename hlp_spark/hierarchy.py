@@ -89,7 +89,8 @@ class Hierarchy:
             add, remove: DataFrames with a row per edge. Edges are removed first, then added.
             src, dst, weight: Their columns. The default is those of the first run.
             scratch_dir: As for `detect`.
-            **options: engine, driver_max_edges and skip_bad_rows. All others stay as they were.
+            **options: engine, driver_max_edges, max_iterations and skip_bad_rows. All others stay
+                as they were.
 
         Raises:
             InputError: A column or a row is unusable, or the hierarchy has edge communities.

@@ -8,7 +8,7 @@ from typing import Any
 from hlp_spark.errors import InputError, shown, suggest
 
 _LARGEST_INT = 2**31 - 1
-UPDATE_OPTIONS = ("engine", "driver_max_edges", "skip_bad_rows")
+UPDATE_OPTIONS = ("engine", "driver_max_edges", "max_iterations", "skip_bad_rows")
 """What an update may set; it takes the rest from the earlier result."""
 
 

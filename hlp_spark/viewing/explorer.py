@@ -54,10 +54,12 @@ def page(result: Result, names: DataFrame | None, scratch: Scratch) -> str:
 
 
 def opening_level(levels: Sequence[Level]) -> int:
-    """Return the coarsest level that shows structure: one nearly as good as the best."""
+    """Return the coarsest level that shows structure: nearly as good as the best, and not one
+    giant among crumbs."""
     best = levels[best_level(levels) - 1]
     good = (level for level in levels if level.modularity >= 0.9 * best.modularity > 0)
-    return max((level.level for level in good), default=best.level)
+    even = (level for level in good if level.largest_share < 1 / 3 or level.communities <= 20)
+    return max((level.level for level in even), default=best.level)
 
 
 def _asset(name: str) -> str:

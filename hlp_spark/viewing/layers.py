@@ -17,17 +17,17 @@ from hlp_spark.storage.result import Result
 from hlp_spark.storage.scratch import Scratch
 from hlp_spark.viewing.nodes import with_text_ids
 
-VIEW_SIZE = 150
+VIEW_SIZE = 100
 """Circles that the page draws at once."""
 
 _FIRST_CHILDREN = 5  # of every community, before more of the largest
-_LINKS_EACH = 8
+_LINKS_EACH = 20
 _LONGEST_TEXT = 80
 
 
 @dataclass(frozen=True)
 class Budget:
-    communities: int = 45_000
+    communities: int = 65_000
     nodes: int = 130_000
     links: int = 230_000
 

@@ -125,7 +125,7 @@ def _draw(axes: Any, panel: _Panel) -> None:
     axes.add_collection(
         LineCollection(list(panel.points[panel.links]), colors="#9aa0a6", linewidths=widths)
     )
-    areas = np.maximum(9000 * panel.shares.clip(max=0.15), 0.5)
+    areas = np.maximum(9000 * panel.shares.clip(max=0.15), 8 * fineness**2)
     colours = _colours(panel)
     axes.scatter(
         *panel.points.T, s=areas, c=colours, edgecolors="white", lw=0.4 * fineness**2, zorder=2

@@ -4,7 +4,7 @@
 const COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442"];
 const GREY = "#b6bdc4";
 const MATCHES_LISTED = 8;
-const PAGE_SIZE = innerWidth > 760 ? data.viewSize : 60;
+const PAGE_SIZE = innerWidth > 760 ? data.viewSize : 45;
 
 let view;
 
@@ -27,9 +27,16 @@ function openItem(item) {
   go({ level: Math.max(view.level, item.layer), inside, page: Math.floor(rank / PAGE_SIZE), chosen });
 }
 
-/** A level's communities take their parent's colour, unless that would give all the same one. */
+/** A level's communities take their parent's colour, if the parents are few and none has all. */
 function colouringLayer(level) {
-  return data.levels[level]?.communities > 1 ? level + 1 : level;
+  const above = data.levels[level];
+  if (above?.largest_share < 0.9 && above.communities <= 3 * COLOURS.length) return level + 1;
+  return totalOf(level) <= COLOURS.length ? level : null;
+}
+
+function colourOf(item) {
+  const owner = lineOf(item).find((one) => one.layer === colouringLayer(view.level));
+  return COLOURS[owner?.place ?? 0] ?? GREY;
 }
 
 function show(next) {
@@ -37,8 +44,6 @@ function show(next) {
   const { level, inside, page, chosen } = view;
   const all = inside ? childrenOf(inside) : itemsOf(level);
   const items = all.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE);
-  const colourOf = (item) =>
-    COLOURS[lineOf(item).find((one) => one.layer === colouringLayer(level)).place] ?? GREY;
   drawBreadcrumb();
   drawCaption(all, items, false);
   drawCaption(all, items, drawScene(items, { colourOf, chosen, onOpen: openItem }));
@@ -67,7 +72,7 @@ function drawCaption(all, items, hidesLinks) {
     text += `: ${number(shown)} of ${counted(whole, "node")}`;
   }
   text += ".";
-  if (!inside && colouringLayer(level) > level) text += ` Colours: the largest of level ${level + 1}.`;
+  if (!inside && colouringLayer(level) > level) text += ` Colours show level ${level + 1}.`;
   if (hidesLinks) text += " Strongest links only; point at a circle for more.";
   if (layer > 0 && items.length) text += " Click a circle to open it.";
   const pages = [["Larger", page - 1], ["Smaller", page + 1]];

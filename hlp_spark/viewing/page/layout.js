@@ -1,15 +1,14 @@
 // Positions for circles {r} and links {one, other}. The same view always gets the same layout.
 
 const GAP = 26;
-const LINKS_PER_CIRCLE = 2.2;
 const STRESS_ROUNDS = 30;
 
 /** Where links would make a hairball, mark as weak all but a spanning forest and the strongest. */
 function markWeakLinks(circles, links) {
   const roots = circles.map((_, index) => index);
   const rootOf = (index) => (roots[index] === index ? index : (roots[index] = rootOf(roots[index])));
-  const isCrowded = links.length > Math.max(LINKS_PER_CIRCLE * circles.length, 70);
-  let spare = isCrowded ? 0.35 * circles.length : Infinity;
+  const isCrowded = links.length > d3.median([70, 2.7 * circles.length, 170]);
+  let spare = isCrowded ? 10 : Infinity;
   for (const link of links) {
     const [one, other] = [rootOf(link.one), rootOf(link.other)];
     link.weak = one === other && spare-- <= 0;

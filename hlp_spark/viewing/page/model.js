@@ -9,7 +9,8 @@ const itemsNamed = (layer, count) =>
 
 const field = (item, name) => data.layers[item.layer][name]?.[item.place];
 const nameOf = (item) => field(item, "name") ?? field(item, "member");
-const titleOf = (item) => (item.layer === 0 ? nameOf(item) : `#${field(item, "id")} ${nameOf(item)}`);
+const titleOf = (item) =>
+  item.layer === 0 ? nameOf(item) : `#${field(item, "id")} (${nameOf(item)})`;
 const totalOf = (layer) => (layer === 0 ? data.nodes : data.levels[layer - 1].communities);
 
 function parentOf(item) {

@@ -31,7 +31,7 @@ function drawDetails(item, level, onOpen) {
       ["Links between them", record.superedges],
       ["Modularity", record.modularity.toFixed(3)],
     ]);
-    listing("Largest communities", itemsOf(level).slice(0, MEMBERS_LISTED), sizeOf);
+    listing("Largest communities (top member)", itemsOf(level).slice(0, MEMBERS_LISTED), sizeOf);
   } else if (item.layer === 0) {
     heading.text(nameOf(item));
     figures([["Id", field(item, "member")], ["Weighted degree", field(item, "size")]]);

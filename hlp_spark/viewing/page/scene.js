@@ -3,7 +3,7 @@
 const LARGEST_RADIUS = 60;
 const SMALLEST_RADIUS = 5;
 const LONGEST_LABEL = 24;
-const PIXELS_PER_LABEL = 11000;
+const PIXELS_PER_LABEL = 30000;
 
 const scene = d3.select("#scene");
 const ruler = document.createElement("canvas").getContext("2d");
@@ -21,7 +21,7 @@ function drawScene(items, { colourOf, chosen, onOpen }) {
   const largest = d3.max(items, (item) => field(item, "size")) || 1;
   const smallest = d3.min(items, (item) => field(item, "size"));
   const isEven = smallest > largest / 4;
-  const top = items[0]?.layer === 0 ? 16 : isEven && items.length > 20 ? 22 : LARGEST_RADIUS;
+  const top = items[0]?.layer === 0 ? 16 : isEven && items.length > 20 ? 16 : LARGEST_RADIUS;
   circles = items.map((item) => ({
     item,
     r: Math.max(SMALLEST_RADIUS, top * Math.sqrt(field(item, "size") / largest)),
@@ -33,7 +33,8 @@ function drawScene(items, { colourOf, chosen, onOpen }) {
   layOut(circles, links, width / height);
 
   const [lightest, heaviest] = d3.extent(links, (link) => link.weight);
-  const thickness = lightest === heaviest ? () => 1.2 : d3.scaleSqrt([0, heaviest], [0.5, 6]);
+  const widths = [0.5, items.length > 40 ? 3 : 6];
+  const thickness = lightest === heaviest ? () => 1.2 : d3.scaleSqrt([0, heaviest], widths);
   const paths = d3.select("#links").selectAll("path").data(links).join("path")
     .attr("class", (link) => (link.weak ? "weak" : null))
     .attr("d", (link) => pathOf(circles[link.one], circles[link.other]))
@@ -104,7 +105,7 @@ function drawLabels(transform) {
     const hasRoom = placed.every(
       (other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 19,
     );
-    if (isInSight && hasRoom && placed.length < 6 + (width * height) / PIXELS_PER_LABEL / 2) {
+    if (isInSight && hasRoom && placed.length < 6 + (width * height) / PIXELS_PER_LABEL) {
       placed.push({ x, y, half, text: circle.label });
     }
   }
@@ -119,7 +120,7 @@ function fitScene() {
   const span = (axis) =>
     d3.extent(circles.flatMap((one) => [one[axis] - one.r, one[axis] + one.r])).map((end) => end ?? 0);
   const [[left, right], [top, bottom]] = [span("x"), span("y")];
-  const scale = Math.min((width - 40) / (right - left), (height - 60) / (bottom - top), 2.5);
+  const scale = Math.min((width - 40) / (right - left), (height - 40) / (bottom - top), 2.5);
   const view = d3.zoomIdentity.translate(width / 2, height / 2).scale(scale);
   scene.call(zoom.transform, view.translate(-(left + right) / 2, -(top + bottom) / 2));
 }
