@@ -1,6 +1,7 @@
 """The paper's five baselines, and Leiden. Each gives a label for every vertex of a graph."""
 
 from collections.abc import Callable
+from heapq import heappop, heappush
 
 import igraph
 import networkx as nx
@@ -12,16 +13,34 @@ from benchmarks.graphs import Array
 
 def densest_subgraphs(graph: igraph.Graph) -> Array:
     """Take the densest subgraph that peeling finds out of each component, again and again."""
-    labels, pending = np.arange(graph.vcount()), [nx.Graph(graph.get_edgelist())]
+    labels, whole = np.arange(graph.vcount()), graph.copy()
+    whole.vs["id"] = labels.tolist()
+    pending = whole.decompose(minelements=2)
     while pending:
-        rest = pending.pop()
-        for part in (rest.subgraph(nodes).copy() for nodes in nx.connected_components(rest)):
-            if len(part) > 1:
-                _, nodes = nx.approximation.densest_subgraph(part, iterations=1, method="greedy++")
-                labels[list(nodes)] = min(nodes)
-                part.remove_nodes_from(nodes)
-                pending.append(part)
+        part = pending.pop()
+        densest = _peeled(part)
+        ids = part.vs[densest]["id"]
+        labels[ids] = min(ids)
+        part.delete_vertices(densest)
+        pending += part.decompose(minelements=2)
     return labels
+
+
+def _peeled(graph: igraph.Graph) -> list[int]:
+    """Charikar's peeling. networkx has it too, but copies its best set at every improvement."""
+    neighbours, degrees = graph.get_adjlist(), dict(enumerate(graph.degree()))
+    heap = sorted((degree, vertex) for vertex, degree in degrees.items())
+    order, densities, edges = [], [], graph.ecount()
+    while degrees:
+        degree, vertex = heappop(heap)
+        if degrees.get(vertex) == degree:
+            order.append(vertex)
+            densities.append(edges / len(degrees))
+            edges -= degrees.pop(vertex)
+            for other in filter(degrees.__contains__, neighbours[vertex]):
+                degrees[other] -= 1
+                heappush(heap, (degrees[other], other))
+    return order[np.argmax(densities) :]
 
 
 def maximum_core(graph: igraph.Graph) -> Array:
@@ -45,13 +64,21 @@ def sweep_cut(graph: igraph.Graph) -> Array:
     return np.isin(np.arange(graph.vcount()), vertices[order[:size]]).astype(np.int64)
 
 
+def label_propagation(graph: igraph.Graph) -> Array:
+    """igraph's own takes minutes on a road network."""
+    labels = np.arange(graph.vcount())
+    for nodes in nx.community.fast_label_propagation_communities(nx.Graph(graph.get_edgelist())):
+        labels[list(nodes)] = min(nodes)
+    return labels
+
+
 FIXED: dict[str, Callable[[igraph.Graph], Array]] = {
     "Densest": densest_subgraphs,
     "k-core": maximum_core,
     "Spectral": sweep_cut,
 }
 RANDOM: dict[str, Callable[[igraph.Graph], Array]] = {
-    "LP": lambda graph: np.array(graph.community_label_propagation().membership),
+    "LP": label_propagation,
     "Louvain": lambda graph: np.array(graph.community_multilevel().membership),
     "Leiden": lambda graph: np.array(graph.community_leiden("modularity").membership),
 }
