@@ -1,4 +1,6 @@
-"""Propagation from a few nodes outwards, as joins. An iteration reads only their arcs."""
+"""Propagation from a few nodes outwards, as joins. An iteration works only on their arcs."""
+
+from contextlib import closing
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -15,41 +17,53 @@ from hlp_spark.storage.scratch import Scratch, Table
 def ripple(
     graph: Graph[DataFrame], step: Step, labels: DataFrame, propagator: Propagator, scratch: Scratch
 ) -> Propagation[DataFrame]:
-    options, kept = propagator.options, scratch.tables()
-    all_arcs, arc_count = arcs_of(graph, options)
-    is_awake = F.col("idle") == 0
-
-    def woken(state: DataFrame, nodes: DataFrame, iteration: int) -> Table:
-        rows = state.join(nodes.withColumn("awake", F.lit(0)), "node", "left")
-        rows = rows.withColumn("idle", F.coalesce("awake", F.lit(1))).drop("awake")
-        return scratch.cut(rows, awake=F.count_if(is_awake), busy=propagator.busy(step, iteration))
-
-    def arcs_at(end: str, table: Table, count: int) -> DataFrame:
-        nodes = table.frame.where(is_awake).select(F.col("node").alias(end))
-        return all_arcs.join(lookup(nodes, count), end, "left_semi")
-
+    """The state of all nodes is written once. Moves are kept apart, and laid over it."""
+    options, (all_arcs, _) = propagator.options, arcs_of(graph, propagator.options)
     loyal = None if labels.where("loyal").isEmpty() else labels.selectExpr("node AS src", "loyal")
-    state = propagator.rule.first_state(graph, labels.select("node", "label"))
-    table, iteration, moved = woken(state, labels.where("awake").select("node"), 1), 0, 0
-    while (awake := table.figures["awake"]) and iteration < options.max_iterations:
+    first = labels.select("node", "label")
+    if options.needs_totals:
+        first = scratch.cut(propagator.rule.first_state(graph, first)).frame
+    kept = scratch.tables()
+    awake, moves = scratch.cut(labels.where("awake").select("node")), None
+    iteration = moved = 0
+    while awake.rows and iteration < options.max_iterations:
         iteration += 1
-        rows = arc_count * awake // graph.node_count
-        heard = arcs_at("src", table, awake)
-        arcs = Arcs(
-            heard if loyal is None else _with_own_votes(heard, loyal), rows, graph.node_count
-        )
-        try:
-            table = propagator.iterate(arcs, table.frame, step, iteration, table.figures["busy"])
-        finally:
-            arcs.close()
-        moved = table.figures["moved"]
+        rows = _among(all_arcs, "src", awake.frame, awake.rows)
+        heard = scratch.cut(rows if loyal is None else _with_own_votes(rows, loyal))
+        rows = first
+        if not options.needs_totals:
+            rows = _among(first, "node", heard.frame.selectExpr("dst AS node"), heard.rows)
+        turns = lookup(awake.frame.withColumn("turn", F.lit(0)), awake.rows)
+        rows = _moved(rows, moves).join(turns, "node", "left")
+        rows = rows.withColumn("idle", F.coalesce("turn", F.lit(1))).drop("turn")
+        rows = rows.select("node", "label", "idle", *propagator.rule.carried)
+        state = scratch.cut(rows, busy=propagator.busy(step, iteration))
+
+        with closing(Arcs(heard.frame, heard.rows, state.rows)) as arcs:
+            state = propagator.iterate(arcs, state.frame, step, iteration, state.figures["busy"])
+        moved = state.figures["moved"]
         progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
         if moved == 0:
             break
-        listeners = arcs_at("dst", table, moved).selectExpr("src AS node").distinct()
-        table = woken(table.frame, listeners, iteration + 1)
-        scratch.drop(scratch.tables() - kept - {table})
-    return Propagation(table.frame.select("node", "label"), max(iteration, 1), moved == 0)
+        movers = state.frame.where("idle = 0").select("node", "label")
+        earlier = movers.limit(0) if moves is None else moves.frame
+        moves = scratch.cut(earlier.join(lookup(movers, moved), "node", "left_anti").union(movers))
+        back = heard.frame.selectExpr("dst AS src", "src AS dst")
+        listeners = _among(back if options.hears_both_ways else all_arcs, "dst", movers, moved)
+        awake = scratch.cut(listeners.selectExpr("src AS node").distinct())
+        scratch.drop(scratch.tables() - kept - {moves, awake})
+    return Propagation(_moved(first, moves).select("node", "label"), max(iteration, 1), moved == 0)
+
+
+def _among(rows: DataFrame, column: str, nodes: DataFrame, count: int) -> DataFrame:
+    return rows.join(lookup(nodes.select(F.col("node").alias(column)), count), column, "left_semi")
+
+
+def _moved(state: DataFrame, moves: Table | None) -> DataFrame:
+    if moves is None:
+        return state
+    rows = state.join(lookup(moves.frame.toDF("node", "now"), moves.rows), "node", "left")
+    return rows.withColumn("label", F.coalesce("now", "label")).drop("now")
 
 
 def _with_own_votes(arcs: DataFrame, loyal: DataFrame) -> DataFrame:

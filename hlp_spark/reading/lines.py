@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -93,7 +94,8 @@ class Lines:
             self._table: Table = scratch.cut(
                 parsed.withColumn("value", line),
                 integers=F.count_if(is_row & is_integral(roles)),
-                **{kind.name: F.count_if(F.col("kind") == kind.value) for kind in Kind},
+                odd=F.count_if(~is_row),
+                kinds=F.expr("bit_or(shiftleft(1, kind))"),
             )
         except Exception as error:
             if damage := _DAMAGE.search(str(error)):
@@ -103,7 +105,18 @@ class Lines:
             raise
 
     def count(self, kind: Kind) -> int:
-        return int(self._table.figures[kind.name])
+        return self._counts.get(kind, 0)
+
+    @cached_property
+    def _counts(self) -> dict[int, int]:
+        """A figure for each kind would slow every line down, and most files have one odd kind."""
+        odd, bits = self._table.figures["odd"], self._table.figures["kinds"] or 0
+        kinds = [kind for kind in Kind if kind != Kind.ROW and bits >> kind & 1]
+        counts: dict[int, int] = dict.fromkeys(kinds, odd)
+        if len(kinds) > 1:
+            rows = self._table.frame.where(F.col("kind") != Kind.ROW.value)
+            counts = {row["kind"]: row["count"] for row in rows.groupBy("kind").count().collect()}
+        return counts | {Kind.ROW: self._table.rows - odd}
 
     def of(self, kind: Kind) -> DataFrame:
         return self._table.frame.where(F.col("kind") == kind.value).drop("kind", "value")
