@@ -11,7 +11,7 @@ _OURS = {
     "LFR-1M": ["default"],
     "dblp": ["default"],
     "BioGrid": ["default"],
-    "LFR-10M": ["default", "driver", "joins, level 1"],
+    "LFR-10M": ["default", "driver", "joins", "joins, level 1"],
 }
 
 
