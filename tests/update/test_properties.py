@@ -72,7 +72,7 @@ def test_level_1_follows_the_serial_rule(graph, score, seed):
     [
         ({"score": "weight", "directed": True, "max_size": 9}, {"engine": "joins"}),
         pytest.param({"score": "modularity"}, {"engine": "joins"}, marks=pytest.mark.exhaustive),
-        pytest.param({"score": "count"}, {"driver_max_edges": 250}, marks=pytest.mark.exhaustive),
+        pytest.param({"score": "count"}, {"driver_max_edges": 150}, marks=pytest.mark.exhaustive),
     ],
 )
 def test_engines_agree_row_for_row(spark, options, elsewhere):
