@@ -1,9 +1,11 @@
 """Turn an exception into one message and an exit status."""
 
 import logging
+import os
 import re
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +21,7 @@ _ADVICE = {
     "With --resume, the levels that were finished are kept.",
     "FileNotFoundException": "On a cluster, every executor must see the input at the same path.",
 }
+_terminated = threading.Event()
 
 
 class _Terminated(KeyboardInterrupt):
@@ -30,7 +33,14 @@ def unwind_on_sigterm() -> None:
 
     def stop(*_: object) -> None:
         logging.disable()  # Py4J would log the stack
+        sys.unraisablehook = try_again
+        _terminated.set()
         raise _Terminated
+
+    def try_again(swallowed: "sys.UnraisableHookArgs") -> None:
+        """Python drops what is raised while it runs a finaliser, and Py4J has many."""
+        if swallowed.exc_type is _Terminated:
+            threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGTERM)).start()
 
     signal.signal(signal.SIGTERM, stop)
 
@@ -40,16 +50,16 @@ def reported(*, verbose: bool) -> Iterator[None]:
     """Exit with status 2 for the user's mistakes and 1 for any other failure."""
     try:
         yield
-    except _Terminated:
-        sys.exit(128 + signal.SIGTERM)
-    except Exception as error:
+    except (Exception, _Terminated) as error:
+        if _terminated.is_set():  # whatever the interrupted call has made of it
+            sys.exit(128 + signal.SIGTERM)
         if verbose:
             traceback.print_exc()
         click.echo(f"Error: {_message(error)}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _message(error: Exception) -> str:
+def _message(error: BaseException) -> str:
     if isinstance(error, InputError | LostDataError):
         return str(error)
     text = str(error)
