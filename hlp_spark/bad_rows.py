@@ -24,6 +24,9 @@ class BadRows:
         self.count += count
         self.warnings.append(f"Skipped {found}")
 
+    def report_missing_ends(self, count: int, rows: DataFrame) -> None:
+        self.report(count, "a missing end", examples(rows), "Remove them, or fill in the ids.")
+
 
 def examples(rows: DataFrame) -> list[str]:
     return [

@@ -62,12 +62,7 @@ def clean(
     if table.figures["incomplete"]:
         if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
             raise InputError("The node table has rows without an id. Remove them.")
-        bad_rows.report(
-            table.figures["incomplete"],
-            "a missing end",
-            examples(rows.where(incomplete)),
-            "Remove them, or fill in the ids.",
-        )
+        bad_rows.report_missing_ends(table.figures["incomplete"], rows.where(incomplete))
         table = scratch.cut(table.frame.where(~incomplete), **figures)
     for warning in bad_rows.warnings:
         log.warning("%s", warning)

@@ -17,7 +17,7 @@ from hlp_spark.storage.scratch import Scratch, Table
 def ripple(
     graph: Graph[DataFrame], step: Step, labels: DataFrame, propagator: Propagator, scratch: Scratch
 ) -> Propagation[DataFrame]:
-    """The state of all nodes is written once. Moves are kept apart, and laid over it."""
+    """The first labels are never rewritten. Moves are kept apart, and laid over them."""
     options, (all_arcs, _) = propagator.options, arcs_of(graph, propagator.options)
     loyal = None if labels.where("loyal").isEmpty() else labels.selectExpr("node AS src", "loyal")
     first = labels.select("node", "label")

@@ -92,9 +92,7 @@ def _checked(
     if table.rows == 0:
         return edges.limit(0)
     if table.figures["incomplete"]:
-        found = examples(table.frame.where(incomplete))
-        fix = "Remove them, or fill in the ids."
-        bad_rows.report(table.figures["incomplete"], "a missing end", found, fix)
+        bad_rows.report_missing_ends(table.figures["incomplete"], table.frame.where(incomplete))
     rows = table.frame.where(~incomplete)
     _check_ids(rows, name, id_type, options.bipartite)
     src, dst = (F.col(end).cast(id_type) for end in _PAIR)
