@@ -47,11 +47,22 @@ def lifted(edges: int, copies: int) -> Edges:
     assert base.truth is not None
     shifts = np.random.default_rng(1).integers(copies, size=len(base.src))
     shifts *= base.truth[base.src] != base.truth[base.dst]
+    truth = (base.truth[:, None] * copies + np.arange(copies)).ravel()
+    return Edges(*_lifted_ends(base, shifts, copies), truth)
+
+
+def linked(name: str, copies: int) -> Edges:
+    """Copies of a public graph, with one edge in twenty led to another copy. Degrees stay."""
+    base, draw = public(name), np.random.default_rng(1)
+    shifts = draw.integers(1, copies, size=len(base.src)) * (draw.random(len(base.src)) < 0.05)
+    return Edges(*_lifted_ends(base, shifts, copies))
+
+
+def _lifted_ends(base: Edges, shifts: Array, copies: int) -> tuple[Array, Array]:
     copy = np.arange(copies)
-    return Edges(
+    return (
         (base.src[:, None] * copies + copy).ravel(),
         (base.dst[:, None] * copies + (copy + shifts[:, None]) % copies).ravel(),
-        (base.truth[:, None] * copies + copy).ravel(),
     )
 
 
@@ -86,6 +97,7 @@ GENERATED: dict[str, Callable[[], Edges]] = {
 PUBLIC: dict[str, Callable[[], Edges]] = {
     "dblp": partial(public, "truth/dblp.csv.gz"),
     "BioGrid": partial(public, "large/BioGrid-All.txt.gz"),
+    "Epinions-10M": partial(linked, "large/soc-Epinions1.txt.gz", 25),
 }
 
 
