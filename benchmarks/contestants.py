@@ -18,7 +18,7 @@ from pyspark.sql import functions as F
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.update import UpdateJob
-from hlp_spark.joins import sizing
+from hlp_spark.spark import sizing
 
 HEAP = "8g"
 

@@ -12,7 +12,7 @@ import pyspark
 from benchmarks import graphs, kernel, peers, reading, scaling, scores, start_up, updates
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
-from hlp_spark.cli import machine
+from hlp_spark.spark import machine
 
 _PARTS = ("peers", "kernel", "start-up", "scaling", "modularity", "reading", "update", "stability")
 

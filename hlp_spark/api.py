@@ -11,11 +11,11 @@ from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
 from hlp_spark.reading.columns import Columns, checked_frame, select_edges, select_nodes
-from hlp_spark.storage.locations import Location, locate
+from hlp_spark.spark.locations import Location, locate
+from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.scratch import Scratch
 
 
 def detect(

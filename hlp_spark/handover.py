@@ -13,8 +13,8 @@ from hlp_spark.joins.propagate import Propagator
 from hlp_spark.logs import log, progress
 from hlp_spark.options import Options
 from hlp_spark.overlap import on_joins
-from hlp_spark.storage import parquet
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark import parquet
+from hlp_spark.spark.scratch import Scratch, Table
 
 if TYPE_CHECKING:
     from hlp_spark.driver.engine import DriverEngine

@@ -14,10 +14,10 @@ from hlp_spark.bad_rows import BadRows
 from hlp_spark.errors import InputError
 from hlp_spark.metrics import Level, best_level, checked_level
 from hlp_spark.reading.columns import Columns, checked_frame, select_edges
-from hlp_spark.storage.locations import Location, locate
+from hlp_spark.spark.locations import Location, locate
+from hlp_spark.spark.scratch import Scratch, scratch_folder
 from hlp_spark.storage.publish import staged
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.scratch import Scratch, scratch_folder
 from hlp_spark.viewing.summary import html_summary
 
 

@@ -13,11 +13,11 @@ from hlp_spark.metrics import EdgeCommunities, Level, concerns, edge_concerns
 from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities
 from hlp_spark.reading.columns import Columns
+from hlp_spark.spark.locations import Location
+from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
-from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.scratch import Scratch
 from hlp_spark.storage.writer import LevelWriter
 
 

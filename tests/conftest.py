@@ -9,8 +9,8 @@ from pyspark.sql import SparkSession
 
 from hlp_spark.cli.main import cli
 from hlp_spark.cli.session import local_settings
-from hlp_spark.storage.locations import locate
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.locations import locate
+from hlp_spark.spark.scratch import Scratch
 
 pytest.register_assert_rewrite("tests.support")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

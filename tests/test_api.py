@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 import hlp_spark
 from hlp_spark import InputError, ids
-from hlp_spark.storage import parquet, scratch
+from hlp_spark.spark import parquet, scratch
 from tests.support import BARBELL, ROOT, clique, frame, run
 
 

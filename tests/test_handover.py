@@ -8,8 +8,8 @@ from pyspark.sql import functions as F
 
 from hlp_spark import ids
 from hlp_spark.driver.engine import DriverEngine
-from hlp_spark.joins import sizing
 from hlp_spark.joins.arcs import Arcs
+from hlp_spark.spark import sizing
 from tests import reference
 from tests.support import BARBELL, frame, run, simple_graph
 

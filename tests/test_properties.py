@@ -5,7 +5,7 @@ import random
 import networkx as nx
 import pytest
 
-from hlp_spark.joins import sizing
+from hlp_spark.spark import sizing
 from tests import reference
 from tests.support import check_against_reference, frame, run, simple_graph
 

@@ -7,8 +7,8 @@ import pytest
 
 import hlp_spark
 from hlp_spark.graph import Graph
-from hlp_spark.joins import sizing
 from hlp_spark.joins.labels import components
+from hlp_spark.spark import sizing
 from tests import reference
 from tests.driver.support import levels
 from tests.support import check_against_reference, clique, frame, run, simple_graph

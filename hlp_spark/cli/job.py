@@ -12,7 +12,6 @@ from pyspark.sql import SparkSession
 from hlp_spark.bad_rows import BadRows
 from hlp_spark.clean import clean
 from hlp_spark.cli.resume import Attempt
-from hlp_spark.digests import digest
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import label_jobs, log
 from hlp_spark.options import Options
@@ -20,10 +19,11 @@ from hlp_spark.pipeline import build_result
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.storage.locations import locate
+from hlp_spark.spark.digests import digest
+from hlp_spark.spark.locations import locate
+from hlp_spark.spark.scratch import Scratch, check_shared, scratch_folder
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.publish import check_output, staged
-from hlp_spark.storage.scratch import Scratch, check_shared, scratch_folder
 from hlp_spark.storage.stage import Stage
 
 _READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines")

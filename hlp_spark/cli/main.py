@@ -12,7 +12,7 @@ from hlp_spark.cli.failures import reported, unwind_on_sigterm
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import needs_spark_to_find, spark_session
 from hlp_spark.options import UPDATE_OPTIONS
-from hlp_spark.storage.locations import locate
+from hlp_spark.spark.locations import locate
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.viewing.summary import summary

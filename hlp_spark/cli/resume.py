@@ -9,8 +9,8 @@ from pyspark.sql import SparkSession
 from hlp_spark.errors import InputError, LostDataError, shown
 from hlp_spark.logs import log
 from hlp_spark.options import Options
+from hlp_spark.spark.locations import Location
 from hlp_spark.storage.checkpoints import Checkpoint
-from hlp_spark.storage.locations import Location
 from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest
 from hlp_spark.storage.result import Result
 

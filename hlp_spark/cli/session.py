@@ -15,10 +15,10 @@ from typing import IO, Any
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
-from hlp_spark.cli import machine
 from hlp_spark.errors import InputError
 from hlp_spark.logs import log, progress
-from hlp_spark.storage.locations import is_remote
+from hlp_spark.spark import machine
+from hlp_spark.spark.locations import is_remote
 
 _START_FAILURE = re.compile(r"\w*(?:Exception|Error): .*|(?:Invalid|Unrecognized) .*")
 

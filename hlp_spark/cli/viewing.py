@@ -20,11 +20,11 @@ from hlp_spark.metrics import best_level, checked_level
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.storage.locations import is_remote, locate
+from hlp_spark.spark.locations import is_remote, locate
+from hlp_spark.spark.scratch import Scratch, scratch_folder
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.scratch import Scratch, scratch_folder
 from hlp_spark.viewing.explorer import page
 from hlp_spark.viewing.nodes import as_text
 

@@ -6,10 +6,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.graph import Graph
-from hlp_spark.joins import sizing
 from hlp_spark.joins.labels import BOTH_WAYS
 from hlp_spark.options import Options
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark import sizing
+from hlp_spark.spark.scratch import Scratch, Table
 
 _VOTES = {"count": "CAST(1 AS long)", "weight": "weight", "modularity": "weight"}
 

@@ -7,8 +7,8 @@ from pyspark.sql import functions as F
 
 from hlp_spark.graph import Contraction, Graph
 from hlp_spark.joins.labels import with_labels
-from hlp_spark.joins.sizing import lookup, partitions
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sizing import lookup, partitions
 
 
 def contract(

@@ -8,7 +8,7 @@ from hlp_spark.joins.contract import contract
 from hlp_spark.joins.labels import components, inside
 from hlp_spark.joins.propagate import Propagator
 from hlp_spark.joins.ripple import ripple
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 
 class JoinsEngine:

@@ -7,8 +7,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.graph import Graph
-from hlp_spark.joins.sizing import NodeJoin, lookup, partitions
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sizing import NodeJoin, lookup, partitions
 
 BOTH_WAYS = "inline(array(struct(src, dst), struct(dst AS src, src AS dst)))"
 

@@ -5,8 +5,8 @@ from pyspark.sql import functions as F
 
 from hlp_spark import ids
 from hlp_spark.graph import Cleaned, Graph, Whole
-from hlp_spark.joins.sizing import spread
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sizing import spread
 
 
 def merge(pairs: Table, scale: float, directed: bool, scratch: Scratch) -> Cleaned[DataFrame]:

@@ -9,10 +9,10 @@ from hlp_spark.errors import counted
 from hlp_spark.graph import Graph, Propagation, Remainder, Step
 from hlp_spark.joins.arcs import Arcs
 from hlp_spark.joins.rule import Rule, RuleWithTotals
-from hlp_spark.joins.sizing import partitions
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sizing import partitions
 
 Finish = Callable[[Remainder[DataFrame], Step], Propagation[DataFrame]]
 """Runs the rest of a level on another engine."""

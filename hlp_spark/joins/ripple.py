@@ -9,9 +9,9 @@ from hlp_spark.errors import counted
 from hlp_spark.graph import Graph, Propagation, Step
 from hlp_spark.joins.arcs import Arcs, arcs_of
 from hlp_spark.joins.propagate import Propagator
-from hlp_spark.joins.sizing import lookup
 from hlp_spark.logs import progress
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sizing import lookup
 
 
 def ripple(

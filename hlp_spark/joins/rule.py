@@ -11,8 +11,8 @@ from hlp_spark import lots
 from hlp_spark.gain import Gain
 from hlp_spark.graph import Graph, Step
 from hlp_spark.joins.arcs import Arcs
-from hlp_spark.joins.sizing import partitions
 from hlp_spark.options import Options
+from hlp_spark.spark.sizing import partitions
 
 
 class Rule:

@@ -15,7 +15,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.joins.labels import BOTH_WAYS
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table
 
 
 def first_links(pairs: DataFrame, scratch: Scratch) -> Table:

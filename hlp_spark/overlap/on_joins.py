@@ -11,10 +11,10 @@ from hlp_spark import lots
 from hlp_spark.errors import counted
 from hlp_spark.graph import Propagation, Step
 from hlp_spark.joins.rule import Rule
-from hlp_spark.joins.sizing import partitions
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sizing import partitions
 
 
 def propagate(

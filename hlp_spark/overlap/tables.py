@@ -7,15 +7,15 @@ from hlp_spark import ids, weights
 from hlp_spark.graph import Step, Whole
 from hlp_spark.handover import Handover
 from hlp_spark.joins.contract import numbered
-from hlp_spark.joins.sizing import lookup, partitions
 from hlp_spark.logs import announce
 from hlp_spark.metrics import EdgeCommunities
 from hlp_spark.options import Options
 from hlp_spark.overlap.links import first_links
-from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Location
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sizing import lookup, partitions
 from hlp_spark.storage.result import table_folder
-from hlp_spark.storage.scratch import Scratch
 
 
 def write_edge_communities(

@@ -14,7 +14,7 @@ from hlp_spark.reading.dialect import PADDING, WHITESPACE, Dialect
 from hlp_spark.reading.lines import Kind, Lines, TextTable, as_long, is_integral, unreadable
 from hlp_spark.reading.sample import LONGEST_LINE
 from hlp_spark.reading.text import Text
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 _QUOTED = r'"(?:[^"]++|"")*+"'
 

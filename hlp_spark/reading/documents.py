@@ -17,7 +17,7 @@ from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
 from hlp_spark.reading.text import Text
 from hlp_spark.reading.unpacking import read_head
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 LARGEST_BYTES = 256 << 20
 

@@ -12,8 +12,8 @@ from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.lines import TextTable
 from hlp_spark.reading.source import ReadOptions, Rows
 from hlp_spark.reading.spark_sources import NAMED
-from hlp_spark.storage.locations import Location, locate
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.locations import Location, locate
+from hlp_spark.spark.scratch import Scratch
 
 
 class GraphFiles:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from hlp_spark.errors import InputError
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark.locations import Location
 
 _WILDCARD = re.compile(r"[*?\[]")
 

@@ -14,7 +14,7 @@ from hlp_spark.reading.columns import Columns, id_position
 from hlp_spark.reading.lines import Kind, Lines, TextTable, as_long, unreadable
 from hlp_spark.reading.source import Contents
 from hlp_spark.reading.text import Text
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 _FIX = "Save it as JSON Lines, with a flat object for each edge on a line of its own."
 

@@ -13,7 +13,7 @@ from hlp_spark.bad_rows import BadRows
 from hlp_spark.errors import EXAMPLES, InputError, counted, shown
 from hlp_spark.reading.sample import LONGEST_LINE
 from hlp_spark.reading.text import ENCODING_FIX, Text
-from hlp_spark.storage.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table
 
 _DAMAGE = re.compile(
     "Unexpected end of (?:input )?stream|not a gzip file|gzip stream CRC failure|crc error|"

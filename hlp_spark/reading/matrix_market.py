@@ -11,7 +11,7 @@ from hlp_spark.reading.dialect import WHITESPACE, Dialect
 from hlp_spark.reading.sample import Sample, is_comment
 from hlp_spark.reading.source import Contents, ReadOptions, numbered_sides, refuse_direction
 from hlp_spark.reading.text import Text
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
 _SIZE_LINE = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})\s+([0-9]{1,18})\s*")

@@ -17,7 +17,7 @@ from hlp_spark.reading.columns import select_edges
 from hlp_spark.reading.sample import Sample, is_comment
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
 from hlp_spark.reading.text import Text
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 _HEADER = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?\s*")
 _BATCH_EDGES = 500_000

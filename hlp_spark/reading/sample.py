@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from hlp_spark.errors import InputError
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark.locations import Location
 
 SAMPLE_BYTES = 1 << 20
 LONGEST_LINE = 1 << 20

@@ -11,7 +11,7 @@ from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.lines import TextTable
 from hlp_spark.sides import LEFT, RIGHT
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 Rows = DataFrame | TextTable
 """Typed rows, or text whose ids get their type once the edges and the nodes are both read."""

@@ -11,8 +11,8 @@ from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import select_edges, select_nodes
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.source import Contents, ReadOptions
-from hlp_spark.storage.parquet import STRICT
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.parquet import STRICT
+from hlp_spark.spark.scratch import Scratch
 
 NAMED = ("table", "jdbc")
 """Formats whose input is the name of a table, not a path."""

@@ -15,9 +15,9 @@ from hlp_spark.reading import sample
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.sample import Sample
 from hlp_spark.reading.unpacking import opened, read_head, spark_opens
-from hlp_spark.storage.locations import Location
-from hlp_spark.storage.parquet import STRICT
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.locations import Location
+from hlp_spark.spark.parquet import STRICT
+from hlp_spark.spark.scratch import Scratch
 
 MOST_COPIED_BYTES = 16 << 30
 ENCODING_FIX = (

@@ -15,7 +15,7 @@ from hlp_spark.reading.dialect import edge_dialect, is_integer, node_dialect, pa
 from hlp_spark.reading.lines import TextTable
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
 from hlp_spark.reading.text import Text
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 _KONECT = re.compile(r"\s*%\s*(sym|bip)\b")
 _ID_SPACE = re.compile(r":(?:START|END)_ID\((.*)\)")

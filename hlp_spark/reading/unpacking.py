@@ -10,7 +10,7 @@ from contextlib import contextmanager, nullcontext
 from typing import IO, Any
 
 from hlp_spark.errors import InputError
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark.locations import Location
 
 _PACKINGS: dict[str, tuple[bytes, Any]] = {
     ".gz": (rb"\x1f\x8b", gzip.open),

@@ -11,8 +11,8 @@ from pyspark.sql import SparkSession
 from hlp_spark.graph import Graph, Whole
 from hlp_spark.levels import Reached
 from hlp_spark.metrics import Level
-from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Location
 
 _VERSION = 1
 _RECORD = "checkpoint.json"

@@ -9,7 +9,7 @@ from uuid import uuid4
 
 from hlp_spark.errors import InputError
 from hlp_spark.logs import progress
-from hlp_spark.storage.locations import LocalLocation, Location
+from hlp_spark.spark.locations import LocalLocation, Location
 
 CLAIMS = "claims"
 SECONDS_PER_BEAT = 10.0

@@ -6,7 +6,7 @@ from typing import Any
 
 from hlp_spark.errors import InputError
 from hlp_spark.metrics import EdgeCommunities, Level, best_level
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark.locations import Location
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from hlp_spark.errors import InputError, shown
+from hlp_spark.spark.locations import LocalLocation, Location
 from hlp_spark.storage import manifest
 from hlp_spark.storage.claim import claimed
-from hlp_spark.storage.locations import LocalLocation, Location
 from hlp_spark.storage.result import TABLES
 from hlp_spark.storage.stage import Stage
 

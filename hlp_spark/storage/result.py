@@ -9,10 +9,10 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hlp_spark.errors import InputError
-from hlp_spark.joins.sizing import lookup
 from hlp_spark.logs import announce
-from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Location
+from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.manifest import Manifest, write_manifest
 
 EDGE_TABLES = ("edge_membership", "overlapping_membership")

@@ -11,9 +11,9 @@ from hlp_spark import ids
 from hlp_spark.bad_rows import BadRows, examples
 from hlp_spark.clean import with_checked_weights
 from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.joins.sizing import lookup
 from hlp_spark.options import Options
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sizing import lookup
 
 _PAIR = ["src", "dst"]
 

@@ -15,8 +15,8 @@ from hlp_spark.logs import announce, label_jobs
 from hlp_spark.metrics import Level
 from hlp_spark.options import Options
 from hlp_spark.pipeline import report
-from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Location
 from hlp_spark.storage.result import table_folder
 from hlp_spark.storage.writer import LevelWriter
 from hlp_spark.update import identities

@@ -15,11 +15,11 @@ from hlp_spark.logs import announce, log
 from hlp_spark.options import UPDATE_OPTIONS, Options
 from hlp_spark.pipeline import manifest_of
 from hlp_spark.reading.columns import Columns
-from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import Location
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Location
+from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import Manifest, Update
 from hlp_spark.storage.result import Result, table_folder
-from hlp_spark.storage.scratch import Scratch
 from hlp_spark.update.edges import edit
 from hlp_spark.update.levels import Climb, Earlier
 from hlp_spark.update.relabel import Difference

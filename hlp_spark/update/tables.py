@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from hlp_spark.graph import Graph
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark.scratch import Scratch
 
 Frame = Any
 """A Narwhals frame: lazy over a Spark DataFrame, eager over an Arrow table."""

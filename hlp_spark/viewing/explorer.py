@@ -12,8 +12,8 @@ from string import Template
 from pyspark.sql import DataFrame
 
 from hlp_spark.metrics import Level, best_level
+from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.scratch import Scratch
 from hlp_spark.viewing.layers import VIEW_SIZE, Budget, layers
 
 MOST_DATA_BYTES = 9_000_000

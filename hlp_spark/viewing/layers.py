@@ -13,8 +13,8 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from hlp_spark.logs import announce
+from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.scratch import Scratch
 from hlp_spark.viewing.nodes import with_text_ids
 
 VIEW_SIZE = 100

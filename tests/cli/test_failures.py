@@ -5,7 +5,8 @@ import pytest
 
 TERMINATED = """
 import signal, time, weakref
-from hlp_spark.cli.failures import reported, unwind_on_sigterm
+from hlp_spark.cli.failures import reported
+from hlp_spark.cli.failures import unwind_on_sigterm
 
 def in_a_call_that_fails_in_turn():
     try:

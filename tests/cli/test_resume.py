@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from hlp_spark.storage import parquet
+from hlp_spark.spark import parquet
 from tests.deployment.support import ROWS, save_edges
 from tests.storage.test_result import VERSION_1
 from tests.support import ENGINES, Stored

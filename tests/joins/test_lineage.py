@@ -5,8 +5,8 @@ import pytest
 
 import hlp_spark
 from hlp_spark.errors import LostDataError
-from hlp_spark.storage import parquet
-from hlp_spark.storage.scratch import Scratch
+from hlp_spark.spark import parquet
+from hlp_spark.spark.scratch import Scratch
 from tests.support import BARBELL, frame
 
 

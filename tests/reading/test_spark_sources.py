@@ -2,7 +2,7 @@ import pytest
 
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.spark_sources import detected_format
-from hlp_spark.storage.locations import locate
+from hlp_spark.spark.locations import locate
 from tests.support import BARBELL, Stored, frame
 
 

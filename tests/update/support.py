@@ -12,8 +12,8 @@ from hlp_spark.driver.merge import merge
 from hlp_spark.handover import Handover
 from hlp_spark.levels import Reached, find_levels
 from hlp_spark.options import Options
-from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import LocalLocation
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import LocalLocation
 from hlp_spark.storage.manifest import Manifest, Update, read_manifest
 from hlp_spark.storage.result import Result
 from hlp_spark.storage.writer import LevelWriter

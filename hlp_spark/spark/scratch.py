@@ -19,8 +19,8 @@ from pyspark.sql import Column, DataFrame, SparkSession
 
 from hlp_spark.errors import InputError, LostDataError
 from hlp_spark.logs import labelled_jobs
-from hlp_spark.storage import parquet
-from hlp_spark.storage.locations import LocalLocation, Location, is_connect, locate
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import LocalLocation, Location, is_connect, locate
 
 _PROBES = 8
 

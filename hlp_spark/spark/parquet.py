@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from hlp_spark.errors import LostDataError
-from hlp_spark.storage.locations import LocalLocation, Location
+from hlp_spark.spark.locations import LocalLocation, Location
 
 STRICT = {
     "ignoreMissingFiles": "false",
