@@ -11,7 +11,7 @@ from pyspark.sql import SparkSession
 
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cli.session import spark_session
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles

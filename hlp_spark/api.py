@@ -5,8 +5,8 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.bad_rows import BadRows
-from hlp_spark.clean import clean
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.pairs import clean
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import DataFrame
 
+from hlp_spark.algorithm.graph import Cleaned, Engine, Graph, Propagation, Remainder, Step
 from hlp_spark.errors import InputError
-from hlp_spark.graph import Cleaned, Engine, Graph, Propagation, Remainder, Step
 from hlp_spark.joins.engine import JoinsEngine
 from hlp_spark.joins.merge import merge
 from hlp_spark.joins.propagate import Propagator

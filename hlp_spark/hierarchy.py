@@ -10,9 +10,9 @@ from typing import Any
 from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.algorithm.metrics import Level, best_level, checked_level
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError
-from hlp_spark.metrics import Level, best_level, checked_level
 from hlp_spark.reading.columns import Columns, checked_frame, select_edges
 from hlp_spark.spark.locations import Location, locate
 from hlp_spark.spark.scratch import Scratch, scratch_folder

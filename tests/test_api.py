@@ -7,7 +7,8 @@ import pytest
 from pyspark.sql import functions as F
 
 import hlp_spark
-from hlp_spark import InputError, ids
+from hlp_spark import InputError
+from hlp_spark.cleaning import ids
 from hlp_spark.spark import parquet, scratch
 from tests.support import BARBELL, ROOT, clique, frame, run
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hlp_spark
-from hlp_spark.graph import Step
+from hlp_spark.algorithm.graph import Step
 from hlp_spark.options import Options
 from hlp_spark.overlap import in_memory
 from tests import reference, reference_edges

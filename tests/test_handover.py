@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 from pyspark.sql import functions as F
 
-from hlp_spark import ids
+from hlp_spark.cleaning import ids
 from hlp_spark.driver.engine import DriverEngine
 from hlp_spark.joins.arcs import Arcs
 from hlp_spark.spark import sizing

@@ -1,6 +1,6 @@
 import pytest
 
-from hlp_spark.metrics import Level, Whole, concerns
+from hlp_spark.algorithm.metrics import Level, Whole, concerns
 
 
 @pytest.mark.parametrize(

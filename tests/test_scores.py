@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import hlp_spark
-from hlp_spark.graph import Graph
+from hlp_spark.algorithm.graph import Graph
 from hlp_spark.joins.labels import components
 from hlp_spark.spark import sizing
 from tests import reference

@@ -1,6 +1,6 @@
 import pytest
 
-from hlp_spark import weights
+from hlp_spark.cleaning import weights
 from tests.support import frame, run
 
 

@@ -9,8 +9,8 @@ from uuid import uuid4
 
 from pyspark.sql import SparkSession
 
-from hlp_spark.bad_rows import BadRows
-from hlp_spark.clean import clean
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.pairs import clean
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import label_jobs, log

@@ -6,7 +6,7 @@ from typing import Any
 from pyspark.sql import SparkSession
 from pyspark.sql.types import StringType
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cli.job import Placement, read_options, scratch_for
 from hlp_spark.errors import InputError
 from hlp_spark.reading.files import GraphFiles

@@ -11,12 +11,12 @@ import click
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.algorithm.metrics import best_level, checked_level
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cli import display, flags
 from hlp_spark.cli.failures import reported
 from hlp_spark.cli.session import needs_spark_to_find, spark_session
 from hlp_spark.errors import InputError, shown
-from hlp_spark.metrics import best_level, checked_level
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.source import ReadOptions

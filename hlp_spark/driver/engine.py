@@ -5,13 +5,21 @@ from operator import mul
 import numpy as np
 import pyarrow as pa
 
+from hlp_spark.algorithm.graph import (
+    Cleaned,
+    Contraction,
+    Graph,
+    Propagation,
+    Remainder,
+    Step,
+    Totals,
+)
 from hlp_spark.driver.contract import contract
 from hlp_spark.driver.indexing import indexed, rows_of
 from hlp_spark.driver.labels import components, inside
 from hlp_spark.driver.merge import merge
 from hlp_spark.driver.propagate import propagate
 from hlp_spark.driver.state import resting, resume, start
-from hlp_spark.graph import Cleaned, Contraction, Graph, Propagation, Remainder, Step, Totals
 from hlp_spark.options import Options
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hlp_spark.algorithm.graph import Graph
 from hlp_spark.driver.kernel import Array
-from hlp_spark.graph import Graph
 
 
 def indexed(graph: Graph[pa.Table]) -> Graph[pa.Table]:

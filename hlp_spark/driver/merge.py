@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hlp_spark.algorithm.graph import Cleaned, Graph, Whole
 from hlp_spark.driver import sums
 from hlp_spark.driver.indexing import column
 from hlp_spark.driver.kernel import Array
-from hlp_spark.graph import Cleaned, Graph, Whole
 
 
 def merge(pairs: pa.Table, scale: float, directed: bool) -> Cleaned[pa.Table] | None:

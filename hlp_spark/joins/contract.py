@@ -5,7 +5,7 @@ from itertools import accumulate
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from hlp_spark.graph import Contraction, Graph
+from hlp_spark.algorithm.graph import Contraction, Graph
 from hlp_spark.joins.labels import with_labels
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import lookup, partitions

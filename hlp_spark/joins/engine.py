@@ -3,7 +3,7 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.graph import Contraction, Graph, Propagation, Step, Totals
+from hlp_spark.algorithm.graph import Contraction, Graph, Propagation, Step, Totals
 from hlp_spark.joins.contract import contract
 from hlp_spark.joins.labels import components, inside
 from hlp_spark.joins.propagate import Propagator

@@ -6,7 +6,7 @@ from itertools import count
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.graph import Graph
+from hlp_spark.algorithm.graph import Graph
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sizing import NodeJoin, lookup, partitions
 

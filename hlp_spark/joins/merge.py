@@ -3,8 +3,8 @@
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark import ids
-from hlp_spark.graph import Cleaned, Graph, Whole
+from hlp_spark.algorithm.graph import Cleaned, Graph, Whole
+from hlp_spark.cleaning import ids
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import spread
 

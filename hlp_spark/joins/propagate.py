@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from hlp_spark.algorithm.graph import Graph, Propagation, Remainder, Step
 from hlp_spark.errors import counted
-from hlp_spark.graph import Graph, Propagation, Remainder, Step
 from hlp_spark.joins.arcs import Arcs
 from hlp_spark.joins.rule import Rule, RuleWithTotals
 from hlp_spark.logs import label_jobs, progress

@@ -5,8 +5,8 @@ from contextlib import closing
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hlp_spark.algorithm.graph import Graph, Propagation, Step
 from hlp_spark.errors import counted
-from hlp_spark.graph import Graph, Propagation, Step
 from hlp_spark.joins.arcs import Arcs, arcs_of
 from hlp_spark.joins.propagate import Propagator
 from hlp_spark.logs import progress

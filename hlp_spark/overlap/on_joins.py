@@ -7,9 +7,9 @@ win as one of the hub's top two (the link's own may be the other), so no more ar
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from hlp_spark import lots
+from hlp_spark.algorithm import tie_breaks as lots
+from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.errors import counted
-from hlp_spark.graph import Propagation, Step
 from hlp_spark.joins.rule import Rule
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options

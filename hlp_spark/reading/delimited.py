@@ -7,7 +7,7 @@ fields without an error.
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.logs import log
 from hlp_spark.reading.dialect import PADDING, WHITESPACE, Dialect

@@ -12,7 +12,7 @@ from xml.parsers import expat
 import networkx as nx
 import pyarrow as pa
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
 from hlp_spark.reading.text import Text

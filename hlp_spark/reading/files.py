@@ -3,9 +3,9 @@
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import IntegralType
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.ids import common_type
 from hlp_spark.errors import counted, shown
-from hlp_spark.ids import common_type
 from hlp_spark.logs import log
 from hlp_spark.reading.formats import FILE_FORMATS, edge_source, node_source
 from hlp_spark.reading.inputs import Input

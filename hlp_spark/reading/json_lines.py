@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import Columns, id_position
 from hlp_spark.reading.lines import Kind, Lines, TextTable, as_long, unreadable

@@ -9,7 +9,7 @@ from functools import cached_property
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import EXAMPLES, InputError, counted, shown
 from hlp_spark.reading.sample import LONGEST_LINE
 from hlp_spark.reading.text import ENCODING_FIX, Text

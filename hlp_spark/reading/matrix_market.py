@@ -4,7 +4,7 @@ import re
 
 from pyspark.sql import functions as F
 
-from hlp_spark.bad_rows import BadRows, examples
+from hlp_spark.cleaning.bad_rows import BadRows, examples
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.delimited import read_table
 from hlp_spark.reading.dialect import WHITESPACE, Dialect

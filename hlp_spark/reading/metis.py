@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import select_edges
 from hlp_spark.reading.sample import Sample, is_comment

@@ -6,11 +6,11 @@ from typing import Protocol
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.lines import TextTable
-from hlp_spark.sides import LEFT, RIGHT
 from hlp_spark.spark.scratch import Scratch
 
 Rows = DataFrame | TextTable

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pyspark.sql import functions as F
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import log
 from hlp_spark.reading import decimals

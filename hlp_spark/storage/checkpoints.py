@@ -8,9 +8,9 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
-from hlp_spark.graph import Graph, Whole
-from hlp_spark.levels import Reached
-from hlp_spark.metrics import Level
+from hlp_spark.algorithm.graph import Graph, Whole
+from hlp_spark.algorithm.levels import Reached
+from hlp_spark.algorithm.metrics import Level
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Location
 

@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from hlp_spark.algorithm.metrics import EdgeCommunities, Level, best_level
 from hlp_spark.errors import InputError
-from hlp_spark.metrics import EdgeCommunities, Level, best_level
 from hlp_spark.spark.locations import Location
 
 FILE_NAME = "manifest.json"

@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.graph import Contraction, Graph, Whole
+from hlp_spark.algorithm.graph import Contraction, Graph, Whole
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Location
 from hlp_spark.storage.result import table_folder

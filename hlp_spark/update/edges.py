@@ -7,9 +7,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hlp_spark import ids
-from hlp_spark.bad_rows import BadRows, examples
-from hlp_spark.clean import with_checked_weights
+from hlp_spark.cleaning import ids
+from hlp_spark.cleaning.bad_rows import BadRows, examples
+from hlp_spark.cleaning.pairs import with_checked_weights
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from pyspark.sql import DataFrame
 
-from hlp_spark.bad_rows import BadRows
-from hlp_spark.clean import clean
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.pairs import clean
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.handover import Handover
 from hlp_spark.logs import announce, log

@@ -7,7 +7,7 @@ import narwhals as nw
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from hlp_spark.graph import Graph
+from hlp_spark.algorithm.graph import Graph
 from hlp_spark.spark.scratch import Scratch
 
 Frame = Any

@@ -11,7 +11,7 @@ from string import Template
 
 from pyspark.sql import DataFrame
 
-from hlp_spark.metrics import Level, best_level
+from hlp_spark.algorithm.metrics import Level, best_level
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.layers import VIEW_SIZE, Budget, layers

@@ -7,9 +7,9 @@ from typing import Any
 import networkx as nx
 from pyspark.sql import DataFrame
 
+from hlp_spark.algorithm.metrics import checked_level
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.logs import log
-from hlp_spark.metrics import checked_level
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.nodes import with_text_ids
 

@@ -4,7 +4,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import BinaryType
 
-from hlp_spark.sides import LEFT, RIGHT
+from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.storage.result import Result
 
 

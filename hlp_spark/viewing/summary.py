@@ -2,8 +2,8 @@
 
 from html import escape
 
+from hlp_spark.algorithm.metrics import best_level
 from hlp_spark.errors import counted
-from hlp_spark.metrics import best_level
 from hlp_spark.storage.manifest import Manifest
 
 _HEADINGS = [

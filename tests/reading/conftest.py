@@ -1,6 +1,6 @@
 import pytest
 
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.source import ReadOptions

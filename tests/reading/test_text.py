@@ -8,7 +8,7 @@ import random
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.bad_rows import BadRows
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.reading import sample, text
 
 NUMBERS = [(1, 2), (2, 3)]

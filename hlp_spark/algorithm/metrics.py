@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
+from hlp_spark.algorithm.graph import Totals, Whole
 from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.graph import Totals, Whole
 
 
 @dataclass(frozen=True)

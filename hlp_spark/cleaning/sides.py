@@ -7,7 +7,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hlp_spark import ids
+from hlp_spark.cleaning import ids
 from hlp_spark.errors import InputError
 
 LEFT, RIGHT = "left", "right"

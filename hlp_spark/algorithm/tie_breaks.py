@@ -10,7 +10,7 @@ For one node and salt the hash is a bijection of the label, so two labels never 
 
 from hashlib import blake2b
 
-from hlp_spark.graph import Step
+from hlp_spark.algorithm.graph import Step
 
 
 def salt(seed: int, step: Step, iteration: int) -> bytes:

@@ -6,12 +6,12 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hlp_spark import ids, weights
-from hlp_spark.bad_rows import BadRows, examples
+from hlp_spark.cleaning import ids, weights
+from hlp_spark.cleaning.bad_rows import BadRows, examples
+from hlp_spark.cleaning.sides import Sides
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce, log
 from hlp_spark.options import Options
-from hlp_spark.sides import Sides
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.scratch import Scratch, Table
 

@@ -9,7 +9,7 @@ score does not depend on the order of rows.
 
 from dataclasses import dataclass
 
-from hlp_spark.graph import Whole
+from hlp_spark.algorithm.graph import Whole
 from hlp_spark.options import Options
 
 

@@ -1,0 +1,1 @@
+"""hLP itself, in terms that every engine implements."""
