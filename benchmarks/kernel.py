@@ -14,9 +14,9 @@ import pyarrow as pa
 from benchmarks import graphs, quality
 from benchmarks.runner import Runner
 from hlp_spark.algorithm.graph import Step
-from hlp_spark.driver.merge import merge
-from hlp_spark.driver.propagate import propagate
-from hlp_spark.driver.state import start
+from hlp_spark.engines.kernel.merge import merge
+from hlp_spark.engines.kernel.propagate import propagate
+from hlp_spark.engines.kernel.state import start
 from hlp_spark.options import Options
 
 _REPEATS = 5

@@ -19,7 +19,7 @@ from benchmarks.runner import Runner
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.update import UpdateJob
-from hlp_spark.driver import kernel, totals
+from hlp_spark.engines.kernel import kernel, totals
 
 _STEPS = 20
 

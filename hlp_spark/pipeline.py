@@ -7,8 +7,8 @@ from hlp_spark.algorithm.graph import Whole
 from hlp_spark.algorithm.levels import Reached, find_levels
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, concerns, edge_concerns
 from hlp_spark.cleaning.pairs import Pairs
+from hlp_spark.engines.auto import Handover
 from hlp_spark.errors import counted
-from hlp_spark.handover import Handover
 from hlp_spark.logs import log
 from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities

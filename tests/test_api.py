@@ -160,7 +160,7 @@ def test_a_node_without_an_id(spark):
 
 
 def test_without_numba_auto_stays_on_joins_and_says_so(spark, monkeypatch, caplog):
-    for name in [name for name in sys.modules if name.startswith("hlp_spark.driver.")]:
+    for name in [name for name in sys.modules if name.startswith("hlp_spark.engines.kernel.")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "numba", None)
     assert run(frame(spark, [(1, 1)])).levels[0]["engine"] == "joins"

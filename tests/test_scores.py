@@ -7,7 +7,7 @@ import pytest
 
 import hlp_spark
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.joins.labels import components
+from hlp_spark.engines.joins.labels import components
 from hlp_spark.spark import sizing
 from tests import reference
 from tests.driver.support import levels

@@ -9,8 +9,8 @@ from typing import Any
 
 from hlp_spark.algorithm.graph import Contraction, Engine, Graph, Propagation, Step, Whole
 from hlp_spark.algorithm.metrics import Level, modularity
+from hlp_spark.engines.auto import Handover
 from hlp_spark.errors import counted
-from hlp_spark.handover import Handover
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
 

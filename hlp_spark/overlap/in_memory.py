@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from hlp_spark.algorithm import tie_breaks as lots
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.driver import kernel
-from hlp_spark.driver.indexing import column, rows_of
-from hlp_spark.driver.kernel import SPARK_SEED, Array, compiled, xxhash64
-from hlp_spark.driver.propagate import sub_rounds
+from hlp_spark.engines.kernel import kernel
+from hlp_spark.engines.kernel.indexing import column, rows_of
+from hlp_spark.engines.kernel.kernel import SPARK_SEED, Array, compiled, xxhash64
+from hlp_spark.engines.kernel.propagate import sub_rounds
 from hlp_spark.options import Options
 
 Tallies = tuple[Array, Array, Array, Array]

@@ -9,8 +9,8 @@ from pyspark.sql import functions as F
 
 from hlp_spark.algorithm import tie_breaks as lots
 from hlp_spark.algorithm.graph import Propagation, Step
+from hlp_spark.engines.joins.rule import Rule
 from hlp_spark.errors import counted
-from hlp_spark.joins.rule import Rule
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch, Table

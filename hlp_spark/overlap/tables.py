@@ -6,8 +6,8 @@ from pyspark.sql import functions as F
 from hlp_spark.algorithm.graph import Step, Whole
 from hlp_spark.algorithm.metrics import EdgeCommunities
 from hlp_spark.cleaning import ids, weights
-from hlp_spark.handover import Handover
-from hlp_spark.joins.contract import numbered
+from hlp_spark.engines.auto import Handover
+from hlp_spark.engines.joins.contract import numbered
 from hlp_spark.logs import announce
 from hlp_spark.options import Options
 from hlp_spark.overlap.links import first_links

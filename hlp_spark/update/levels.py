@@ -11,7 +11,7 @@ import narwhals as nw
 from hlp_spark.algorithm.graph import Graph, Step, Whole
 from hlp_spark.algorithm.levels import Rung, is_past_the_top
 from hlp_spark.algorithm.metrics import Level
-from hlp_spark.handover import Handover
+from hlp_spark.engines.auto import Handover
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
 from hlp_spark.pipeline import report

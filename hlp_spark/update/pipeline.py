@@ -9,8 +9,8 @@ from pyspark.sql import DataFrame
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import clean
+from hlp_spark.engines.auto import Handover
 from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.handover import Handover
 from hlp_spark.logs import announce, log
 from hlp_spark.options import UPDATE_OPTIONS, Options
 from hlp_spark.pipeline import manifest_of

@@ -6,7 +6,7 @@ from typing import Any
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Engine, Graph, Propagation, Step
-from hlp_spark.handover import Handover
+from hlp_spark.engines.auto import Handover
 from hlp_spark.options import Options
 from hlp_spark.update.tables import Frame, Tables, ends, least, translated
 

@@ -4,8 +4,8 @@ import pyarrow as pa
 from hypothesis import strategies as st
 
 from hlp_spark.algorithm.levels import Reached, find_levels
-from hlp_spark.driver.merge import merge
-from hlp_spark.handover import Handover
+from hlp_spark.engines.auto import Handover
+from hlp_spark.engines.kernel.merge import merge
 from hlp_spark.options import Options
 from tests.support import simple_graph
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
-from hlp_spark.driver import kernel, propagate
+from hlp_spark.engines.kernel import kernel, propagate
 from tests import reference
 from tests.driver.support import SCHEDULES, graphs, levels, outcome
 from tests.support import simple_graph

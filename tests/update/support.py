@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hlp_spark.algorithm.levels import Reached, find_levels
-from hlp_spark.driver.merge import merge
-from hlp_spark.handover import Handover
+from hlp_spark.engines.auto import Handover
+from hlp_spark.engines.kernel.merge import merge
 from hlp_spark.options import Options
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import LocalLocation

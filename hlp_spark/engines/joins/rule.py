@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from hlp_spark.algorithm import tie_breaks as lots
 from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Graph, Step
-from hlp_spark.joins.arcs import Arcs
+from hlp_spark.engines.joins.arcs import Arcs
 from hlp_spark.options import Options
 from hlp_spark.spark.sizing import partitions
 

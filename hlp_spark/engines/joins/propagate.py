@@ -6,9 +6,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Graph, Propagation, Remainder, Step
+from hlp_spark.engines.joins.arcs import Arcs
+from hlp_spark.engines.joins.rule import Rule, RuleWithTotals
 from hlp_spark.errors import counted
-from hlp_spark.joins.arcs import Arcs
-from hlp_spark.joins.rule import Rule, RuleWithTotals
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch, Table

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, Graph
-from hlp_spark.driver import sums
-from hlp_spark.driver.kernel import Array
+from hlp_spark.engines.kernel import sums
+from hlp_spark.engines.kernel.kernel import Array
 
 
 def contract(graph: Graph[pa.Table], labels: pa.Table) -> Contraction[pa.Table]:

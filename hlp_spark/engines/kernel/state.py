@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hlp_spark.algorithm.graph import Graph, Remainder
-from hlp_spark.driver import kernel
-from hlp_spark.driver.indexing import column, rows_of
-from hlp_spark.driver.kernel import Adjacency, Array
+from hlp_spark.engines.kernel import kernel
+from hlp_spark.engines.kernel.indexing import column, rows_of
+from hlp_spark.engines.kernel.kernel import Adjacency, Array
 from hlp_spark.options import Options
 
 

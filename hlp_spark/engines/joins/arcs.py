@@ -6,7 +6,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.joins.labels import BOTH_WAYS
+from hlp_spark.engines.joins.labels import BOTH_WAYS
 from hlp_spark.options import Options
 from hlp_spark.spark import sizing
 from hlp_spark.spark.scratch import Scratch, Table

@@ -5,9 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hlp_spark.algorithm.graph import Cleaned, Graph, Whole
-from hlp_spark.driver import sums
-from hlp_spark.driver.indexing import column
-from hlp_spark.driver.kernel import Array
+from hlp_spark.engines.kernel import sums
+from hlp_spark.engines.kernel.indexing import column
+from hlp_spark.engines.kernel.kernel import Array
 
 
 def merge(pairs: pa.Table, scale: float, directed: bool) -> Cleaned[pa.Table] | None:

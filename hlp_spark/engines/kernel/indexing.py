@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.driver.kernel import Array
+from hlp_spark.engines.kernel.kernel import Array
 
 
 def indexed(graph: Graph[pa.Table]) -> Graph[pa.Table]:

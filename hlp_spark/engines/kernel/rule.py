@@ -4,9 +4,9 @@ import numpy as np
 
 from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Step
-from hlp_spark.driver import kernel, sums, totals
-from hlp_spark.driver.kernel import Array
-from hlp_spark.driver.state import State
+from hlp_spark.engines.kernel import kernel, sums, totals
+from hlp_spark.engines.kernel.kernel import Array
+from hlp_spark.engines.kernel.state import State
 from hlp_spark.options import Options
 
 

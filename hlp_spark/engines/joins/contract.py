@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Contraction, Graph
-from hlp_spark.joins.labels import with_labels
+from hlp_spark.engines.joins.labels import with_labels
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import lookup, partitions
 

@@ -4,10 +4,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Contraction, Graph, Propagation, Step, Totals
-from hlp_spark.joins.contract import contract
-from hlp_spark.joins.labels import components, inside
-from hlp_spark.joins.propagate import Propagator
-from hlp_spark.joins.ripple import ripple
+from hlp_spark.engines.joins.contract import contract
+from hlp_spark.engines.joins.frontier import ripple
+from hlp_spark.engines.joins.labels import components, inside
+from hlp_spark.engines.joins.propagate import Propagator
 from hlp_spark.spark.scratch import Scratch
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hlp_spark.driver.kernel import Array
+from hlp_spark.engines.kernel.kernel import Array
 
 
 def by_group(groups: Array, values: Array, count: int) -> Array:

@@ -6,9 +6,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
+from hlp_spark.engines.joins.arcs import Arcs, arcs_of
+from hlp_spark.engines.joins.propagate import Propagator
 from hlp_spark.errors import counted
-from hlp_spark.joins.arcs import Arcs, arcs_of
-from hlp_spark.joins.propagate import Propagator
 from hlp_spark.logs import progress
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import lookup

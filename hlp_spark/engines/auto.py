@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from pyspark.sql import DataFrame
 
 from hlp_spark.algorithm.graph import Cleaned, Engine, Graph, Propagation, Remainder, Step
+from hlp_spark.engines.joins.engine import JoinsEngine
+from hlp_spark.engines.joins.merge import merge
+from hlp_spark.engines.joins.propagate import Propagator
 from hlp_spark.errors import InputError
-from hlp_spark.joins.engine import JoinsEngine
-from hlp_spark.joins.merge import merge
-from hlp_spark.joins.propagate import Propagator
 from hlp_spark.logs import log, progress
 from hlp_spark.options import Options
 from hlp_spark.overlap import on_joins
@@ -17,7 +17,7 @@ from hlp_spark.spark import parquet
 from hlp_spark.spark.scratch import Scratch, Table
 
 if TYPE_CHECKING:
-    from hlp_spark.driver.engine import DriverEngine
+    from hlp_spark.engines.kernel.engine import DriverEngine
 
 _LARGEST_INDEX = 2**31 - 1  # nodes, and the bytes of an Arrow column, are indexed with 32 bits
 _TEXT_BYTES_PER_EDGE = 16  # what a pair of longs takes
@@ -92,7 +92,7 @@ class Handover:
 
 def _driver_engine(options: Options) -> "DriverEngine | None":
     try:
-        from hlp_spark.driver.engine import DriverEngine
+        from hlp_spark.engines.kernel.engine import DriverEngine
     except (ImportError, OSError) as error:  # OSError: llvmlite could not load its native library
         cause = f"Numba cannot be imported ({error})"
         if options.engine == "driver":

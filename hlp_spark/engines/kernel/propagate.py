@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from hlp_spark.algorithm import tie_breaks as lots
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.driver import kernel, totals
-from hlp_spark.driver.kernel import Array
-from hlp_spark.driver.rule import Rule, RuleWithTotals
-from hlp_spark.driver.state import State
+from hlp_spark.engines.kernel import kernel, totals
+from hlp_spark.engines.kernel.kernel import Array
+from hlp_spark.engines.kernel.rule import Rule, RuleWithTotals
+from hlp_spark.engines.kernel.state import State
 from hlp_spark.options import Options
 
 _NODES_PER_TASK = 16_384

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.driver.indexing import column
-from hlp_spark.driver.kernel import Array, compiled
+from hlp_spark.engines.kernel.indexing import column
+from hlp_spark.engines.kernel.kernel import Array, compiled
 
 
 def inside(graph: Graph[pa.Table], labels: pa.Table) -> Graph[pa.Table]:

@@ -14,12 +14,12 @@ from hlp_spark.algorithm.graph import (
     Step,
     Totals,
 )
-from hlp_spark.driver.contract import contract
-from hlp_spark.driver.indexing import indexed, rows_of
-from hlp_spark.driver.labels import components, inside
-from hlp_spark.driver.merge import merge
-from hlp_spark.driver.propagate import propagate
-from hlp_spark.driver.state import resting, resume, start
+from hlp_spark.engines.kernel.contract import contract
+from hlp_spark.engines.kernel.indexing import indexed, rows_of
+from hlp_spark.engines.kernel.labels import components, inside
+from hlp_spark.engines.kernel.merge import merge
+from hlp_spark.engines.kernel.propagate import propagate
+from hlp_spark.engines.kernel.state import resting, resume, start
 from hlp_spark.options import Options
 
 

@@ -5,7 +5,14 @@
 
 import numpy as np
 
-from hlp_spark.driver.kernel import Adjacency, Array, compiled, first_slot, luckiest, slot_count
+from hlp_spark.engines.kernel.kernel import (
+    Adjacency,
+    Array,
+    compiled,
+    first_slot,
+    luckiest,
+    slot_count,
+)
 
 _SIZE, _OUT, _IN = range(3)
 
