@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from tests import reference
-from tests.driver.support import levels
+from tests.engines.kernel.support import levels
 from tests.support import Stored
 
 LEAST_MODULARITY = {

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import hlp_spark
 from tests import reference
-from tests.driver.support import SCHEDULES, graphs
+from tests.engines.kernel.support import SCHEDULES, graphs
+from tests.engines.test_properties import random_union
 from tests.support import Stored, frame, simple_graph, written
-from tests.test_properties import random_union
 from tests.update.support import check_update, pairs_of, run_in_memory, update_in_memory
 
 OPTIONS = SCHEDULES | {

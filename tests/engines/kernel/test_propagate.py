@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from hlp_spark.engines.kernel import kernel, propagate
 from tests import reference
-from tests.driver.support import SCHEDULES, graphs, levels, outcome
+from tests.engines.kernel.support import SCHEDULES, graphs, levels, outcome
 from tests.support import simple_graph
 
 LIMITS = {"connected": st.booleans(), "max_size": st.none() | st.integers(1, 8)}

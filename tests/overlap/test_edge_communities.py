@@ -12,8 +12,9 @@ import hlp_spark
 from hlp_spark.algorithm.graph import Step
 from hlp_spark.options import Options
 from hlp_spark.overlap import in_memory
-from tests import reference, reference_edges
-from tests.driver.support import SCHEDULES, graphs
+from tests import reference
+from tests.engines.kernel.support import SCHEDULES, graphs
+from tests.overlap import reference_edges
 from tests.storage.test_result import VERSION_1
 from tests.support import Stored, clique, frame, run, simple_graph
 

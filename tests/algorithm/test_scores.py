@@ -10,7 +10,7 @@ from hlp_spark.algorithm.graph import Graph
 from hlp_spark.engines.joins.labels import components
 from hlp_spark.spark import sizing
 from tests import reference
-from tests.driver.support import levels
+from tests.engines.kernel.support import levels
 from tests.support import check_against_reference, clique, frame, run, simple_graph
 
 # Few queries a level, as these run on joins.
