@@ -1,54 +1,86 @@
-"""The kernel beside NetworKit's PLP: level 1, graph in memory, the same threads."""
+"""The kernel beside NetworKit: each side's graph already in memory, and the same threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 from time import perf_counter
 from typing import Any
 
 import networkit as nk
-import numba
 import numpy as np
 import pyarrow as pa
 
 from benchmarks import graphs, quality
+from benchmarks.graphs import Array, Edges
 from benchmarks.runner import Runner
-from hlp_spark.algorithm.graph import Step
-from hlp_spark.engines.kernel.merge import merge
-from hlp_spark.engines.kernel.propagate import propagate
-from hlp_spark.engines.kernel.state import start
+from hlp_spark.algorithm.graph import InputGraph
+from hlp_spark.algorithm.levels import Run
+from hlp_spark.algorithm.metrics import measure
+from hlp_spark.algorithm.refinement import nested_levels, refined_partition
+from hlp_spark.engines.driver import threads
+from hlp_spark.engines.driver.arcs import DriverArcs
+from hlp_spark.engines.kernel.graph import Setting, input_graph
+from hlp_spark.engines.kernel.numbering import Numbering, key_counts
 from hlp_spark.options import Options
 
 _REPEATS = 5
+_PEERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "count": ("PLP, one level", nk.community.PLP),
+    "modularity": ("PLM with refinement", partial(nk.community.PLM, refine=True)),
+}
 
 
 def compare(runner: Runner, names: list[str]) -> Iterator[str]:
-    yield "| Graph | Kernel seconds | PLP seconds | Times PLP's speed | Kernel NMI | PLP NMI |"
-    yield "|---|---|---|---|---|---|"
-    for name in (name for name in ("LFR-1M", "LFR-10M") if name in names):
+    yield "| Graph | Score | Seconds | Modularity | Peer | Seconds | Modularity | Times as fast |"
+    yield "|---|---|---|---|---|---|---|---|"
+    for name in (name for name in ("LFR-10M", "Epinions-10M") if name in names):
         edges = graphs.load(runner.graph(name))
-        cleaned = merge(pa.table({"src": edges.src, "dst": edges.dst}), 1.0, directed=False)
-        assert cleaned is not None
-        assert edges.truth is not None
+        nk.setNumberOfThreads(threads.count())
         ends = edges.src.astype(np.uint64), edges.dst.astype(np.uint64)
-        nk.setNumberOfThreads(numba.config.NUMBA_NUM_THREADS)
-        ours = partial(
-            propagate, start(cleaned.graph, Options()), Step(1, "", cleaned.whole), Options()
-        )
-        theirs = partial(_plp, nk.GraphFromCoo(ends, n=len(edges.truth)))
-
-        found = ours().labels["label"].to_numpy(), np.array(theirs().getPartition().getVector())
-        turns = [(_seconds(ours), _seconds(theirs)) for _ in range(_REPEATS)]
-        kernel, plp = map(median, zip(*turns, strict=True))
-        scores = " | ".join(f"{quality.nmi(labels, edges.truth):.3f}" for labels in found)
-        yield f"| {name} | {kernel:.2f} | {plp:.2f} | {plp / kernel:.1f} | {scores} |"
-
-
-def _plp(graph: nk.Graph) -> Any:
-    return nk.community.PLP(graph).run()
+        their_graph = nk.GraphFromCoo(ends, n=int(max(edges.src.max(), edges.dst.max())) + 1)
+        for score, (peer, method) in _PEERS.items():
+            options = Options(score=score)
+            ours = partial(best_level, in_memory(edges, options), options)
+            theirs = partial(_peer, method, their_graph)
+            ours()  # loads the compiled code
+            turns = [(*_timed(ours, edges), *_timed(theirs, edges)) for _ in range(_REPEATS)]
+            mine, my_quality, its, its_quality = map(median, zip(*turns, strict=True))
+            figures = f"{mine:.2f} | {my_quality:.5f} | {peer} | {its:.2f} | {its_quality:.5f}"
+            yield f"| {name} | `{score}` | {figures} | {its / mine:.1f} |"
 
 
-def _seconds(work: partial[Any]) -> float:
+def in_memory(edges: Edges, options: Options) -> InputGraph:
+    pairs = pa.table({"src": np.minimum(edges.src, edges.dst), "dst": np.maximum(edges.src, edges.dst)})
+    keys, degrees = key_counts(pairs)
+    arcs = DriverArcs.of(pairs.to_batches(1 << 20), Numbering.of(keys).edges, degrees)
+    return input_graph(keys, pa.array(keys), arcs, False, 1.0, Setting(options, lambda rows: rows))
+
+
+def best_level(input: InputGraph, options: Options) -> Callable[[], Array]:
+    """Find all levels; return a function that gives the best one's labels, by id."""
+    run = Run(input.stats, options, place=lambda graph: graph)
+    partition = refined_partition(input.graph, run) if options.score == "modularity" else None
+    levels = [found for found, _ in nested_levels(input.graph, run, partition)]
+    best = max(levels, key=lambda found: measure(found, input.stats, 0).modularity)
+
+    def labels() -> Array:
+        tables: list[Any] = [found.contraction.children for found in levels[: best.number]]
+        ids = tables[0]["node"].to_numpy()
+        found = np.zeros(ids.max() + 1, np.int64)
+        found[ids] = np.arange(len(ids))
+        for children in tables:
+            found = children["parent"].to_numpy()[found]
+        return found
+
+    return labels
+
+
+def _peer(method: Callable[[Any], Any], graph: Any) -> Callable[[], Array]:
+    found = method(graph).run()
+    return lambda: np.array(found.getPartition().getVector())
+
+
+def _timed(work: Callable[[], Callable[[], Array]], edges: Edges) -> tuple[float, float]:
     started = perf_counter()
-    work()
-    return perf_counter() - started
+    labels = work()
+    return perf_counter() - started, quality.modularity(edges, labels())

@@ -7,6 +7,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import clean
+from hlp_spark.engines.auto import Engines
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
@@ -60,8 +61,9 @@ def detect(
     node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes))
 
     def build(scratch: Scratch, folder: Location) -> Result:
+        engines = Engines(scratch, checked)
         pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
-        return build_result(pairs, checked, columns, scratch, folder)
+        return build_result(pairs, checked, columns, engines, folder)
 
     return temporary_hierarchy(edges.sparkSession, scratch_dir, build)
 

@@ -107,7 +107,11 @@ class Hierarchy:
             return plan.with_columns(select, weights=name == "add")
 
         change = rows("add", add), rows("remove", remove)
-        build = partial(build_update, previous, *change, plan, BadRows(plan.options.skip_bad_rows))
+
+        def build(scratch: Scratch, folder: Location) -> Result:
+            bad_rows = BadRows(plan.options.skip_bad_rows)
+            return build_update(previous, *change, plan, bad_rows, plan.engines(scratch), folder)
+
         return temporary_hierarchy(previous.spark, scratch_dir, build)
 
     def changes(self, level: int | None = None) -> DataFrame:

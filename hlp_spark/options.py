@@ -16,8 +16,11 @@ def _choice(default: str, choices: tuple[str, ...], help: str) -> Any:
     return field(default=default, metadata={"choices": choices, "help": help})
 
 
-def _number(default: int | None, least: int, help: str, most: int = _LARGEST_INT) -> Any:
-    return field(default=default, metadata={"type": int, "range": (least, most), "help": help})
+def _number(
+    default: int | None, least: int, help: str, most: int = _LARGEST_INT, unset: str = "no limit"
+) -> Any:
+    rule = {"type": int, "range": (least, most), "help": help, "unset": unset}
+    return field(default=default, metadata=rule)
 
 
 def _switch(help: str) -> Any:
@@ -41,7 +44,7 @@ class Options:
     seed: int = _number(0, -(2**63), "Seed of the visiting order and tie-breaks.", most=2**64 - 1)
     engine: str = _choice(
         "auto",
-        ("auto", "joins", "driver"),
+        ("auto", "driver", "blocks", "joins"),
         "Where levels run. The result is the same on each.",
     )
     max_levels: int | None = _number(None, 1, "Stop after this many levels.")
@@ -53,11 +56,12 @@ class Options:
         "Whether a node that holds one of its best labels keeps it or draws again.",
     )
     patience: int = _number(3, 0, "A node unchanged for this many iterations is final; 0: never.")
-    driver_max_edges: int = _number(
-        5_000_000,
+    driver_max_edges: int | None = _number(
+        None,
         0,
         "Under auto, graphs with at most this many edges and nodes run on the driver.",
         most=2**63 - 1,
+        unset="as many as fit its memory",
     )
 
     resolution: float = _real(1.0, 1e12, "Under modularity, higher gives smaller communities.")
@@ -74,8 +78,13 @@ class Options:
         return self.score == "modularity" or self.max_size is not None
 
     @property
-    def hears_both_ways(self) -> bool:
-        """Whether an edge's target listens too. Modularity counts all of a node's edges."""
+    def splits_labels(self) -> bool:
+        """Whether each label's nodes are split into connected parts before contraction."""
+        return self.score == "modularity" or self.connected
+
+    @property
+    def votes_both_ways(self) -> bool:
+        """Whether an edge's source votes at its target too. Modularity counts all edges."""
         return self.score == "modularity" or not self.directed
 
     @classmethod

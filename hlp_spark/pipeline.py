@@ -1,20 +1,21 @@
 """A whole run: merge the pairs, find the levels, and write each one as it is found."""
 
 from dataclasses import asdict
+from time import perf_counter
 from typing import Any
 
-from hlp_spark.algorithm.graph import Whole
-from hlp_spark.algorithm.levels import Reached, find_levels
-from hlp_spark.algorithm.metrics import EdgeCommunities, Level, concerns, edge_concerns
+from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats
+from hlp_spark.algorithm.levels import Run
+from hlp_spark.algorithm.metrics import EdgeCommunities, Level, concerns, edge_concerns, measure
+from hlp_spark.algorithm.refinement import nested_levels, refined_partition
 from hlp_spark.cleaning.pairs import Pairs
-from hlp_spark.engines.auto import Handover
+from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
-from hlp_spark.logs import log
+from hlp_spark.logs import announce, log
 from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities
 from hlp_spark.reading.columns import Columns
 from hlp_spark.spark.locations import Location
-from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
@@ -25,7 +26,7 @@ def build_result(
     pairs: Pairs,
     options: Options,
     columns: Columns,
-    scratch: Scratch,
+    engines: Engines,
     folder: Location,
     checkpoints: Checkpoints | None = None,
 ) -> Result:
@@ -33,17 +34,16 @@ def build_result(
 
     The run goes on from the latest of the `checkpoints`, and adds one after each level.
     """
-    tables = folder
+    tables, scratch = folder, engines.scratch
     if pairs.sides is not None:
         folder.delete()
         tables = scratch.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
-    handover = Handover(scratch, options)
-    whole, levels = _write_levels(pairs, options, handover, scratch, tables, checkpoints)
+    stats, levels = _write_levels(pairs, options, engines, tables, checkpoints)
     edge_communities = None
+    scratch.drop(scratch.tables())
     if options.edge_communities:
-        scratch.drop(scratch.tables())
-        edge_communities = write_edge_communities(tables, whole, options, handover, scratch)
-    manifest = manifest_of(pairs, whole, levels, options, asdict(columns), edge_communities)
+        edge_communities = write_edge_communities(tables, stats, options, engines)
+    manifest = manifest_of(pairs, stats, levels, options, asdict(columns), edge_communities)
     result = Result(scratch.spark, tables, manifest)
     return result if pairs.sides is None else result.copy_to(folder, pairs.sides.untagged)
 
@@ -51,35 +51,45 @@ def build_result(
 def _write_levels(
     pairs: Pairs,
     options: Options,
-    handover: Handover,
-    scratch: Scratch,
+    engines: Engines,
     folder: Location,
     checkpoints: Checkpoints | None,
-) -> tuple[Whole, list[Level]]:
+) -> tuple[InputStats, list[Level]]:
+    scratch, partition = engines.scratch, None
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
         log.info("Resuming after level %d", len(saved.levels))
-        whole, levels, top = saved.whole, saved.levels, checkpoints.load(saved, scratch.spark)
-        writer = LevelWriter(folder, whole)
-        writer.keep_only(len(levels))
+        stats, levels, stored = saved.stats, saved.levels, checkpoints.load(saved, scratch.spark)
+        graph = engines.restore(pairs, stored.nodes, stored.edges, levels[-1])
+        partition = stored.partition
+        LevelWriter(folder, stats).keep_only(len(levels))
     else:
-        cleaned = handover.merge(pairs.table, pairs.scale)
-        whole, levels, top = cleaned.whole, [], Reached(0, cleaned.graph)
-        size = counted(whole.nodes, "node"), counted(whole.edges, "edge")
-        log.info("The graph has %s and %s", *size)
-        writer = LevelWriter(folder, whole)
-        writer.write_edges(cleaned.edges)
+        levels, (graph, stats) = [], _write_edges(engines.load(pairs), folder)
 
-    spent = scratch.tables()
-    for level, contraction, reached in find_levels(top, whole, handover, options):
-        writer.write_level(level.level, contraction)
-        levels, top = [*levels, level], reached
+    run, writer = Run(stats, options, engines.place), LevelWriter(folder, stats)
+    spent, started = scratch.tables(), perf_counter()
+    if options.score == "modularity" and not levels:
+        partition = refined_partition(graph, run)
+    for found, parts in nested_levels(graph, run, partition, len(levels)):
+        levels = [*levels, measure(found, stats, perf_counter() - started)]
+        graph = found.contraction.supergraph
+        writer.write_level(found.number, found.contraction)
         if checkpoints is not None:
-            checkpoints.save(Checkpoint(pairs.fingerprint, asdict(options), whole, levels), top)
-        report(level)
+            checkpoints.save(
+                Checkpoint(pairs.fingerprint, asdict(options), stats, levels), graph, parts
+            )
+        report(levels[-1])
         scratch.drop(spent)  # the next level reads only what this one made
-        spent = scratch.tables()
-    writer.write_top(top.level, top.graph)
-    return whole, levels
+        spent, started = scratch.tables(), perf_counter()
+    writer.write_top(len(levels), graph)
+    return stats, levels
+
+
+def _write_edges(loaded: InputGraph, folder: Location) -> tuple[Graph, InputStats]:
+    stats = loaded.stats
+    log.info("The graph has %s and %s", counted(stats.nodes, "node"), counted(stats.edges, "edge"))
+    announce("Writing the edges")
+    LevelWriter(folder, stats).write_edges(loaded.edges)
+    return loaded.graph, stats
 
 
 def report(level: Level) -> None:
@@ -89,19 +99,19 @@ def report(level: Level) -> None:
 
 def manifest_of(
     pairs: Pairs,
-    whole: Whole,
+    stats: InputStats,
     levels: list[Level],
     options: Options,
     columns: dict[str, Any] | None,
     edge_communities: EdgeCommunities | None = None,
 ) -> Manifest:
     """Describe a compact result, and log its warnings."""
-    warnings = [*concerns(whole, levels, options.score), *edge_concerns(edge_communities)]
+    warnings = [*concerns(stats, levels, options.score), *edge_concerns(edge_communities)]
     for warning in warnings:
         log.warning("%s", warning)
     return Manifest(
-        nodes=whole.nodes,
-        edges=whole.edges,
+        nodes=stats.nodes,
+        edges=stats.edges,
         levels=levels,
         options=asdict(options),
         weighted=pairs.weighted,

@@ -73,7 +73,7 @@ def test_a_dataframe_outlives_its_hierarchy(spark):
 
 
 def test_a_cluster_needs_a_shared_scratch_folder(spark, monkeypatch):
-    monkeypatch.setattr(scratch, "_is_one_machine", lambda spark: False)
+    monkeypatch.setattr(scratch, "is_one_machine", lambda spark: False)
     with pytest.raises(InputError, match="Set scratch_dir"):
         hlp_spark.detect(frame(spark, BARBELL))
 

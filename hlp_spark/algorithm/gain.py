@@ -1,4 +1,4 @@
-"""The score of a label where it depends on the label's totals. Both engines work it out alike:
+"""The score of a label where it depends on the label's totals. All engines work it out alike:
 
     reward * votes - resolution * (out * label's in + in * label's out)
 
@@ -9,7 +9,7 @@ score does not depend on the order of rows.
 
 from dataclasses import dataclass
 
-from hlp_spark.algorithm.graph import Whole
+from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.options import Options
 
 
@@ -19,8 +19,8 @@ class Gain:
     resolution: float
 
     @classmethod
-    def of(cls, options: Options, whole: Whole) -> "Gain":
+    def of(cls, options: Options, stats: InputStats) -> "Gain":
         """Modularity's factors are scaled to need no division, which keeps ties exact."""
         if options.score != "modularity":
             return cls(1.0, 0.0)
-        return cls(float(whole.weight * (1 if options.directed else 4)), options.resolution)
+        return cls(float(stats.weight * (1 if options.directed else 4)), options.resolution)

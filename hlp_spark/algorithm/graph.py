@@ -1,47 +1,18 @@
-"""What the engines take and give. `Rows` is a DataFrame on joins, an Arrow table on the driver."""
+"""What the loop over levels knows of an engine: a `Graph`, and what its methods return.
 
+Tables pass between engines as `Rows`. An engine takes them in any form, and gives them in its own.
+Labels are rows of (node, label), both longs.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Protocol
 
-Rows = TypeVar("Rows")
-
-
-@dataclass(frozen=True)
-class Graph(Generic[Rows]):
-    """The input graph or a supergraph. Weights are whole units (see `weights`), so sums are exact.
-
-    `nodes` has a row for each node, isolated ones included:
-
-        node        a unique long: an input node's key, or a community's id
-        size        input nodes inside it
-        internal    weight of the input edges inside it
-        volume      sum of its members' weighted degrees
-        out_volume  only if `directed`: the part of `volume` on edges that start at a member
-        top_member  the user's id of its member of highest weighted degree, then smallest key
-        top_key     that member's key
-        top_volume  that member's weighted degree
-
-    `edges` has a row for each pair of different nodes that are linked, ordered if `directed`:
-
-        src, dst    the two nodes; on the driver, their row numbers in `nodes`
-        edges       input edges it stands for
-        weight      their weight
-    """
-
-    nodes: Rows
-    edges: Rows
-    node_count: int
-    edge_count: int
-    directed: bool = False
-
-    @property
-    def summed(self) -> tuple[str, ...]:
-        """The columns of `nodes` that add up over a community's members."""
-        return ("size", "internal", "volume", *(["out_volume"] if self.directed else []))
+from hlp_spark.spark.parquet import Rows
 
 
 @dataclass(frozen=True)
-class Whole:
+class InputStats:
     """The input graph's figures. `weight` is in units, of which `scale` make a weight of 1."""
 
     nodes: int
@@ -51,55 +22,25 @@ class Whole:
 
 
 @dataclass(frozen=True)
-class Cleaned(Generic[Rows]):
-    """The graph for the engines, its figures, and its edges as the user knows them."""
-
-    graph: Graph[Rows]
-    whole: Whole
-    edges: Rows
-
-
-@dataclass(frozen=True)
 class Step:
-    """One propagation. `phase` is empty for a level of the result; `levels` has the others."""
+    """One propagation. `phase` is empty for a level of a run's result."""
 
     level: int
     phase: str
-    whole: Whole
+    stats: InputStats
 
     def __str__(self) -> str:
         return f"Level {self.level} ({self.phase})" if self.phase else f"Level {self.level}"
 
 
 @dataclass(frozen=True)
-class Propagation(Generic[Rows]):
-    """The outcome of one level's label propagation; `labels` has the columns node and label."""
+class Propagation:
+    """The outcome of one level's label propagation. `all_alone`: no label has two nodes."""
 
     labels: Rows
     iterations: int
     converged: bool
-
-
-@dataclass(frozen=True)
-class Remainder(Generic[Rows]):
-    """What is left of a level's propagation after `iterations`: its active nodes.
-
-    `state` has the columns node, label, and idle: the iterations since the label last changed.
-    `arcs` has the columns src (an active node), dst, votes and final. If `final`, dst is not a
-    node but a label, which final neighbours hold for good.
-    """
-
-    state: Rows
-    arcs: Rows
-    iterations: int
-
-
-@dataclass(frozen=True)
-class Contraction(Generic[Rows]):
-    """A supergraph, and the finer graph's nodes with a column `parent` for their supernode."""
-
-    children: Rows
-    supergraph: Graph[Rows]
+    all_alone: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,36 +55,90 @@ class Totals:
     largest_size: int
 
 
-class Engine(Protocol[Rows]):
-    """The steps of one level. Every engine gives the same rows.
+class Graph(Protocol):
+    """The input graph or a supergraph, held by an engine. Every engine gives the same rows.
 
-    Labels have the columns node and label; on the driver they are in the order of the nodes.
+    Weights are whole units (see `cleaning.weights`), so sums are exact.
     """
 
-    name: str
+    @property
+    def engine(self) -> str: ...
 
-    def propagate(self, graph: Graph[Rows], step: Step, labels: Rows | None) -> Propagation[Rows]:
-        """Start from `labels`, or else from a label for each node."""
+    @property
+    def node_count(self) -> int: ...
 
-    def ripple(self, graph: Graph[Rows], step: Step, labels: Rows) -> Propagation[Rows]:
-        """Give a turn to the nodes that `labels` marks as `awake`, then to those who hear a move.
+    @property
+    def edge_count(self) -> int: ...
 
-        A node marked as `loyal` adds half of the votes that it hears, rounded down, to its own
-        label's. The engine's options must have a patience of 1.
+    @property
+    def nodes(self) -> Rows:
+        """A row for each node, isolated ones included:
+
+        node        a unique long: an input node's key, or a community's id
+        size        input nodes inside it
+        internal    weight of the input edges inside it
+        volume      sum of its members' weighted degrees
+        out_volume  only if directed: the part of `volume` on edges that start at a member
+        top_member  the user's id of its member of highest weighted degree, then smallest key
+        top_key     that member's key
+        top_volume  that member's weighted degree
         """
 
-    def inside(self, graph: Graph[Rows], labels: Rows) -> Graph[Rows]:
-        """Return the graph with only the edges inside a label. A null label has none."""
+    def edges(self, scale: float | None = None) -> Rows:
+        """Return a row for each pair of different nodes that are linked, ordered if directed:
 
-    def components(self, graph: Graph[Rows]) -> Rows:
-        """Give each connected part, directions aside, a label, which may differ by engine."""
+        src, dst    the two nodes
+        edges       input edges it stands for
+        weight      their weight: in units or, given the `scale`, as the user measures it
+        """
 
-    def contract(self, graph: Graph[Rows], labels: Rows) -> Contraction[Rows]: ...
+    def propagate(
+        self, step: Step, start: Rows | None = None, within: Rows | None = None
+    ) -> Propagation:
+        """Move nodes until none does, from the labels in `start` or else a label for each node.
 
-    def lowered(self, children: Rows, labels: Rows | None) -> Rows:
+        Under modularity and without `start`, `within` may give a partition that no label leaves.
+        """
+
+    def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
+        """Give a turn to the nodes that `labels` marks as `awake`, then to movers' neighbours.
+
+        A node marked as `loyal` adds half of its neighbours' votes, rounded down, to its own
+        label's. The options must have a patience of 1, and keep ties.
+        """
+
+    def components(self, labels: Rows) -> Rows:
+        """Give each connected part of a label, directions aside, a new label.
+
+        A node whose label is null is a part of its own. The new labels may differ by engine.
+        """
+
+    def contract(self, labels: Rows) -> "Contraction":
+        """Make a supernode of each label's nodes, largest first: the paper's Algorithm 2."""
+
+    def totals(self) -> Totals: ...
+
+
+@dataclass(frozen=True)
+class Contraction(ABC):
+    """A supergraph, and the finer graph's nodes with a column `parent` for their supernode."""
+
+    children: Rows
+    supergraph: Graph
+
+    @abstractmethod
+    def lowered(self, labels: Rows | None) -> Rows:
         """Give each child its parent's label or, without `labels`, its parent's number."""
 
-    def raised(self, children: Rows, labels: Rows) -> Rows:
+    @abstractmethod
+    def raised(self, labels: Rows) -> Rows:
         """Give each parent the label that its children share."""
 
-    def totals(self, graph: Graph[Rows]) -> Totals: ...
+
+@dataclass(frozen=True)
+class InputGraph:
+    """The graph for level 1, its figures, and its edges as the user knows them."""
+
+    graph: Graph
+    stats: InputStats
+    edges: Rows

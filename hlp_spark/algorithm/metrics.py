@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
-from hlp_spark.algorithm.graph import Totals, Whole
+from hlp_spark.algorithm.graph import InputStats, Totals
+from hlp_spark.algorithm.levels import FoundLevel
 from hlp_spark.errors import InputError, counted, shown
 
 
@@ -33,14 +34,30 @@ class EdgeCommunities:
     converged: bool
 
 
-def modularity(totals: Totals, whole: Whole) -> float:
+def measure(found: FoundLevel, stats: InputStats, seconds: float) -> Level:
+    supergraph = found.contraction.supergraph
+    totals = supergraph.totals()
+    return Level(
+        level=found.number,
+        communities=supergraph.node_count,
+        superedges=supergraph.edge_count,
+        modularity=modularity(totals, stats),
+        largest_share=totals.largest_size / max(stats.nodes, 1),
+        iterations=found.propagation.iterations,
+        converged=found.propagation.converged,
+        engine=found.graph.engine,
+        seconds=round(seconds, 3),
+    )
+
+
+def modularity(totals: Totals, stats: InputStats) -> float:
     """Return Newman's modularity on the input graph, or 0 where that graph weighs nothing.
 
     Only the last division rounds, so every engine reports the same digits.
     """
-    if whole.weight == 0:
+    if stats.weight == 0:
         return 0.0
-    return (4 * whole.weight * totals.internal - totals.squared_volumes) / (4 * whole.weight**2)
+    return (4 * stats.weight * totals.internal - totals.squared_volumes) / (4 * stats.weight**2)
 
 
 def best_level(levels: Sequence[Level]) -> int:
@@ -58,18 +75,18 @@ def checked_level(level: object, top: int, lowest: int = 1) -> int:
     return int(level)
 
 
-def concerns(whole: Whole, levels: Sequence[Level], score: str) -> Iterator[str]:
+def concerns(stats: InputStats, levels: Sequence[Level], score: str) -> Iterator[str]:
     """Yield what a user should know before relying on these levels."""
-    if whole.nodes == 0:
+    if stats.nodes == 0:
         yield "The graph has no edges and no nodes, so the result is empty."
-    elif whole.edges == 0:
+    elif stats.edges == 0:
         yield "The graph has no edges between different nodes, so each node is its own community."
-    elif whole.weight == 0:
+    elif stats.weight == 0:
         yield (
             "Every weight is 0: no edge votes unless the score is count, and modularity is "
             "reported as 0. Check that the right column is named."
         )
-    if whole.edges and score != "modularity" and _is_flooded(levels[0]):
+    if stats.edges and score != "modularity" and _is_flooded(levels[0]):
         yield (
             f"One community holds {levels[0].largest_share:.0%} of the nodes at level 1. Label "
             "propagation floods dense graphs with one label, and the levels then say little about "

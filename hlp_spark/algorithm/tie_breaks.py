@@ -2,10 +2,10 @@
 
 Each iteration has a salt. With `hash` for Spark's `xxhash64`, which the kernel reproduces:
 
-    a node's sub-round         pmod(hash(salt, node), sub_rounds)
-    its lot for a tied label   hash(salt, node, label); the highest wins
+    a node's sub-round           pmod(hash(salt, node), sub_rounds)
+    its tie-break for a label    hash(salt, node, label); the highest wins
 
-For one node and salt the hash is a bijection of the label, so two labels never draw the same lot.
+For one node and salt the hash is a bijection of the label, so a tie-break is never a tie itself.
 """
 
 from hashlib import blake2b

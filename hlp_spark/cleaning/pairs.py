@@ -15,6 +15,8 @@ from hlp_spark.options import Options
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.scratch import Scratch, Table
 
+_FAST_TO_WRITE = {"parquet.enable.dictionary": "false"}
+
 
 @dataclass(frozen=True)
 class Pairs:
@@ -30,6 +32,26 @@ class Pairs:
     sides: Sides | None
     bad_rows: BadRows
     fingerprint: str
+
+    @property
+    def key_columns(self) -> list[str]:
+        return ["src_key", "dst_key"] if "src_key" in self.table.frame.columns else ["src", "dst"]
+
+    @property
+    def key_range(self) -> int:
+        """How many keys there can be."""
+        figures = self.table.figures
+        return (
+            2**64 if figures.get("least") is None else int(figures["most"] - figures["least"] + 1)
+        )
+
+    @property
+    def id_bytes(self) -> int:
+        """The length of the ids at both ends of every row, unless they are integers."""
+        return int(self.table.figures.get("id_bytes") or 0)
+
+    def id_length(self, id: Column) -> Column:
+        return _id_length(id, self.table.frame.schema["src"].dataType)
 
 
 def clean(
@@ -58,12 +80,12 @@ def clean(
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
     incomplete = F.col("src").isNull() | F.col("dst").isNull()
-    table = scratch.cut(pairs, incomplete=F.count_if(incomplete), **figures)
+    table = scratch.cut(pairs, _FAST_TO_WRITE, incomplete=F.count_if(incomplete), **figures)
     if table.figures["incomplete"]:
         if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
             raise InputError("The node table has rows without an id. Remove them.")
         bad_rows.report_missing_ends(table.figures["incomplete"], rows.where(incomplete))
-        table = scratch.cut(table.frame.where(~incomplete), **figures)
+        table = scratch.cut(table.frame.where(~incomplete), _FAST_TO_WRITE, **figures)
     for warning in bad_rows.warnings:
         log.warning("%s", warning)
     traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()
@@ -71,16 +93,19 @@ def clean(
 
 
 def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:
-    text_bytes = F.lit(0)
-    if isinstance(id_type, T.StringType | T.BinaryType):
-        text_bytes = F.octet_length("src") + F.octet_length("dst")
+    src, dst = F.col("src"), F.col("dst")
+    of_ids = {"least": F.min(F.least(src, dst)), "most": F.max(F.greatest(src, dst))}
+    if not isinstance(id_type, T.IntegralType):
+        of_ids = {"id_bytes": F.sum(_id_length(src, id_type) + _id_length(dst, id_type))}
     row = F.xxhash64(*pairs.columns)
     # A row that comes twice cancels out of the xor. The sum has few bits, so it cannot overflow.
-    return {
-        "text_bytes": F.sum(text_bytes),
-        "xor": F.bit_xor(row),
-        "sum": F.sum(F.shiftright(row, 40)),
-    }
+    return of_ids | {"xor": F.bit_xor(row), "sum": F.sum(F.shiftright(row, 40))}
+
+
+def _id_length(id: Column, id_type: T.DataType) -> Column:
+    if isinstance(id_type, T.StringType | T.BinaryType):
+        return F.octet_length(id) + 4
+    return F.lit(0 if isinstance(id_type, T.IntegralType) else 16)
 
 
 def _pairs(

@@ -30,7 +30,9 @@ def algorithm(only: Collection[str] | None = None) -> Decorator:
         if rule.get("type") is bool:
             flags.append(click.option(f"--{flag}/--no-{flag}", default=None, help=rule["help"]))
             continue
-        default = "as before" if only else "no limit" if option.default is None else option.default
+        default = (
+            "as before" if only else rule["unset"] if option.default is None else option.default
+        )
         flags.append(
             click.option(
                 f"--{flag}",

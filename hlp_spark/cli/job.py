@@ -12,6 +12,7 @@ from pyspark.sql import SparkSession
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import clean
 from hlp_spark.cli.resume import Attempt
+from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import label_jobs, log
 from hlp_spark.options import Options
@@ -90,6 +91,7 @@ class Job:
             staged(output, overwrite=self._overwrite, inputs=inputs, resume=self._resume) as stage,
             scratch_for(spark, stage, self._scratch_dir) as scratch,
         ):
+            engines = Engines(scratch, self._options)
             label_jobs("Reading the input")
             rows, nodes, bipartite = files.read(scratch, bad_rows)
             options = replace(self._options, bipartite=bipartite or self._options.bipartite)
@@ -103,7 +105,7 @@ class Job:
                     stage.checkpoints.discard()
                     stage.result.delete()
             columns = self._reading.columns
-            result = build_result(pairs, options, columns, scratch, stage.result, stage.checkpoints)
+            result = build_result(pairs, options, columns, engines, stage.result, stage.checkpoints)
             return result.finish(compact=self._compact).manifest
 
 

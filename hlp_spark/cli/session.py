@@ -17,7 +17,7 @@ from pyspark.sql import SparkSession
 
 from hlp_spark.errors import InputError
 from hlp_spark.logs import log, progress
-from hlp_spark.spark import machine
+from hlp_spark.spark import machine, memory
 from hlp_spark.spark.locations import is_remote
 
 _START_FAILURE = re.compile(r"\w*(?:Exception|Error): .*|(?:Invalid|Unrecognized) .*")
@@ -77,6 +77,8 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
     }
     if (site | chosen).get("spark.master", os.environ.get("MASTER", "local")).startswith("local"):
         defaults |= local_settings()
+        if "spark.pyspark.python" not in site | chosen:  # this one has the kernel's packages
+            os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         if "spark.master" not in site:
             os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     if _names_a_collector(site | chosen):  # Java refuses to start with two
@@ -103,7 +105,7 @@ def local_settings() -> dict[str, str]:
     return {
         "spark.master": os.environ.get("MASTER", f"local[{cores}]"),
         # The other half is for Python, where the driver engine runs, and for the disk cache.
-        "spark.driver.memory": f"{max(machine.memory_bytes() // 2 >> 20, 1024)}m",
+        "spark.driver.memory": f"{max((memory.machine_bytes() or 4 << 30) // 2 >> 20, 1024)}m",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",

@@ -57,6 +57,7 @@ class UpdateJob:
             staged(output, overwrite=placement.overwrite, inputs=self._inputs) as stage,
             scratch_for(spark, stage, placement.scratch_dir) as scratch,
         ):
+            engines = self._plan.engines(scratch)
             as_text = isinstance(previous.membership(1).schema["id"].dataType, StringType)
             rows = {}
             for name, source in files.items():
@@ -68,7 +69,7 @@ class UpdateJob:
                     )
             add, remove = rows.get("add"), rows.get("remove")
             result = build_update(
-                previous, add, remove, self._plan, bad_rows, scratch, stage.result
+                previous, add, remove, self._plan, bad_rows, engines, stage.result
             )
             compact = self._manifest.compact if placement.compact is None else placement.compact
             return result.finish(compact=compact).manifest

@@ -1,102 +1,161 @@
-"""Choose the engine for each piece of work, and move it to the driver when its turn comes."""
+"""Put each graph on the engine that suits it.
 
+Graphs only shrink, so they move one way: from joins to blocks to the driver. The kernel is imported
+only once it is chosen, as joins must run without Numba.
+"""
+
+import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
-from hlp_spark.algorithm.graph import Cleaned, Engine, Graph, Propagation, Remainder, Step
-from hlp_spark.engines.joins.engine import JoinsEngine
+from hlp_spark.algorithm.graph import Graph, InputGraph, Propagation, Step
+from hlp_spark.algorithm.metrics import Level
+from hlp_spark.cleaning.pairs import Pairs
+from hlp_spark.engines import footprint
+from hlp_spark.engines.choice import Choice, Chooser
+from hlp_spark.engines.footprint import Size
+from hlp_spark.engines.joins.graph import JoinsGraph
 from hlp_spark.engines.joins.merge import merge
-from hlp_spark.engines.joins.propagate import Propagator
-from hlp_spark.errors import InputError
+from hlp_spark.engines.joins.propagate import Propagator, Remainder
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.logs import log, progress
 from hlp_spark.options import Options
-from hlp_spark.overlap import on_joins
-from hlp_spark.spark import parquet
-from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
-    from hlp_spark.engines.kernel.engine import DriverEngine
+    from hlp_spark.engines.blocks.executors import Executors
+    from hlp_spark.engines.kernel.graph import Setting
 
-_LARGEST_INDEX = 2**31 - 1  # nodes, and the bytes of an Arrow column, are indexed with 32 bits
-_TEXT_BYTES_PER_EDGE = 16  # what a pair of longs takes
+_SLOWEST_FIRST = ("joins", "blocks", "driver")
 
 
-class Handover:
-    """Graphs only shrink, so once a graph is on the driver the rest of the run stays there."""
+class Engines:
+    def __init__(self, scratch: Scratch, options: Options, *, updating: bool = False) -> None:
+        """Raise InputError if the engine that the options force cannot run."""
+        self.scratch, self._options = scratch, options
+        self.chooser = Chooser(scratch.spark, options, updating=updating)
+        self._propagator = Propagator(options, scratch, self._finish, self._can_finish)
+        self._bytes_per_id = 0
 
-    def __init__(self, scratch: Scratch, options: Options) -> None:
-        self._scratch, self._options = scratch, options
-        self._driver = None if options.engine == "joins" else _driver_engine(options)
-        self._limit = options.driver_max_edges if options.engine == "auto" else 2**63
-        if self._driver is None:
-            self._limit = -1
-        size = min(self._limit, _LARGEST_INDEX // 4)  # a node and each arc's label get an index
-        self._joins = JoinsEngine(scratch, Propagator(options, scratch, self._finish, size))
+    def load(self, pairs: Pairs) -> InputGraph:
+        """Make a simple graph of the pairs, and log which engine has it."""
+        size = self._size_of(pairs)
+        self._bytes_per_id = size.id_bytes // max(size.nodes, 1)
+        choice = self.chooser.choose(size)
+        loaded = self._loaded(pairs, choice.engine)
+        limit, stats = self._options.driver_max_edges, loaded.stats
+        if (
+            self.chooser.is_free
+            and loaded.graph.engine == "driver"
+            and stats.nodes > (limit or stats.nodes)
+        ):
+            choice = self.chooser.choose(replace(size, nodes=stats.nodes))
+            loaded = self._loaded(pairs, choice.engine)
+        self.scratch.drop([pairs.table])
+        graph, choice = self._placed(loaded.graph, choice)
+        _report(choice)
+        return replace(loaded, graph=graph)
 
-    def merge(self, pairs: Table, scale: float) -> Cleaned[Any]:
-        """Make a simple graph of the pairs that `clean` wrote."""
-        text_bytes = pairs.figures["text_bytes"] or 0
-        size = max(pairs.rows, text_bytes // _TEXT_BYTES_PER_EDGE)
-        is_addressable = max(2 * pairs.rows, text_bytes) <= _LARGEST_INDEX
-        if self._driver and 0 < size <= self._limit and is_addressable:
-            cleaned = self._driver.merge(parquet.read_arrow(pairs.folder, pairs.rows), scale)
-            if cleaned is not None and self._fits_driver(cleaned.graph):
-                return cleaned
-        return merge(pairs, scale, self._options.directed, self._scratch)
-
-    def engine_for(self, graph: Graph[Any]) -> tuple[Engine[Any], Graph[Any]]:
-        """Return the engine for this graph, and the graph in the form that engine takes."""
-        if self._driver is None or not self._fits_driver(graph):
-            return self._joins, graph
-        if isinstance(graph.nodes, DataFrame):
-            collect = self._scratch.collect
-            graph = replace(graph, nodes=collect(graph.nodes), edges=collect(graph.edges))
-            graph = self._driver.adopt(graph)
-        return self._driver, graph
-
-    def labels_for(self, graph: Graph[Any], labels: Any) -> Any:
-        """Return the labels of a graph's nodes in the form that the graph has."""
-        if isinstance(graph.nodes, DataFrame):
-            return labels if isinstance(labels, DataFrame) else self._scratch.share(labels)
-        if isinstance(labels, DataFrame):
-            labels = self._scratch.collect(labels)
-        assert self._driver is not None
-        return self._driver.adopt_labels(graph, labels)
-
-    def propagate_links(self, links: Table, step: Step) -> Propagation[DataFrame]:
-        """Run the edge variant on the rows of `overlap.links`."""
-        if links.rows == 0:
-            return Propagation(links.frame, 1, converged=True)
-        if links.rows > min(self._limit, _LARGEST_INDEX // 2):
-            return on_joins.propagate(links, step, self._options, self._scratch)
-        from hlp_spark.overlap import in_memory  # needs Numba
-
-        found = in_memory.propagate(
-            parquet.read_arrow(links.folder, links.rows), step, self._options
+    def restore(self, pairs: Pairs, nodes: DataFrame, edges: DataFrame, level: Level) -> Graph:
+        """Take up a supergraph of the pairs that an earlier attempt stored, and log its engine."""
+        self._bytes_per_id = pairs.id_bytes // max(2 * pairs.table.rows, 1)
+        tables = GraphTables(
+            nodes, edges, level.communities, level.superedges, self._options.directed
         )
-        return Propagation(self._scratch.share(found.labels), found.iterations, found.converged)
+        graph, choice = self._placed(JoinsGraph(tables, self._propagator, self.scratch))
+        _report(choice)
+        return graph
 
-    def _fits_driver(self, graph: Graph[Any]) -> bool:
-        small = max(graph.edge_count, graph.node_count) <= self._limit
-        return small and graph.node_count <= _LARGEST_INDEX
+    def place(self, graph: Graph) -> Graph:
+        """Return a supergraph on the fastest engine that can hold it."""
+        return graph if graph.engine == "driver" else self._placed(graph)[0]
 
-    def _finish(self, rest: Remainder[DataFrame], step: Step) -> Propagation[DataFrame]:
-        assert self._driver is not None
+    def _size_of(self, pairs: Pairs) -> Size:
+        """Count the nodes only where that can change the choice."""
+        largest, chooser = footprint.largest_size(pairs), self.chooser
+        if not chooser.is_free or chooser.fits_driver(largest)[0]:
+            return largest
+        smallest = replace(largest, nodes=0, id_bytes=0)
+        may_fit = chooser.fits_driver(smallest)[0]
+        if may_fit and self._options.driver_max_edges is not None:
+            return smallest  # `load` holds the exact count to the limit
+        if may_fit or not chooser.fits_blocks(largest)[0]:
+            return footprint.sampled_size(pairs)
+        return largest
+
+    def _loaded(self, pairs: Pairs, engine: str) -> InputGraph:
+        loaded = None
+        if engine == "driver":
+            from hlp_spark.engines.driver import loading
+
+            loaded = loading.load_pairs(pairs, self._setting)
+        elif engine == "blocks":
+            from hlp_spark.engines.blocks.loading import load_pairs
+
+            loaded = load_pairs(pairs, self._executors, self._setting)
+        if loaded is None:  # only the joins can key the ids anew, should two share a key
+            tables, stats, edges = merge(
+                pairs.table, pairs.scale, self._options.directed, self.scratch
+            )
+            loaded = InputGraph(JoinsGraph(tables, self._propagator, self.scratch), stats, edges)
+        return loaded
+
+    def _placed(self, graph: Graph, earlier: Choice | None = None) -> tuple[Graph, Choice]:
+        """Choose by the graph's exact size. The `earlier` choice stands unless the graph moves."""
+        if earlier is not None and earlier.engine == graph.engine == "driver":
+            return graph, earlier
+        id_bytes = self._bytes_per_id * graph.node_count
+        choice = self.chooser.choose(Size(graph.node_count, graph.edge_count, True, id_bytes))
+        if _SLOWEST_FIRST.index(choice.engine) > _SLOWEST_FIRST.index(graph.engine):
+            return self._moved(graph, choice.engine), choice
+        return graph, earlier if earlier is not None and earlier.engine == graph.engine else choice
+
+    def _moved(self, graph: Graph, engine: str) -> Graph:
+        from hlp_spark.engines.blocks import loading as blocks
+        from hlp_spark.engines.blocks.arcs import StoredArcs
+        from hlp_spark.engines.driver import loading as driver
+        from hlp_spark.engines.kernel.graph import KernelGraph
+        from hlp_spark.engines.kernel.nodes import Nodes
+
+        if isinstance(graph, KernelGraph) and isinstance(graph.arcs, StoredArcs):
+            return replace(graph, arcs=graph.arcs.on_driver())
+        scratch = self.scratch
+        nodes = Nodes.of_table(scratch.collect(graph.nodes))
+        edges = scratch.cut(scratch.share(graph.edges()))
+        if engine == "driver":
+            moved = driver.load_tables(nodes, edges, self._setting)
+        else:
+            moved = blocks.load_tables(nodes, edges, self._executors, self._setting)
+        scratch.drop([edges])
+        return moved
+
+    def _can_finish(self, arcs: int, nodes: int) -> bool:
+        need = footprint.of_remainder(arcs, nodes)
+        return self.chooser.takes_in_memory(max((arcs + 1) // 2, nodes), need)
+
+    def _finish(self, rest: Remainder, step: Step) -> Propagation:
+        from hlp_spark.engines.driver.finishing import finish
+
         progress.info("%s: finishing on the driver", step)
-        state, arcs = map(self._scratch.collect, (rest.state, rest.arcs))
-        found = self._driver.finish(Remainder(state, arcs, rest.iterations), step)
-        return Propagation(self._scratch.share(found.labels), found.iterations, found.converged)
+        state, arcs = map(self.scratch.collect, (rest.state, rest.arcs))
+        return finish(state, arcs, rest.iterations, step, self._options)
+
+    @cached_property
+    def _setting(self) -> "Setting":
+        from hlp_spark.engines.kernel.graph import Setting
+
+        return Setting(self._options, self.scratch.collect)
+
+    @cached_property
+    def _executors(self) -> "Executors":
+        from hlp_spark.engines.blocks.executors import Executors
+
+        return Executors(self.scratch, partial(footprint.frontier_room, options=self._options))
 
 
-def _driver_engine(options: Options) -> "DriverEngine | None":
-    try:
-        from hlp_spark.engines.kernel.engine import DriverEngine
-    except (ImportError, OSError) as error:  # OSError: llvmlite could not load its native library
-        cause = f"Numba cannot be imported ({error})"
-        if options.engine == "driver":
-            raise InputError(f"{cause}. Install numba, or set engine to joins.") from error
-        log.warning("%s, so every level runs on joins: the same result, more slowly.", cause)
-        return None
-    return DriverEngine(options)
+def _report(choice: Choice) -> None:
+    level = logging.WARNING if choice.is_fallback else logging.INFO
+    log.log(level, "Running on the %s engine, as %s.", choice.engine, choice.reason)

@@ -4,41 +4,40 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from hlp_spark.algorithm import tie_breaks as lots
+from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.engines.kernel import kernel
-from hlp_spark.engines.kernel.indexing import column, rows_of
-from hlp_spark.engines.kernel.kernel import SPARK_SEED, Array, compiled, xxhash64
-from hlp_spark.engines.kernel.propagate import sub_rounds
+from hlp_spark.engines.kernel.compiled import SPARK_SEED, Array, column, compiled, hashes, xxhash64
 from hlp_spark.options import Options
 
 Tallies = tuple[Array, Array, Array, Array]
 """(starts, stops, labels, votes): for each node a run of distinct labels, in order."""
 
 
-def propagate(links: pa.Table, step: Step, options: Options) -> Propagation[pa.Table]:
+def propagate(links: pa.Table, step: Step, options: Options) -> Propagation:
     """Return labels with the columns hub, tip and label."""
-    node_keys = pc.unique(pa.chunked_array(links["hub"].chunks + links["tip"].chunks, pa.int64()))
-    hubs, tips = (rows_of(links[end], node_keys) for end in ("hub", "tip"))
+    node_keys, ends = np.unique(np.concatenate([links["hub"], links["tip"]]), return_inverse=True)
+    hubs, tips = np.split(ends, 2)
     keys, labels, votes, hub_keys, *rests = (
         column(links[name]) for name in ("key", "label", "vote", "hub", "hub_rest", "tip_rest")
     )
-    offsets, _, members = kernel.adjacency(len(node_keys), hubs, tips, np.arange(len(links)), True)
-    idle, active = np.zeros(len(links), np.int32), np.arange(len(links), dtype=np.uint32)
+    offsets, members = np.append(0, np.cumsum(np.bincount(ends))), np.argsort(ends) % len(links)
+    idle, active = np.zeros(len(links), np.int32), np.arange(len(links))
     for iteration in range(1, options.max_iterations + 1):
-        salt, moved = lots.salt_number(options.seed, step, iteration), 0
-        for movers, _ in sub_rounds(salt, keys, active, options.sub_rounds):
+        salt, moved = tie_breaks.salt_number(options.seed, step, iteration), 0
+        groups = hashes(salt, keys[active]) % options.sub_rounds
+        for movers in (active[groups == group] for group in range(options.sub_rounds)):
             tallies = _tallies(offsets, members, labels, votes)
-            tops = _top_two(tallies, column(node_keys), salt)
+            tops = _top_two(tallies, node_keys, salt)
             own = [values[movers] for values in (labels, votes, hub_keys, hubs, tips, *rests)]
             chosen = _best(tallies, tops, salt, options.ties == "keep", *own)
-            moved += kernel.move(movers, chosen, labels, idle)
+            stays = chosen == labels[movers]
+            labels[movers], idle[movers] = chosen, (idle[movers] + 1) * stays
+            moved += len(movers) - int(stays.sum())
         if moved == 0:
             break
         if options.patience:
-            active = np.flatnonzero(idle < options.patience).astype(np.uint32)
+            active = np.flatnonzero(idle < options.patience)
     found = links.select(["hub", "tip"]).append_column("label", pa.array(labels))
     return Propagation(found, iteration, moved == 0)
 

@@ -7,7 +7,7 @@ win as one of the hub's top two (the link's own may be the other), so no more ar
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm import tie_breaks as lots
+from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.engines.joins.rule import Rule
 from hlp_spark.errors import counted
@@ -17,15 +17,13 @@ from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import partitions
 
 
-def propagate(
-    links: Table, step: Step, options: Options, scratch: Scratch
-) -> Propagation[DataFrame]:
+def propagate(links: Table, step: Step, options: Options, scratch: Scratch) -> Propagation:
     """Return labels with the columns hub, tip and label."""
     kept, state = scratch.tables(), links
     parts = partitions(scratch.spark, links.rows)
     for iteration in range(1, options.max_iterations + 1):
         label_jobs(f"Edges, iteration {iteration}")
-        salt = F.lit(bytearray(lots.salt(options.seed, step, iteration)))
+        salt = F.lit(bytearray(tie_breaks.salt(options.seed, step, iteration)))
         group = F.pmod(F.xxhash64(salt, "key"), F.lit(options.sub_rounds))
         for number in range(options.sub_rounds):
             is_moving = Rule(options, step, iteration).active & (group == number)

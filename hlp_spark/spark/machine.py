@@ -39,13 +39,3 @@ def has_huge_pages() -> bool:
     with suppress(OSError):
         return "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text()
     return False
-
-
-def memory_bytes() -> int:
-    limits = []
-    with suppress(AttributeError, ValueError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int((_CGROUP / name).read_text()))
-    return min(limits, default=4 << 30)

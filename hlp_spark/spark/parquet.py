@@ -3,7 +3,10 @@
 Spark on its own reads whichever files it finds in a folder.
 """
 
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -23,20 +26,95 @@ STRICT = {
 """Reader options: a lost or damaged file is an error, and [ or * in a path is only a character."""
 
 
-def write(rows: DataFrame | pa.Table, folder: Location) -> None:
-    """Write either engine's rows. An empty table still gets a file that states its schema."""
-    if isinstance(rows, pa.Table):
-        with (folder / "part-00000.parquet").uploading() as path:
-            pq.write_table(rows, path, store_schema=False, write_page_checksum=True)
+_DISTINCT_COLUMNS = ("id", "src", "dst", "node", "top_member", "top_key")
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """Rows that are made as they are written, and so never held at once."""
+
+    write: Callable[[Location], None]
+    count: int
+
+
+@dataclass(frozen=True)
+class WithOptions:
+    """A DataFrame, and options for Spark's Parquet writer."""
+
+    frame: DataFrame
+    options: dict[str, str]
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """A part of a local file. `number` is None for a file without rows."""
+
+    path: str
+    footer: pq.FileMetaData
+    number: int | None
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.footer.schema.to_arrow_schema()
+
+    def batches(self, columns: list[str] | None, rows: int) -> Iterator[pa.RecordBatch]:
+        if self.number is None:
+            return
+        with pq.ParquetFile(
+            self.path,
+            metadata=self.footer,
+            buffer_size=1 << 20,
+            pre_buffer=False,
+            page_checksum_verification=True,
+        ) as file:
+            yield from file.iter_batches(rows, [self.number], columns, use_threads=False)
+
+
+Rows: TypeAlias = DataFrame | pa.Table | Streamed
+
+
+def write(rows: Rows | WithOptions, folder: Location) -> None:
+    """Write any engine's rows. An empty table still gets a file that states its schema."""
+    if isinstance(rows, Streamed):
+        rows.write(folder)
+    elif isinstance(rows, WithOptions):
+        rows.frame.write.options(**rows.options).parquet(folder.uri)
+    elif isinstance(rows, pa.Table):
+        write_part([rows], rows.schema, folder, 0)
     else:
         rows.write.parquet(folder.uri)
 
 
-def write_observed(frame: DataFrame, folder: Location, **figures: Column) -> dict[str, Any]:
+def write_part(tables: Iterable[pa.Table], schema: pa.Schema, folder: Location, part: int) -> None:
+    repeating = [field.name for field in schema if _repeats(field)]
+    with (
+        (folder / f"part-{part:05}.parquet").uploading() as path,
+        pq.ParquetWriter(
+            path, schema, use_dictionary=repeating, store_schema=False, write_page_checksum=True
+        ) as writer,
+    ):
+        for table in tables:
+            writer.write_table(table)
+
+
+def dictionary_options(schema: pa.Schema) -> dict[str, str]:
+    """Return the options that make Spark's writer do as `write_part` does."""
+    return {f"parquet.enable.dictionary#{one.name}": "false" for one in schema if not _repeats(one)}
+
+
+def _repeats(field: pa.Field) -> bool:
+    """Numbers of nodes would fill a dictionary, which takes time, and then go without it."""
+    return field.name not in _DISTINCT_COLUMNS or not pa.types.is_integer(field.type)
+
+
+def write_observed(
+    frame: DataFrame, folder: Location, options: dict[str, str] | None = None, **figures: Column
+) -> dict[str, Any]:
     """Write a DataFrame; return its count of `rows` and other aggregates, from the same pass."""
     observation = Observation()
     named = (figure.alias(name) for name, figure in figures.items())
-    write(frame.observe(observation, F.count(F.lit(1)).alias("rows"), *named), folder)
+    frame = frame.observe(observation, F.count(F.lit(1)).alias("rows"), *named)
+    write(WithOptions(frame, options or {}), folder)
     return dict(observation.get)
 
 
@@ -60,6 +138,25 @@ def read_arrow(folder: Location, rows: int) -> pa.Table:
         table = pq.read_table(path, partitioning=None, page_checksum_verification=True)
     _compare(folder, table.num_rows, rows)
     return table
+
+
+@contextmanager
+def row_groups(folder: Location, rows: int) -> Iterator[list[RowGroup]]:
+    """Lend the parts of a folder that must hold `rows` rows, to be read as often as needed."""
+    if not folder.exists():
+        raise _lost(folder, "is gone")
+    with folder.downloaded() as path:
+        files = {
+            str(file): pq.read_metadata(str(file)) for file in LocalLocation(path).data_files()
+        }
+        if not files:
+            raise _lost(folder, "is gone")
+        _compare(folder, sum(footer.num_rows for footer in files.values()), rows)
+        yield [
+            RowGroup(file, footer, group)
+            for file, footer in files.items()
+            for group in range(footer.num_row_groups) or [None]
+        ]
 
 
 def check(spark: SparkSession, folder: Location, rows: int) -> None:

@@ -7,7 +7,7 @@ otherwise multiply with every join.
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import count
@@ -21,6 +21,7 @@ from hlp_spark.errors import InputError, LostDataError
 from hlp_spark.logs import labelled_jobs
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import LocalLocation, Location, is_connect, locate
+from hlp_spark.spark.parquet import Rows, Streamed
 
 _PROBES = 8
 
@@ -45,11 +46,11 @@ class Scratch:
         self.spark = spark
         self._folder = folder
         self._names = count()
-        self._tables: set[Table] = set()
+        self._tables: dict[Table, list[Callable[[], object]]] = {}
+        self._exits = ExitStack()
 
     def __enter__(self) -> "Scratch":
         context = None if is_connect(self.spark) else self.spark.sparkContext
-        self._exits = ExitStack()
         self._exits.callback(self._folder.delete)
         self._exits.enter_context(labelled_jobs(context))
         return self
@@ -57,10 +58,21 @@ class Scratch:
     def __exit__(self, *_: object) -> None:
         self._exits.close()
 
-    def cut(self, frame: DataFrame, **figures: Column) -> Table:
-        """Compute `frame` once, along with the given aggregates over it."""
+    def on_exit(self, release: Callable[[], object]) -> None:
+        self._exits.callback(release)
+
+    def on_drop(self, table: Table, release: Callable[[], object]) -> None:
+        self._tables[table].append(release)
+
+    def cut(
+        self, frame: DataFrame, options: dict[str, str] | None = None, /, **figures: Column
+    ) -> Table:
+        """Compute `frame` once, along with the given aggregates over it.
+
+        `options` are for the Parquet writer.
+        """
         folder = self.new_folder()
-        observed = parquet.write_observed(frame, folder, **figures)
+        observed = parquet.write_observed(frame, folder, options, **figures)
         return self.adopt(folder, observed["rows"], frame.schema, observed)
 
     def new_folder(self) -> Location:
@@ -71,36 +83,44 @@ class Scratch:
     ) -> Table:
         """Take charge of Parquet that was written into a `new_folder`."""
         table = Table(parquet.read(self.spark, folder, rows, schema), folder, rows, figures or {})
-        self._tables.add(table)
+        self._tables[table] = []
         return table
 
-    def collect(self, frame: DataFrame) -> pa.Table:
-        """Bring `frame` into Python's memory; it never sits in the driver's heap."""
-        folder = self.new_folder()
-        rows = parquet.read_arrow(folder, parquet.write_observed(frame, folder)["rows"])
+    def collect(self, rows: Rows) -> pa.Table:
+        """Return the rows in Python's memory; they never sit in the driver's heap."""
+        if isinstance(rows, pa.Table):
+            return rows
+        folder, count = self._written(rows)
+        rows = parquet.read_arrow(folder, count)
         folder.delete()
         return rows
 
-    def share(self, rows: pa.Table) -> DataFrame:
-        """The way back from `collect`."""
-        folder = self.new_folder()
-        parquet.write(rows, folder)
-        return self.adopt(folder, len(rows)).frame
+    def share(self, rows: Rows) -> DataFrame:
+        """Return the rows in Spark."""
+        return rows if isinstance(rows, DataFrame) else self.adopt(*self._written(rows)).frame
 
     def tables(self) -> set[Table]:
         return set(self._tables)
 
     def drop(self, tables: Iterable[Table]) -> None:
-        for table in self._tables.intersection(tables):
+        for table in self.tables().intersection(tables):
+            for release in self._tables.pop(table):
+                release()
             table.folder.delete()
-            self._tables.remove(table)
+
+    def _written(self, rows: Rows) -> tuple[Location, int]:
+        folder = self.new_folder()
+        if isinstance(rows, DataFrame):
+            return folder, parquet.write_observed(rows, folder)["rows"]
+        parquet.write(rows, folder)
+        return folder, rows.count if isinstance(rows, Streamed) else len(rows)
 
 
 def scratch_folder(
     spark: SparkSession, scratch_dir: str | os.PathLike[str] | None, name: str | None = None
 ) -> Location:
     """Create a folder of a run's own, in `scratch_dir` or wherever executors can share one."""
-    if scratch_dir is None and not _is_one_machine(spark) and not is_connect(spark):
+    if scratch_dir is None and not is_one_machine(spark) and not is_connect(spark):
         scratch_dir = spark.sparkContext.getCheckpointDir()
         if scratch_dir is None:
             raise InputError(
@@ -125,7 +145,7 @@ def scratch_folder(
 
 def check_shared(spark: SparkSession, folder: Location, option: str) -> None:
     """Raise InputError unless what executors write in a folder of this machine arrives there."""
-    if not isinstance(folder, LocalLocation) or _is_one_machine(spark):
+    if not isinstance(folder, LocalLocation) or is_one_machine(spark):
         return
     probe = folder / f"probe-{uuid4().hex}"
     try:
@@ -143,5 +163,5 @@ def check_shared(spark: SparkSession, folder: Location, option: str) -> None:
         probe.delete()
 
 
-def _is_one_machine(spark: SparkSession) -> bool:
+def is_one_machine(spark: SparkSession) -> bool:
     return not is_connect(spark) and str(spark.sparkContext.master).partition("[")[0] == "local"

@@ -17,6 +17,7 @@ from hlp_spark.storage.manifest import Manifest, write_manifest
 
 EDGE_TABLES = ("edge_membership", "overlapping_membership")
 TABLES = ("edges", "membership", "communities", "superedges", "changes", *EDGE_TABLES)
+_MOST_ROWS_IN_MEMORY = 2_000_000
 
 
 def table_folder(folder: Location, table: str, level: int | None = None) -> Location:
@@ -58,7 +59,7 @@ class Result:
             if change is not None:
                 rows = change(table, self.table(table, level))
             else:
-                rows = (self.arrow if self._is_small else self.table)(table, level)
+                rows = (self.arrow if self._is_small(table, level) else self.table)(table, level)
             parquet.write(rows, table_folder(folder, table, level))
         return copy
 
@@ -79,13 +80,13 @@ class Result:
         for table, level in self._stored():
             parquet.check(self.spark, *self._place(table, level))
 
-    @property
-    def _is_small(self) -> bool:
-        """Whether the whole graph fitted on the driver, so that Spark jobs would be wasted."""
-        return self.manifest.levels[0].engine == "driver"
+    def _is_small(self, table: str, level: int | None) -> bool:
+        """Whether a table is not worth a Spark job. After joins, memory may be short."""
+        is_short = self._place(table, level)[1] <= _MOST_ROWS_IN_MEMORY
+        return is_short and self.manifest.levels[0].engine != "joins"
 
     def _membership_above(self, level: int) -> DataFrame | pa.Table:
-        if not self._is_small:
+        if not self._is_small("membership", level):
             return self._raised(self.table("membership", level), level)
         members = self.arrow("membership", level)
         communities = self.arrow("communities", level)

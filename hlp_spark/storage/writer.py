@@ -8,9 +8,10 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Contraction, Graph, Whole
+from hlp_spark.algorithm.graph import Contraction, Graph, InputStats
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Location
+from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.result import table_folder
 
 
@@ -18,27 +19,32 @@ class LevelWriter:
     """Writes the compact form. A level's communities wait for the next level: their parents."""
 
     def __init__(
-        self, folder: Location, whole: Whole, change: Callable[[Any, str, int], Any] | None = None
+        self,
+        folder: Location,
+        stats: InputStats,
+        change: Callable[[Rows, str, int], Rows] | None = None,
     ) -> None:
         """`change` is given the rows, the table's name and the level before they are written."""
-        self._folder, self._change = folder, change
-        self._on_spark = _SparkTables(whole)
-        self._in_memory = _ArrowTables(whole)
+        self._folder, self._scale, self._change = folder, stats.scale, change
+        self._on_spark = _SparkTables(stats)
+        self._in_memory = _ArrowTables(stats)
 
-    def write_edges(self, edges: DataFrame | pa.Table) -> None:
+    def write_edges(self, edges: Rows) -> None:
         self._write(edges, "edges")
 
-    def write_level(self, level: int, contraction: Contraction[Any]) -> None:
-        tables = self._tables_for(contraction.supergraph)
+    def write_level(self, level: int, contraction: Contraction) -> None:
+        children: Any = contraction.children
+        tables = self._tables_for(children)
         if level == 1:
-            self._write(tables.membership(contraction.children), "membership", level)
+            self._write(tables.membership(children), "membership", level)
         else:
-            self._write(tables.communities(contraction.children), "communities", level - 1)
-        self._write(tables.superedges(contraction.supergraph.edges), "superedges", level)
+            self._write(tables.communities(children), "communities", level - 1)
+        self._write(contraction.supergraph.edges(self._scale), "superedges", level)
 
-    def write_top(self, level: int, supergraph: Graph[Any]) -> None:
-        tables = self._tables_for(supergraph)
-        self._write(tables.communities(tables.orphans(supergraph.nodes)), "communities", level)
+    def write_top(self, level: int, supergraph: Graph) -> None:
+        nodes: Any = supergraph.nodes
+        tables = self._tables_for(nodes)
+        self._write(tables.communities(tables.orphans(nodes)), "communities", level)
 
     def keep_only(self, levels: int) -> None:
         """Delete what was written after `write_level` had written this many levels."""
@@ -51,18 +57,18 @@ class LevelWriter:
             elif table.name != "edges":
                 table.delete()
 
-    def _tables_for(self, graph: Graph[Any]) -> "_SparkTables | _ArrowTables":
-        return self._in_memory if isinstance(graph.nodes, pa.Table) else self._on_spark
+    def _tables_for(self, nodes: Rows) -> "_SparkTables | _ArrowTables":
+        return self._in_memory if isinstance(nodes, pa.Table) else self._on_spark
 
-    def _write(self, rows: DataFrame | pa.Table, table: str, level: int | None = None) -> None:
+    def _write(self, rows: Rows, table: str, level: int | None = None) -> None:
         if self._change is not None and level is not None:
             rows = self._change(rows, table, level)
         parquet.write(rows, table_folder(self._folder, table, level))
 
 
 class _SparkTables:
-    def __init__(self, whole: Whole) -> None:
-        self._whole = whole
+    def __init__(self, stats: InputStats) -> None:
+        self._stats = stats
 
     def membership(self, children: DataFrame) -> DataFrame:
         return children.select(F.col("top_member").alias("id"), F.col("parent").alias("community"))
@@ -73,25 +79,21 @@ class _SparkTables:
     def communities(self, children: DataFrame) -> DataFrame:
         volume = F.col("volume")
         cut = volume - 2 * F.col("internal")
-        smaller_side = F.least(volume, 2 * self._whole.weight - volume)
+        smaller_side = F.least(volume, 2 * self._stats.weight - volume)
         return children.select(
             F.col("node").alias("community"),
             "parent",
             "size",
-            (F.col("internal") / self._whole.scale).alias("internal_weight"),
-            (volume / self._whole.scale).alias("volume"),
+            (F.col("internal") / self._stats.scale).alias("internal_weight"),
+            (volume / self._stats.scale).alias("volume"),
             (cut / F.greatest(smaller_side, F.lit(1))).alias("conductance"),
             "top_member",
         )
 
-    def superedges(self, edges: DataFrame) -> DataFrame:
-        weight = F.col("weight") / self._whole.scale
-        return edges.select("src", "dst", "edges", weight.alias("weight"))
-
 
 class _ArrowTables:
-    def __init__(self, whole: Whole) -> None:
-        self._whole = whole
+    def __init__(self, stats: InputStats) -> None:
+        self._stats = stats
 
     def membership(self, children: pa.Table) -> pa.Table:
         return pa.table({"id": children["top_member"], "community": children["parent"]})
@@ -101,19 +103,15 @@ class _ArrowTables:
 
     def communities(self, children: pa.Table) -> pa.Table:
         internal, volume = children["internal"].to_numpy(), children["volume"].to_numpy()
-        smaller_side = np.minimum(volume, 2 * self._whole.weight - volume)
+        smaller_side = np.minimum(volume, 2 * self._stats.weight - volume)
         return pa.table(
             {
                 "community": children["node"],
                 "parent": children["parent"],
                 "size": children["size"],
-                "internal_weight": internal / self._whole.scale,
-                "volume": volume / self._whole.scale,
+                "internal_weight": internal / self._stats.scale,
+                "volume": volume / self._stats.scale,
                 "conductance": (volume - 2 * internal) / np.maximum(smaller_side, 1),
                 "top_member": children["top_member"],
             }
         )
-
-    def superedges(self, edges: pa.Table) -> pa.Table:
-        weights = pa.array(edges["weight"].to_numpy() / self._whole.scale)
-        return edges.select(["src", "dst", "edges"]).append_column("weight", weights)

@@ -2,21 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
+from functools import partial
 from time import perf_counter
-from typing import Any
 
 import narwhals as nw
 
-from hlp_spark.algorithm.graph import Graph, Step, Whole
-from hlp_spark.algorithm.levels import Rung, is_past_the_top
-from hlp_spark.algorithm.metrics import Level
-from hlp_spark.engines.auto import Handover
-from hlp_spark.logs import announce, label_jobs
+from hlp_spark.algorithm.graph import Graph, InputStats, Propagation, Step
+from hlp_spark.algorithm.levels import Run, find_levels
+from hlp_spark.algorithm.metrics import Level, measure
 from hlp_spark.options import Options
 from hlp_spark.pipeline import report
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Location
+from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.result import table_folder
 from hlp_spark.storage.writer import LevelWriter
 from hlp_spark.update import identities
@@ -48,48 +46,47 @@ class Climb:
     """Writes the compact tables of the new result, and keeps the figures for its manifest."""
 
     def __init__(
-        self, earlier: Earlier, whole: Whole, options: Options, tables: Tables, folder: Location
+        self,
+        earlier: Earlier,
+        stats: InputStats,
+        options: Options,
+        tables: Tables,
+        folder: Location,
     ) -> None:
-        self._earlier, self._whole, self._options = earlier, whole, options
+        self._earlier, self._stats, self._options = earlier, stats, options
         self._tables, self._folder = tables, folder
-        self._writer = LevelWriter(folder, whole, self._renamed)
+        self._writer = LevelWriter(folder, stats, self._renamed)
         self._names: dict[int, Frame] = {}
         self.levels: list[Level] = []
         self.changes: list[dict[str, int]] = []
         self.next_ids = list(earlier.next_ids)
 
-    def run(self, graph: Graph[Any], difference: Difference, handover: Handover) -> None:
-        earlier, whole, options, tables = self._earlier, self._whole, self._options, self._tables
-        relabeller, trail = Relabeller(handover, options, tables), None
-        for number in count(1):
-            if is_past_the_top(number, graph, whole, options):
-                break
-            started, step = perf_counter(), Step(number, "update", whole)
-            announce(f"{step}: waking the nodes that the change touches")
-            engine, graph = handover.engine_for(graph)
-            nodes, parents = self._nodes(graph, number), earlier.parents(number)
-            if number > 1:
-                edges = earlier.superedges(number - 1), self._superedges
-                difference = Difference.between(*edges, options, tables)
-            found = relabeller.run(engine, graph, step, nodes, parents, difference)
-            label_jobs(f"{step}, contraction")
-            contraction = engine.contract(graph, found.labels)
-            if number > 1 and contraction.supergraph.node_count == graph.node_count:
-                break
-            trail = tables.kept(self._raised(trail, tables.of(contraction.children), parents))
+    def run(self, graph: Graph, difference: Difference, place: Callable[[Graph], Graph]) -> None:
+        earlier, options, tables = self._earlier, self._options, self._tables
+        run, trail, started = Run(self._stats, options, place, "update"), None, perf_counter()
+        for found in find_levels(graph, run, partial(self._relabel, difference)):
+            number, contraction = found.number, found.contraction
+            children = tables.of(contraction.children)
+            trail = tables.kept(self._raised(trail, children, earlier.parents(number)))
             changes = self._name(trail, number)
             self._writer.write_level(number, contraction)
-            self.levels.append(
-                Rung(engine, graph, found, contraction).figures(number, whole, started)
-            )
+            self.levels.append(measure(found, self._stats, perf_counter() - started))
             report(self.levels[-1])
-            graph = contraction.supergraph
+            graph, started = contraction.supergraph, perf_counter()
         self._writer.write_top(len(self.levels), graph)
         for lost in range(len(self.levels) + 1, earlier.top + 1):
             communities = earlier.read("communities", lost)
             self._write_changes(identities.changes_of_lost_level(communities, changes), lost)
 
-    def _nodes(self, graph: Graph[Any], level: int) -> Frame:
+    def _relabel(self, of_input: Difference, graph: Graph, step: Step) -> Propagation:
+        earlier, difference = self._earlier, of_input
+        if step.level > 1:
+            edges = earlier.superedges(step.level - 1), self._superedges
+            difference = Difference.between(*edges, self._options, self._tables)
+        nodes, parents = self._nodes(graph, step.level), earlier.parents(step.level)
+        return Relabeller(self._options, self._tables).run(graph, step, nodes, parents, difference)
+
+    def _nodes(self, graph: Graph, level: int) -> Frame:
         """Return (node, name, size). A name is an input node's id, or a community's."""
         name = nw.col("top_member" if level == 1 else "node")
         nodes = self._tables.of(graph.nodes).select("node", "size", name=name)
@@ -121,7 +118,7 @@ class Climb:
         )
         return changes
 
-    def _renamed(self, rows: Any, table: str, level: int) -> Any:
+    def _renamed(self, rows: Rows, table: str, level: int) -> Rows:
         """Put ids in the place of the engine's numbers."""
         frame, names = self._tables.of(rows), self._names[level]
         if table != "superedges":

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import clean
-from hlp_spark.engines.auto import Handover
+from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.logs import announce, log
 from hlp_spark.options import UPDATE_OPTIONS, Options
@@ -57,6 +57,10 @@ class Plan:
             return cls(options, [replace(columns, src=named.src, dst=named.dst), columns])
         return cls(options, [columns])
 
+    def engines(self, scratch: Scratch) -> Engines:
+        """A node that is woken moves once, and gives up its label only for a better one."""
+        return Engines(scratch, replace(self.options, patience=1, ties="keep"), updating=True)
+
     def with_columns(self, open: Callable[[Columns], Opened], *, weights: bool) -> Opened:
         """Open a table by the earlier run's columns or, if it lacks them, by the usual ones."""
         *first, last = (one if weights else replace(one, weight=None) for one in self.columns)
@@ -72,11 +76,11 @@ def build_update(
     remove: DataFrame | None,
     plan: Plan,
     bad_rows: BadRows,
-    scratch: Scratch,
+    engines: Engines,
     folder: Location,
 ) -> Result:
     """Write the tables of a compact result into `folder`; `Result.finish` completes it."""
-    options, manifest = plan.options, previous.manifest
+    options, manifest, scratch = plan.options, previous.manifest, engines.scratch
     announce("Comparing the change with the earlier edges")
     edges = previous.table("edges") if manifest.weighted else previous.table("edges").drop("weight")
     change = edit(edges, add, remove, options, bad_rows, scratch)
@@ -87,10 +91,8 @@ def build_update(
     pairs = clean(change.rows, nodes, options, bad_rows, scratch, manifest.weight_scale)
     sides = pairs.sides
 
-    # A node gets one turn when it is woken, and gives up its label only for a better one.
-    handover = Handover(scratch, replace(options, patience=1, ties="keep"))
-    cleaned = handover.merge(pairs.table, pairs.scale)
-    _, graph = handover.engine_for(cleaned.graph)
+    cleaned = engines.load(pairs)
+    graph = cleaned.graph
     tables = Tables(scratch, graph)
     written = folder if sides is None else scratch.new_folder()
     parquet.write(cleaned.edges, table_folder(written, "edges"))
@@ -105,10 +107,10 @@ def build_update(
     ]
     counts = [level.communities for level in manifest.levels]
     earlier = Earlier(read, len(counts), manifest.update.next_ids if manifest.update else counts)
-    climb = Climb(earlier, cleaned.whole, options, tables, written)
-    climb.run(graph, Difference(*map(tables.of, edited)), handover)
+    climb = Climb(earlier, cleaned.stats, options, tables, written)
+    climb.run(graph, Difference(*map(tables.of, edited)), engines.place)
 
     figures = Update(**change.figures, changes=climb.changes, next_ids=climb.next_ids)
-    new = manifest_of(pairs, cleaned.whole, climb.levels, options, manifest.columns)
+    new = manifest_of(pairs, cleaned.stats, climb.levels, options, manifest.columns)
     result = Result(scratch.spark, written, replace(new, fingerprint=None, update=figures))
     return result if sides is None else result.copy_to(folder, sides.untagged)

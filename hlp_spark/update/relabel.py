@@ -1,12 +1,10 @@
 """One level's labels after a change: wake the nodes it touches, and split what it tore apart."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import narwhals as nw
 
-from hlp_spark.algorithm.graph import Engine, Graph, Propagation, Step
-from hlp_spark.engines.auto import Handover
+from hlp_spark.algorithm.graph import Graph, Propagation, Step
 from hlp_spark.options import Options
 from hlp_spark.update.tables import Frame, Tables, ends, least, translated
 
@@ -30,33 +28,32 @@ class Difference:
 
 
 class Relabeller:
-    def __init__(self, handover: Handover, options: Options, tables: Tables) -> None:
-        self._handover, self._options, self._tables = handover, options, tables
+    def __init__(self, options: Options, tables: Tables) -> None:
+        self._options, self._tables = options, tables
 
     def run(
         self,
-        engine: Engine[Any],
-        graph: Graph[Any],
+        graph: Graph,
         step: Step,
         nodes: Frame,
         parents: Frame,
         difference: Difference,
-    ) -> Propagation[Any]:
+    ) -> Propagation:
         """`nodes` has (node, name, size), and `parents` (name, before) for the earlier nodes."""
         start = self._tables.kept(self._start(nodes, parents, difference, step.level))
-        found = engine.ripple(graph, step, self._for(graph, start.drop("before")))
+        found = graph.propagate_frontier(step, start.drop("before").to_native())
         labels = self._tables.of(found.labels)
         shaken, count = self._tables.counted(self._shaken(start, labels, parents, difference))
         if count == 0:
             return found
         suspects = translated(labels, "label", shaken.select("label", same=nw.col("label")))
-        parts = engine.components(engine.inside(graph, self._for(graph, suspects)))
+        parts = graph.components(suspects.to_native())
         parts = self._tables.of(parts).rename({"label": "part"})
         parts = parts.join(suspects.drop_nulls("label").select("node"), on="node", how="semi")
         rows = labels.join(parts, on="node", how="left")
         rows = least(rows.with_columns(nw.col("part").fill_null(0)), "node", ["label", "part"])
         labels = self._tables.kept(rows.select("node", label=nw.col("least")))
-        return replace(found, labels=self._for(graph, labels))
+        return replace(found, labels=labels.to_native())
 
     def _start(self, nodes: Frame, parents: Frame, difference: Difference, level: int) -> Frame:
         """Return (node, before, label, awake, loyal). A label is the smallest node that holds it.
@@ -86,11 +83,8 @@ class Relabeller:
         lost = translated(translated(difference.lost, "src", parents), "dst", parents)
         torn = lost.filter(nw.col("src") == nw.col("dst")).select(before=nw.col("src"))
         found = [start.join(torn, on="before", how="semi").select("label")]
-        if self._options.connected or self._options.score == "modularity":
+        if self._options.splits_labels:
             both = start.join(labels.rename({"label": "now"}), on="node", how="inner")
             moved = both.filter(nw.col("label") != nw.col("now"))
             found += [moved.select("label"), moved.select(label=nw.col("now"))]
         return nw.concat(found).unique()
-
-    def _for(self, graph: Graph[Any], labels: Frame) -> Any:
-        return self._handover.labels_for(graph, labels.to_native())

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import narwhals as nw
-import pyarrow as pa
-from pyspark.sql import DataFrame
 
 from hlp_spark.algorithm.graph import Graph
+from hlp_spark.spark.parquet import Rows
 from hlp_spark.spark.scratch import Scratch
 
 Frame = Any
@@ -17,16 +16,13 @@ Frame = Any
 class Tables:
     """Keeps all frames in memory if the input graph is there, and otherwise all in Spark."""
 
-    def __init__(self, scratch: Scratch, graph: Graph[Any]) -> None:
+    def __init__(self, scratch: Scratch, graph: Graph) -> None:
         self._scratch = scratch
-        self.in_memory = isinstance(graph.nodes, pa.Table)
+        self.in_memory = graph.engine == "driver"
 
-    def of(self, rows: DataFrame | pa.Table) -> Frame:
-        if isinstance(rows, DataFrame) and self.in_memory:
-            rows = self._scratch.collect(rows)
-        elif isinstance(rows, pa.Table) and not self.in_memory:
-            rows = self._scratch.share(rows)
-        return nw.from_native(rows)
+    def of(self, rows: Rows) -> Frame:
+        scratch = self._scratch
+        return nw.from_native(scratch.collect(rows) if self.in_memory else scratch.share(rows))
 
     def kept(self, frame: Frame) -> Frame:
         """Work a frame out once."""

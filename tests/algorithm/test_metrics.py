@@ -1,6 +1,6 @@
 import pytest
 
-from hlp_spark.algorithm.metrics import Level, Whole, concerns
+from hlp_spark.algorithm.metrics import InputStats, Level, concerns
 
 
 @pytest.mark.parametrize(
@@ -9,5 +9,7 @@ from hlp_spark.algorithm.metrics import Level, Whole, concerns
 )
 def test_a_flood_is_told_from_a_split_in_two(share, modularity, flooded):
     level = Level(1, 2, 1, modularity, share, 3, True, "driver", 0.0)
-    warnings = list(concerns(Whole(nodes=100, edges=300, weight=300, scale=1), [level], "count"))
+    warnings = list(
+        concerns(InputStats(nodes=100, edges=300, weight=300, scale=1), [level], "count")
+    )
     assert ["--score modularity" in warning for warning in warnings] == [True] * flooded

@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 
 import hlp_spark
-from hlp_spark.algorithm.graph import Graph
 from hlp_spark.engines.joins.labels import components
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.spark import sizing
 from tests import reference
 from tests.engines.kernel.support import levels
@@ -69,7 +69,7 @@ def test_joins_find_the_parts_of_long_paths(spark, scratch):
     graph = nx.union(nx.path_graph(ids[:400]), nx.cycle_graph(ids[400:600]))
     graph.add_node(ids[600])
     nodes = spark.createDataFrame([(node,) for node in graph], "node long")
-    found = components(Graph(nodes, frame(spark, list(graph.edges)), 601, 599), scratch)
+    found = components(GraphTables(nodes, frame(spark, list(graph.edges)), 601, 599), scratch)
     parts = reference.parts(dict(found.collect())).values()
     assert sorted(parts, key=len) == sorted(nx.connected_components(graph), key=len)
 

@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import networkx as nx
 import pytest
+from hlp_spark.engines.kernel.engine import DriverEngine
 from pyspark.sql import functions as F
 
 from hlp_spark.cleaning import ids
 from hlp_spark.engines.joins.arcs import Arcs
-from hlp_spark.engines.kernel.engine import DriverEngine
 from hlp_spark.spark import sizing
 from tests import reference
 from tests.support import BARBELL, frame, run, simple_graph

@@ -7,7 +7,7 @@ import pytest
 pytestmark = pytest.mark.integration
 
 HASH_ONCE = """
-from hlp_spark.engines.kernel.kernel import xxhash64
+from hlp_spark.engines.kernel.compiled import xxhash64
 print(xxhash64(1, 42), len(xxhash64.stats.cache_hits))
 """
 SPARKS_HASH_OF_1 = "-7001672635703045582"

@@ -2,15 +2,12 @@
 
 from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import narwhals as nw
 import networkx as nx
-import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hlp_spark.algorithm.levels import Reached, find_levels
-from hlp_spark.engines.auto import Handover
-from hlp_spark.engines.kernel.merge import merge
 from hlp_spark.options import Options
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import LocalLocation
@@ -21,32 +18,27 @@ from hlp_spark.update.levels import Climb, Earlier
 from hlp_spark.update.relabel import Difference
 from hlp_spark.update.tables import Tables
 from tests import reference
+from tests.engines.kernel.support import collect, found_levels, loaded
 from tests.support import check_against_networkx
 
 
-def pairs_of(graph):
-    order = tuple if graph.is_directed() else sorted
-    rows = [(*order(ends), weight) for *ends, weight in graph.edges(data="weight")]
-    columns = zip(*rows, *((node, node, 0) for node in graph), strict=True)
-    return pa.table([pa.array(column, pa.int64()) for column in columns], ["src", "dst", "weight"])
-
-
-def run_in_memory(pairs, folder, **given):
+def run_in_memory(graph, folder, **given):
     options, folder = Options(engine="driver", **given), LocalLocation(folder)
-    cleaned, levels = merge(pairs, 1.0, options.directed), []
-    writer, start = LevelWriter(folder, cleaned.whole), Reached(0, cleaned.graph)
-    for level, step, _ in find_levels(start, cleaned.whole, Handover(None, options), options):
+    cleaned, levels = loaded(graph, options), []
+    writer = LevelWriter(folder, cleaned.stats)
+    for level, step in found_levels(cleaned, options):
         writer.write_level(level.level, step)
         levels.append(level)
     writer.write_top(len(levels), step.supergraph)
     _finish(folder, cleaned, levels, options, None)
 
 
-def update_in_memory(previous, pairs, folder):
+def update_in_memory(previous, graph, folder):
     manifest, folder = read_manifest(LocalLocation(previous)), LocalLocation(folder)
     options = Options(**manifest.options)
-    cleaned = merge(pairs, 1.0, options.directed)
-    tables, counts = Tables(None, cleaned.graph), [level.communities for level in manifest.levels]
+    cleaned = loaded(graph, replace(options, patience=1, ties="keep"))
+    tables = Tables(SimpleNamespace(collect=collect), cleaned.graph)
+    counts = [level.communities for level in manifest.levels]
     earlier = Earlier(
         lambda *place: nw.from_native(
             Result(None, LocalLocation(previous), manifest).arrow(*place)
@@ -54,17 +46,16 @@ def update_in_memory(previous, pairs, folder):
         len(counts),
         manifest.update.next_ids if manifest.update else counts,
     )
-    edges = map(nw.from_native, (pq.read_table(previous / "edges"), cleaned.edges))
-    climb = Climb(earlier, cleaned.whole, options, tables, folder)
-    handover = Handover(None, replace(options, patience=1, ties="keep"))
-    climb.run(cleaned.graph, Difference.between(*edges, options, tables), handover)
+    edges = map(tables.of, (pq.read_table(previous / "edges"), cleaned.edges))
+    climb = Climb(earlier, cleaned.stats, options, tables, folder)
+    climb.run(cleaned.graph, Difference.between(*edges, options, tables), lambda graph: graph)
     figures = Update(0, 0, 0, 0, climb.changes, climb.next_ids)
     _finish(folder, cleaned, climb.levels, options, figures)
 
 
 def _finish(folder, cleaned, levels, options, update):
     parquet.write(cleaned.edges, folder / "edges")
-    size = cleaned.whole.nodes, cleaned.whole.edges
+    size = cleaned.stats.nodes, cleaned.stats.edges
     manifest = Manifest(*size, levels, vars(options), True, True, [], update=update)
     Result(None, folder, manifest).finish(compact=False)
 

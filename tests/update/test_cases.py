@@ -10,7 +10,7 @@ from hlp_spark import InputError
 from tests.deployment.support import save_edges
 from tests.storage.test_result import VERSION_1
 from tests.support import BARBELL, Stored, clique, frame, simple_graph, written
-from tests.update.support import check_update, pairs_of, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_in_memory, update_in_memory
 
 VERSION_2 = VERSION_1.with_name("format_2")
 """VERSION_1 without the edge 3-4 and with the edge 7-8. Every release must open it."""
@@ -49,8 +49,8 @@ def test_a_community_that_falls_apart(spark):
 def test_a_community_changes_its_parent_only_for_a_clear_lead(tmp_path, weight, moves):
     """Heavy edges make four communities in two pairs. The first, tied by 2, hears the third."""
     rows = [*((node, node + 1, 900) for node in (0, 2, 4, 6)), (1, 2, 2), (5, 6, 50)]
-    run_in_memory(pairs_of(simple_graph(rows)), tmp_path / "one", score="weight", max_levels=2)
-    later = pairs_of(simple_graph([*rows, (0, 4, weight)]))
+    run_in_memory(simple_graph(rows), tmp_path / "one", score="weight", max_levels=2)
+    later = simple_graph([*rows, (0, 4, weight)])
     update_in_memory(tmp_path / "one", later, tmp_path / "two")
     parents = Stored(tmp_path / "two").membership(2)
     assert (parents[0] == parents[4]) == moves

@@ -13,7 +13,7 @@ from tests import reference
 from tests.engines.kernel.support import SCHEDULES, graphs
 from tests.engines.test_properties import random_union
 from tests.support import Stored, frame, simple_graph, written
-from tests.update.support import check_update, pairs_of, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_in_memory, update_in_memory
 
 OPTIONS = SCHEDULES | {
     "score": st.sampled_from(["count", "weight", "modularity"]),
@@ -37,11 +37,11 @@ def test_a_line_of_updates(graph, options, seed):
     draw = random.Random(seed)
     with tempfile.TemporaryDirectory() as parent:
         folders = [Path(parent, str(step)) for step in range(4)]
-        run_in_memory(pairs_of(graph), folders[0], directed=graph.is_directed(), **options)
+        run_in_memory(graph, folders[0], directed=graph.is_directed(), **options)
         line = [Stored(folders[0])]
         for step in (1, 2, 3):
             graph = changed(graph, draw) if step < 3 else graph
-            update_in_memory(folders[step - 1], pairs_of(graph), folders[step])
+            update_in_memory(folders[step - 1], graph, folders[step])
             line.append(Stored(folders[step]))
             if step < 3:
                 check_update(line, graph)
@@ -56,8 +56,8 @@ def test_level_1_follows_the_serial_rule(graph, score, seed):
     later.add_edges_from(added, weight=1)
     with tempfile.TemporaryDirectory() as parent:
         one, other = Path(parent, "one"), Path(parent, "other")
-        run_in_memory(pairs_of(graph), one, directed=graph.is_directed(), score=score)
-        update_in_memory(one, pairs_of(later), other)
+        run_in_memory(graph, one, directed=graph.is_directed(), score=score)
+        update_in_memory(one, later, other)
         start = {node: min(part) for part in Stored(one).parts() for node in part}
         awake = {node for edge in added for node in edge}
         labels = reference.ripple(

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Graph
 from hlp_spark.engines.joins.labels import BOTH_WAYS
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.options import Options
 from hlp_spark.spark import sizing
 from hlp_spark.spark.scratch import Scratch, Table
@@ -14,18 +14,18 @@ from hlp_spark.spark.scratch import Scratch, Table
 _VOTES = {"count": "CAST(1 AS long)", "weight": "weight", "modularity": "weight"}
 
 
-def arcs_of(graph: Graph[DataFrame], options: Options) -> tuple[DataFrame, int]:
+def arcs_of(graph: GraphTables, options: Options) -> tuple[DataFrame, int]:
     """Return the rows of a graph's `Arcs`, and how many there are at most."""
     votes = F.expr(_VOTES[options.score])
-    ends = [BOTH_WAYS] if options.hears_both_ways else ["src", "dst"]
+    ends = [BOTH_WAYS] if options.votes_both_ways else ["src", "dst"]
     arcs = graph.edges.where(votes > 0).select(*map(F.expr, ends), (votes * 2).alias("votes"))
     own = graph.nodes.select("node", F.col("node").alias("dst"), F.lit(int(options.ties == "keep")))
-    rows = (2 if options.hears_both_ways else 1) * graph.edge_count + graph.node_count
+    rows = (2 if options.votes_both_ways else 1) * graph.edge_count + graph.node_count
     return arcs.union(own), rows
 
 
 class Arcs:
-    """Cached rows of (src, dst, votes), and `final` once narrowed: see `graph.Remainder`.
+    """Cached rows of (src, dst, votes), and `final` once narrowed: see `propagate.Remainder`.
 
     Each node also has an arc to itself. The join that fetches its neighbours' labels so fetches
     its own state too, and no second join is needed. Votes are doubled, which leaves room for
@@ -53,7 +53,7 @@ class Arcs:
         self._frame = frame.withColumns(derived) if derived else frame
 
     @classmethod
-    def of(cls, graph: Graph[DataFrame], options: Options) -> "Arcs":
+    def of(cls, graph: GraphTables, options: Options) -> "Arcs":
         return cls(*arcs_of(graph, options), graph.node_count)
 
     def heard(self, state: DataFrame, is_listening: Column) -> DataFrame:

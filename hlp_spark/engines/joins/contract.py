@@ -5,16 +5,19 @@ from itertools import accumulate
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Contraction, Graph
 from hlp_spark.engines.joins.labels import with_labels
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import lookup, partitions
 
 
 def contract(
-    graph: Graph[DataFrame], labels: DataFrame, scratch: Scratch
-) -> Contraction[DataFrame]:
-    """Make a supernode of each label's nodes, and a superedge of the edges between two of them."""
+    graph: GraphTables, labels: DataFrame, scratch: Scratch
+) -> tuple[DataFrame, GraphTables]:
+    """Make a supernode of each label's nodes, and a superedge of the edges between two of them.
+
+    Return the nodes with their `parent`, and the supergraph.
+    """
     parts = partitions(scratch.spark, graph.node_count)
     labelled = graph.nodes.join(lookup(labels, graph.node_count), "node", "inner")
     communities = numbered(_communities(labelled, graph.summed), parts, scratch)
@@ -32,14 +35,14 @@ def contract(
         "top_key",
         "top_volume",
     )
-    supergraph = Graph(
+    supergraph = GraphTables(
         nodes=scratch.cut(supernodes).frame,
         edges=pairs.frame.where(between),
         node_count=communities.rows,
         edge_count=pairs.figures["superedges"],
         directed=graph.directed,
     )
-    return Contraction(children, supergraph)
+    return children, supergraph
 
 
 def _communities(labelled: DataFrame, summed: tuple[str, ...]) -> DataFrame:
@@ -79,7 +82,7 @@ def numbered(communities: DataFrame, parts: int, scratch: Scratch) -> Table:
     return scratch.cut(numbered.drop("part"))
 
 
-def _pairs(graph: Graph[DataFrame], children: DataFrame) -> DataFrame:
+def _pairs(graph: GraphTables, children: DataFrame) -> DataFrame:
     """Sum the edges by the communities of their ends (Eq. 2); src = dst for those inside one."""
     edges = with_labels(graph, children.selectExpr("node", "parent AS label"))
     src, dst = F.col("src_label"), F.col("dst_label")

@@ -5,18 +5,19 @@ from contextlib import closing
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Graph, Propagation, Step
+from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.engines.joins.arcs import Arcs, arcs_of
 from hlp_spark.engines.joins.propagate import Propagator
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.errors import counted
 from hlp_spark.logs import progress
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import lookup
 
 
-def ripple(
-    graph: Graph[DataFrame], step: Step, labels: DataFrame, propagator: Propagator, scratch: Scratch
-) -> Propagation[DataFrame]:
+def propagate_frontier(
+    graph: GraphTables, step: Step, labels: DataFrame, propagator: Propagator, scratch: Scratch
+) -> Propagation:
     """The first labels are never rewritten. Moves are kept apart, and laid over them."""
     options, (all_arcs, _) = propagator.options, arcs_of(graph, propagator.options)
     loyal = None if labels.where("loyal").isEmpty() else labels.selectExpr("node AS src", "loyal")
@@ -49,7 +50,7 @@ def ripple(
         earlier = movers.limit(0) if moves is None else moves.frame
         moves = scratch.cut(earlier.join(lookup(movers, moved), "node", "left_anti").union(movers))
         back = heard.frame.selectExpr("dst AS src", "src AS dst")
-        listeners = _among(back if options.hears_both_ways else all_arcs, "dst", movers, moved)
+        listeners = _among(back if options.votes_both_ways else all_arcs, "dst", movers, moved)
         awake = scratch.cut(listeners.selectExpr("src AS node").distinct())
         scratch.drop(scratch.tables() - kept - {moves, awake})
     return Propagation(_moved(first, moves).select("node", "label"), max(iteration, 1), moved == 0)

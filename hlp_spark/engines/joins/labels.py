@@ -6,14 +6,14 @@ from itertools import count
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Graph
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sizing import NodeJoin, lookup, partitions
 
 BOTH_WAYS = "inline(array(struct(src, dst), struct(dst AS src, src AS dst)))"
 
 
-def with_labels(graph: Graph[DataFrame], labels: DataFrame) -> DataFrame:
+def with_labels(graph: GraphTables, labels: DataFrame) -> DataFrame:
     """Return the edges with the further columns src_label and dst_label."""
     edges = graph.edges
     parts = partitions(edges.sparkSession, max(graph.edge_count, graph.node_count))
@@ -24,13 +24,13 @@ def with_labels(graph: Graph[DataFrame], labels: DataFrame) -> DataFrame:
     return edges
 
 
-def inside(graph: Graph[DataFrame], labels: DataFrame, scratch: Scratch) -> Graph[DataFrame]:
+def inside(graph: GraphTables, labels: DataFrame, scratch: Scratch) -> GraphTables:
     edges = with_labels(graph, labels).where("src_label = dst_label")
     table = scratch.cut(edges.drop("src_label", "dst_label"))
     return replace(graph, edges=table.frame, edge_count=table.rows)
 
 
-def components(graph: Graph[DataFrame], scratch: Scratch) -> DataFrame:
+def components(graph: GraphTables, scratch: Scratch) -> DataFrame:
     """Merge each node into the luckiest of itself and its neighbours, until no edge is left.
 
     Rounds grow with the logarithm of a part's size, not with its diameter. The method is from

@@ -3,14 +3,20 @@
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Cleaned, Graph, Whole
+from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.cleaning import ids
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import spread
 
 
-def merge(pairs: Table, scale: float, directed: bool, scratch: Scratch) -> Cleaned[DataFrame]:
-    """Merge the repeats among rows of (src, dst[, weight]), and drop self-loops."""
+def merge(
+    pairs: Table, scale: float, directed: bool, scratch: Scratch
+) -> tuple[GraphTables, InputStats, DataFrame]:
+    """Merge the repeats among rows of (src, dst[, weight]), and drop self-loops.
+
+    Return the parts of an `InputGraph`.
+    """
     is_edge = F.col("src") != F.col("dst")
     weight = F.sum("weight") if "weight" in pairs.frame.columns else _long(1)
     grouped = spread(pairs.frame, pairs.rows, "src", "dst").groupBy("src", "dst")
@@ -27,19 +33,19 @@ def merge(pairs: Table, scale: float, directed: bool, scratch: Scratch) -> Clean
     )
     out = [F.expr("sum(IF(`end` = 0, weight, 0)) AS out_volume")] if directed else []
     degrees = scratch.cut(ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out))
-    whole = Whole(degrees.rows, merged.figures["edges"], merged.figures["weight"] or 0, scale)
+    stats = InputStats(degrees.rows, merged.figures["edges"], merged.figures["weight"] or 0, scale)
     edges = merged.frame.where(is_edge)
-    return Cleaned(
-        _keyed(degrees.frame, edges, whole, directed),
-        whole,
+    return (
+        _keyed(degrees.frame, edges, stats, directed),
+        stats,
         edges.select("src", "dst", (F.col("weight") / scale).alias("weight")),
     )
 
 
-def _keyed(degrees: DataFrame, edges: DataFrame, whole: Whole, directed: bool) -> Graph[DataFrame]:
-    attempt = ids.first_attempt_without_collision(degrees, whole.nodes)
+def _keyed(degrees: DataFrame, edges: DataFrame, stats: InputStats, directed: bool) -> GraphTables:
+    attempt = ids.first_attempt_without_collision(degrees, stats.nodes)
     key = ids.key(F.col("id"), attempt)
-    return Graph(
+    return GraphTables(
         nodes=degrees.select(
             key.alias("node"),
             _long(1).alias("size"),
@@ -55,8 +61,8 @@ def _keyed(degrees: DataFrame, edges: DataFrame, whole: Whole, directed: bool) -
             _long(1).alias("edges"),
             "weight",
         ),
-        node_count=whole.nodes,
-        edge_count=whole.edges,
+        node_count=stats.nodes,
+        edge_count=stats.edges,
         directed=directed,
     )
 

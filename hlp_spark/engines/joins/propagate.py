@@ -1,42 +1,57 @@
 """Label propagation as joins: the iterations of one level."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Graph, Propagation, Remainder, Step
+from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.engines.joins.arcs import Arcs
 from hlp_spark.engines.joins.rule import Rule, RuleWithTotals
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.errors import counted
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import partitions
 
-Finish = Callable[[Remainder[DataFrame], Step], Propagation[DataFrame]]
-"""Runs the rest of a level on another engine."""
+
+@dataclass(frozen=True)
+class Remainder:
+    """What is left of a level's propagation after `iterations`: its active nodes.
+
+    `state` has the columns node, label, and idle: the iterations since the label last changed.
+    `arcs` has the columns src (an active node), dst, votes and final. If `final`, dst is not a
+    node but a label, which final neighbours hold for good.
+    """
+
+    state: DataFrame
+    arcs: DataFrame
+    iterations: int
 
 
 class Propagator:
     """Moves nodes until none does or iterations run out.
 
     Final nodes leave the arcs and the state whenever that halves them, so that an iteration costs
-    what its active nodes cost. `finish` takes over once what is left is no larger than a graph of
-    `finish_size` edges and nodes, where an edge is two arcs. Neither happens where labels' totals
+    what its active nodes cost. `finish` runs the rest of the level on another engine, once `fits`
+    accepts the numbers of arcs and nodes that are left. Neither happens where labels' totals
     matter, as every node counts towards them.
     """
 
     def __init__(
-        self, options: Options, scratch: Scratch, finish: Finish, finish_size: int
+        self,
+        options: Options,
+        scratch: Scratch,
+        finish: Callable[[Remainder, Step], Propagation],
+        fits: Callable[[int, int], bool],
     ) -> None:
         self.options, self._scratch = options, scratch
-        self._finish, self._finish_size = finish, finish_size
+        self._finish, self._fits = finish, fits
         self.rule = RuleWithTotals if options.needs_totals else Rule
 
-    def run(
-        self, graph: Graph[DataFrame], step: Step, labels: DataFrame | None
-    ) -> Propagation[DataFrame]:
+    def run(self, graph: GraphTables, step: Step, labels: DataFrame | None) -> Propagation:
         options, scratch = self.options, self._scratch
         busy, may_guess = -1, True
         kept, finals = scratch.tables(), []
@@ -70,7 +85,8 @@ class Propagator:
                 state = state.where(is_active)
                 if self._fits(narrowed.rows, active):
                     rest = self._finish(Remainder(state, narrowed.frame, iteration), step)
-                    state, iteration, moved = rest.labels, rest.iterations, not rest.converged
+                    state = scratch.share(rest.labels)
+                    iteration, moved = rest.iterations, not rest.converged
                     break
                 arcs.close()
                 arcs = Arcs(narrowed.frame, narrowed.rows, active)
@@ -80,9 +96,6 @@ class Propagator:
         for rows in finals:
             labels = labels.union(rows.select("node", "label"))
         return Propagation(labels, iteration, converged=not moved)
-
-    def _fits(self, arcs: int, nodes: int) -> bool:
-        return arcs <= 2 * self._finish_size and nodes <= self._finish_size
 
     def iterate(self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int) -> Table:
         """Return the next state. `busy` has a bit for each group that has an active node."""

@@ -7,10 +7,11 @@ the label last changed.
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm import tie_breaks as lots
+from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.gain import Gain
-from hlp_spark.algorithm.graph import Graph, Step
+from hlp_spark.algorithm.graph import Step
 from hlp_spark.engines.joins.arcs import Arcs
+from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.options import Options
 from hlp_spark.spark.sizing import partitions
 
@@ -25,12 +26,12 @@ class Rule:
         self._options, self._step = options, step
         # Spark pastes a number into the Java that it generates, but passes bytes by reference.
         # With bytes, all iterations share one compiled class.
-        self.salt = F.lit(bytearray(lots.salt(options.seed, step, iteration)))
+        self.salt = F.lit(bytearray(tie_breaks.salt(options.seed, step, iteration)))
         self.group: Column = F.pmod(F.xxhash64(self.salt, "node"), F.lit(options.sub_rounds))
         self.active: Column = F.col("idle") < options.patience if options.patience else F.lit(True)
 
     @classmethod
-    def first_state(cls, graph: Graph[DataFrame], labels: DataFrame | None) -> DataFrame:
+    def first_state(cls, graph: GraphTables, labels: DataFrame | None) -> DataFrame:
         nodes = graph.nodes.withColumn("label", F.col("node"))
         if labels is not None:
             nodes = graph.nodes.join(labels, "node", "inner")
@@ -97,7 +98,7 @@ class RuleWithTotals(Rule):
             others = F.col(f"label_{theirs}") - F.when(is_own, F.col(theirs)).otherwise(0)
             return F.col(mine).cast("double") * others.cast("double")
 
-        gain = Gain.of(self._options, self._step.whole)
+        gain = Gain.of(self._options, self._step.stats)
         votes = F.expr("CAST(score DIV 2 AS double)")  # `Arcs` doubles them
         penalty = expected("leaving", "entering") + expected("entering", "leaving")
         return rows.withColumn("score", votes * gain.reward - penalty * gain.resolution)

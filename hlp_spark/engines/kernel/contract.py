@@ -1,51 +1,80 @@
-"""Contraction in memory: the paper's Algorithm 2."""
+"""The parts of the paper's Algorithm 2: numbering the communities, and adding up their edges."""
 
 import numpy as np
-import pyarrow as pa
 
-from hlp_spark.algorithm.graph import Contraction, Graph
-from hlp_spark.engines.kernel import sums
-from hlp_spark.engines.kernel.kernel import Array
+from hlp_spark.engines.kernel.block import OUT_ARCS, Block, Edges, merged, span
+from hlp_spark.engines.kernel.compiled import Array, absent, compiled, prefetch, sum_by
+from hlp_spark.engines.kernel.nodes import Nodes
 
-
-def contract(graph: Graph[pa.Table], labels: pa.Table) -> Contraction[pa.Table]:
-    """Make a supernode of each label's nodes; `labels` is in the order of `graph.nodes`."""
-    nodes = graph.nodes
-    parents, tops = _numbered(nodes, labels["label"].to_numpy())
-    count = len(tops)
-
-    src, dst = (parents[graph.edges[end].to_numpy()] for end in ("src", "dst"))
-    weights = graph.edges["weight"].to_numpy()
-    inside = src == dst
-    summed = {name: sums.by_group(parents, nodes[name].to_numpy(), count) for name in graph.summed}
-    summed["internal"] += sums.by_group(src[inside], weights[inside], count)
-    supernodes = pa.table(
-        {
-            "node": np.arange(count, dtype=np.int64),
-            **summed,
-            **{name: nodes[name].take(tops) for name in ("top_member", "top_key", "top_volume")},
-        }
-    )
-
-    between = ~inside
-    counts = graph.edges["edges"].to_numpy()
-    columns = sums.by_pair(
-        src[between], dst[between], counts[between], weights[between], directed=graph.directed
-    )
-    superedges = pa.table(list(columns), ["src", "dst", "edges", "weight"])
-    children = nodes.append_column("parent", pa.array(parents, pa.int64()))
-    supergraph = Graph(supernodes, superedges, count, len(superedges), graph.directed)
-    return Contraction(children, supergraph)
+_HALF = np.uint64(32)
 
 
-def _numbered(nodes: pa.Table, labels: Array) -> tuple[Array, Array]:
+def communities(nodes: Nodes, labels: Array, label_count: int) -> tuple[Array, Array]:
     """Return each node's community, numbered largest first, and each community's top node."""
-    top_keys = nodes["top_key"].to_numpy()
-    ranking = np.lexsort((top_keys, -nodes["top_volume"].to_numpy()))
-    distinct, firsts = np.unique(labels[ranking], return_index=True)
-    tops = ranking[firsts]
-    groups = np.searchsorted(distinct, labels)
-    order = np.lexsort(
-        (top_keys[tops], -sums.by_group(groups, nodes["size"].to_numpy(), len(tops)))
+    tops = _tops(labels, label_count, nodes.top_volume, nodes.top_key)
+    used = np.flatnonzero(tops >= 0)
+    tops, sizes = tops[used], sum_by(labels, nodes.size, label_count)[used]
+    order = np.lexsort((nodes.top_key[tops], -sizes))
+    numbers = np.empty(label_count, np.uint32)
+    numbers[used[order]] = np.arange(len(used))
+    return numbers[labels], tops[order]
+
+
+def supernodes(nodes: Nodes, parents: Array, tops: Array, cut_weights: Array) -> Nodes:
+    """`cut_weights` has the weight of each community's edges to the others."""
+    count = len(tops)
+    volume = sum_by(parents, nodes.volume, count)
+    return Nodes(
+        node=np.arange(count, dtype=np.int64),
+        size=sum_by(parents, nodes.size, count),
+        internal=(volume - cut_weights) // 2,
+        volume=volume,
+        out_volume=None if nodes.out_volume is None else sum_by(parents, nodes.out_volume, count),
+        top_member=nodes.top_member.take(tops),
+        top_key=nodes.top_key[tops],
+        top_volume=nodes.top_volume[tops],
     )
-    return np.argsort(order).astype(np.int32)[groups], tops[order]
+
+
+def superedges(parents: Array, directed: bool, weighted: bool, block: Block) -> Edges:
+    """Return a block's edges between communities, added up by pair of them: the paper's Eq. 2."""
+    most = int((block.offsets[2::2] - block.offsets[1::2]).sum())
+    packed = np.empty(most + 1, np.uint64)
+    arcs = np.empty(most + 1, np.int64) if len(block.weights) else absent()
+    count = _between(block, parents, directed, packed, arcs)
+    weights, counts = block.weights[arcs[:count]], absent()
+    if weighted:
+        counts = block.counts[arcs[:count]] if len(block.counts) else np.ones(count, np.int64)
+    packed, weights, counts = merged(packed[:count], weights, counts, count_repeats=True)
+    return Edges((packed >> _HALF).astype(np.uint32), packed.astype(np.uint32), weights, counts)
+
+
+@compiled
+def _tops(labels: Array, label_count: int, volumes: Array, keys: Array) -> Array:
+    tops = np.full(label_count, -1, np.int64)
+    for node, label in enumerate(labels):
+        top = tops[label]
+        if top < 0 or (volumes[node], keys[top]) > (volumes[top], keys[node]):
+            tops[label] = node
+    return tops
+
+
+@compiled
+def _between(block: Block, parents: Array, directed: bool, packed: Array, arcs: Array) -> int:
+    nodes, offsets, neighbours, _, _ = block
+    count = np.uint64(0)
+    for row, node in enumerate(nodes):
+        if row + 2 < len(nodes):
+            first, stop = span(offsets, row + 2, OUT_ARCS)
+            for arc in range(first, min(stop, first + np.uint64(32))):
+                prefetch(parents, neighbours[arc])
+        first, stop = span(offsets, row, OUT_ARCS)
+        for arc in range(first, stop):
+            src, dst = np.uint64(parents[node]), np.uint64(parents[neighbours[arc]])
+            if not directed:
+                src, dst = min(src, dst), max(src, dst)
+            packed[count] = src << _HALF | dst
+            if len(arcs):
+                arcs[count] = arc
+            count += np.uint64(src != dst)
+    return int(count)

@@ -1,46 +1,60 @@
-"""Label propagation in memory, making exactly the moves that the joins make."""
+"""The iterations of one level."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
-import numba
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.algorithm import tie_breaks as lots
+from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.engines.kernel import kernel, totals
-from hlp_spark.engines.kernel.kernel import Array
-from hlp_spark.engines.kernel.rule import Rule, RuleWithTotals
+from hlp_spark.engines.kernel import rule
+from hlp_spark.engines.kernel.arcs import Arcs
+from hlp_spark.engines.kernel.compiled import Array
 from hlp_spark.engines.kernel.state import State
+from hlp_spark.engines.kernel.waking import woken
+from hlp_spark.errors import counted
+from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
 
-_NODES_PER_TASK = 16_384
+_LARGE_ENOUGH_TO_WATCH = 20_000_000  # arcs
 
 
-def propagate(state: State, step: Step, options: Options) -> Propagation[pa.Table]:
-    """Return labels in the order of `state.keys`. NUMBA_NUM_THREADS limits the threads."""
-    rule = (RuleWithTotals if options.needs_totals else Rule)(state, step, options)
-    patience = options.patience or options.max_iterations
-    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
-        for iteration in range(state.iterations + 1, options.max_iterations + 1):
-            active = np.flatnonzero(rule.idle < patience).astype(np.uint32)
-            salt = lots.salt_number(options.seed, step, iteration)
-            moved = 0
-            for movers, draws in sub_rounds(salt, state.keys, active, options.sub_rounds):
-                tasks = len(movers) // _NODES_PER_TASK + 1
-                parts = np.array_split(movers, tasks), np.array_split(draws, tasks)
-                chosen = (pool.map if tasks > 1 else map)(rule.choose, *parts)
-                moved += rule.move(movers, draws, np.concatenate(list(chosen)))
-            if moved == 0:
-                break
-            if state.audiences is not None and patience <= iteration:
-                totals.wake(state.audiences, rule.idle, patience)
-    found = state.label_keys[rule.labels[: len(state.keys)]]
-    return Propagation(pa.table({"node": state.keys, "label": found}), iteration, moved == 0)
-
-
-def sub_rounds(salt: int, keys: Array, active: Array, count: int) -> Iterator[tuple[Array, Array]]:
-    """Yield each group's rows, and their hashes."""
-    movers, draws, bounds = kernel.deal(salt, keys, active, count)
-    return zip(np.split(movers, bounds[1:-1]), np.split(draws, bounds[1:-1]), strict=True)
+def propagate(
+    arcs: Arcs,
+    degrees: Array,
+    state: State,
+    step: Step,
+    options: Options,
+    *,
+    wakes: bool,
+    done: int = 0,
+) -> Propagation:
+    """Go on after iteration `done`. If it `wakes`, a move gives resting neighbours more turns."""
+    patience, voting = options.patience or options.max_iterations, state.voting
+    is_watched = arcs.engine != "driver" or degrees.sum() > _LARGE_ENOUGH_TO_WATCH
+    arcs_of, active = arcs.frontier(degrees), np.empty(len(degrees), np.bool_)
+    changing, size = [active, *state.changing], 8 * len(degrees) // options.sub_rounds
+    for iteration in range(done + 1, options.max_iterations + 1):
+        if is_watched:
+            label_jobs(f"{step}, iteration {iteration}")
+        np.less(state.idle, patience, out=active)
+        state.idle += active
+        near, moved = arcs_of(active), 0
+        salt = tie_breaks.salt_number(options.seed, step, iteration)
+        for group in range(options.sub_rounds):
+            turn = rule.Turn(active, salt, group, options.sub_rounds)
+            moves = near.map(
+                partial(rule.moves, voting, state.gains, turn), changing=changing, size=size
+            )
+            nodes, asked = map(np.concatenate, zip(*moves, strict=True))
+            state.move(nodes, asked, salt)
+            moved += len(nodes)
+        if is_watched:
+            progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
+        if moved == 0:
+            break
+        if wakes and patience <= iteration < options.max_iterations:
+            for nodes in woken(near, near is arcs, degrees, state.idle < patience, state):
+                state.idle[nodes] = patience - 1
+    labels = pa.table({"node": voting.keys, "label": voting.label_keys[voting.labels]})
+    return Propagation(labels, iteration, converged=moved == 0)

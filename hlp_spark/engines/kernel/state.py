@@ -1,105 +1,81 @@
-"""The arrays that a propagation in memory starts from."""
-
-from dataclasses import dataclass, replace
+"""The nodes' side of a propagation: their labels, the labels' totals, and who is still active."""
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from hlp_spark.algorithm.graph import Graph, Remainder
-from hlp_spark.engines.kernel import kernel
-from hlp_spark.engines.kernel.indexing import column, rows_of
-from hlp_spark.engines.kernel.kernel import Adjacency, Array
+from hlp_spark.algorithm.gain import Gain
+from hlp_spark.algorithm.graph import Step
+from hlp_spark.engines.kernel.block import ALL_ARCS, OUT_ARCS
+from hlp_spark.engines.kernel.compiled import Array, absent, compiled, hashes, sum_by
+from hlp_spark.engines.kernel.nodes import Nodes
+from hlp_spark.engines.kernel.rule import Gains, Voting
 from hlp_spark.options import Options
 
 
-@dataclass(frozen=True)
 class State:
-    """Nodes that may move, by row. Rows of `labels` beyond theirs are neighbours that never do."""
+    """`idle` counts the iterations since a node last asked for another label."""
 
-    keys: Array
-    arcs: Adjacency
-    labels: Array
-    label_keys: Array
-    idle: Array
-    iterations: int
-    shares: Array | None = None
-    """For the moves of `totals`."""
-    audiences: Adjacency | None = None
-    """If a move wakes resting nodes: the arcs from each node to those who hear it."""
+    def __init__(self, voting: Voting, gains: Gains | None, idle: Array) -> None:
+        self.voting, self.gains, self.idle = voting, gains, idle
+        pairs = {} if gains is None else {id(pair[1]): pair for pair in gains[:3] if len(pair[0])}
+        self._totalled = list(pairs.values())
 
+    @property
+    def changing(self) -> list[Array]:
+        return [self.voting.labels, *(totals for _, totals in self._totalled)]
 
-def start(graph: Graph[pa.Table], options: Options, labels: pa.Table | None = None) -> State:
-    """Return the state in which the nodes hold `labels`, or else each its own."""
-    keys, count = column(graph.nodes["node"]), graph.node_count
-    arcs = _arcs(graph, options, "src", "dst")
-    label_keys, rows = keys, np.arange(count)
-    if labels is not None:
-        label_keys, rows = np.unique(labels["label"].to_numpy(), return_inverse=True)
-    return State(
-        keys=keys,
-        arcs=arcs,
-        labels=rows.astype(np.uint32),
-        label_keys=label_keys,
-        idle=np.zeros(count, np.int32),
-        iterations=0,
-        shares=_shares(graph) if options.needs_totals else None,
-        audiences=arcs if options.score == "modularity" else None,
-    )
+    def move(self, nodes: Array, asked: Array, salt: int) -> None:
+        """Give the nodes the labels that they asked for, as far as there is room."""
+        self.idle[nodes] = 0
+        if self.gains is not None and len(self.gains.sizes[0]):
+            admitted = _admitted(nodes, asked, hashes(salt, self.voting.keys[nodes]), self.gains)
+            nodes, asked = nodes[admitted], asked[admitted]
+        for shares, totals in self._totalled:
+            _transfer(nodes, asked, self.voting.labels, shares, totals)
+        self.voting.labels[nodes] = asked
 
 
-def resting(graph: Graph[pa.Table], options: Options, labels: pa.Table) -> State:
-    """Return the state in which only the nodes that `labels` marks as awake are active."""
-    state = start(graph, options, labels)
-    audiences = state.arcs if options.hears_both_ways else _arcs(graph, options, "dst", "src")
-    loyal = column(labels["loyal"], np.bool_)
-    arcs = _with_own_votes(state.arcs, loyal) if loyal.any() else state.arcs
-    return replace(
-        state, arcs=arcs, idle=1 - column(labels["awake"], np.int32), audiences=audiences
-    )
+def voting_of(
+    keys: Array, labels: Array, label_keys: Array, options: Options, loyal: Array | None = None
+) -> Voting:
+    side = ALL_ARCS if options.votes_both_ways else OUT_ARCS
+    loyal = absent(np.bool_) if loyal is None else loyal
+    weighted, keep = options.score != "count", options.ties == "keep"
+    return Voting(keys, labels, label_keys, loyal, side, weighted, keep)
 
 
-def _with_own_votes(arcs: Adjacency, loyal: Array) -> Adjacency:
-    """Give each node an arc to itself, which for a loyal one has half the votes that it hears."""
-    offsets, neighbours, votes = arcs
-    votes = votes if len(votes) else np.ones(len(neighbours), np.int64)
-    own = loyal * (np.diff(np.concatenate([[0], np.cumsum(votes)])[offsets]) // 2)
-    rows, starts = np.arange(len(offsets)), offsets[:-1]
-    return offsets + rows, np.insert(neighbours, starts, rows[:-1]), np.insert(votes, starts, own)
+def gains_of(
+    nodes: Nodes, voting: Voting, step: Step, options: Options, within: Array | None = None
+) -> Gains | None:
+    if not options.needs_totals:
+        return None
+
+    def totalled(shares: Array) -> tuple[Array, Array]:
+        return shares, sum_by(voting.labels, shares, len(voting.label_keys))
+
+    sizes = leaving = entering = absent(), absent()
+    if options.max_size is not None:
+        sizes = totalled(nodes.size)
+    if options.score == "modularity" and nodes.out_volume is None:
+        leaving = entering = totalled(nodes.volume)
+    elif options.score == "modularity" and nodes.out_volume is not None:
+        leaving, entering = totalled(nodes.out_volume), totalled(nodes.volume - nodes.out_volume)
+    within, gain = absent(np.uint32) if within is None else within, Gain.of(options, step.stats)
+    limit = options.max_size or 0
+    return Gains(sizes, leaving, entering, within, gain.reward, float(gain.resolution), limit)
 
 
-def _arcs(graph: Graph[pa.Table], options: Options, *ends: str) -> Adjacency:
-    src, dst = (column(graph.edges[end], np.uint32) for end in ends)
-    votes = np.empty(0, np.int64)  # to the kernel: one vote each
-    if options.score != "count" and (graph.edges["weight"].to_numpy() != 1).any():
-        votes = column(graph.edges["weight"])
-    return kernel.adjacency(graph.node_count, src, dst, votes, options.hears_both_ways)
+def _admitted(nodes: Array, asked: Array, node_hashes: Array, gains: Gains) -> Array:
+    """Return the places of the newcomers who get in. They queue for a label by their hashes."""
+    sizes, label_sizes = gains.sizes
+    queue = np.lexsort((node_hashes, asked))
+    labels, entering = asked[queue], sizes[nodes[queue]]
+    running = np.cumsum(entering)
+    before = (running - entering)[np.searchsorted(labels, labels)]
+    return np.compress(label_sizes[labels] + running - before <= gains.max_size, queue)
 
 
-def _shares(graph: Graph[pa.Table]) -> Array:
-    leaving = entering = column(graph.nodes["volume"])
-    if graph.directed:
-        leaving = column(graph.nodes["out_volume"])
-        entering = entering - leaving
-    return np.column_stack([column(graph.nodes["size"]), leaving, entering])
-
-
-def resume(remainder: Remainder[pa.Table]) -> State:
-    """Return the state that the joins left. Each label gets a row, for final neighbours."""
-    nodes, arcs = remainder.state, remainder.arcs
-    final = column(arcs["final"], np.bool_)
-    final_labels = arcs["dst"].filter(final)
-    label_keys = pc.unique(pa.chunked_array(nodes["label"].chunks + final_labels.chunks))
-    dst = np.empty(len(arcs), np.uint32)
-    dst[final] = len(nodes) + rows_of(final_labels, label_keys)
-    dst[~final] = rows_of(arcs["dst"].filter(~final), nodes["node"])
-    src = rows_of(arcs["src"], nodes["node"])
-    labels = rows_of(nodes["label"], label_keys), np.arange(len(label_keys), dtype=np.uint32)
-    return State(
-        keys=column(nodes["node"]),
-        arcs=kernel.adjacency(len(nodes), src, dst, column(arcs["votes"]), False),
-        labels=np.concatenate(labels),
-        label_keys=column(label_keys),
-        idle=column(nodes["idle"], np.int32),
-        iterations=remainder.iterations,
-    )
+@compiled
+def _transfer(nodes: Array, asked: Array, labels: Array, shares: Array, totals: Array) -> None:
+    for place, node in enumerate(nodes):
+        totals[labels[node]] -= shares[node]
+        totals[asked[place]] += shares[node]

@@ -1,12 +1,21 @@
 """The driver engine without Spark, and random small graphs for it."""
 
+import tempfile
+from pathlib import Path
+
 import pyarrow as pa
+import pyarrow.parquet as pq
 from hypothesis import strategies as st
 
-from hlp_spark.algorithm.levels import Reached, find_levels
-from hlp_spark.engines.auto import Handover
-from hlp_spark.engines.kernel.merge import merge
+from hlp_spark.algorithm.levels import Run
+from hlp_spark.algorithm.metrics import measure
+from hlp_spark.algorithm.refinement import nested_levels, refined_partition
+from hlp_spark.engines.driver.arcs import DriverArcs
+from hlp_spark.engines.kernel.graph import Setting, input_graph
+from hlp_spark.engines.kernel.numbering import Numbering, key_counts
 from hlp_spark.options import Options
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import LocalLocation
 from tests.support import simple_graph
 
 longs = st.integers(-(2**63), 2**63 - 1)
@@ -26,15 +35,40 @@ def graphs(draw, directed=st.booleans()):  # noqa: B008
     return simple_graph(rows, directed=draw(directed))
 
 
+def loaded(graph, options):
+    """Put a graph with integer ids and weights on the driver engine."""
+    order = tuple if graph.is_directed() else sorted
+    rows = [(*order(ends), weight) for *ends, weight in graph.edges(data="weight", default=1)]
+    columns = zip(*rows, *((node, node, 0) for node in graph), strict=True)
+    pairs = pa.table([pa.array(one, pa.int64()) for one in columns], ["src", "dst", "weight"])
+    weighted = any(weight != 1 for *_, weight in rows)
+    keys, degrees = key_counts(pairs)
+    batches = (pairs if weighted else pairs.drop(["weight"])).to_batches(max(len(pairs) // 3, 1))
+    arcs = DriverArcs.of(batches, Numbering.of(keys).edges, degrees)
+    return input_graph(keys, pa.array(keys), arcs, weighted, 1.0, Setting(options, collect))
+
+
+def collect(rows):
+    if isinstance(rows, pa.Table):
+        return rows
+    with tempfile.TemporaryDirectory() as folder:
+        parquet.write(rows, LocalLocation(Path(folder)))
+        return pq.read_table(folder)
+
+
+def found_levels(input, options):
+    """Yield each level's figures and contraction, as a run finds them."""
+    run = Run(input.stats, options, place=lambda graph: graph)
+    partition = refined_partition(input.graph, run) if options.score == "modularity" else None
+    for found, _ in nested_levels(input.graph, run, partition):
+        yield measure(found, input.stats, 0), found.contraction
+
+
 def levels(graph, **options):
-    """Return each level's figures and membership, for integer ids and weights."""
-    rows = [*graph.edges(data="weight", default=1), *((node, node, 0) for node in graph)]
-    columns = [pa.array(column, pa.int64()) for column in zip(*rows, strict=True)]
+    """Return each level's figures and membership."""
     checked = Options(engine="driver", directed=graph.is_directed(), **options)
-    cleaned = merge(pa.table(columns, ["src", "dst", "weight"]), 1.0, checked.directed)
     membership, found = {node: node for node in graph}, []
-    start = Reached(0, cleaned.graph)
-    for level, step, _ in find_levels(start, cleaned.whole, Handover(None, checked), checked):
+    for level, step in found_levels(loaded(graph, checked), checked):
         parents = dict(
             zip(*step.children.select(["node", "parent"]).to_pydict().values(), strict=True)
         )

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
-from hlp_spark.engines.kernel import kernel, propagate
+from hlp_spark.engines.driver import arcs
+from hlp_spark.engines.kernel.compiled import hashes
 from tests import reference
 from tests.engines.kernel.support import SCHEDULES, graphs, levels, outcome
 from tests.support import simple_graph
@@ -37,7 +38,7 @@ def test_the_guarantees_hold_at_every_level(graph, options):
 def test_sharing_the_nodes_among_threads_changes_nothing(monkeypatch, score):
     graph = simple_graph(nx.barabasi_albert_graph(1500, 2, seed=0).edges)
     alone = outcome(graph, score=score)
-    monkeypatch.setattr(propagate, "_NODES_PER_TASK", 7)
+    monkeypatch.setattr(arcs, "FEWEST_ARCS_PER_BLOCK", 7)
     assert outcome(graph, score=score) == alone
 
 
@@ -46,5 +47,5 @@ def test_the_kernel_hashes_as_spark_does(spark):
     rows = spark.createDataFrame([(key,) for key in keys], "key long")
     expected = [row[0] for row in rows.select(F.xxhash64(F.lit(bytearray(salt)), "key")).collect()]
     number = int.from_bytes(salt, "little", signed=True)
-    _, drawn, _ = kernel.deal(number, np.array(keys), np.arange(len(keys), dtype=np.uint32), 1)
+    drawn = hashes(number, np.array(keys))
     assert drawn.tolist() == expected == [reference.spark_hash(salt, key) for key in keys]

@@ -1,0 +1,75 @@
+"""What an executor keeps between tasks: files among Spark's own, which its workers share.
+
+Workers map the files, so a machine has one copy in memory, and Linux may page it out. Spark removes
+the folder with the executor, should the run not get to.
+"""
+
+import fcntl
+import mmap
+import os
+import shutil
+import socket
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+
+from hlp_spark.engines.kernel.compiled import Array
+
+
+@dataclass(frozen=True)
+class Cache:
+    """A run's folder. An entry has a number; those below `issued` and not in `live` are spent."""
+
+    run: str
+    live: frozenset[int] = frozenset()
+    issued: int = 0
+
+    @property
+    def folder(self) -> Path:
+        spark_folder = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0]
+        return Path(spark_folder or tempfile.gettempdir(), f"hlp-spark-{self.run}")
+
+    @property
+    def place(self) -> str:
+        """Tells this executor's folder from the others."""
+        return f"{socket.gethostname()}:{self.folder}"
+
+    def read(self, entry: int, name: object) -> Array | None:
+        """Return a file's bytes, which may be changed in place; or None if it is not there."""
+        try:
+            with (self.folder / str(entry) / str(name)).open("r+b") as file:
+                return np.frombuffer(mmap.mmap(file.fileno(), 0), np.uint8)
+        except FileNotFoundError:
+            return None
+
+    @contextmanager
+    def writing(self, entry: int, name: object) -> Iterator[Path]:
+        """Lend a path. The file appears whole or not at all, even if the worker is killed."""
+        folder = self._made(entry)
+        yield (unfinished := folder / uuid4().hex)
+        unfinished.rename(folder / str(name))
+
+    @contextmanager
+    def locked(self, entry: int) -> Iterator[None]:
+        with (self._made(entry) / "lock").open("w") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+
+    def tidy(self) -> None:
+        with suppress(FileNotFoundError):
+            for entry in list(self.folder.iterdir()):
+                if int(entry.name) < self.issued and int(entry.name) not in self.live:
+                    shutil.rmtree(entry, ignore_errors=True)
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _made(self, entry: int) -> Path:
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (folder := self.folder / str(entry)).mkdir(exist_ok=True)
+        return folder

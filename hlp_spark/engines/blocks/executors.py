@@ -1,0 +1,156 @@
+"""A run's use of the executors: its Spark jobs, and what they leave in the caches."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
+from uuid import uuid4
+
+import numpy as np
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from hlp_spark.engines.blocks import messages, tasks
+from hlp_spark.engines.blocks.cache import Cache
+from hlp_spark.engines.blocks.messages import Message
+from hlp_spark.engines.blocks.mirror import Mirror, Parcel
+from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.kernel.compiled import Array
+from hlp_spark.logs import label_jobs, log
+from hlp_spark.spark import parquet
+from hlp_spark.spark.scratch import Scratch, Table
+
+PLAIN_PARQUET = {"compression": "none", "parquet.enable.dictionary": "false"}
+_SETTINGS = {
+    "spark.sql.adaptive.enabled": "false",  # partitions are blocks, and must stay so
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "4096",
+    "spark.sql.execution.arrow.useLargeVarTypes": "false",
+    "spark.sql.files.maxRecordsPerFile": "0",
+}
+_WHOLE_FILES = {
+    "spark.sql.files.maxPartitionBytes": str(1 << 40),
+    "spark.sql.files.openCostInBytes": str(1 << 40),
+    "spark.sql.parquet.columnarReaderBatchSize": "512",
+}
+_SWEEP_SECONDS = (0.0, 0.3, 1.0, 3.0)
+
+
+class Executors:
+    """Jobs run in copies of the user's session, whose own settings so stay as they are.
+
+    `room` says how many arcs of active nodes the driver may hold, given the number of nodes.
+    """
+
+    def __init__(self, scratch: Scratch, room: Callable[[int], int]) -> None:
+        self.scratch, self.room, self._context = scratch, room, scratch.spark.sparkContext
+        self._run, self._issued = uuid4().hex, 0
+        self._frames: dict[int, DataFrame] = {}
+        self._mirror = Mirror(self._context, self.new_entry)
+        self._context.addJobTag(self._run)
+        scratch.on_exit(self._close)
+
+    @property
+    def cores(self) -> int:
+        return int(self._context.defaultParallelism)
+
+    @property
+    def cache(self) -> Cache:
+        return Cache(self._run, frozenset(self._frames.keys() | self._mirror.entries), self._issued)
+
+    def new_entry(self) -> int:
+        self._issued += 1
+        return self._issued - 1
+
+    def rows_of(self, table: Table) -> DataFrame:
+        return parquet.read(self._session, table.folder, table.rows, table.frame.schema)
+
+    def files_of(self, table: Table) -> DataFrame:
+        """Return a table with each of its files in a partition of its own."""
+        return parquet.read(self._whole_files, table.folder, table.rows, table.frame.schema)
+
+    @contextmanager
+    def parcel(self, value: object, changing: Sequence[Array] = ()) -> Iterator[Parcel]:
+        parcel = self._mirror.parcel(value, changing)
+        yield parcel
+        parcel.release()
+
+    def shuffled(self, sent: DataFrame, blocks: int) -> DataFrame:
+        """Return messages with those for block `n` in partition `n`."""
+        tickets = F.expr(f"array({', '.join(map(str, _tickets(blocks)))})")
+        return sent.repartition(blocks, tickets[F.col("block")])
+
+    def received(self, sent: DataFrame, *, through_scratch: bool) -> Iterator[Message]:
+        """Run a job. What goes through scratch never sits in the driver's heap."""
+        if through_scratch:
+            table = self.scratch.cut(sent, PLAIN_PARQUET)
+            with parquet.row_groups(table.folder, table.rows) as groups:
+                batches = (batch for group in groups for batch in group.batches(None, 512))
+                yield from messages.from_rows(batches)
+            self.scratch.drop([table])
+        else:
+            yield from messages.from_collected(sent.collect())
+
+    def keep(self, entry: int, rows: DataFrame) -> DataFrame:
+        """Cache rows in Spark, and the files of `entry` on the executors, until `release`."""
+        self._frames[entry] = rows.cache()
+        return rows
+
+    def release(self, entry: int) -> None:
+        if (rows := self._frames.pop(entry, None)) is not None:
+            rows.unpersist(blocking=True)
+
+    @cached_property
+    def _session(self) -> SparkSession:
+        return self._copy_of_session(_SETTINGS)
+
+    @cached_property
+    def _whole_files(self) -> SparkSession:
+        session = self._copy_of_session(_SETTINGS | _WHOLE_FILES)
+        session.conf.unset("spark.sql.files.maxPartitionNum")
+        return session
+
+    def _copy_of_session(self, settings: dict[str, str]) -> SparkSession:
+        session = SparkSession(self._context, self.scratch.spark._jsparkSession.cloneSession())
+        for name, value in settings.items():
+            session.conf.set(name, value)
+        return session
+
+    def _close(self) -> None:
+        with suppress(Exception):  # a dead JVM must not hide the error that killed it
+            self._context.cancelJobsWithTag(self._run)
+            self._context.removeJobTag(self._run)
+            for entry in list(self._frames):
+                self.release(entry)
+            self._mirror.release()
+            if self._issued:
+                self._sweep()
+
+    def _sweep(self) -> None:
+        """Spark cannot address an executor, so send tasks until each one has had some."""
+        label_jobs("Clearing the executors' caches")
+        swept: set[str] = set()
+        for seconds in _SWEEP_SECONDS:
+            parts = self.cores * (2 if seconds else 1)
+            task = partial(tasks.sweep, self.cache, seconds)
+            places = in_arrow(self._session.range(0, parts, 1, parts), task, "place string")
+            swept |= {row["place"] for row in places.collect()}
+            with_driver = self._context._jsc.sc().getExecutorMemoryStatus().size()
+            if len(swept) >= with_driver - 1:
+                return
+        log.debug("Some executors were busy. Spark removes their caches when they end.")
+
+
+def _tickets(blocks: int) -> Array:
+    """Return for each partition a number that Spark's `repartition` sends there.
+
+    It goes by the Murmur3 hash, so the blocks' own numbers would pile up in some partitions.
+    """
+
+    def rotated(bits: Array, by: int) -> Array:
+        return bits << np.uint32(by) | bits >> np.uint32(32 - by)
+
+    tried = np.arange(64 * blocks, dtype=np.uint32)
+    bits = rotated(tried * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593) ^ np.uint32(42)
+    bits = (rotated(bits, 13) * np.uint32(5) + np.uint32(0xE6546B64)) ^ np.uint32(4)
+    for shift, factor in [(16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)]:
+        bits = (bits ^ bits >> np.uint32(shift)) * np.uint32(factor)
+    return np.unique(bits.view(np.int32) % blocks, return_index=True)[1]

@@ -1,0 +1,84 @@
+"""Numbering a graph's nodes, and building its blocks. Each takes one pass over the edges."""
+
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import to_arrow_type
+
+from hlp_spark.algorithm.graph import InputGraph
+from hlp_spark.cleaning import ids
+from hlp_spark.cleaning.pairs import Pairs
+from hlp_spark.engines.blocks import messages, tasks
+from hlp_spark.engines.blocks.arcs import StoredArcs, cuts_for
+from hlp_spark.engines.blocks.executors import Executors
+from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.kernel.compiled import Array, Arrays, column
+from hlp_spark.engines.kernel.graph import KernelGraph, Setting, degrees_of, input_graph
+from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
+from hlp_spark.engines.kernel.numbering import Numbering, sum_of_counts
+from hlp_spark.logs import announce
+from hlp_spark.spark.scratch import Table
+
+_ROWS_PER_BUCKET = 1 << 23
+
+
+def load_pairs(pairs: Pairs, executors: Executors, setting: Setting) -> InputGraph | None:
+    """Merge repeated pairs and drop self-loops; return None if two ids share a key."""
+    announce("Numbering the nodes")
+    rows, values = executors.rows_of(pairs.table), ["weight"] if pairs.weighted else []
+    keyed = rows.select(*pairs.key_columns, *values).toDF("src", "dst", *values)
+    if pairs.key_columns == ["src", "dst"]:
+        keys, degrees = _counted(keyed, pairs.table.rows, executors)
+        names = pa.array(keys).cast(to_arrow_type(rows.schema["src"].dataType))
+    else:
+        keys, degrees, names = _counted_by_id(pairs.table.frame, executors)
+        if (keys[1:] == keys[:-1]).any():
+            return None
+    announce("Building the blocks")
+    arcs = _built(keyed, Numbering.of(keys), degrees, executors)
+    executors.scratch.drop([pairs.table])
+    return input_graph(keys, names, arcs, pairs.weighted, pairs.scale, setting)
+
+
+def load_tables(nodes: Nodes, edges: Table, executors: Executors, setting: Setting) -> KernelGraph:
+    """`edges` has the columns of `Graph.edges`."""
+    rows, numbering = executors.rows_of(edges), Numbering.of(nodes.node)
+    keys, counts = _counted(rows, edges.rows, executors)
+    degrees = np.zeros(len(nodes), np.int64)
+    degrees[numbering.numbers(keys)] = counts
+    arcs = _built(rows, numbering, degrees, executors)
+    return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, setting)
+
+
+def _counted(rows: DataFrame, count: int, executors: Executors) -> Arrays:
+    """Return the keys in order, and how often each occurs."""
+    buckets = max(count // _ROWS_PER_BUCKET + 1, min(executors.cores, count // 100_000))
+    counts = in_arrow(
+        rows.select("src", "dst"), partial(tasks.count_keys, buckets), messages.SCHEMA
+    )
+    sums = in_arrow(executors.shuffled(counts, buckets), tasks.add_counts, messages.SCHEMA)
+    received = executors.received(sums, through_scratch=True)
+    return sum_of_counts(tasks.without_gaps(*arrays) for _, arrays in received)
+
+
+def _counted_by_id(rows: DataFrame, executors: Executors) -> tuple[Array, Array, pa.Array]:
+    counts = rows.select(F.explode(F.array("src", "dst")).alias("id")).groupBy("id").count()
+    nodes = executors.scratch.collect(counts.withColumn("key", ids.key(F.col("id"), 0)))
+    order = np.argsort(nodes["key"])
+    return (
+        column(nodes["key"])[order],
+        column(nodes["count"])[order],
+        in_one_piece(nodes["id"]).take(order),
+    )
+
+
+def _built(
+    rows: DataFrame, numbering: Numbering, degrees: Array, executors: Executors
+) -> StoredArcs:
+    cuts = cuts_for(degrees, executors)
+    with executors.parcel((numbering, cuts)) as parcel:
+        task = partial(tasks.route_rows, executors.cache, parcel)
+        return StoredArcs(in_arrow(rows, task, messages.SCHEMA), cuts, executors)

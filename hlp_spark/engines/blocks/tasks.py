@@ -1,0 +1,177 @@
+"""What runs on the executors. Each function's last argument is `mapInArrow`'s batches."""
+
+import gc
+import time
+from collections.abc import Iterable, Iterator
+from functools import cache as once
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark import TaskContext
+
+from hlp_spark.engines.blocks import messages
+from hlp_spark.engines.blocks.cache import Cache
+from hlp_spark.engines.blocks.messages import Message, narrowed
+from hlp_spark.engines.blocks.mirror import Parcel
+from hlp_spark.engines.kernel.block import Block, Edges, built, routed
+from hlp_spark.engines.kernel.compiled import GOLDEN_RATIO, Array, Arrays, hashes
+from hlp_spark.engines.kernel.numbering import key_counts, sum_of_counts
+
+Batches = Iterator[pa.RecordBatch]
+
+_ROWS_AT_ONCE = 1 << 20
+_MOST_KEYS_HELD = 1 << 22
+
+
+def count_keys(buckets: int, rows: Batches) -> Batches:
+    """Count the keys in src and dst, and address the counts to buckets by hash."""
+
+    def counts() -> Iterator[Message]:
+        chunks = map(key_counts, _chunks(rows))
+        while len((held := sum_of_counts(_some(chunks)))[0]):
+            bucket_of = (held[0].view(np.uint64) * GOLDEN_RATIO >> np.uint64(32)) % np.uint64(
+                buckets
+            )
+            order = np.argsort(narrowed(bucket_of), kind="stable")
+            bounds = np.searchsorted(bucket_of[order], np.arange(1, buckets, dtype=np.uint64))
+            for bucket, places in enumerate(np.split(order, bounds)):
+                yield bucket, _with_gaps(held[0][places], held[1][places])
+
+    return _sent(counts())
+
+
+def add_counts(rows: Batches) -> Batches:
+    totals = sum_of_counts(without_gaps(*arrays) for _, arrays in messages.from_rows(rows))
+    yield from _sent([(0, _with_gaps(*totals))])
+
+
+def _with_gaps(keys: Array, counts: Array) -> Arrays:
+    """Keys in order differ by little, so their gaps take few bytes."""
+    return keys[:1], narrowed(np.diff(keys).view(np.uint64)), narrowed(counts)
+
+
+def without_gaps(first: Array, gaps: Array, counts: Array) -> Arrays:
+    return np.cumsum(np.append(first, gaps.astype(np.int64))), counts.astype(np.int64)
+
+
+def _some(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
+    held = 0
+    for chunk in chunks:
+        yield chunk
+        if (held := held + len(chunk[0])) > _MOST_KEYS_HELD:
+            return
+
+
+def route_rows(cache: Cache, parcel: Parcel, rows: Batches) -> Batches:
+    """The parcel has a `Numbering` and the blocks' cuts."""
+    numbering, cuts = _opened(parcel, cache)
+    yield from _routes(map(numbering.edges, _chunks(rows)), cuts)
+
+
+def route_blocks(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
+    """The parcel has work that makes edges of a block, and the new blocks' cuts."""
+    work, cuts = _opened(parcel, cache)
+    yield from _routes((work(Block(*arrays)) for _, arrays in messages.from_rows(stored)), cuts)
+
+
+def _routes(parts: Iterable[Edges], cuts: Array) -> Batches:
+    shares = (share for edges in parts for share in routed(edges, cuts))
+    return _sent((number, (packed, *map(narrowed, values))) for number, (packed, *values) in shares)
+
+
+def build(cuts: Array, routes: Batches) -> Batches:
+    """Make this task's block, even if no arc is addressed to it."""
+    received = list(messages.from_rows(routes))
+    if any(number != _task() for number, _ in received):
+        raise RuntimeError("Spark sent a task the arcs of another task's block.")
+    block = built(_task(), cuts, [arrays for _, arrays in received])
+    del received
+    yield from _sent([(_task(), block)])
+
+
+def load(cache: Cache, entry: int, stored: Batches) -> Batches:
+    """Put blocks in the cache, and give a row with each one's number."""
+    numbers = [number for number, _ in _cached(cache, entry, stored)]
+    yield pa.record_batch([pa.array(numbers, pa.int32())], ["block"])
+
+
+def answer(cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches) -> Batches:
+    """Run the parcel's work on those of the blocks that `load` named which are in the cache."""
+    numbers = [number for batch in rows for number in batch["block"].to_pylist()]
+    found = ((number, cache.read(entry, number)) for number in numbers)
+    yield from _answers(cache, parcel, piece_bytes, found)
+
+
+def refill(cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, stored: Batches) -> Batches:
+    """The same for stored blocks, which it puts in the cache."""
+    return _answers(cache, parcel, piece_bytes, _cached(cache, entry, stored))
+
+
+def _answers(
+    cache: Cache, parcel: Parcel, piece_bytes: int, blocks: Iterable[tuple[int, Array | None]]
+) -> Batches:
+    work = _opened(parcel, cache)
+    found = (
+        (number, Block(*messages.unpacked(data))) for number, data in blocks if data is not None
+    )
+    answers = ((number, work(block)) for number, block in found)
+    return messages.to_rows(answers, _task(), piece_bytes)
+
+
+def make_rows(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
+    work = _opened(parcel, cache)
+    for _, arrays in messages.from_rows(stored):
+        for table in work(Block(*arrays)):
+            yield from table.to_batches()
+
+
+def sweep(cache: Cache, seconds: float, rows: Batches) -> Batches:
+    """Remove the run's files. The wait makes Spark spread the tasks over all its cores."""
+    for _ in rows:
+        time.sleep(seconds)
+    cache.remove()
+    yield pa.record_batch([pa.array([cache.place])], ["place"])
+
+
+def _cached(cache: Cache, entry: int, stored: Batches) -> Iterator[tuple[int, Array]]:
+    for number, data in messages.bytes_from_rows(stored):
+        with cache.writing(entry, number) as path:
+            path.write_bytes(data.data)
+        yield number, data
+
+
+def _chunks(rows: Batches) -> Iterator[pa.Table]:
+    held, count = [], 0
+    for batch in rows:
+        held.append(batch)
+        if (count := count + len(batch)) >= _ROWS_AT_ONCE:
+            yield pa.Table.from_batches(held)
+            held, count = [], 0
+    if count:
+        yield pa.Table.from_batches(held)
+
+
+def _opened(parcel: Parcel, cache: Cache) -> Any:
+    _settle()
+    cache.tidy()
+    return parcel.opened(cache)
+
+
+@once
+def _settle() -> None:
+    """Spark collects a worker's garbage after each task. Walking through all of Numba's objects
+    would take longer than many a task does, so those that it has by now are left out."""
+    hashes(0, np.zeros(1, np.int64))  # Numba loads much of itself for its first call
+    gc.collect()
+    gc.freeze()
+
+
+def _sent(sent: Iterable[Message]) -> Batches:
+    return messages.to_rows(sent, _task())
+
+
+def _task() -> int:
+    context = TaskContext.get()
+    assert context is not None
+    return context.partitionId()

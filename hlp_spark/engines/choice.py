@@ -1,0 +1,119 @@
+"""Which engine suits a graph of a given size, and why."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+
+from pyspark.sql import SparkSession
+
+from hlp_spark.engines import footprint
+from hlp_spark.engines.blocks import probe
+from hlp_spark.engines.footprint import Size
+from hlp_spark.errors import InputError, counted
+from hlp_spark.options import Options
+from hlp_spark.spark import memory
+from hlp_spark.spark.scratch import is_one_machine
+
+_MOST_NODES = 2**31 - 1  # the kernel numbers them in 32 bits
+_LIMIT_WHERE_MEMORY_IS_UNKNOWN = 5_000_000
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`is_fallback`: a faster engine would do, had something been installed."""
+
+    engine: str
+    reason: str
+    is_fallback: bool = False
+
+
+class Chooser:
+    def __init__(self, spark: SparkSession, options: Options, *, updating: bool) -> None:
+        """Raise InputError if the engine that the options force cannot run."""
+        self._spark, self._options, self._updating = spark, options, updating
+        if options.engine in ("driver", "blocks") and self._numba_fault:
+            raise InputError(f"{self._numba_fault}. Install numba, or set engine to joins.")
+        if options.engine == "blocks" and self._obstacle:
+            cause, fix = self._obstacle
+            raise InputError(
+                f"The blocks engine cannot run: {cause}. {fix}, or set engine to auto."
+            )
+
+    def choose(self, size: Size) -> Choice:
+        if self._options.engine != "auto":
+            return Choice(self._options.engine, "the engine option says so")
+        if self._numba_fault:
+            return Choice("joins", f"{self._numba_fault}. Install numba to go faster", True)
+        fits, reason = self.fits_driver(size)
+        if fits:
+            return Choice("driver", reason)
+        fits, of_nodes = self.fits_blocks(size)
+        if not fits:
+            return Choice("joins", f"{of_nodes}. Give the driver more memory to go faster")
+        if self._obstacle:
+            cause, fix = self._obstacle
+            return Choice("joins", f"{reason}, and {cause}. {fix}, to go faster", True)
+        return Choice("blocks", reason)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether there is a choice to make."""
+        return self._options.engine == "auto" and not self._numba_fault
+
+    def fits_driver(self, size: Size) -> tuple[bool, str]:
+        if size.nodes > _MOST_NODES:
+            return False, "the graph has too many nodes for the kernel"
+        threads = import_module("hlp_spark.engines.driver.threads").count()
+        need = footprint.on_driver(size, self._options, threads, updating=self._updating)
+        return self._fits(max(size.nodes, size.edges), need, self._options.driver_max_edges)
+
+    def fits_blocks(self, size: Size) -> tuple[bool, str]:
+        spark = self._spark
+        workers = spark.sparkContext.defaultParallelism if is_one_machine(spark) else 0
+        need = footprint.on_blocks(size, self._options, workers)
+        if size.nodes > _MOST_NODES:
+            return False, "the graph has too many nodes for the kernel"
+        if (allowed := memory.allowance(spark)) is None:
+            limit = max(_LIMIT_WHERE_MEMORY_IS_UNKNOWN, self._options.driver_max_edges or 0)
+            return (
+                size.nodes <= limit,
+                f"free memory is unknown, and there are over {limit:,} nodes",
+            )
+        return need <= allowed.size, f"even the nodes alone need {_need_and_room(need, allowed)}"
+
+    def takes_in_memory(self, edges: int, need: int) -> bool:
+        """Whether other work, as large as a graph of `edges`, should run on the driver."""
+        if self._options.engine == "joins" or self._numba_fault or 2 * edges > _MOST_NODES:
+            return False
+        limit = self._options.driver_max_edges
+        return self._options.engine == "driver" or self._fits(edges, need, limit)[0]
+
+    def _fits(self, count: int, need: int, limit: int | None) -> tuple[bool, str]:
+        setting = "driver_max_edges"
+        if limit is None and (allowed := memory.allowance(self._spark)) is not None:
+            return (
+                need <= allowed.size,
+                f"in memory the graph needs {_need_and_room(need, allowed)}",
+            )
+        if limit is None:
+            limit, setting = _LIMIT_WHERE_MEMORY_IS_UNKNOWN, "free memory is unknown"
+        side = "at most" if count <= limit else "over"
+        return count <= limit, f"the graph has {side} {counted(limit, 'edge')} or nodes ({setting})"
+
+    @cached_property
+    def _numba_fault(self) -> str | None:
+        try:
+            import_module("hlp_spark.engines.kernel.compiled")
+        except (ImportError, OSError) as error:  # OSError: llvmlite could not load its library
+            return f"Numba cannot be imported ({error})"
+        return None
+
+    @cached_property
+    def _obstacle(self) -> tuple[str, str] | None:
+        return probe.obstacle(self._spark)
+
+
+def _need_and_room(need: int, allowed: memory.Allowance) -> str:
+    return (
+        f"up to {need / 1e9:.1f} GB, and {allowed.source} leaves Python {allowed.size / 1e9:.1f} GB"
+    )

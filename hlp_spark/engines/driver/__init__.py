@@ -1,0 +1,1 @@
+"""The `driver` engine: the kernel, with its blocks in the driver's own memory."""

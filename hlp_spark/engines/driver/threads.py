@@ -1,0 +1,39 @@
+"""Running compiled work on all cores. NUMBA_NUM_THREADS limits the threads."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numba
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def count() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def each(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """Like `map`, in parallel. Only a few items are taken before their results are."""
+    pending: deque[Future[_Result]] = deque()
+    for item in items:
+        pending.append(_pool(os.getpid()).submit(work, item))
+        if len(pending) > count():
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+def every(work: Callable[[_Item], _Result], items: list[_Item]) -> list[_Result]:
+    """Return all results. A thread that is free takes the next item."""
+    return list(map(work, items) if len(items) < 2 else _pool(os.getpid()).map(work, items))
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """A pool for each process, as threads do not survive a fork."""
+    return ThreadPoolExecutor(count(), "hlp-spark")

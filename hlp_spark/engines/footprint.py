@@ -1,0 +1,90 @@
+"""The most memory that Python takes on the driver, for a graph of a given size.
+
+The figures are bytes. They come from `make bench`'s table of peaks, and are rounded up so that no
+graph in it comes near them.
+"""
+
+from dataclasses import dataclass
+
+from pyspark.sql import functions as F
+
+from hlp_spark.cleaning.pairs import Pairs
+from hlp_spark.options import Options
+
+_FIXED = 300 << 20  # batches in flight, and compiling the kernel
+_PER_THREAD = 100 << 20
+_SAMPLED_ROWS = 500_000
+_LEAST_ROOM = 10_000_000
+
+
+@dataclass(frozen=True)
+class Size:
+    """`id_bytes` is the length of all nodes' ids, unless they are integers."""
+
+    nodes: int
+    edges: int
+    weighted: bool
+    id_bytes: int = 0
+
+
+def on_driver(size: Size, options: Options, threads: int, *, updating: bool = False) -> int:
+    """With the `driver` engine, for this level and all above it."""
+    per_edge, per_node = (110 if size.weighted else 70), 200
+    if options.score == "modularity":  # the draft keeps all its levels
+        per_edge, per_node = per_edge + 60, per_node + 150
+    if updating:  # it compares earlier tables with the new
+        per_edge, per_node = per_edge + 150, per_node + 300
+    graph = per_edge * size.edges + per_node * size.nodes + (8 if updating else 4) * size.id_bytes
+    return graph + _working(graph, threads)
+
+
+def on_blocks(size: Size, options: Options, local_workers: int) -> int:
+    """With the `blocks` engine. In local mode, Spark's Python workers share the driver's memory."""
+    per_node = 350 if options.needs_totals else 200
+    frontier = 2 * 12 * min(frontier_room(size.nodes, options), size.edges)
+    graph = per_node * size.nodes + 4 * size.id_bytes + frontier
+    return (
+        graph
+        + _FIXED
+        + local_workers * (250 << 20)
+        + min(100 * size.edges, local_workers * (400 << 20))
+    )
+
+
+def of_links(links: int) -> int:
+    """For edge communities in memory."""
+    return _FIXED + 400 * links
+
+
+def of_remainder(arcs: int, nodes: int) -> int:
+    """For finishing a level that the joins began."""
+    return _FIXED + 120 * arcs + 200 * nodes
+
+
+def frontier_room(nodes: int, options: Options) -> int:
+    """Return how many arcs of active nodes the driver takes from the `blocks` engine."""
+    if options.driver_max_edges is not None:
+        return 2 * options.driver_max_edges
+    return max(_LEAST_ROOM, 2 * nodes)
+
+
+def _working(graph: int, threads: int) -> int:
+    return _FIXED + min(graph, threads * _PER_THREAD)
+
+
+def largest_size(pairs: Pairs) -> Size:
+    """Return a size that the graph cannot exceed, from the figures that cleaning took."""
+    rows = pairs.table.rows
+    return Size(min(2 * rows, pairs.key_range), rows, pairs.weighted, pairs.id_bytes)
+
+
+def sampled_size(pairs: Pairs) -> Size:
+    """Return a closer size, from the nodes whose hash has a given remainder. It reads the pairs."""
+    most, one_in = largest_size(pairs), min(pairs.table.rows // _SAMPLED_ROWS + 1, 256)
+    ends = pairs.table.frame.select(F.explode(F.array("src", "dst")).alias("id"))
+    sample = ends.where(F.pmod(F.xxhash64("id"), F.lit(one_in)) == 0).distinct()
+    length = pairs.id_length(F.col("id"))
+    nodes, id_bytes = sample.agg(F.count("*"), F.coalesce(F.sum(length), F.lit(0))).collect()[0]
+    margin = 1.0 if one_in == 1 else one_in * (1 + 4 / (nodes + 1) ** 0.5)  # four standard errors
+    nodes, id_bytes = int((nodes + (one_in > 1)) * margin), int(id_bytes * margin)
+    return Size(min(nodes, most.nodes), most.edges, most.weighted, min(id_bytes, most.id_bytes))

@@ -1,0 +1,87 @@
+"""A graph on joins, as the loop over levels sees it."""
+
+from dataclasses import dataclass, replace
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hlp_spark.algorithm.graph import Contraction, Propagation, Step, Totals
+from hlp_spark.engines.joins.contract import contract
+from hlp_spark.engines.joins.frontier import propagate_frontier
+from hlp_spark.engines.joins.labels import components, inside
+from hlp_spark.engines.joins.propagate import Propagator
+from hlp_spark.engines.joins.tables import GraphTables
+from hlp_spark.spark.parquet import Rows
+from hlp_spark.spark.scratch import Scratch
+
+
+@dataclass(frozen=True)
+class JoinsGraph:
+    tables: GraphTables
+    propagator: Propagator
+    scratch: Scratch
+    engine: str = "joins"
+
+    @property
+    def node_count(self) -> int:
+        return self.tables.node_count
+
+    @property
+    def edge_count(self) -> int:
+        return self.tables.edge_count
+
+    @property
+    def nodes(self) -> DataFrame:
+        return self.tables.nodes
+
+    def edges(self, scale: float | None = None) -> DataFrame:
+        weight = F.col("weight") if scale is None else F.col("weight") / scale
+        return self.tables.edges.select("src", "dst", "edges", weight.alias("weight"))
+
+    def propagate(
+        self, step: Step, start: Rows | None = None, within: Rows | None = None
+    ) -> Propagation:
+        tables, share = self.tables, self.scratch.share
+        if within is not None:
+            tables = inside(tables, share(within), self.scratch)
+            if tables.edge_count == 0:
+                return Propagation(
+                    self.nodes.selectExpr("node", "node AS label"), 1, converged=True
+                )
+        return self.propagator.run(tables, step, None if start is None else share(start))
+
+    def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
+        rows = self.scratch.share(labels)
+        return propagate_frontier(self.tables, step, rows, self.propagator, self.scratch)
+
+    def components(self, labels: Rows) -> DataFrame:
+        scratch = self.scratch
+        return components(inside(self.tables, scratch.share(labels), scratch), scratch)
+
+    def contract(self, labels: Rows) -> Contraction:
+        children, tables = contract(self.tables, self.scratch.share(labels), self.scratch)
+        return _Contraction(children, replace(self, tables=tables), self.scratch)
+
+    def totals(self) -> Totals:
+        leaving, entering = F.col("volume"), F.col("volume")
+        if self.tables.directed:
+            leaving, entering = 2 * F.col("out_volume"), F.expr("2 * (volume - out_volume)")
+        square = leaving.cast("decimal(19, 0)") * entering.cast("decimal(19, 0)")
+        sums = self.nodes.agg(F.sum("internal"), F.sum(square), F.max("size"))
+        return Totals(*(int(value or 0) for value in sums.collect()[0]))
+
+
+@dataclass(frozen=True)
+class _Contraction(Contraction):
+    children: DataFrame
+    scratch: Scratch
+
+    def lowered(self, labels: Rows | None) -> DataFrame:
+        if labels is None:
+            return self.children.selectExpr("node", "parent AS label")
+        parents = self.scratch.share(labels).withColumnRenamed("node", "parent")
+        return self.children.join(parents, "parent", "inner").select("node", "label")
+
+    def raised(self, labels: Rows) -> DataFrame:
+        parents = self.children.join(self.scratch.share(labels), "node", "inner")
+        return self.scratch.cut(parents.selectExpr("parent AS node", "label").distinct()).frame

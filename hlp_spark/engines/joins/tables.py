@@ -1,0 +1,21 @@
+"""A graph as two DataFrames."""
+
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame
+
+
+@dataclass(frozen=True)
+class GraphTables:
+    """The columns are those of `Graph.nodes` and `Graph.edges`, with weights in units."""
+
+    nodes: DataFrame
+    edges: DataFrame
+    node_count: int
+    edge_count: int
+    directed: bool = False
+
+    @property
+    def summed(self) -> tuple[str, ...]:
+        """The columns of `nodes` that add up over a community's members."""
+        return ("size", "internal", "volume", *(["out_volume"] if self.directed else []))

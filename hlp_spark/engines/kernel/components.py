@@ -1,0 +1,79 @@
+"""The connected parts of each label, by Boruvka's method.
+
+In a round, each node names one neighbour that has its label and is not yet in its part, and the
+driver unites them. A round at least halves the parts that can still be united, its answer has at
+most a row for each node, and a label that is down to one part takes no further work.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hlp_spark.engines.kernel.arcs import Arcs
+from hlp_spark.engines.kernel.block import ALL_ARCS, Block, span
+from hlp_spark.engines.kernel.compiled import Array, Arrays, compiled
+
+
+def components(arcs: Arcs, labels: Array) -> Array:
+    """Return the lowest node of each node's part. Labels are numbers below twice the nodes."""
+    parts = np.arange(len(labels), dtype=np.uint32)
+    while (is_open := _of_split_labels(parts, labels)).any():
+        work, united = partial(_links, labels, parts, is_open), 0
+        for nodes, others in list(arcs.map(work, changing=[parts], size=8 * len(labels))):
+            united += _unite(parts, nodes, others)
+        if united == 0:
+            break
+    return parts
+
+
+@compiled
+def _of_split_labels(parts: Array, labels: Array) -> Array:
+    """Point each node straight at its part's lowest; mark those whose label has several parts."""
+    counts = np.zeros(2 * len(labels), np.uint8)
+    for node in range(len(parts)):
+        parts[node] = parts[parts[node]]
+        if parts[node] == node:
+            counts[labels[node]] = min(counts[labels[node]] + 1, 2)
+    is_open = np.empty(len(labels), np.bool_)
+    for node in range(len(labels)):
+        is_open[node] = counts[labels[node]] == 2
+    return is_open
+
+
+def _links(labels: Array, parts: Array, is_open: Array, block: Block) -> Arrays:
+    return _first_links(block, labels, parts, is_open)
+
+
+@compiled
+def _first_links(block: Block, labels: Array, parts: Array, is_open: Array) -> Arrays:
+    nodes, offsets, neighbours, _, _ = block
+    ones, others, count = np.empty_like(nodes), np.empty_like(nodes), 0
+    for row, node in enumerate(nodes):
+        if not is_open[node]:
+            continue
+        first, stop = span(offsets, row, ALL_ARCS)
+        for arc in range(first, stop):
+            other = neighbours[arc]
+            if labels[other] == labels[node] and parts[other] != parts[node]:
+                ones[count], others[count] = parts[node], parts[other]
+                count += 1
+                break
+    return ones[:count], others[:count]
+
+
+@compiled
+def _unite(above: Array, ones: Array, others: Array) -> int:
+    """Union-find, with path halving. A node's parent is never higher than the node."""
+    for link in range(len(ones)):
+        one, other = _root(above, ones[link]), _root(above, others[link])
+        above[max(one, other)] = min(one, other)
+    return len(ones)
+
+
+@compiled
+def _root(above: Array, node: Any) -> Any:
+    while above[node] != node:
+        above[node] = above[above[node]]
+        node = above[node]
+    return node

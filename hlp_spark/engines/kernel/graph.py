@@ -1,0 +1,156 @@
+"""A graph on the kernel, as the loop over levels sees it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from hlp_spark.algorithm.graph import Contraction, InputGraph, InputStats, Propagation, Step, Totals
+from hlp_spark.engines.kernel import block, contract
+from hlp_spark.engines.kernel.arcs import Arcs
+from hlp_spark.engines.kernel.compiled import Array, Arrays, column, sum_by
+from hlp_spark.engines.kernel.components import components
+from hlp_spark.engines.kernel.edges import EdgeRows
+from hlp_spark.engines.kernel.nodes import Nodes
+from hlp_spark.engines.kernel.numbering import dense
+from hlp_spark.engines.kernel.propagate import propagate
+from hlp_spark.engines.kernel.state import State, gains_of, voting_of
+from hlp_spark.options import Options
+from hlp_spark.spark.parquet import Rows, Streamed
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all graphs of a run share. `collect` brings another engine's rows into memory."""
+
+    options: Options
+    collect: Callable[[Rows], pa.Table]
+
+
+@dataclass(frozen=True)
+class KernelGraph:
+    """`degrees` counts each node's arcs.
+
+    Unless the graph is `weighted`, an arc's weight is also its count of input edges. If it is, an
+    arc without a count stands for one.
+    """
+
+    arrays: Nodes
+    arcs: Arcs
+    degrees: Array
+    weighted: bool
+    setting: Setting
+
+    @property
+    def engine(self) -> str:
+        return self.arcs.engine
+
+    @property
+    def node_count(self) -> int:
+        return len(self.arrays)
+
+    @property
+    def edge_count(self) -> int:
+        return int(self.degrees.sum(dtype=np.int64)) // 2
+
+    @property
+    def nodes(self) -> pa.Table:
+        return self.arrays.table()
+
+    def edges(self, scale: float | None = None) -> Rows:
+        return self.streamed(EdgeRows(pa.array(self.arrays.node), self.weighted, True, scale))
+
+    def streamed(self, rows: EdgeRows) -> Rows:
+        return Streamed(partial(self.arcs.write, rows, rows.schema), self.edge_count)
+
+    def propagate(
+        self, step: Step, start: Rows | None = None, within: Rows | None = None
+    ) -> Propagation:
+        keys, options = self.arrays.node, self.setting.options
+        if start is None:
+            voting = voting_of(keys, np.arange(len(keys), dtype=np.uint32), keys, options)
+        else:
+            voting = voting_of(keys, *dense(self.aligned(start)["label"]), options)
+        parts = None if within is None else dense(self.aligned(within)["label"])[0]
+        gains = gains_of(self.arrays, voting, step, options, parts)
+        state = State(voting, gains, np.zeros(len(keys), np.int32))
+        wakes = options.score == "modularity"
+        return propagate(self.arcs, self.degrees, state, step, options, wakes=wakes)
+
+    def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
+        table, options = self.aligned(labels), self.setting.options
+        loyal = column(table["loyal"], np.bool_)
+        voting = voting_of(self.arrays.node, *dense(table["label"]), options, loyal)
+        idle = 1 - column(table["awake"], np.int32)
+        state = State(voting, gains_of(self.arrays, voting, step, options), idle)
+        return propagate(self.arcs, self.degrees, state, step, options, wakes=True)
+
+    def components(self, labels: Rows) -> pa.Table:
+        given = self.aligned(labels)["label"]
+        numbers, _ = dense(given.fill_null(0))
+        if given.null_count:
+            alone = np.flatnonzero(given.is_null())
+            numbers[alone] = self.node_count + alone
+        parts = components(self.arcs, numbers).astype(np.int64)
+        return pa.table({"node": self.arrays.node, "label": parts})
+
+    def contract(self, labels: Rows) -> Contraction:
+        numbers, label_keys = dense(self.aligned(labels)["label"])
+        parents, tops = contract.communities(self.arrays, numbers, len(label_keys))
+        work = partial(contract.superedges, parents, self.setting.options.directed, self.weighted)
+        arcs = self.arcs.regrouped(work, sum_by(parents, self.degrees.astype(np.int64), len(tops)))
+        degrees, cut_weights, _ = degrees_of(arcs, len(tops))
+        supernodes = contract.supernodes(self.arrays, parents, tops, cut_weights)
+        children = self.nodes.append_column("parent", pa.array(parents.astype(np.int64)))
+        supergraph = replace(self, arrays=supernodes, arcs=arcs, degrees=degrees)
+        return _Contraction(children, supergraph, self.setting)
+
+    def totals(self) -> Totals:
+        return self.arrays.totals()
+
+    def aligned(self, labels: Rows) -> pa.Table:
+        """Return a table with a row for each node, in the order of their numbers."""
+        return _in_order(self.setting.collect(labels))
+
+
+@dataclass(frozen=True)
+class _Contraction(Contraction):
+    children: pa.Table
+    setting: Setting
+
+    def lowered(self, labels: Rows | None) -> pa.Table:
+        found = parents = self.children["parent"]
+        if labels is not None:
+            found = _in_order(self.setting.collect(labels))["label"].take(parents)
+        return pa.table({"node": self.children["node"], "label": found})
+
+    def raised(self, labels: Rows) -> pa.Table:
+        found = np.empty(self.supergraph.node_count, np.int64)
+        found[self.children["parent"].to_numpy()] = _in_order(self.setting.collect(labels))["label"]
+        return pa.table({"node": np.arange(len(found)), "label": found})
+
+
+def input_graph(
+    keys: Array, ids: pa.Array, arcs: Arcs, weighted: bool, scale: float, setting: Setting
+) -> InputGraph:
+    degrees, volume, out_volume = degrees_of(arcs, len(keys))
+    nodes = Nodes.of_input(keys, ids, volume, out_volume if setting.options.directed else None)
+    graph = KernelGraph(nodes, arcs, degrees, weighted, setting)
+    stats = InputStats(len(keys), graph.edge_count, int(out_volume.sum()), scale)
+    return InputGraph(graph, stats, graph.streamed(EdgeRows(ids, weighted, False, scale)))
+
+
+def degrees_of(arcs: Arcs, count: int) -> Arrays:
+    """Return each node's arcs, their weight, and the weight of its out-arcs."""
+    columns = np.empty(count, np.uint32), np.empty(count, np.int64), np.empty(count, np.int64)
+    for nodes, *values in arcs.map(block.degrees, size=24 * count):
+        for whole, part in zip(columns, values, strict=True):
+            whole[nodes] = part
+    return columns
+
+
+def _in_order(table: pa.Table) -> pa.Table:
+    keys = table["node"].to_numpy()
+    return table if (keys[:-1] < keys[1:]).all() else table.take(np.argsort(keys))

@@ -1,0 +1,129 @@
+"""From keys to node numbers. A node's number is the place of its key among all keys, in order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hlp_spark.engines.kernel.block import Edges
+from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, column, compiled, prefetch
+
+_AHEAD = 16
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """`starts` has the first number in each of many equal ranges of keys, to narrow a search."""
+
+    keys: Array
+    starts: Array
+    shift: int
+
+    @classmethod
+    def of(cls, keys: Array) -> "Numbering":
+        """`keys` are distinct and in order."""
+        width = int(keys[-1]) - int(keys[0]) if len(keys) else 0
+        shift = (width // (2 * len(keys) + 1)).bit_length()
+        return cls(keys, _starts(keys, np.uint64(shift), (width >> shift) + 2), shift)
+
+    def numbers(self, keys: pa.Array | pa.ChunkedArray | Array) -> Array:
+        """Return the numbers of keys that are all known."""
+        found = np.empty(len(keys), np.uint32)
+        _look_up(self.keys, self.starts, np.uint64(self.shift), column(keys), found)
+        return found
+
+    def edges(self, rows: pa.Table | pa.RecordBatch) -> Edges:
+        """`rows` has the keys src and dst, and may have the columns weight and edges."""
+        weights, counts = (
+            column(rows[name]) if name in rows.schema.names else absent()
+            for name in ("weight", "edges")
+        )
+        return Edges(self.numbers(rows["src"]), self.numbers(rows["dst"]), weights, counts)
+
+
+def dense(labels: pa.Array | pa.ChunkedArray) -> tuple[Array, Array]:
+    """Return a number for each label, and the label of each number. Some may go unused."""
+    values = column(labels)
+    if len(values) and values.min() >= 0 and (highest := values.max()) < len(values):
+        return values.astype(np.uint32), np.arange(highest + 1)
+    distinct, _ = _runs(np.sort(values))
+    return Numbering.of(distinct).numbers(values), distinct
+
+
+def key_counts(rows: pa.Table | pa.RecordBatch) -> Arrays:
+    """Return the distinct keys of the columns src and dst in order, and how often each occurs."""
+    keys = np.concatenate([rows["src"], rows["dst"]], dtype=np.int64)
+    keys.sort()
+    return _runs(keys)
+
+
+def sum_of_counts(parts: Iterable[Arrays]) -> Arrays:
+    """Add up results of `key_counts`. Parts of like size are merged first, as in a merge sort."""
+    stack: list[Arrays] = [(absent(), absent())]
+    for part in parts:
+        while stack and len(stack[-1][0]) <= 2 * len(part[0]):
+            part = _merge(*stack.pop(), *part)
+        stack.append(part)
+    while len(stack) > 1:
+        stack.append(_merge(*stack.pop(), *stack.pop()))
+    return stack[0]
+
+
+@compiled
+def _runs(keys: Array) -> Arrays:
+    distinct, ends, last = np.empty_like(keys), np.empty_like(keys), 0
+    for place in range(len(keys)):
+        last += keys[place] != keys[max(place - 1, 0)]
+        distinct[last], ends[last] = keys[place], place + 1
+    size = min(last + 1, len(keys))
+    for place in range(size - 1, 0, -1):
+        ends[place] -= ends[place - 1]
+    return distinct[:size].copy(), ends[:size].copy()
+
+
+@compiled
+def _merge(keys: Array, counts: Array, other_keys: Array, other_counts: Array) -> Arrays:
+    most = len(keys) + len(other_keys)
+    found, sums = np.empty(most, np.int64), np.empty(most, np.int64)
+    one = other = size = np.uint64(0)
+    while one < np.uint64(len(keys)) and other < np.uint64(len(other_keys)):
+        found[size] = key = min(keys[one], other_keys[other])
+        takes_one, takes_other = keys[one] == key, other_keys[other] == key
+        sums[size] = counts[one] * takes_one + other_counts[other] * takes_other
+        one, other = one + np.uint64(takes_one), other + np.uint64(takes_other)
+        size += np.uint64(1)
+    for rest, rest_counts, first in ((keys, counts, one), (other_keys, other_counts, other)):
+        for place in range(first, np.uint64(len(rest))):
+            found[size], sums[size] = rest[place], rest_counts[place]
+            size += np.uint64(1)
+    return found[:size], sums[:size]
+
+
+@compiled
+def _range_of(key: Any, first: Any, shift: np.uint64) -> np.uint64:
+    return (np.uint64(key) - np.uint64(first)) >> shift
+
+
+@compiled
+def _starts(keys: Array, shift: np.uint64, count: int) -> Array:
+    starts = np.zeros(count, np.uint32)
+    for key in keys:
+        starts[_range_of(key, keys[0], shift) + np.uint64(1)] += 1
+    for place in range(1, count):
+        starts[place] += starts[place - 1]
+    return starts
+
+
+@compiled
+def _look_up(keys: Array, starts: Array, shift: np.uint64, wanted: Array, found: Array) -> None:
+    one = np.uint64(1)
+    for place in range(len(wanted)):
+        prefetch(starts, _range_of(wanted[min(place + _AHEAD, len(wanted) - 1)], keys[0], shift))
+        near = _range_of(wanted[place], keys[0], shift)
+        low, high = np.uint64(starts[near]), np.uint64(starts[near + one])
+        while high > low + one:
+            middle = (low + high) >> one
+            low, high = (middle, high) if keys[middle] <= wanted[place] else (low, middle)
+        found[place] = low
