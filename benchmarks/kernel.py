@@ -50,7 +50,9 @@ def compare(runner: Runner, names: list[str]) -> Iterator[str]:
 
 
 def in_memory(edges: Edges, options: Options) -> InputGraph:
-    pairs = pa.table({"src": np.minimum(edges.src, edges.dst), "dst": np.maximum(edges.src, edges.dst)})
+    pairs = pa.table(
+        {"src": np.minimum(edges.src, edges.dst), "dst": np.maximum(edges.src, edges.dst)}
+    )
     keys, degrees = key_counts(pairs)
     arcs = DriverArcs.of(pairs.to_batches(1 << 20), Numbering.of(keys).edges, degrees)
     return input_graph(keys, pa.array(keys), arcs, False, 1.0, Setting(options, lambda rows: rows))

@@ -97,7 +97,7 @@ class Graph(Protocol):
     ) -> Propagation:
         """Move nodes until none does, from the labels in `start` or else a label for each node.
 
-        Under modularity and without `start`, `within` may give a partition that no label leaves.
+        Given labels `within`, only the edges inside those count.
         """
 
     def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:

@@ -1,6 +1,7 @@
 """Blocks on the executors."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property, partial
 
 import numpy as np
@@ -39,17 +40,21 @@ def cuts_for(degrees: Array, executors: Executors) -> Array:
 class StoredArcs:
     engine = "blocks"
 
-    def __init__(self, routes: DataFrame, cuts: Array, executors: Executors) -> None:
-        """Build and store the blocks of the arcs in `routes`."""
-        self._executors, self._count = executors, len(cuts) - 1
-        shuffled = executors.shuffled(routes, self._count)
-        blocks = in_arrow(shuffled, partial(tasks.build, cuts), messages.SCHEMA)
+    def __init__(self, blocks: DataFrame, count: int, executors: Executors) -> None:
+        """Store `count` blocks, which come as messages."""
+        self._executors, self._count = executors, count
         table = executors.scratch.cut(blocks, PLAIN_PARQUET)
         self._entry = executors.new_entry()
         executors.scratch.on_drop(table, partial(executors.release, self._entry))
         task_count = max(executors.cores, self._count // _MOST_BLOCKS_PER_TASK)
         self._files = executors.files_of(table)
         self._stored, self._table = self._files.coalesce(task_count), table
+
+    @classmethod
+    def built(cls, routes: DataFrame, cuts: Array, executors: Executors) -> "StoredArcs":
+        shuffled = executors.shuffled(routes, len(cuts) - 1)
+        blocks = in_arrow(shuffled, partial(tasks.build, cuts), messages.SCHEMA)
+        return cls(blocks, len(cuts) - 1, executors)
 
     def map(
         self, work: Callable[[Block], Arrays], *, changing: Sequence[Array] = (), size: int = 0
@@ -70,13 +75,22 @@ class StoredArcs:
                 rows, task = self._files.where(F.col("block").isin(list(missing))), tasks.refill
         raise LostDataError(f"{self._table.folder} lacks blocks that were written to it.")
 
+    @contextmanager
+    def pruned(self, work: Callable[[Block], Block]) -> Iterator[Arcs]:
+        with self._executors.parcel(work) as parcel:
+            task = partial(tasks.rewrite, self._executors.cache, parcel)
+            blocks = in_arrow(self._stored, task, messages.SCHEMA)
+            arcs = StoredArcs(blocks, self._count, self._executors)
+        yield arcs
+        self._executors.scratch.drop([arcs._table])
+
     def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> Arcs:
         executors = self._executors
         cuts = cuts_for(np.minimum(degrees, 2 * len(degrees) * self._count), executors)
         with executors.parcel((work, cuts)) as parcel:
             task = partial(tasks.route_blocks, executors.cache, parcel)
             routes = in_arrow(self._stored, task, messages.SCHEMA)
-            return StoredArcs(routes, cuts, executors)
+            return StoredArcs.built(routes, cuts, executors)
 
     def write(
         self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, folder: Location

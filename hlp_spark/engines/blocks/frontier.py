@@ -7,7 +7,7 @@ import numpy as np
 from hlp_spark.engines.driver.arcs import DriverArcs
 from hlp_spark.engines.kernel.arcs import Arcs
 from hlp_spark.engines.kernel.block import Block, rows_of
-from hlp_spark.engines.kernel.compiled import Array
+from hlp_spark.engines.kernel.compiled import Array, sum_where
 
 _BYTES_PER_ARC, _BYTES_PER_ROW = 12, 20
 
@@ -35,4 +35,4 @@ class Frontier:
         return DriverArcs(self._blocks)
 
     def _arcs(self, nodes: Array) -> int:
-        return int(self._degrees.sum(where=nodes, dtype=np.int64))
+        return sum_where(self._degrees, nodes)

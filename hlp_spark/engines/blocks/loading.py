@@ -81,4 +81,4 @@ def _built(
     cuts = cuts_for(degrees, executors)
     with executors.parcel((numbering, cuts)) as parcel:
         task = partial(tasks.route_rows, executors.cache, parcel)
-        return StoredArcs(in_arrow(rows, task, messages.SCHEMA), cuts, executors)
+        return StoredArcs.built(in_arrow(rows, task, messages.SCHEMA), cuts, executors)

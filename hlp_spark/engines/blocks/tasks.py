@@ -90,6 +90,11 @@ def build(cuts: Array, routes: Batches) -> Batches:
     yield from _sent([(_task(), block)])
 
 
+def rewrite(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
+    work = _opened(parcel, cache)
+    return _sent((number, work(Block(*arrays))) for number, arrays in messages.from_rows(stored))
+
+
 def load(cache: Cache, entry: int, stored: Batches) -> Batches:
     """Put blocks in the cache, and give a row with each one's number."""
     numbers = [number for number, _ in _cached(cache, entry, stored)]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -47,6 +48,9 @@ class DriverArcs:
         self, work: Callable[[Block], Arrays], *, changing: Sequence[Array] = (), size: int = 0
     ) -> list[Arrays]:
         return threads.every(work, self.blocks)
+
+    def pruned(self, work: Callable[[Block], Block]) -> AbstractContextManager[Arcs]:
+        return nullcontext(DriverArcs(threads.every(work, self.blocks)))
 
     def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> Arcs:
         return self.of(self.blocks, work, np.minimum(degrees, 2 * len(degrees) * len(self.blocks)))

@@ -1,6 +1,7 @@
 """What the kernel asks of the home of a graph's blocks."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 import pyarrow as pa
@@ -23,6 +24,9 @@ class Arcs(Protocol):
 
         `changing` names those arrays of `work` whose values may differ from an earlier call's.
         """
+
+    def pruned(self, work: Callable[[Block], Block]) -> "AbstractContextManager[Arcs]":
+        """Lend the blocks that `work` makes of these."""
 
     def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> "Arcs":
         """Return the arcs of the edges that `work` makes, whose nodes have at most `degrees`."""

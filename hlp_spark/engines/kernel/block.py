@@ -9,7 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, compiled
+from hlp_spark.engines.kernel.compiled import (
+    Array,
+    Arrays,
+    absent,
+    compiled,
+    inlined,
+    lean,
+    prefetch,
+)
+from hlp_spark.engines.kernel.sorting import sort
 
 Side = tuple[int, int]
 IN_ARCS, OUT_ARCS, ALL_ARCS = (0, 1), (1, 2), (0, 2)
@@ -17,6 +26,7 @@ IN_ARCS, OUT_ARCS, ALL_ARCS = (0, 1), (1, 2), (0, 2)
 
 MOST_NODES = 2**31 - 1
 _HALF, _ONE, _LOW = np.uint64(32), np.uint64(1), np.uint64(2**32 - 1)
+_AHEAD = np.uint64(32)
 _ARCS_PER_NODE = 4  # what a node costs to visit, besides its arcs
 
 
@@ -80,16 +90,13 @@ def built(number: int, cuts: Array, shares: Sequence[Arrays]) -> Block:
 
 
 def merged(packed: Array, weights: Array, counts: Array, *, count_repeats: bool = False) -> Arrays:
-    """Sort pairs that are packed into 64 bits, in place, and add up the values of equal ones.
+    """Sort pairs that are packed into 64 bits, and add up the values of equal ones.
 
     Without weights, equal pairs are one of weight 1, unless `count_repeats`.
     """
-    if len(weights):
-        order = _sort(packed)
-        weights, counts = weights[order], counts[order] if len(counts) else counts
-    else:
-        packed.sort()
-        weights = np.ones(len(packed), np.int64) if count_repeats else weights
+    packed, weights, counts = sort(packed, weights, counts)
+    if count_repeats and not len(weights):
+        weights = np.ones(len(packed), np.int64)
     size = _merge_repeats(packed, weights, counts)
     return packed[:size], _first(weights, size), _first(counts, size)
 
@@ -97,47 +104,6 @@ def merged(packed: Array, weights: Array, counts: Array, *, count_repeats: bool 
 def _first(values: Array, size: int) -> Array:
     """A view would keep the whole array alive."""
     return values[:size].copy() if size < 0.9 * len(values) else values[:size]
-
-
-def _sort(packed: Array) -> Array:
-    """Sort in place, and return the order. Sorting alone is several times faster than finding the
-    order, so each pair carries its place in its spare bits, where there are enough."""
-    first, last, highest = _ranges(packed)
-    low_bits, place_bits = int(highest).bit_length(), len(packed).bit_length()
-    if int(last - first).bit_length() + low_bits + place_bits > 64:
-        order = np.argsort(packed)
-        packed[:] = packed[order]
-        return order
-    layout = np.uint64(first), np.uint64(low_bits), np.uint64(place_bits)
-    _add_places(packed, *layout)
-    packed.sort()
-    order = np.empty(len(packed), np.int64)
-    _take_places(packed, *layout, order)
-    return order
-
-
-@compiled
-def _ranges(packed: Array) -> tuple[Any, Any, Any]:
-    first, last, highest = _LOW, np.uint64(0), np.uint64(0)
-    for pair in packed:
-        first, last = min(first, pair >> _HALF), max(last, pair >> _HALF)
-        highest = max(highest, pair & _LOW)
-    return first, last, highest
-
-
-@compiled
-def _add_places(packed: Array, first: Any, low_bits: Any, place_bits: Any) -> None:
-    for place in range(len(packed)):
-        pair = ((packed[place] >> _HALF) - first) << low_bits | packed[place] & _LOW
-        packed[place] = pair << place_bits | np.uint64(place)
-
-
-@compiled
-def _take_places(packed: Array, first: Any, low_bits: Any, place_bits: Any, order: Array) -> None:
-    for place in range(len(packed)):
-        order[place] = packed[place] & ((_ONE << place_bits) - _ONE)
-        pair = packed[place] >> place_bits
-        packed[place] = ((pair >> low_bits) + first) << _HALF | pair & ((_ONE << low_bits) - _ONE)
 
 
 @compiled
@@ -207,7 +173,7 @@ def _unpack(packed: Array, first: int, offsets: Array, neighbours: Array) -> Non
         offsets[place] = max(offsets[place], offsets[place - 1])
 
 
-@compiled
+@inlined
 def span(offsets: Array, row: Any, side: Side) -> tuple[np.uint64, np.uint64]:
     first = np.uint64(2) * np.uint64(row)
     start, stop = offsets[first + np.uint64(side[0])], offsets[first + np.uint64(side[1])]
@@ -232,3 +198,27 @@ def rows_of(wanted: Array, block: Block) -> Arrays:
     arcs = shifts + np.arange(len(shifts))
     weights = block.weights[arcs] if len(block.weights) else absent()
     return block.nodes[rows], offsets, block.neighbours[arcs], weights, absent()
+
+
+def inside(labels: Array, block: Block) -> Block:
+    """Return the block with only the arcs inside a label, for propagation alone."""
+    offsets, neighbours, weights = map(np.empty_like, block[1:4])
+    size = _keep_inside(block, labels, offsets, neighbours, weights)
+    return Block(block.nodes, offsets, _first(neighbours, size), _first(weights, size), absent())
+
+
+@lean
+def _keep_inside(
+    block: Block, labels: Array, offsets: Array, neighbours: Array, weights: Array
+) -> Any:
+    size = np.uint64(0)
+    for half in range(len(offsets) - 1):
+        offsets[half], own = size, labels[block.nodes[half // 2]]
+        for arc in range(np.uint64(block.offsets[half]), np.uint64(block.offsets[half + 1])):
+            prefetch(labels, block.neighbours[min(arc + _AHEAD, np.uint64(len(neighbours) - 1))])
+            neighbours[size] = block.neighbours[arc]
+            if len(weights):
+                weights[size] = block.weights[arc]
+            size += np.uint64(labels[block.neighbours[arc]] == own)
+    offsets[-1] = size
+    return np.int64(size)

@@ -4,6 +4,7 @@ Indexes are unsigned, which spares Numba's check for a negative one at every acc
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,12 +27,23 @@ _PRIME_5 = np.uint64(0x27D4EB2F165667C5)
 SPARK_SEED = 42
 
 
-def compiled(function: _Function) -> _Function:
-    options = {"nogil": True, "error_model": "numpy"}
+def compiled(function: _Function, **options: bool) -> _Function:
+    jit = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # no folder can be written for the cache
-        return cast(_Function, numba.njit(**options)(function))
+        return cast(_Function, jit()(function))
+
+
+def lean(function: _Function) -> _Function:
+    """Compile a loop that makes no array. It then counts no references to those that it is given,
+    which threads would contend for at every call of a helper."""
+    return compiled(function, _nrt=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a helper of such loops."""
+    return cast(_Function, numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function))
 
 
 def column(values: pa.Array | pa.ChunkedArray | Array, kind: type = np.int64) -> Array:
@@ -50,7 +62,15 @@ def sum_by(groups: Array, values: Array, count: int) -> Array:
     return sums
 
 
-@compiled
+@lean
+def sum_where(values: Array, mask: Array) -> int:
+    total = 0
+    for place in range(len(values)):
+        total += np.int64(values[place]) * mask[place]
+    return total
+
+
+@inlined
 def _rotated(bits: np.uint64, by: int) -> np.uint64:
     return (bits << np.uint64(by)) | (bits >> np.uint64(64 - by))
 

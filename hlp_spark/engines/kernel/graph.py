@@ -1,6 +1,7 @@
 """A graph on the kernel, as the loop over levels sees it."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -73,11 +74,15 @@ class KernelGraph:
             voting = voting_of(keys, np.arange(len(keys), dtype=np.uint32), keys, options)
         else:
             voting = voting_of(keys, *dense(self.aligned(start)["label"]), options)
-        parts = None if within is None else dense(self.aligned(within)["label"])[0]
-        gains = gains_of(self.arrays, voting, step, options, parts)
-        state = State(voting, gains, np.zeros(len(keys), np.int32))
-        wakes = options.score == "modularity"
-        return propagate(self.arcs, self.degrees, state, step, options, wakes=wakes)
+        state = State(
+            voting, gains_of(self.arrays, voting, step, options), np.zeros(len(keys), np.int32)
+        )
+        with nullcontext(self.arcs) if within is None else self._inside(within) as arcs:
+            wakes = options.score == "modularity"
+            return propagate(arcs, self.degrees, state, step, options, wakes=wakes)
+
+    def _inside(self, labels: Rows) -> AbstractContextManager[Arcs]:
+        return self.arcs.pruned(partial(block.inside, dense(self.aligned(labels)["label"])[0]))
 
     def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
         table, options = self.aligned(labels), self.setting.options

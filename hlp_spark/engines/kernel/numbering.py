@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from hlp_spark.engines.kernel.block import Edges
 from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, column, compiled, prefetch
+from hlp_spark.engines.kernel.sorting import sort
 
 _AHEAD = 16
 
@@ -48,15 +49,13 @@ def dense(labels: pa.Array | pa.ChunkedArray) -> tuple[Array, Array]:
     values = column(labels)
     if len(values) and values.min() >= 0 and (highest := values.max()) < len(values):
         return values.astype(np.uint32), np.arange(highest + 1)
-    distinct, _ = _runs(np.sort(values))
+    distinct, _ = _runs(*sort(values.copy()))
     return Numbering.of(distinct).numbers(values), distinct
 
 
 def key_counts(rows: pa.Table | pa.RecordBatch) -> Arrays:
     """Return the distinct keys of the columns src and dst in order, and how often each occurs."""
-    keys = np.concatenate([rows["src"], rows["dst"]], dtype=np.int64)
-    keys.sort()
-    return _runs(keys)
+    return _runs(*sort(np.concatenate([rows["src"], rows["dst"]], dtype=np.int64)))
 
 
 def sum_of_counts(parts: Iterable[Arrays]) -> Arrays:

@@ -9,7 +9,7 @@ from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.engines.kernel import rule
 from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.compiled import Array
+from hlp_spark.engines.kernel.compiled import Array, lean
 from hlp_spark.engines.kernel.state import State
 from hlp_spark.engines.kernel.waking import woken
 from hlp_spark.errors import counted
@@ -29,7 +29,10 @@ def propagate(
     wakes: bool,
     done: int = 0,
 ) -> Propagation:
-    """Go on after iteration `done`. If it `wakes`, a move gives resting neighbours more turns."""
+    """Go on after iteration `done`. If it `wakes`, a move gives resting neighbours more turns.
+
+    No node has more arcs than `degrees` says.
+    """
     patience, voting = options.patience or options.max_iterations, state.voting
     is_watched = arcs.engine != "driver" or degrees.sum() > _LARGE_ENOUGH_TO_WATCH
     arcs_of, active = arcs.frontier(degrees), np.empty(len(degrees), np.bool_)
@@ -37,8 +40,7 @@ def propagate(
     for iteration in range(done + 1, options.max_iterations + 1):
         if is_watched:
             label_jobs(f"{step}, iteration {iteration}")
-        np.less(state.idle, patience, out=active)
-        state.idle += active
+        _begin_iteration(state.idle, patience, active)
         near, moved = arcs_of(active), 0
         salt = tie_breaks.salt_number(options.seed, step, iteration)
         for group in range(options.sub_rounds):
@@ -58,3 +60,11 @@ def propagate(
                 state.idle[nodes] = patience - 1
     labels = pa.table({"node": voting.keys, "label": voting.label_keys[voting.labels]})
     return Propagation(labels, iteration, converged=moved == 0)
+
+
+@lean
+def _begin_iteration(idle: Array, patience: int, active: Array) -> None:
+    """Mark the active nodes, and count the iteration as idle for them until they move."""
+    for node in range(len(idle)):
+        active[node] = is_active = idle[node] < patience
+        idle[node] += is_active

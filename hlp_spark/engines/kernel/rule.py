@@ -15,11 +15,15 @@ from hlp_spark.engines.kernel.compiled import (
     Array,
     Arrays,
     compiled,
+    inlined,
+    lean,
     prefetch,
     xxhash64,
 )
 
 _FEWEST_SLOTS = 2048  # so sparse that a probe nearly always hits, and small enough for L1 cache
+FEW_LABELS = 1 << 15
+_LABELS_IN_CACHE = 1 << 18
 _ONE = np.uint64(1)
 
 
@@ -39,13 +43,12 @@ class Gains(NamedTuple):
     """What a move depends on besides the votes: see `algorithm.gain`.
 
     Each pair has a figure of the nodes, and its totals by label. `sizes` is absent without a
-    `max_size`, and the volumes unless under modularity. No label leaves its part of `within`.
+    `max_size`, and the volumes unless under modularity.
     """
 
     sizes: tuple[Array, Array]
     leaving: tuple[Array, Array]
     entering: tuple[Array, Array]
-    within: Array
     reward: float
     resolution: float
     max_size: int
@@ -63,9 +66,12 @@ class Turn(NamedTuple):
 def moves(voting: Voting, gains: Gains | None, turn: Turn, block: Block) -> Arrays:
     """Return the block's nodes that ask for another label, and those labels."""
     rows = _movers(block.nodes, voting.keys, turn)
+    *_, askers, asked = space = _workspace(block.offsets, rows, voting)
     if gains is None:
-        return best_labels(block, rows, turn.salt, voting)
-    return best_gains(block, rows, turn.salt, voting, gains)
+        count = best_labels(block, rows, turn.salt, voting, space)
+    else:
+        count = best_gains(block, rows, turn.salt, voting, gains, space)
+    return askers[:count], asked[:count]
 
 
 @compiled
@@ -84,37 +90,23 @@ def _movers(nodes: Array, keys: Array, turn: Turn) -> Array:
     return rows[:kept]
 
 
-@compiled
-def best_labels(block: Block, rows: Array, salt: int, voting: Voting) -> Arrays:
+@lean
+def best_labels(block: Block, rows: Array, salt: int, voting: Voting, space: Arrays) -> int:
     """Each node asks for the label with most votes: the paper's Eq. 1."""
-    nodes, offsets, neighbours, weights, _ = block
-    keys, labels, label_keys, loyal, side, weighted, keep = voting
-    weighted = weighted and len(weights) > 0
-    seen, candidates, tallies, askers, asked = _workspace(offsets, rows, side)
-    start, count = xxhash64(salt, SPARK_SEED), 0
-
+    seen, _, candidates, tallies, askers, asked = space
+    count = 0
     for place, row in enumerate(rows):
-        _look_ahead(offsets, neighbours, labels, rows, place, side)
-        node = nodes[row]
-        first, stop = span(offsets, row, side)
-        own, own_votes, total, degree = labels[node], 0, 0, stop - first
-        for arc in range(degree):
-            seen[arc] = label = labels[neighbours[first + arc]]
-            vote = weights[first + arc] if weighted else 1
-            own_votes += vote * (label == own)
-            total += vote
-        others = total - own_votes
-        if len(loyal) and loyal[node]:
-            own_votes += total // 2
-        if others == 0 or (keep and own_votes >= others):
+        node = block.nodes[row]
+        first, degree, own_votes, others = _neighbours_labels(block, rows, place, voting, seen)
+        if others == 0 or (voting.keep and own_votes >= others):
             continue
 
-        mask, top = _mask(degree), 0
+        mask, top = _mask(degree, voting.label_keys), 0
         for arc in range(degree):
             label = seen[arc]
             seen[arc] = slot = _slot(candidates, tallies, label, mask)
             candidates[slot] = label
-            tallies[slot] += weights[first + arc] if weighted else 1
+            tallies[slot] += _vote(block, first + arc, voting)
             top = max(top, tallies[slot])
 
         tied = np.uint64(0)
@@ -123,138 +115,153 @@ def best_labels(block: Block, rows: Array, salt: int, voting: Voting) -> Arrays:
             seen[tied] = candidates[slot]
             tied += np.uint64(tallies[slot] == top)
             tallies[slot] = 0
-        if not (keep and own_votes >= top):
-            askers[count] = node
-            asked[count] = _break_tie(seen, tied, label_keys, xxhash64(keys[node], start))
-            count += asked[count] != own
-    return askers[:count], asked[:count]
+        if not (voting.keep and own_votes >= top):
+            askers[count], asked[count] = node, _break_tie(seen, tied, node, salt, voting)
+            count += asked[count] != voting.labels[node]
+    return count
 
 
-@compiled
-def best_gains(block: Block, rows: Array, salt: int, voting: Voting, gains: Gains) -> Arrays:
+@lean
+def best_gains(
+    block: Block, rows: Array, salt: int, voting: Voting, gains: Gains, space: Arrays
+) -> int:
     """Each node asks for the label of highest gain, among those that have room for it."""
-    nodes, offsets, neighbours, weights, _ = block
-    keys, labels, label_keys, loyal, side, weighted, keep = voting
     (sizes, label_sizes), (outs, label_outs), (ins, label_ins) = gains[:3]
-    within, reward, resolution, max_size = gains[3:]
-    weighted = weighted and len(weights) > 0
-    seen, candidates, tallies, askers, asked = _workspace(offsets, rows, side)
-    start, count = xxhash64(salt, SPARK_SEED), 0
-
+    reward, resolution, max_size = gains[3:]
+    seen, scores, candidates, tallies, askers, asked = space
+    count = 0
     for place, row in enumerate(rows):
-        _look_ahead(offsets, neighbours, labels, rows, place, side)
-        node = nodes[row]
-        first, stop = span(offsets, row, side)
-        own, own_votes, total, degree = labels[node], 0, 0, stop - first
-        for arc in range(degree):
-            seen[arc] = label = labels[neighbours[first + arc]]
-            vote = weights[first + arc] if weighted else 1
-            own_votes += vote * (label == own)
-            total += vote
-        others = total - own_votes
-        if len(loyal) and loyal[node]:
-            own_votes += total // 2
-        best, leaving, entering = float(own_votes) * reward, 0, 0
+        node = block.nodes[row]
+        first, degree, own_votes, others = _neighbours_labels(block, rows, place, voting, seen)
+        own, own_score, leaving, entering = voting.labels[node], float(own_votes) * reward, 0, 0
         if len(outs):
             leaving, entering = outs[node], ins[node]
             rest = label_outs[own] - leaving, label_ins[own] - entering
-            best -= _penalty(leaving, entering, *rest) * resolution
-        if others == 0 or float(others) * reward < best:  # no other label gains more than its votes
+            own_score -= _penalty(leaving, entering, *rest) * resolution
+        if others == 0 or float(others) * reward < own_score:  # no gain is above its votes
             continue
 
-        mask, used = _mask(degree), np.uint64(0)
+        mask, used = _mask(degree, voting.label_keys), np.uint64(0)
         for arc in range(degree):
             label = seen[arc]
-            vote = (weights[first + arc] if weighted else 1) * (label != own)
+            vote = _vote(block, first + arc, voting) * (label != own)
             seen[used] = slot = _slot(candidates, tallies, label, mask)
             used += np.uint64((tallies[slot] == 0) & (vote > 0))
             candidates[slot] = label
             tallies[slot] += vote
             prefetch(label_outs, label)
 
-        tied, is_own_tied = np.uint64(0), True
+        best = own_score
         for number in range(used):
             label, score = candidates[seen[number]], float(tallies[seen[number]]) * reward
             tallies[seen[number]] = 0
-            if score < best:
-                continue
             if len(outs):
-                score -= (
-                    _penalty(leaving, entering, label_outs[label], label_ins[label]) * resolution
-                )
-            if score < best or (len(within) and within[label] != within[node]):
-                continue
-            if len(sizes) and label_sizes[label] + sizes[node] > max_size:
-                continue
-            if score > best:
-                best, tied, is_own_tied = score, np.uint64(0), False
-            seen[tied] = label
-            tied += _ONE
-        if tied > 0 and not (keep and is_own_tied):
-            seen[tied] = own
-            tied += np.uint64(is_own_tied)
-            askers[count] = node
-            asked[count] = _break_tie(seen, tied, label_keys, xxhash64(keys[node], start))
-            count += asked[count] != own
-    return askers[:count], asked[:count]
+                penalty = _penalty(leaving, entering, label_outs[label], label_ins[label])
+                score -= penalty * resolution
+            if len(sizes):
+                score = score if label_sizes[label] + sizes[node] <= max_size else -np.inf
+            seen[number], scores[number], best = label, score, max(best, score)
+        if voting.keep and own_score == best:
+            continue
+
+        seen[used], scores[used], tied = own, own_score, np.uint64(0)
+        for number in range(used + _ONE):
+            seen[tied] = seen[number]
+            tied += np.uint64(scores[number] == best)
+        askers[count], asked[count] = node, _break_tie(seen, tied, node, salt, voting)
+        count += asked[count] != own
+    return count
 
 
-@compiled
+@inlined
+def _neighbours_labels(block: Block, rows: Array, place: int, voting: Voting, seen: Array) -> Any:
+    """Put a mover's neighbours' labels in `seen`. Return its first arc, its number of arcs, the
+    votes for its own label, and those for all others."""
+    _look_ahead(block, rows, place, voting)
+    node = block.nodes[rows[place]]
+    first, stop = span(block.offsets, rows[place], voting.side)
+    own, own_votes, degree = voting.labels[node], 0, stop - first
+    for arc in range(degree):
+        seen[arc] = label = voting.labels[block.neighbours[first + arc]]
+        own_votes += label == own
+    total = np.int64(degree)
+    if voting.weighted and len(block.weights):
+        own_votes = total = np.int64(0)
+        for arc in range(degree):
+            own_votes += block.weights[first + arc] * (seen[arc] == own)
+            total += block.weights[first + arc]
+    bonus = total // 2 if len(voting.loyal) and voting.loyal[node] else 0
+    return first, degree, own_votes + bonus, total - own_votes
+
+
+@inlined
+def _vote(block: Block, arc: np.uint64, voting: Voting) -> Any:
+    return block.weights[arc] if voting.weighted and len(block.weights) else 1
+
+
+@inlined
 def _penalty(leaving: int, entering: int, label_leaving: int, label_entering: int) -> float:
     return float(leaving) * float(label_entering) + float(entering) * float(label_leaving)
 
 
 @compiled
-def _workspace(offsets: Array, rows: Array, side: Side) -> Any:
-    """Return room for a row's labels; a hash table's labels and tallies; and room for the moves."""
+def _workspace(offsets: Array, rows: Array, voting: Voting) -> Any:
+    """Return room for a row's labels and their scores; for a hash table; and for the moves."""
     widest = np.uint64(0)
     for row in rows:
-        first, stop = span(offsets, row, side)
+        first, stop = span(offsets, row, voting.side)
         widest = max(widest, stop - first)
-    slots = _mask(widest) + _ONE
-    seen, candidates = np.empty(widest + _ONE, np.uint32), np.zeros(slots, np.uint32)
-    return seen, candidates, np.zeros(slots, np.int64), np.empty_like(rows), np.empty_like(rows)
+    slots = _mask(widest, voting.label_keys) + _ONE
+    if slots == _ONE:
+        slots = np.uint64(len(voting.label_keys))
+    seen, scores = np.empty(widest + _ONE, np.uint32), np.empty(widest + _ONE)
+    candidates, tallies = np.zeros(slots, np.uint32), np.zeros(slots, np.int64)
+    return seen, scores, candidates, tallies, np.empty_like(rows), np.empty_like(rows)
 
 
-@compiled
-def _look_ahead(
-    offsets: Array, neighbours: Array, labels: Array, rows: Array, place: int, side: Side
-) -> None:
+@inlined
+def _look_ahead(block: Block, rows: Array, place: int, voting: Voting) -> None:
     """Fetch what later rows need. Waiting for memory is most of the cost of a large graph."""
-    if place + 8 < len(rows):
-        first, _ = span(offsets, rows[place + 8], side)
-        prefetch(neighbours, first)
-        prefetch(neighbours, first + np.uint64(16))
-        if len(labels) > 1 << 18:
-            first, stop = span(offsets, rows[place + 2], side)
+    if place + 12 < len(rows):
+        first, _ = span(block.offsets, rows[place + 12], voting.side)
+        prefetch(block.neighbours, first)
+        prefetch(block.neighbours, first + np.uint64(16))
+        if len(voting.labels) > _LABELS_IN_CACHE:
+            first, stop = span(block.offsets, rows[place + 3], voting.side)
             for arc in range(first, min(stop, first + np.uint64(64))):
-                prefetch(labels, neighbours[arc])
+                prefetch(voting.labels, block.neighbours[arc])
 
 
-@compiled
-def _mask(degree: np.uint64) -> np.uint64:
+@inlined
+def _mask(degree: np.uint64, label_keys: Array) -> np.uint64:
+    """Return the hash table's size less one; or 0 where each label can have its own slot."""
+    if len(label_keys) <= FEW_LABELS:
+        return np.uint64(0)
     slots = np.uint64(_FEWEST_SLOTS)
     while slots < degree + degree:
         slots += slots
     return slots - _ONE
 
 
-@compiled
+@inlined
 def _slot(candidates: Array, tallies: Array, label: Any, mask: np.uint64) -> np.uint64:
     """Return the label's slot. A slot is free while its tally is 0."""
+    if mask == 0:
+        return np.uint64(label)
     slot = (np.uint64(label) * GOLDEN_RATIO >> np.uint64(32)) & mask
     while min(np.int64(candidates[slot] ^ label), tallies[slot]) != 0:
         slot = (slot + _ONE) & mask
     return slot
 
 
-@compiled
-def _break_tie(labels: Array, count: np.uint64, label_keys: Array, node_hash: int) -> Any:
+@inlined
+def _break_tie(labels: Array, count: np.uint64, node: Any, salt: int, voting: Voting) -> Any:
     best = labels[0]
     if count > 1:
-        highest = xxhash64(label_keys[best], node_hash)
+        node_hash = xxhash64(voting.keys[node], xxhash64(salt, SPARK_SEED))
+        highest = xxhash64(voting.label_keys[best], node_hash)
         for place in range(_ONE, count):
-            drawn = xxhash64(label_keys[labels[place]], node_hash)
+            drawn = xxhash64(voting.label_keys[labels[place]], node_hash)
             best = labels[place] if drawn > highest else best
             highest = max(drawn, highest)
     return best

@@ -5,7 +5,7 @@ import numpy as np
 from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Step
 from hlp_spark.engines.kernel.block import ALL_ARCS, OUT_ARCS
-from hlp_spark.engines.kernel.compiled import Array, absent, compiled, hashes, sum_by
+from hlp_spark.engines.kernel.compiled import Array, absent, hashes, lean, sum_by
 from hlp_spark.engines.kernel.nodes import Nodes
 from hlp_spark.engines.kernel.rule import Gains, Voting
 from hlp_spark.options import Options
@@ -25,13 +25,13 @@ class State:
 
     def move(self, nodes: Array, asked: Array, salt: int) -> None:
         """Give the nodes the labels that they asked for, as far as there is room."""
-        self.idle[nodes] = 0
+        _assign(self.idle, nodes, np.zeros(len(nodes), np.int32))
         if self.gains is not None and len(self.gains.sizes[0]):
             admitted = _admitted(nodes, asked, hashes(salt, self.voting.keys[nodes]), self.gains)
             nodes, asked = nodes[admitted], asked[admitted]
         for shares, totals in self._totalled:
             _transfer(nodes, asked, self.voting.labels, shares, totals)
-        self.voting.labels[nodes] = asked
+        _assign(self.voting.labels, nodes, asked)
 
 
 def voting_of(
@@ -43,9 +43,7 @@ def voting_of(
     return Voting(keys, labels, label_keys, loyal, side, weighted, keep)
 
 
-def gains_of(
-    nodes: Nodes, voting: Voting, step: Step, options: Options, within: Array | None = None
-) -> Gains | None:
+def gains_of(nodes: Nodes, voting: Voting, step: Step, options: Options) -> Gains | None:
     if not options.needs_totals:
         return None
 
@@ -59,9 +57,8 @@ def gains_of(
         leaving = entering = totalled(nodes.volume)
     elif options.score == "modularity" and nodes.out_volume is not None:
         leaving, entering = totalled(nodes.out_volume), totalled(nodes.volume - nodes.out_volume)
-    within, gain = absent(np.uint32) if within is None else within, Gain.of(options, step.stats)
-    limit = options.max_size or 0
-    return Gains(sizes, leaving, entering, within, gain.reward, float(gain.resolution), limit)
+    gain, limit = Gain.of(options, step.stats), options.max_size or 0
+    return Gains(sizes, leaving, entering, gain.reward, float(gain.resolution), limit)
 
 
 def _admitted(nodes: Array, asked: Array, node_hashes: Array, gains: Gains) -> Array:
@@ -74,7 +71,13 @@ def _admitted(nodes: Array, asked: Array, node_hashes: Array, gains: Gains) -> A
     return np.compress(label_sizes[labels] + running - before <= gains.max_size, queue)
 
 
-@compiled
+@lean
+def _assign(values: Array, nodes: Array, new: Array) -> None:
+    for place, node in enumerate(nodes):
+        values[node] = new[place]
+
+
+@lean
 def _transfer(nodes: Array, asked: Array, labels: Array, shares: Array, totals: Array) -> None:
     for place, node in enumerate(nodes):
         totals[labels[node]] -= shares[node]
