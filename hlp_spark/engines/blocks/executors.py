@@ -22,7 +22,8 @@ from hlp_spark.spark.scratch import Scratch, Table
 PLAIN_PARQUET = {"compression": "none", "parquet.enable.dictionary": "false"}
 _SETTINGS = {
     "spark.sql.adaptive.enabled": "false",  # partitions are blocks, and must stay so
-    "spark.sql.execution.arrow.maxRecordsPerBatch": "4096",
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
+    "spark.sql.execution.arrow.maxBytesPerBatch": str(16 << 20),
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
     "spark.sql.files.maxRecordsPerFile": "0",
 }
@@ -30,6 +31,7 @@ _WHOLE_FILES = {
     "spark.sql.files.maxPartitionBytes": str(1 << 40),
     "spark.sql.files.openCostInBytes": str(1 << 40),
     "spark.sql.parquet.columnarReaderBatchSize": "512",
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "512",
 }
 _SWEEP_SECONDS = (0.0, 0.3, 1.0, 3.0)
 
