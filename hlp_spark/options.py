@@ -67,7 +67,7 @@ class Options:
     resolution: float = _real(1.0, 1e12, "Under modularity, higher gives smaller communities.")
     connected: bool = _switch("Split communities into connected parts. Modularity always does.")
     max_size: int | None = _number(None, 1, "Most input nodes in a community.", most=2**62)
-    directed: bool = _switch("Keep the edges' direction: a node listens to its out-neighbours.")
+    directed: bool = _switch("Keep the edges' direction: a node's out-neighbours vote on it.")
     bipartite: bool = _switch("The two columns name different nodes, even where ids are alike.")
     skip_bad_rows: bool = _switch("Count and leave out malformed rows, instead of stopping.")
     edge_communities: bool = _switch("Also label the edges, for communities that overlap.")

@@ -23,7 +23,7 @@ def salt_of(seed, step, iteration):
 
 
 def neighbours(graph, node, score):
-    """Return (neighbour, vote) pairs. Under modularity, direction does not limit who is heard."""
+    """Return (neighbour, vote) pairs. Under modularity, direction does not limit who votes."""
     edges = list(graph[node].items())
     if score == "modularity" and graph.is_directed():
         edges += graph.pred[node].items()
@@ -98,7 +98,7 @@ def propagate(
     return labels, max_iterations, False
 
 
-def ripple(graph, labels, awake, score):
+def propagate_frontier(graph, labels, awake, score):
     """An update's level 1 with the default schedule: only woken nodes get a turn."""
     for iteration in range(1, 21):
         salt, moved = salt_of(0, "1update", iteration), set()
@@ -108,8 +108,8 @@ def ripple(graph, labels, awake, score):
                 if seen[node] not in (best := best_labels(graph, seen, node, score)):
                     labels[node] = max((spark_hash(salt, node, one), one) for one in best)[1]
                     moved.add(node)
-        heard = {node: {other for other, _ in neighbours(graph, node, score)} for node in graph}
-        awake = moved | {node for node in graph if heard[node] & moved}
+        voters = {node: {other for other, _ in neighbours(graph, node, score)} for node in graph}
+        awake = moved | {node for node in graph if voters[node] & moved}
     return labels
 
 
@@ -167,15 +167,15 @@ def inside(graph, labels):
     return copy
 
 
-def climb(graph, phase, blocks, propagate, connected, **options):
+def find_levels(graph, phase, partition, propagate, connected, **options):
     membership = {node: node for node in graph}
     for level in count(1):
-        coarse = heard = contracted(graph, membership)
-        if blocks:
-            heard = inside(coarse, {membership[node]: blocks[node] for node in graph})
-        labels, *outcome = propagate(heard, f"{level}{phase}", **options)
+        coarse = pruned = contracted(graph, membership)
+        if partition:
+            pruned = inside(coarse, {membership[node]: partition[node] for node in graph})
+        labels, *outcome = propagate(pruned, f"{level}{phase}", **options)
         if connected:
-            pieces = nx.connected_components(inside(heard, labels).to_undirected())
+            pieces = nx.connected_components(inside(pruned, labels).to_undirected())
             labels = {node: number for number, piece in enumerate(pieces) for node in piece}
         groups = parts({node: labels[membership[node]] for node in graph}).values()
         merged = len(groups) < len(coarse)
@@ -190,15 +190,17 @@ def climb(graph, phase, blocks, propagate, connected, **options):
 
 def hierarchy(graph, propagate=propagate, max_levels=None, connected=False, **options):
     """Return a (membership, iterations, converged) for each level of a graph with integer ids."""
-    blocks = None
+    partition = None
     if options.get("score") == "modularity":
-        draft = [level[0] for level in climb(graph, "draft", None, propagate, True, **options)]
-        *finer, blocks = [{node: node for node in graph}, *draft]
+        draft = [
+            level[0] for level in find_levels(graph, "draft", None, propagate, True, **options)
+        ]
+        *finer, partition = [{node: node for node in graph}, *draft]
         for level, membership in reversed(list(enumerate(finer, 1))):
-            start = {membership[node]: blocks[node] for node in graph}
+            start = {membership[node]: partition[node] for node in graph}
             labels, *_ = propagate(
                 contracted(graph, membership), f"{level}polish", start, **options
             )
-            blocks = {node: labels[membership[node]] for node in graph}
-    levels = climb(graph, "", blocks, propagate, connected or bool(blocks), **options)
+            partition = {node: labels[membership[node]] for node in graph}
+    levels = find_levels(graph, "", partition, propagate, connected or bool(partition), **options)
     return list(levels)[:max_levels]

@@ -103,7 +103,7 @@ class Graph(Protocol):
     def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
         """Give a turn to the nodes that `labels` marks as `awake`, then to movers' neighbours.
 
-        A node marked as `loyal` adds half of its neighbours' votes, rounded down, to its own
+        A node marked with `inertia` adds half of its neighbours' votes, rounded down, to its own
         label's. The options must have a patience of 1, and keep ties.
         """
 

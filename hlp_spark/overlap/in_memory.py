@@ -44,32 +44,32 @@ def propagate(links: pa.Table, step: Step, options: Options) -> Propagation:
 
 @compiled
 def _tallies(offsets: Array, members: Array, labels: Array, votes: Array) -> Tallies:
-    heard, stops = labels[members], offsets[:-1].copy()
-    distinct, sums = np.empty_like(heard), np.zeros(len(heard), np.int64)
+    offered, stops = labels[members], offsets[:-1].copy()
+    distinct, sums = np.empty_like(offered), np.zeros(len(offered), np.int64)
     for node in range(len(stops)):
         start = offsets[node]
-        for place in start + np.argsort(heard[start : offsets[node + 1]]):
-            if stops[node] == start or distinct[stops[node] - 1] != heard[place]:
-                distinct[stops[node]] = heard[place]
+        for place in start + np.argsort(offered[start : offsets[node + 1]]):
+            if stops[node] == start or distinct[stops[node] - 1] != offered[place]:
+                distinct[stops[node]] = offered[place]
                 stops[node] += 1
             sums[stops[node] - 1] += votes[members[place]]
     return offsets, stops, distinct, sums
 
 
 @compiled
-def _lot(salt: int, node_key: int, label: int) -> Any:
+def _tie_break(salt: int, node_key: int, label: int) -> Any:
     return xxhash64(label, xxhash64(node_key, xxhash64(salt, SPARK_SEED)))
 
 
 @compiled
 def _top_two(tallies: Tallies, node_keys: Array, salt: int) -> Array:
-    """Return each node's two labels of most votes, then highest lot; a sole label twice."""
+    """Return each node's two labels of most votes, then highest tie-break; a sole label twice."""
     starts, stops, labels, votes = tallies
     tops = np.empty((len(stops), 2), np.int64)
     for node in range(len(stops)):
         first = second = (-1, 0, labels[starts[node]])
         for place in range(starts[node], stops[node]):
-            rank = (votes[place], _lot(salt, node_keys[node], labels[place]), labels[place])
+            rank = (votes[place], _tie_break(salt, node_keys[node], labels[place]), labels[place])
             if rank > first:
                 first, second = rank, first
             elif rank > second:
@@ -109,7 +109,7 @@ def _best(
             own = votes[link] if is_own else 0
             score = (_votes_at(tallies, tip, offer) - own) / tip_rests[link]
             score += (_votes_at(tallies, hub, offer) - own) / hub_rests[link]
-            rank = (score, int(is_own and keep), _lot(salt, hub_keys[link], offer))
+            rank = (score, int(is_own and keep), _tie_break(salt, hub_keys[link], offer))
             if (is_own or score > 0) and rank > best:
                 best, chosen[link] = rank, offer
     return chosen

@@ -47,8 +47,8 @@ def _tallies(links: DataFrame) -> DataFrame:
 def _moves(movers: DataFrame, tallies: DataFrame, salt: Column, keep: bool) -> DataFrame:
     at_tip = tallies.selectExpr("node AS tip", "label AS offer", "votes AS at_tip")
     at_hub = tallies.selectExpr("node AS hub", "label AS offer", "votes AS at_hub")
-    lot = F.xxhash64(salt, "hub", "offer")
-    place = F.row_number().over(Window.partitionBy("hub").orderBy(F.desc("at_hub"), lot.desc()))
+    draw = F.xxhash64(salt, "hub", "offer")
+    place = F.row_number().over(Window.partitionBy("hub").orderBy(F.desc("at_hub"), draw.desc()))
     top_two = at_hub.withColumn("place", place).where("place <= 2").drop("place")
     near = movers.join(at_tip, "tip", "inner").join(at_hub, ["hub", "offer"], "left")
     offers = near.unionByName(movers.join(top_two, "hub", "inner"), allowMissingColumns=True)
@@ -58,7 +58,7 @@ def _moves(movers: DataFrame, tallies: DataFrame, salt: Column, keep: bool) -> D
     tip, hub = (
         (F.coalesce(f"at_{end}", F.lit(0)) - own) / F.col(f"{end}_rest") for end in ("tip", "hub")
     )
-    rank = F.struct((tip + hub).alias("score"), is_own & keep, lot, "offer")
+    rank = F.struct((tip + hub).alias("score"), is_own & keep, draw, "offer")
     best = (
         offers.where(is_own | (tip + hub > 0))
         .groupBy(*movers.columns)

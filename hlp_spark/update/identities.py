@@ -1,6 +1,6 @@
 """Which new community carries on which earlier one, and the rows of the `changes` table.
 
-A trail has a row (id, before, number) for each input node: its earlier community at this level,
+`members` has a row (id, before, number) for each input node: its earlier community at this level,
 if any, and the engine's number for its present one.
 """
 
@@ -21,11 +21,11 @@ class Identities:
     changes: Frame
 
 
-def identify(trail: Frame, next_id: int, tables: Tables) -> Identities:
+def identify(members: Frame, next_id: int, tables: Tables) -> Identities:
     """An earlier community's heir is the one with most of its nodes. Of the communities that have
     the same heir, the one that gives it most nodes gives it its id. A community that is nobody's
     heir gets an id from `next_id` up."""
-    overlaps = tables.kept(trail.group_by("before", "number").agg(nodes=nw.len()))
+    overlaps = tables.kept(members.group_by("before", "number").agg(nodes=nw.len()))
     shared = overlaps.filter(~nw.col("before").is_null())
     heirs = tables.kept(_largest(shared, "before", "number"))
     kept = _largest(heirs, "number", "before").select("number", "before")
@@ -55,9 +55,9 @@ def identify(trail: Frame, next_id: int, tables: Tables) -> Identities:
     return Identities(names, nw.concat(rows, how="diagonal"))
 
 
-def changes(trail: Frame, found: Identities, level: int) -> Frame:
+def changes(members: Frame, found: Identities, level: int) -> Frame:
     """Add the nodes' rows to the communities'. A new node is listed at level 1 only."""
-    nodes = translated(trail, "number", found.names).rename({"number": "after"})
+    nodes = translated(members, "number", found.names).rename({"number": "after"})
     is_added = nw.col("before").is_null() & nw.lit(level == 1)
     rows = [
         nodes.filter(is_added).with_columns(change=nw.lit("added")),

@@ -42,7 +42,7 @@ class Earlier:
         return rows if level <= self.top else rows.head(0)
 
 
-class Climb:
+class LevelUpdater:
     """Writes the compact tables of the new result, and keeps the figures for its manifest."""
 
     def __init__(
@@ -63,12 +63,12 @@ class Climb:
 
     def run(self, graph: Graph, difference: Difference, place: Callable[[Graph], Graph]) -> None:
         earlier, options, tables = self._earlier, self._options, self._tables
-        run, trail, started = Run(self._stats, options, place, "update"), None, perf_counter()
+        run, members, started = Run(self._stats, options, place, "update"), None, perf_counter()
         for found in find_levels(graph, run, partial(self._relabel, difference)):
             number, contraction = found.number, found.contraction
             children = tables.of(contraction.children)
-            trail = tables.kept(self._raised(trail, children, earlier.parents(number)))
-            changes = self._name(trail, number)
+            members = tables.kept(self._raised(members, children, earlier.parents(number)))
+            changes = self._name(members, number)
             self._writer.write_level(number, contraction)
             self.levels.append(measure(found, self._stats, perf_counter() - started))
             report(self.levels[-1])
@@ -92,23 +92,23 @@ class Climb:
         nodes = self._tables.of(graph.nodes).select("node", "size", name=name)
         return nodes if level == 1 else translated(nodes, "name", self._names[level - 1])
 
-    def _raised(self, trail: Frame | None, children: Frame, parents: Frame) -> Frame:
-        if trail is None:
+    def _raised(self, members: Frame | None, children: Frame, parents: Frame) -> Frame:
+        if members is None:
             id = nw.col("top_member")
-            trail = children.select(id=id, before=id, number=nw.col("parent"))
+            members = children.select(id=id, before=id, number=nw.col("parent"))
         else:
-            trail = translated(trail, "number", children.select("node", "parent"))
-        return translated(trail, "before", parents)
+            members = translated(members, "number", children.select("node", "parent"))
+        return translated(members, "before", parents)
 
-    def _name(self, trail: Frame, level: int) -> Frame:
+    def _name(self, members: Frame, level: int) -> Frame:
         """Give a level's communities their ids; write and return its changes."""
         self.next_ids += [0] * (level - len(self.next_ids))
-        found = identities.identify(trail, self.next_ids[level - 1], self._tables)
+        found = identities.identify(members, self.next_ids[level - 1], self._tables)
         self._names[level] = found.names
         [(highest,)] = self._tables.small(found.names.select(nw.col("name").max()))
         if highest is not None:
             self.next_ids[level - 1] = max(self.next_ids[level - 1], highest + 1)
-        return self._write_changes(identities.changes(trail, found, level), level)
+        return self._write_changes(identities.changes(members, found, level), level)
 
     def _write_changes(self, changes: Frame, level: int) -> Frame:
         changes = self._tables.kept(changes)

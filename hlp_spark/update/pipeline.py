@@ -1,4 +1,4 @@
-"""A whole update: edit the edges, clean them as a run does, and climb the levels."""
+"""A whole update: edit the edges, clean them as a run does, and update each level."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -21,7 +21,7 @@ from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import Manifest, Update
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.update.edges import edit
-from hlp_spark.update.levels import Climb, Earlier
+from hlp_spark.update.levels import Earlier, LevelUpdater
 from hlp_spark.update.relabel import Difference
 from hlp_spark.update.tables import Frame, Tables
 
@@ -107,10 +107,10 @@ def build_update(
     ]
     counts = [level.communities for level in manifest.levels]
     earlier = Earlier(read, len(counts), manifest.update.next_ids if manifest.update else counts)
-    climb = Climb(earlier, cleaned.stats, options, tables, written)
-    climb.run(graph, Difference(*map(tables.of, edited)), engines.place)
+    updater = LevelUpdater(earlier, cleaned.stats, options, tables, written)
+    updater.run(graph, Difference(*map(tables.of, edited)), engines.place)
 
-    figures = Update(**change.figures, changes=climb.changes, next_ids=climb.next_ids)
-    new = manifest_of(pairs, cleaned.stats, climb.levels, options, manifest.columns)
+    figures = Update(**change.figures, changes=updater.changes, next_ids=updater.next_ids)
+    new = manifest_of(pairs, cleaned.stats, updater.levels, options, manifest.columns)
     result = Result(scratch.spark, written, replace(new, fingerprint=None, update=figures))
     return result if sides is None else result.copy_to(folder, sides.untagged)

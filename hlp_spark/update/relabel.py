@@ -43,10 +43,10 @@ class Relabeller:
         start = self._tables.kept(self._start(nodes, parents, difference, step.level))
         found = graph.propagate_frontier(step, start.drop("before").to_native())
         labels = self._tables.of(found.labels)
-        shaken, count = self._tables.counted(self._shaken(start, labels, parents, difference))
+        fragile, count = self._tables.counted(self._fragile(start, labels, parents, difference))
         if count == 0:
             return found
-        suspects = translated(labels, "label", shaken.select("label", same=nw.col("label")))
+        suspects = translated(labels, "label", fragile.select("label", same=nw.col("label")))
         parts = graph.components(suspects.to_native())
         parts = self._tables.of(parts).rename({"label": "part"})
         parts = parts.join(suspects.drop_nulls("label").select("node"), on="node", how="semi")
@@ -56,10 +56,10 @@ class Relabeller:
         return replace(found, labels=labels.to_native())
 
     def _start(self, nodes: Frame, parents: Frame, difference: Difference, level: int) -> Frame:
-        """Return (node, before, label, awake, loyal). A label is the smallest node that holds it.
+        """Return (node, before, label, awake, inertia). A label is the smallest node that holds it.
 
-        On a supergraph, votes alone tend to flood, and a run often stops a flood half way. Were
-        its nodes not loyal, the least change would let the flood go on.
+        On a supergraph, votes alone tend to flood, and a run often stops a flood half way. Without
+        inertia, the least change would let the flood go on.
         """
         touched = ends(nw.concat([difference.lost, difference.changed]))
         rows = nodes.join(touched.with_columns(awake=nw.lit(True)), on="name", how="left")
@@ -75,10 +75,12 @@ class Relabeller:
             "before",
             label=nw.when(is_alone).then("node").otherwise("least"),
             awake=is_full | ~nw.col("awake").is_null(),
-            loyal=has_company & nw.lit(level > 1 and self._options.score != "modularity"),
+            inertia=has_company & nw.lit(level > 1 and self._options.score != "modularity"),
         )
 
-    def _shaken(self, start: Frame, labels: Frame, parents: Frame, difference: Difference) -> Frame:
+    def _fragile(
+        self, start: Frame, labels: Frame, parents: Frame, difference: Difference
+    ) -> Frame:
         """Return the labels that may have fallen apart."""
         lost = translated(translated(difference.lost, "src", parents), "dst", parents)
         torn = lost.filter(nw.col("src") == nw.col("dst")).select(before=nw.col("src"))

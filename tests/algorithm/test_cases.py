@@ -34,7 +34,7 @@ def test_smallest_graphs_do_not_oscillate(spark, rows, cap):
 
 
 def test_complete_bipartite_graphs_never_split_by_side(spark):
-    starts = range(0, 600, 6)  # each copy has other ids, and so draws other lots
+    starts = range(0, 600, 6)  # each copy has other ids, and so has other tie-breaks
     rows = [(at + left, at + right) for at in starts for left in range(3) for right in range(3, 6)]
     stored = run(frame(spark, rows))
     assert stored.levels[0]["converged"]

@@ -30,7 +30,7 @@ def test_direction_is_kept(spark, score):
     assert any(src > dst for src, dst, *_ in stored.rows("superedges", 1))
 
 
-def test_a_node_listens_to_its_out_neighbours(spark):
+def test_a_node_gets_the_votes_of_its_out_neighbours(spark):
     rows = [(0, 1), *((fan, 0) for fan in (2, 3, 4)), (5, 6)]
     assert run(frame(spark, rows), directed=True).parts() == [[0, 1, 2, 3, 4], [5, 6]]
     reversed_rows = [row[::-1] for row in rows]

@@ -14,7 +14,7 @@ from hlp_spark.spark.locations import LocalLocation
 from hlp_spark.storage.manifest import Manifest, Update, read_manifest
 from hlp_spark.storage.result import Result
 from hlp_spark.storage.writer import LevelWriter
-from hlp_spark.update.levels import Climb, Earlier
+from hlp_spark.update.levels import Earlier, LevelUpdater
 from hlp_spark.update.relabel import Difference
 from hlp_spark.update.tables import Tables
 from tests import reference
@@ -47,10 +47,10 @@ def update_in_memory(previous, graph, folder):
         manifest.update.next_ids if manifest.update else counts,
     )
     edges = map(tables.of, (pq.read_table(previous / "edges"), cleaned.edges))
-    climb = Climb(earlier, cleaned.stats, options, tables, folder)
-    climb.run(cleaned.graph, Difference.between(*edges, options, tables), lambda graph: graph)
-    figures = Update(0, 0, 0, 0, climb.changes, climb.next_ids)
-    _finish(folder, cleaned, climb.levels, options, figures)
+    updater = LevelUpdater(earlier, cleaned.stats, options, tables, folder)
+    updater.run(cleaned.graph, Difference.between(*edges, options, tables), lambda graph: graph)
+    figures = Update(0, 0, 0, 0, updater.changes, updater.next_ids)
+    _finish(folder, cleaned, updater.levels, options, figures)
 
 
 def _finish(folder, cleaned, levels, options, update):

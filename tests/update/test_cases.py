@@ -47,7 +47,7 @@ def test_a_community_that_falls_apart(spark):
 
 @pytest.mark.parametrize(("weight", "moves"), [(5, False), (7, True)])
 def test_a_community_changes_its_parent_only_for_a_clear_lead(tmp_path, weight, moves):
-    """Heavy edges make four communities in two pairs. The first, tied by 2, hears the third."""
+    """Heavy edges make four communities in two pairs. The first, tied by 2, borders the third."""
     rows = [*((node, node + 1, 900) for node in (0, 2, 4, 6)), (1, 2, 2), (5, 6, 50)]
     run_in_memory(simple_graph(rows), tmp_path / "one", score="weight", max_levels=2)
     later = simple_graph([*rows, (0, 4, weight)])

@@ -60,7 +60,7 @@ def test_level_1_follows_the_serial_rule(graph, score, seed):
         update_in_memory(one, later, other)
         start = {node: min(part) for part in Stored(one).parts() for node in part}
         awake = {node for edge in added for node in edge}
-        labels = reference.ripple(
+        labels = reference.propagate_frontier(
             later, {node: start.get(node, node) for node in later}, awake, score
         )
         assert Stored(other).parts() == sorted(map(sorted, reference.parts(labels).values()))

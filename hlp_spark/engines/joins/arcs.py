@@ -1,4 +1,4 @@
-"""The arcs along which nodes hear their neighbours' labels."""
+"""The arcs along which nodes get their neighbours' votes."""
 
 from contextlib import suppress
 
@@ -35,16 +35,16 @@ class Arcs:
     Otherwise they are partitioned for the join, and a sub-round shuffles its own arcs once.
     """
 
-    def __init__(self, frame: DataFrame, rows: int, listeners: int) -> None:
-        self.rows, self.listeners = rows, listeners
+    def __init__(self, frame: DataFrame, rows: int, node_count: int) -> None:
+        self.rows, self.node_count = rows, node_count
         parts = sizing.partitions(frame.sparkSession, rows)
-        self.sides = sizing.NodeJoin(listeners, parts)
+        self.sides = sizing.NodeJoin(node_count, parts)
         if "final" in frame.columns:  # a final arc joins to its own node: no label is a hot key
-            frame, derived = frame.withColumn("speaker", F.expr("IF(final, src, dst)")), {}
+            frame, derived = frame.withColumn("neighbour", F.expr("IF(final, src, dst)")), {}
         else:
-            frame = frame.withColumnRenamed("dst", "speaker")
-            derived = {"dst": F.col("speaker"), "final": F.lit(False)}
-        key = "src" if sizing.can_broadcast(listeners) else "speaker"
+            frame = frame.withColumnRenamed("dst", "neighbour")
+            derived = {"dst": F.col("neighbour"), "final": F.lit(False)}
+        key = "src" if sizing.can_broadcast(node_count) else "neighbour"
         # In this order, hash tables are visited where the processor's cache still has them.
         frame = frame.repartition(parts, key).sortWithinPartitions(key)
         self._cached = None
@@ -56,23 +56,23 @@ class Arcs:
     def of(cls, graph: GraphTables, options: Options) -> "Arcs":
         return cls(*arcs_of(graph, options), graph.node_count)
 
-    def heard(self, state: DataFrame, is_listening: Column) -> DataFrame:
-        """Return (node, label, votes, idle) for each arc of the nodes that listen.
+    def votes(self, state: DataFrame, is_moving: Column) -> DataFrame:
+        """Return (node, label, votes, idle) for each arc of the nodes that are to move.
 
         `idle` is null but on a node's own arc. The rows of a node share a partition.
         """
-        rows = self._joined(self._frame.withColumnRenamed("src", "node").where(is_listening), state)
+        rows = self._joined(self._frame.withColumnRenamed("src", "node").where(is_moving), state)
         rows = rows.selectExpr(
             "node",
             "IF(final, dst, label) AS label",
             "votes",
-            "IF(node = speaker AND NOT final, idle, NULL) AS idle",
+            "IF(node = neighbour AND NOT final, idle, NULL) AS idle",
         )
         return self.sides.large(rows, "node")
 
-    def listeners_of(self, speakers: DataFrame) -> DataFrame:
-        """Return the column node for those who hear any of these nodes, themselves included."""
-        rows = self._joined(self._frame, speakers.select("node"))
+    def neighbours_of(self, nodes: DataFrame) -> DataFrame:
+        """Return the column node for those who get a vote from these nodes, themselves included."""
+        rows = self._joined(self._frame, nodes.select("node"))
         return rows.selectExpr("src AS node").distinct()
 
     def narrowed(self, state: DataFrame, is_active: Column, scratch: Scratch) -> Table:
@@ -90,5 +90,5 @@ class Arcs:
             self._cached.unpersist(blocking=True)
 
     def _joined(self, arcs: DataFrame, state: DataFrame) -> DataFrame:
-        speakers = self.sides.small(state.withColumnRenamed("node", "speaker"), "speaker")
-        return arcs.join(speakers, "speaker", "inner")
+        neighbours = self.sides.small(state.withColumnRenamed("node", "neighbour"), "neighbour")
+        return arcs.join(neighbours, "neighbour", "inner")

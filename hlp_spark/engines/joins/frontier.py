@@ -20,7 +20,9 @@ def propagate_frontier(
 ) -> Propagation:
     """The first labels are never rewritten. Moves are kept apart, and laid over them."""
     options, (all_arcs, _) = propagator.options, arcs_of(graph, propagator.options)
-    loyal = None if labels.where("loyal").isEmpty() else labels.selectExpr("node AS src", "loyal")
+    inertia = (
+        None if labels.where("inertia").isEmpty() else labels.selectExpr("node AS src", "inertia")
+    )
     first = labels.select("node", "label")
     if options.needs_totals:
         first = scratch.cut(propagator.rule.first_state(graph, first)).frame
@@ -30,17 +32,17 @@ def propagate_frontier(
     while awake.rows and iteration < options.max_iterations:
         iteration += 1
         rows = _among(all_arcs, "src", awake.frame, awake.rows)
-        heard = scratch.cut(rows if loyal is None else _with_own_votes(rows, loyal))
+        near = scratch.cut(rows if inertia is None else _with_own_votes(rows, inertia))
         rows = first
         if not options.needs_totals:
-            rows = _among(first, "node", heard.frame.selectExpr("dst AS node"), heard.rows)
+            rows = _among(first, "node", near.frame.selectExpr("dst AS node"), near.rows)
         turns = lookup(awake.frame.withColumn("turn", F.lit(0)), awake.rows)
         rows = _moved(rows, moves).join(turns, "node", "left")
         rows = rows.withColumn("idle", F.coalesce("turn", F.lit(1))).drop("turn")
         rows = rows.select("node", "label", "idle", *propagator.rule.carried)
         state = scratch.cut(rows, busy=propagator.busy(step, iteration))
 
-        with closing(Arcs(heard.frame, heard.rows, state.rows)) as arcs:
+        with closing(Arcs(near.frame, near.rows, state.rows)) as arcs:
             state = propagator.iterate(arcs, state.frame, step, iteration, state.figures["busy"])
         moved = state.figures["moved"]
         progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
@@ -49,9 +51,9 @@ def propagate_frontier(
         movers = state.frame.where("idle = 0").select("node", "label")
         earlier = movers.limit(0) if moves is None else moves.frame
         moves = scratch.cut(earlier.join(lookup(movers, moved), "node", "left_anti").union(movers))
-        back = heard.frame.selectExpr("dst AS src", "src AS dst")
-        listeners = _among(back if options.votes_both_ways else all_arcs, "dst", movers, moved)
-        awake = scratch.cut(listeners.selectExpr("src AS node").distinct())
+        back = near.frame.selectExpr("dst AS src", "src AS dst")
+        neighbours = _among(back if options.votes_both_ways else all_arcs, "dst", movers, moved)
+        awake = scratch.cut(neighbours.selectExpr("src AS node").distinct())
         scratch.drop(scratch.tables() - kept - {moves, awake})
     return Propagation(_moved(first, moves).select("node", "label"), max(iteration, 1), moved == 0)
 
@@ -67,8 +69,8 @@ def _moved(state: DataFrame, moves: Table | None) -> DataFrame:
     return rows.withColumn("label", F.coalesce("now", "label")).drop("now")
 
 
-def _with_own_votes(arcs: DataFrame, loyal: DataFrame) -> DataFrame:
+def _with_own_votes(arcs: DataFrame, inertia: DataFrame) -> DataFrame:
     """Votes are doubled here, and a node's own arc has 1: see `Arcs`."""
     half = "2 * (sum(votes) OVER (PARTITION BY src) DIV 4)"
-    rows = arcs.join(loyal, "src", "inner")
-    return rows.selectExpr("src", "dst", f"votes + IF(loyal AND src = dst, {half}, 0) AS votes")
+    rows = arcs.join(inertia, "src", "inner")
+    return rows.selectExpr("src", "dst", f"votes + IF(inertia AND src = dst, {half}, 0) AS votes")

@@ -31,7 +31,7 @@ def inside(graph: GraphTables, labels: DataFrame, scratch: Scratch) -> GraphTabl
 
 
 def components(graph: GraphTables, scratch: Scratch) -> DataFrame:
-    """Merge each node into the luckiest of itself and its neighbours, until no edge is left.
+    """Merge each node into itself or a neighbour, whichever hashes highest, until no edge is left.
 
     Rounds grow with the logarithm of a part's size, not with its diameter. The method is from
     Boegeholz, Brand and Todor, "In-database connected component analysis".

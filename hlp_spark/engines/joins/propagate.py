@@ -74,8 +74,8 @@ class Propagator:
                     continue
 
                 active = table.figures["active"]
-                might_fit = self._fits(arcs.rows * active // arcs.listeners, active)
-                if 2 * active > arcs.listeners and not (might_fit and may_guess):
+                might_fit = self._fits(arcs.rows * active // arcs.node_count, active)
+                if 2 * active > arcs.node_count and not (might_fit and may_guess):
                     continue
                 may_guess &= not might_fit
                 is_active = Rule(options, step, iteration).active
@@ -107,7 +107,7 @@ class Propagator:
             moves = scratch.cut(rule.moves(arcs, state, group))
             state = rule.others(state, group).union(moves.frame)
         # Only the last sub-round rewrites the whole state; the others write just their moves.
-        others = rule.others(state, last).coalesce(partitions(scratch.spark, arcs.listeners))
+        others = rule.others(state, last).coalesce(partitions(scratch.spark, arcs.node_count))
         return scratch.cut(
             others.union(rule.moves(arcs, state, last)),
             moved=F.count_if(F.col("idle") == 0),
@@ -118,10 +118,10 @@ class Propagator:
     def _woken(self, arcs: Arcs, state: DataFrame, step: Step, number: int) -> Table:
         """Give each resting neighbour of a node that moved lately one more turn."""
         lately = state.where(Rule(self.options, step, number).active)
-        woken = arcs.listeners_of(lately).withColumn("most", F.lit(self.options.patience - 1))
+        woken = arcs.neighbours_of(lately).withColumn("most", F.lit(self.options.patience - 1))
         rows = state.join(arcs.sides.small(woken, "node"), "node", "left")
         rows = rows.withColumn("idle", F.least("idle", "most")).drop("most")
-        rows = rows.coalesce(partitions(self._scratch.spark, arcs.listeners))
+        rows = rows.coalesce(partitions(self._scratch.spark, arcs.node_count))
         return self._scratch.cut(rows, busy=self.busy(step, number + 1))
 
     def busy(self, step: Step, number: int) -> Column:

@@ -44,10 +44,10 @@ class Rule:
     def moves(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
         """Return the next state of one group's active nodes: the paper's Eq. 1.
 
-        The argmax takes two steps, each over keys that cannot tie: the luckiest label of each
-        score, then the best score. One step, over a struct, would make Spark sort the rows.
+        The argmax takes two steps, each over keys that cannot tie: the tie-break among the labels
+        of each score, then the best score. One step, over a struct, would make Spark sort the rows.
         """
-        luckiest = (
+        by_score = (
             self._scores(arcs, state, group)
             .groupBy("node", *self.carried, "score")
             .agg(
@@ -57,7 +57,7 @@ class Rule:
             )
         )
         choice = "coalesce(held, label)" if self._options.ties == "keep" else "label"
-        best = luckiest.groupBy("node", *self.carried).agg(
+        best = by_score.groupBy("node", *self.carried).agg(
             *map(F.expr, [f"max_by({choice}, score) label", "max(held) held", "max(idle) idle"])
         )
         moves = best.where(self.active).withColumn("idle", F.expr("IF(label = held, idle + 1, 0)"))
@@ -71,7 +71,7 @@ class Rule:
     def _scores(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
         """Return (node, label, score, idle), where `idle` is null but for the label it holds."""
         return (
-            arcs.heard(state, self.group == group)
+            arcs.votes(state, self.group == group)
             .groupBy("node", "label")
             .agg(F.sum("votes").alias("score"), F.max("idle").alias("idle"))
         )
@@ -104,7 +104,7 @@ class RuleWithTotals(Rule):
         return rows.withColumn("score", votes * gain.reward - penalty * gain.resolution)
 
     def _admitted(self, moves: DataFrame, arcs: Arcs, state: DataFrame) -> DataFrame:
-        """Let a label's newcomers in by lot, while there is room. The others try again later."""
+        """Admit a label's newcomers in random order, while there is room. The rest try later."""
         if self._options.max_size is None:
             return moves
         queue = Window.partitionBy("label", F.expr("IF(label = held, node, NULL)")).orderBy(

@@ -86,8 +86,8 @@ class KernelGraph:
 
     def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
         table, options = self.aligned(labels), self.setting.options
-        loyal = column(table["loyal"], np.bool_)
-        voting = voting_of(self.arrays.node, *dense(table["label"]), options, loyal)
+        inertia = column(table["inertia"], np.bool_)
+        voting = voting_of(self.arrays.node, *dense(table["label"]), options, inertia)
         idle = 1 - column(table["awake"], np.int32)
         state = State(voting, gains_of(self.arrays, voting, step, options), idle)
         return propagate(self.arcs, self.degrees, state, step, options, wakes=True)

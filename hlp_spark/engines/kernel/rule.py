@@ -28,12 +28,12 @@ _ONE = np.uint64(1)
 
 
 class Voting(NamedTuple):
-    """Who votes, and for what. `loyal` is as in `Graph.propagate_frontier`, and may be absent."""
+    """Who votes, and for what. `inertia` is as in `Graph.propagate_frontier`, and may be absent."""
 
     keys: Array
     labels: Array
     label_keys: Array
-    loyal: Array
+    inertia: Array
     side: Side
     weighted: bool
     keep: bool
@@ -190,7 +190,7 @@ def _neighbours_labels(block: Block, rows: Array, place: int, voting: Voting, se
         for arc in range(degree):
             own_votes += block.weights[first + arc] * (seen[arc] == own)
             total += block.weights[first + arc]
-    bonus = total // 2 if len(voting.loyal) and voting.loyal[node] else 0
+    bonus = total // 2 if len(voting.inertia) and voting.inertia[node] else 0
     return first, degree, own_votes + bonus, total - own_votes
 
 

@@ -35,12 +35,12 @@ class State:
 
 
 def voting_of(
-    keys: Array, labels: Array, label_keys: Array, options: Options, loyal: Array | None = None
+    keys: Array, labels: Array, label_keys: Array, options: Options, inertia: Array | None = None
 ) -> Voting:
     side = ALL_ARCS if options.votes_both_ways else OUT_ARCS
-    loyal = absent(np.bool_) if loyal is None else loyal
+    inertia = absent(np.bool_) if inertia is None else inertia
     weighted, keep = options.score != "count", options.ties == "keep"
-    return Voting(keys, labels, label_keys, loyal, side, weighted, keep)
+    return Voting(keys, labels, label_keys, inertia, side, weighted, keep)
 
 
 def gains_of(nodes: Nodes, voting: Voting, step: Step, options: Options) -> Gains | None:
