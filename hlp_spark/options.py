@@ -11,6 +11,9 @@ _LARGEST_INT = 2**31 - 1
 UPDATE_OPTIONS = ("engine", "driver_max_edges", "max_iterations", "skip_bad_rows")
 """What an update may set; it takes the rest from the earlier result."""
 
+OBJECTIVES = ("modularity",)
+"""The scores under which a move raises a quality of the whole partition: see `algorithm.gain`."""
+
 
 def _choice(default: str, choices: tuple[str, ...], help: str) -> Any:
     return field(default=default, metadata={"choices": choices, "help": help})
@@ -37,7 +40,7 @@ class Options:
 
     score: str = _choice(
         "count",
-        ("count", "weight", "modularity"),
+        ("count", "weight", *OBJECTIVES),
         "One vote per edge, its weight (the default once a weight column is named), or the gain "
         "in modularity.",
     )
@@ -73,19 +76,28 @@ class Options:
     edge_communities: bool = _switch("Also label the edges, for communities that overlap.")
 
     @property
+    def has_objective(self) -> bool:
+        """If so, moves wake neighbours, and the levels nest in a refined partition."""
+        return self.score in OBJECTIVES
+
+    @property
+    def weighs_votes(self) -> bool:
+        return self.score != "count"
+
+    @property
     def needs_totals(self) -> bool:
         """Whether a move depends on a label's size or volume, besides the neighbours' votes."""
-        return self.score == "modularity" or self.max_size is not None
+        return self.has_objective or self.max_size is not None
 
     @property
     def splits_labels(self) -> bool:
         """Whether each label's nodes are split into connected parts before contraction."""
-        return self.score == "modularity" or self.connected
+        return self.has_objective or self.connected
 
     @property
     def votes_both_ways(self) -> bool:
-        """Whether an edge's source votes at its target too. Modularity counts all edges."""
-        return self.score == "modularity" or not self.directed
+        """Whether an edge's source votes at its target too. An objective counts all edges."""
+        return self.has_objective or not self.directed
 
     @classmethod
     def parse(cls, given: Mapping[str, object], *, weighted: bool) -> "Options":
@@ -98,7 +110,7 @@ class Options:
             if value is not None:
                 values[name] = _checked(name, value, rules[name])
         options = cls(**values)
-        if options.score != "modularity" and options.resolution != 1:
+        if not options.has_objective and options.resolution != 1:
             raise InputError(
                 f"resolution has no effect on the {options.score} score. "
                 "Set score to modularity, or leave resolution out."

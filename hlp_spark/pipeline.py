@@ -67,7 +67,7 @@ def _write_levels(
 
     run, writer = Run(stats, options, engines.place), LevelWriter(folder, stats)
     spent, started = scratch.tables(), perf_counter()
-    if options.score == "modularity" and not levels:
+    if options.has_objective and not levels:
         partition = refined_partition(graph, run)
     for found, parts in nested_levels(graph, run, partition, len(levels)):
         levels = [*levels, measure(found, stats, perf_counter() - started)]

@@ -21,6 +21,6 @@ class Gain:
     @classmethod
     def of(cls, options: Options, stats: InputStats) -> "Gain":
         """Modularity's factors are scaled to need no division, which keeps ties exact."""
-        if options.score != "modularity":
+        if not options.has_objective:
             return cls(1.0, 0.0)
         return cls(float(stats.weight * (1 if options.directed else 4)), options.resolution)

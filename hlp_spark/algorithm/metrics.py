@@ -7,6 +7,7 @@ from numbers import Integral
 from hlp_spark.algorithm.graph import InputStats, Totals
 from hlp_spark.algorithm.levels import FoundLevel
 from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.options import OBJECTIVES
 
 
 @dataclass(frozen=True)
@@ -86,14 +87,14 @@ def concerns(stats: InputStats, levels: Sequence[Level], score: str) -> Iterator
             "Every weight is 0: no edge votes unless the score is count, and modularity is "
             "reported as 0. Check that the right column is named."
         )
-    if stats.edges and score != "modularity" and _is_flooded(levels[0]):
+    if stats.edges and score not in OBJECTIVES and _is_flooded(levels[0]):
         yield (
             f"One community holds {levels[0].largest_share:.0%} of the nodes at level 1. Label "
             "propagation floods dense graphs with one label, and the levels then say little about "
             'their structure. Run with --score modularity (score="modularity" in Python).'
         )
     # Under modularity a few nodes keep moving on large graphs, and the top level makes up for it.
-    for level in levels[-1:] if score == "modularity" else levels:
+    for level in levels[-1:] if score in OBJECTIVES else levels:
         if not level.converged:
             yield _unsettled(f"Level {level.level}", level.iterations)
 

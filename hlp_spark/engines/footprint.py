@@ -30,7 +30,7 @@ class Size:
 def on_driver(size: Size, options: Options, threads: int, *, updating: bool = False) -> int:
     """With the `driver` engine, for this level and all above it."""
     per_edge, per_node = (110 if size.weighted else 70), 200
-    if options.score == "modularity":  # the draft keeps all its levels
+    if options.has_objective:  # the draft keeps all its levels
         per_edge, per_node = per_edge + 60, per_node + 150
     if updating:  # it compares earlier tables with the new
         per_edge, per_node = per_edge + 150, per_node + 300

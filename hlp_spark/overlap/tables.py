@@ -27,7 +27,7 @@ def write_edge_communities(
     announce("Labelling the edges")
     scratch = engines.scratch
     edges = _keyed(parquet.read(scratch.spark, table_folder(folder, "edges"), stats.edges))
-    vote = F.lit(1) if options.score == "count" else weights.in_units(F.col("weight"), stats.scale)
+    vote = weights.in_units(F.col("weight"), stats.scale) if options.weighs_votes else F.lit(1)
     pairs = edges.groupBy(F.col("low").alias("src"), F.col("high").alias("dst"))
     links = first_links(scratch.cut(pairs.agg(F.sum(vote).alias("vote"))).frame, scratch)
     found = _propagate(links, Step(1, "edges", stats), options, engines)

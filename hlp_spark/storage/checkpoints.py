@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.algorithm.graph import Graph, InputStats
 from hlp_spark.algorithm.metrics import Level
+from hlp_spark.options import OBJECTIVES
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Location
 from hlp_spark.spark.parquet import Rows
@@ -71,7 +72,7 @@ class Checkpoints:
         folder, partition = self._level(level.level), None
         nodes = parquet.read(spark, folder / "nodes", level.communities)
         edges = parquet.read(spark, folder / "edges", level.superedges)
-        if checkpoint.options["score"] == "modularity":
+        if checkpoint.options["score"] in OBJECTIVES:
             partition = parquet.read(spark, folder / _PARTITION, level.communities)
         return Stored(nodes, edges, partition)
 

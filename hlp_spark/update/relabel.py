@@ -22,7 +22,7 @@ class Difference:
         pair = ["src", "dst"]
         lost = earlier.select(*pair).join(now, on=pair, how="anti")
         changed = now.join(
-            earlier, on=pair if options.score == "count" else [*pair, "weight"], how="anti"
+            earlier, on=[*pair, "weight"] if options.weighs_votes else pair, how="anti"
         )
         return cls(tables.kept(lost), changed.select(*pair))
 
@@ -75,7 +75,7 @@ class Relabeller:
             "before",
             label=nw.when(is_alone).then("node").otherwise("least"),
             awake=is_full | ~nw.col("awake").is_null(),
-            inertia=has_company & nw.lit(level > 1 and self._options.score != "modularity"),
+            inertia=has_company & nw.lit(level > 1 and not self._options.has_objective),
         )
 
     def _fragile(

@@ -11,12 +11,10 @@ from hlp_spark.options import Options
 from hlp_spark.spark import sizing
 from hlp_spark.spark.scratch import Scratch, Table
 
-_VOTES = {"count": "CAST(1 AS long)", "weight": "weight", "modularity": "weight"}
-
 
 def arcs_of(graph: GraphTables, options: Options) -> tuple[DataFrame, int]:
     """Return the rows of a graph's `Arcs`, and how many there are at most."""
-    votes = F.expr(_VOTES[options.score])
+    votes = F.col("weight") if options.weighs_votes else F.lit(1).cast("long")
     ends = [BOTH_WAYS] if options.votes_both_ways else ["src", "dst"]
     arcs = graph.edges.where(votes > 0).select(*map(F.expr, ends), (votes * 2).alias("votes"))
     own = graph.nodes.select("node", F.col("node").alias("dst"), F.lit(int(options.ties == "keep")))

@@ -67,7 +67,7 @@ class Propagator:
                 progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
                 if moved == 0 or iteration == options.max_iterations:
                     break
-                if options.score == "modularity" and 0 < options.patience <= iteration:
+                if options.has_objective and 0 < options.patience <= iteration:
                     table = self._woken(arcs, state, step, iteration)
                     state, busy = table.frame, table.figures["busy"]
                 if options.needs_totals:

@@ -78,8 +78,7 @@ class KernelGraph:
             voting, gains_of(self.arrays, voting, step, options), np.zeros(len(keys), np.int32)
         )
         with nullcontext(self.arcs) if within is None else self._inside(within) as arcs:
-            wakes = options.score == "modularity"
-            return propagate(arcs, self.degrees, state, step, options, wakes=wakes)
+            return propagate(arcs, self.degrees, state, step, options, wakes=options.has_objective)
 
     def _inside(self, labels: Rows) -> AbstractContextManager[Arcs]:
         return self.arcs.pruned(partial(block.inside, dense(self.aligned(labels)["label"])[0]))

@@ -39,8 +39,8 @@ def voting_of(
 ) -> Voting:
     side = ALL_ARCS if options.votes_both_ways else OUT_ARCS
     inertia = absent(np.bool_) if inertia is None else inertia
-    weighted, keep = options.score != "count", options.ties == "keep"
-    return Voting(keys, labels, label_keys, inertia, side, weighted, keep)
+    keep = options.ties == "keep"
+    return Voting(keys, labels, label_keys, inertia, side, options.weighs_votes, keep)
 
 
 def gains_of(nodes: Nodes, voting: Voting, step: Step, options: Options) -> Gains | None:
@@ -53,9 +53,9 @@ def gains_of(nodes: Nodes, voting: Voting, step: Step, options: Options) -> Gain
     sizes = leaving = entering = absent(), absent()
     if options.max_size is not None:
         sizes = totalled(nodes.size)
-    if options.score == "modularity" and nodes.out_volume is None:
+    if options.has_objective and nodes.out_volume is None:
         leaving = entering = totalled(nodes.volume)
-    elif options.score == "modularity" and nodes.out_volume is not None:
+    elif options.has_objective and nodes.out_volume is not None:
         leaving, entering = totalled(nodes.out_volume), totalled(nodes.volume - nodes.out_volume)
     gain, limit = Gain.of(options, step.stats), options.max_size or 0
     return Gains(sizes, leaving, entering, gain.reward, float(gain.resolution), limit)
