@@ -30,6 +30,11 @@ def shown(value: object, limit: int = 100) -> str:
     return text if len(text) <= limit else text[:limit] + "..."
 
 
+def listed(examples: Iterable[str]) -> str:
+    """Return the end of a message: a colon, and an example a line."""
+    return ":" + "".join(f"\n  {example}" for example in examples)
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Return "1 row" or "1,200 rows"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

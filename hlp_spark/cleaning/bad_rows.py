@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from pyspark.sql import DataFrame
 
-from hlp_spark.errors import EXAMPLES, InputError, counted, shown
+from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
 
 
 class BadRows:
@@ -15,7 +15,7 @@ class BadRows:
 
     def report(self, count: int, fault: str, examples: Iterable[str], fix: str) -> None:
         """Raise InputError, unless the caller is to leave these rows out."""
-        found = f"{counted(count, 'row')} with {fault}:" + "".join(f"\n  {row}" for row in examples)
+        found = f"{counted(count, 'row')} with {fault}{listed(examples)}"
         if not self._skip:
             raise InputError(
                 f"Found {found}\n{fix} To leave such rows out, add --skip-bad-rows (in Python, "

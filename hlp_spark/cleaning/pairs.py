@@ -60,7 +60,6 @@ def clean(
     options: Options,
     bad_rows: BadRows,
     scratch: Scratch,
-    earlier_scale: float | None = None,
 ) -> Pairs:
     """Check the rows, put each one's ends in order unless directed, and key the ids.
 
@@ -68,12 +67,23 @@ def clean(
     Unless a row is refused, each is evaluated once.
     """
     announce("Cleaning the edges")
+    if "weight" in rows.columns:
+        rows = with_checked_weights(rows, bad_rows, scratch)
+    return paired(rows, nodes, options, bad_rows, scratch)
+
+
+def paired(
+    rows: DataFrame,
+    nodes: DataFrame | None,
+    options: Options,
+    bad_rows: BadRows,
+    scratch: Scratch,
+    earlier_scale: float | None = None,
+) -> Pairs:
+    """The rest of `clean`, for rows whose weights are known to be usable."""
     sides = Sides(rows) if options.bipartite else None
     if sides is not None:
         rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
-    weighted = "weight" in rows.columns
-    if weighted:
-        rows = with_checked_weights(rows, bad_rows, scratch)
     pairs, scale = _pairs(rows, nodes, options.directed, earlier_scale)
     id_type = pairs.schema["src"].dataType
     figures = _figures(pairs, id_type)
@@ -89,7 +99,7 @@ def clean(
     for warning in bad_rows.warnings:
         log.warning("%s", warning)
     traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()
-    return Pairs(table, scale, weighted, sides, bad_rows, digest(repr(traits)))
+    return Pairs(table, scale, "weight" in rows.columns, sides, bad_rows, digest(repr(traits)))
 
 
 def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:

@@ -61,11 +61,10 @@ class Job:
 
     def __init__(self, input: str, output: str, settings: dict[str, Any]) -> None:
         rest = dict(settings)
-        reading, placement = read_options(rest), Placement.taken_from(rest)
+        reading, self._placement = read_options(rest), Placement.taken_from(rest)
         self._input, self._output = input, output
         self._nodes: str | None = rest.pop("nodes", None)
-        self._scratch_dir, self._compact = placement.scratch_dir, bool(placement.compact)
-        self._overwrite, self._resume = placement.overwrite, rest.pop("resume", False)
+        self._resume: bool = rest.pop("resume", False)
         self._options = options = Options.parse(rest, weighted=reading.columns.weight is not None)
         self._reading = replace(reading, directed=options.directed, bipartite=options.bipartite)
         self._files: GraphFiles | None = None
@@ -77,8 +76,8 @@ class Job:
     def prepare(self, spark: SparkSession | None) -> GraphFiles:
         """Check the paths and the files' beginnings, once. Local paths need no `spark`."""
         if self._files is None:
-            output = locate(self._output, spark)
-            check = partial(check_output, output, overwrite=self._overwrite, resume=self._resume)
+            output, overwrite = locate(self._output, spark), self._placement.overwrite
+            check = partial(check_output, output, overwrite=overwrite, resume=self._resume)
             check(inputs=[])
             self._files = GraphFiles(self._input, self._nodes, self._reading, spark)
             check(inputs=self._files.locations)
@@ -87,9 +86,10 @@ class Job:
     def run(self, spark: SparkSession) -> Manifest:
         files, bad_rows = self.prepare(spark), BadRows(self._options.skip_bad_rows)
         output, inputs = locate(self._output, spark), files.locations
+        overwrite, compact = self._placement.overwrite, bool(self._placement.compact)
         with (
-            staged(output, overwrite=self._overwrite, inputs=inputs, resume=self._resume) as stage,
-            scratch_for(spark, stage, self._scratch_dir) as scratch,
+            staged(output, overwrite=overwrite, inputs=inputs, resume=self._resume) as stage,
+            scratch_for(spark, stage, self._placement.scratch_dir) as scratch,
         ):
             engines = Engines(scratch, self._options)
             label_jobs("Reading the input")
@@ -97,7 +97,7 @@ class Job:
             options = replace(self._options, bipartite=bipartite or self._options.bipartite)
             pairs = clean(rows, nodes, options, bad_rows, scratch)
             if self._resume:
-                this = Attempt(output, pairs.fingerprint, options, self._compact, self._overwrite)
+                this = Attempt(output, pairs.fingerprint, options, compact, overwrite)
                 if (manifest := this.finished(spark)) is not None:
                     log.info("%s already holds the result of this run", output)
                     return manifest
@@ -106,7 +106,7 @@ class Job:
                     stage.result.delete()
             columns = self._reading.columns
             result = build_result(pairs, options, columns, engines, stage.result, stage.checkpoints)
-            return result.finish(compact=self._compact).manifest
+            return result.finish(compact=compact).manifest
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.errors import EXAMPLES, InputError, counted, shown
+from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
 from hlp_spark.reading.sample import LONGEST_LINE
 from hlp_spark.reading.text import ENCODING_FIX, Text
 from hlp_spark.spark.scratch import Scratch, Table
@@ -129,8 +129,8 @@ class Lines:
         return [shown(row["value"].decode(errors="replace")) for row in rows]
 
     def described(self, kind: Kind, fault: str) -> str:
-        listed = "".join(f"\n  {line}" for line in self.examples(kind))
-        return f"{self._name} has {counted(self.count(kind), 'line')} with {fault}:{listed}\n"
+        lines = counted(self.count(kind), "line")
+        return f"{self._name} has {lines} with {fault}{listed(self.examples(kind))}\n"
 
     def check(self, bad_rows: BadRows, malformed: str, fix: str) -> None:
         """Stop at lines that are not rows, though they should be."""

@@ -10,7 +10,7 @@ from pyspark.sql import types as T
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.bad_rows import BadRows, examples
 from hlp_spark.cleaning.pairs import with_checked_weights
-from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.errors import InputError, counted, listed, shown
 from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sizing import lookup
@@ -66,8 +66,8 @@ def edit(
 
     warnings = []
     if figures["absent"]:
-        some = "".join(f"\n  {row}" for row in examples(known.where(kinds["absent"]).select(_PAIR)))
-        warnings.append(f"The graph lacks {counted(figures['absent'], 'edge')} to remove:{some}")
+        some = listed(examples(known.where(kinds["absent"]).select(_PAIR)))
+        warnings.append(f"The graph lacks {counted(figures['absent'], 'edge')} to remove{some}")
     removed = lookup(known.where(kinds["removed"]).select(_PAIR), figures["removed"])
     return Edit(
         rows=edges.join(removed, _PAIR, "left_anti").unionByName(add),

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pyspark.sql import DataFrame
 
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cleaning.pairs import clean
+from hlp_spark.cleaning.pairs import paired
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.logs import announce, log
@@ -88,7 +88,8 @@ def build_update(
     log.info("Adding %s and removing %s", added, removed)
     bad_rows.warnings += change.warnings
     nodes = previous.membership(1).drop("community")
-    pairs = clean(change.rows, nodes, options, bad_rows, scratch, manifest.weight_scale)
+    announce("Cleaning the edges")
+    pairs = paired(change.rows, nodes, options, bad_rows, scratch, manifest.weight_scale)
     sides = pairs.sides
 
     cleaned = engines.load(pairs)
