@@ -19,7 +19,9 @@ from benchmarks.runner import Runner
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.update import UpdateJob
-from hlp_spark.engines.kernel import kernel, totals
+from hlp_spark.engines.kernel import propagate, rule
+from hlp_spark.engines.kernel.block import Block
+from hlp_spark.engines.kernel.waking import woken
 
 _STEPS = 20
 
@@ -102,15 +104,16 @@ def _share_kept(previous: Path, result: Path) -> float:
 def _counting() -> Iterator[list[int]]:
     """Collect the degrees of the nodes that take a turn, and of those that wake others."""
     counts: list[int] = []
-    best_labels, wake = kernel.best_labels, totals.wake
+    moves = rule.moves
 
-    def choosing(movers: Any, draws: Any, arcs: Any, *rest: Any) -> Any:
-        counts.append(int((arcs[0][movers + 1] - arcs[0][movers]).sum()))
-        return best_labels(movers, draws, arcs, *rest)
+    def moving(voting: rule.Voting, gains: Any, turn: rule.Turn, block: Block) -> Any:
+        rows = rule.movers(block.nodes, voting.keys, turn)
+        counts.append(int(np.diff(block.offsets[::2])[rows].sum()))
+        return moves(voting, gains, turn, block)
 
-    def waking(arcs: Any, idle: Any, patience: int) -> None:
-        counts.append(int(np.diff(arcs[0])[idle < patience].sum()))
-        wake(arcs, idle, patience)
+    def waking(arcs: Any, has_all_rows: bool, degrees: Any, lately: Any, state: Any) -> Any:
+        counts.append(int(degrees[lately].sum()))
+        return woken(arcs, has_all_rows, degrees, lately, state)
 
-    with patch.object(kernel, "best_labels", choosing), patch.object(totals, "wake", waking):
+    with patch.object(rule, "moves", moving), patch.object(propagate, "woken", waking):
         yield counts

@@ -16,6 +16,7 @@ from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities
 from hlp_spark.reading.columns import Columns
 from hlp_spark.spark.locations import Location
+from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
@@ -55,7 +56,8 @@ def _write_levels(
     folder: Location,
     checkpoints: Checkpoints | None,
 ) -> tuple[InputStats, list[Level]]:
-    scratch, partition = engines.scratch, None
+    scratch = engines.scratch
+    partition: Rows | None = None
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
         log.info("Resuming after level %d", len(saved.levels))
         stats, levels, stored = saved.stats, saved.levels, checkpoints.load(saved, scratch.spark)

@@ -9,6 +9,7 @@ from pyspark.sql import SparkSession
 
 from hlp_spark.cli.main import cli
 from hlp_spark.cli.session import local_settings
+from hlp_spark.engines.blocks import arcs, mirror, probe
 from hlp_spark.spark.locations import locate
 from hlp_spark.spark.scratch import Scratch
 
@@ -52,6 +53,21 @@ def configure(spark):
             spark.conf.unset(name)
         else:
             spark.conf.set(name, value)
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """Have the blocks engine treat a tiny graph as it does a large one."""
+    monkeypatch.setattr(arcs, "FEWEST_ARCS_PER_BLOCK", 10)
+    monkeypatch.setattr(arcs, "ARCS_PER_BLOCK", 1000)
+    monkeypatch.setattr(arcs, "MOST_COLLECTED_BYTES", 5000)
+    monkeypatch.setattr(mirror, "SMALL_BYTES", 200)
+
+
+@pytest.fixture
+def no_blocks(monkeypatch):
+    """Keep `auto` from the blocks engine."""
+    monkeypatch.setattr(probe, "obstacle", lambda _: ("the executors have no Python", "Install it"))
 
 
 @pytest.fixture

@@ -14,7 +14,11 @@ import hlp_spark
 from tests import reference
 
 ROOT = Path(__file__).parent.parent
-ENGINES = [pytest.param("joins", marks=pytest.mark.integration), "driver"]
+ENGINES = [
+    pytest.param("joins", marks=pytest.mark.integration),
+    pytest.param("blocks", marks=pytest.mark.integration),
+    "driver",
+]
 BARBELL = [(1, 2), (2, 3), (1, 3), (3, 4), (4, 5), (5, 6), (4, 6)]
 
 

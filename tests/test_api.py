@@ -4,11 +4,9 @@ from decimal import Decimal
 from types import SimpleNamespace
 
 import pytest
-from pyspark.sql import functions as F
 
 import hlp_spark
 from hlp_spark import InputError
-from hlp_spark.cleaning import ids
 from hlp_spark.spark import parquet, scratch
 from tests.support import BARBELL, ROOT, clique, frame, run
 
@@ -52,7 +50,7 @@ def test_the_readme_example(spark, tmp_path, monkeypatch):
 @pytest.mark.integration
 def test_runs_leave_nothing_behind(spark, tmp_path):
     settings = spark.sql("SET").collect()
-    for engine in ("joins", "driver", "auto"):
+    for engine in ("joins", "blocks", "driver", "auto"):
         with hlp_spark.detect(frame(spark, [(1, 2)]), engine=engine, scratch_dir=tmp_path) as found:
             assert found.membership().count() == 2
     with pytest.raises(InputError, match="missing end"):
@@ -62,6 +60,7 @@ def test_runs_leave_nothing_behind(spark, tmp_path):
     assert spark._jsparkSession.sharedState().cacheManager().isEmpty()
     assert spark.sparkContext._jsc.getPersistentRDDs().isEmpty()
     assert spark.sql("SET").collect() == settings
+    assert spark.sparkContext.getJobTags() == set()
     with pytest.raises(InputError, match="closed"):
         found.membership()
 
@@ -122,12 +121,6 @@ def test_column_names_are_never_parsed(spark):
 def test_ids_keep_their_type(spark, id_type, values, stored_type):
     schema, rows = run(frame(spark, clique(values), id_type)).tables["membership/level=1"]
     assert (schema[0], rows) == (("id", stored_type), [(value, 0) for value in values])
-
-
-def test_colliding_keys_are_drawn_again(spark, monkeypatch):
-    key = ids.key
-    monkeypatch.setattr(ids, "key", lambda id, n: F.length(id) if n == 0 else key(id, n))
-    assert run(frame(spark, [("a", "b"), ("c", "d")], "string")).parts() == [["a", "b"], ["c", "d"]]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from tests.support import (
     simple_graph,
 )
 
-on_both_engines = pytest.mark.parametrize("engine", ENGINES)
+on_each_engine = pytest.mark.parametrize("engine", ENGINES)
 
 
 @pytest.mark.parametrize("cap", [19, 20])
@@ -41,7 +41,7 @@ def test_complete_bipartite_graphs_never_split_by_side(spark):
     assert not any([at, at + 1, at + 2] in stored.parts() for at in starts)
 
 
-@on_both_engines
+@on_each_engine
 def test_a_tie_between_cliques_ignores_row_order_and_partitioning(spark, engine):
     rows = [*clique("abcd"), *clique("efgh"), ("x", "a"), ("x", "e")]
     mixed = random.Random(0).sample(rows + [row[::-1] for row in rows], 2 * len(rows))
@@ -71,7 +71,7 @@ def test_an_input_that_changes_with_each_evaluation_is_read_once(spark):
     check_against_networkx(stored, simple_graph([row[:2] for row in stored.rows("edges")]))
 
 
-@on_both_engines
+@on_each_engine
 @pytest.mark.parametrize(
     ("ids", "id_type"),
     [(["007", "7", "Zoë", "NA", "null", ""], "string"), ([-(2**63), 2**63 - 1, 0, -1], "long")],
@@ -81,7 +81,7 @@ def test_ids_come_back_unchanged(spark, ids, id_type, engine):
     check_against_networkx(stored, simple_graph(clique(ids)))
 
 
-@on_both_engines
+@on_each_engine
 def test_every_node_is_kept(spark, engine):
     edges = frame(spark, [*clique([1, 2, 3]), (4, 5), (6, 6)])
     stored = run(edges, nodes=spark.createDataFrame([(7,), (1,), (7,)], "id int"), engine=engine)
@@ -89,14 +89,14 @@ def test_every_node_is_kept(spark, engine):
     assert stored.rows("membership", 1) == [(1, 0), (2, 0), (3, 0), (4, 1), (5, 1), (6, 2), (7, 3)]
 
 
-@on_both_engines
+@on_each_engine
 def test_nodes_without_edges_are_singletons(spark, engine):
     stored = run(frame(spark, []), nodes=spark.range(3), engine=engine)
     assert stored.rows("membership", 1) == [(0, 0), (1, 1), (2, 2)]
     assert [level["modularity"] for level in stored.levels] == [0]
 
 
-@on_both_engines
+@on_each_engine
 def test_an_empty_graph_gives_an_empty_result_and_a_warning(spark, engine, caplog):
     stored = run(frame(spark, [], "string"), engine=engine)
     assert stored.tables["membership/level=1"] == ([("id", "string"), ("community", "int64")], [])
@@ -118,7 +118,7 @@ def test_two_triangles_and_a_bridge_have_modularity_five_fourteenths(spark):
     assert nx.community.modularity(coarse, [{0}, {1}]) == pytest.approx(5 / 14)
 
 
-@on_both_engines
+@on_each_engine
 def test_a_path_cut_short_is_reported_as_not_converged(spark, engine, caplog):
     edges = frame(spark, list(nx.path_graph(200).edges))
     (level,) = run(edges, max_iterations=1, max_levels=1, engine=engine).levels
@@ -126,7 +126,7 @@ def test_a_path_cut_short_is_reported_as_not_converged(spark, engine, caplog):
     assert "Level 1 did not converge" in caplog.text
 
 
-@on_both_engines
+@on_each_engine
 def test_without_patience_convergence_leaves_each_node_a_best_label(spark, engine):
     graph = simple_graph(nx.gnm_random_graph(80, 110, seed=0).edges)
     stored = run(frame(spark, list(graph.edges)), patience=0, max_levels=1, engine=engine)
@@ -135,7 +135,7 @@ def test_without_patience_convergence_leaves_each_node_a_best_label(spark, engin
     assert all(labels[node] in reference.best_labels(graph, labels, node) for node in graph)
 
 
-@on_both_engines
+@on_each_engine
 def test_a_tie_of_decimal_weights_falls_the_same_way_in_any_row_order(spark, engine):
     rows = [*clique([1, 2, 3], 9.0), *clique([4, 5, 6], 9.0), (0, 4, 0.6)]
     light = [(0, 1, 0.1), (0, 2, 0.2), (0, 3, 0.3)]
@@ -153,7 +153,7 @@ def test_one_heavy_edge_outvotes_three_light_ones(spark):
     assert run(edges, weight="weight", score="count").parts() == [[0, 4, 5, 6], [1, 2, 3]]
 
 
-@on_both_engines
+@on_each_engine
 def test_weights_that_are_all_zero_leave_singletons(spark, engine, caplog):
     stored = run(frame(spark, clique([1, 2, 3], 0.0)), weight="weight", engine=engine)
     assert stored.parts() == [[1], [2], [3]]

@@ -41,7 +41,7 @@ def test_a_node_gets_the_votes_of_its_out_neighbours(spark):
 @pytest.mark.parametrize(
     ("options", "engine"),
     [
-        # Level 1 is drafted, polished and found on joins, and hands its labels to and fro.
+        # Level 1 is drafted, polished and found on joins, and the levels above on the driver.
         ({"score": "modularity", "resolution": 0.5, "directed": True}, {"driver_max_edges": 70}),
         ({"max_size": 4, "connected": True, "max_levels": 1}, {"engine": "joins"}),
         ({"directed": True, "ties": "redraw", "max_levels": 1}, {"engine": "joins"}),
@@ -52,6 +52,7 @@ def test_a_node_gets_the_votes_of_its_out_neighbours(spark):
         ),
     ],
 )
+@pytest.mark.usefixtures("no_blocks")
 def test_engines_agree(spark, monkeypatch, options, engine):
     if "connected" in options:
         monkeypatch.setattr(sizing, "BROADCAST_MAX_ROWS", -1)

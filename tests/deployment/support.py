@@ -72,6 +72,22 @@ class Process(subprocess.Popen):
             os.killpg(self.pid, signal.SIGKILL)
         self.wait()
 
+    def kill_python_workers(self):
+        """Kill those that this process's executors have forked; return how many."""
+        parents = {}
+        for folder in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                _, parent, _, session, *_ = (folder / "stat").read_text().rpartition(")")[2].split()
+                if (
+                    int(session) == self.pid
+                    and b"pyspark.daemon" in (folder / "cmdline").read_bytes()
+                ):
+                    parents[int(folder.name)] = int(parent)
+        workers = [process for process, parent in parents.items() if parent in parents]
+        for process in workers:
+            os.kill(process, signal.SIGKILL)
+        return len(workers)
+
 
 @contextmanager
 def started(*command, cwd=ROOT, **variables):

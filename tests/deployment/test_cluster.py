@@ -4,21 +4,42 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
+import sysconfig
 from contextlib import ExitStack
 
+import networkx as nx
 import pytest
 
 from tests.deployment.support import (
-    ENVIRONMENT,
     FLAGS,
     check_rows,
     finish,
     free_port,
+    save_edges,
     started,
 )
-from tests.support import ROOT
+from tests.support import ROOT, Stored
 
 pytestmark = pytest.mark.integration
+
+# Spark clears up after an application anyway, so this one lives on after the run.
+LINGERING_JOB = """
+import sys, time
+from pyspark.sql import SparkSession
+from hlp_spark.cli.main import main
+SparkSession.builder.getOrCreate().sparkContext.setLogLevel("ERROR")
+try:
+    main(["run", *sys.argv[1:]])
+except SystemExit as end:
+    assert not end.code
+print("The run is over", flush=True)
+time.sleep(900)
+"""
+# With -S, Python skips the file that points an editable install at the project.
+PYTHON_WITHOUT_OUR_PACKAGE = f"""#!/bin/sh
+PYTHONPATH="$PYTHONPATH:{sysconfig.get_path("purelib")}" exec {sys.executable} -S "$@"
+"""
 
 
 def compose_commands(**variables):
@@ -42,7 +63,9 @@ def test_the_local_mode_command(edges, tmp_path):
     check_rows(tmp_path / "out", "driver")
 
 
-def test_a_cluster_that_loses_a_worker(edges, tmp_path):
+@pytest.fixture
+def cluster(edges, tmp_path):
+    """Two workers, the command that submits the job, and a project with the zip for a package."""
     commands = compose_commands(
         MASTER_HOST="127.0.0.1",
         MASTER_PORT=free_port(),
@@ -50,13 +73,11 @@ def test_a_cluster_that_loses_a_worker(edges, tmp_path):
         OUTPUT=tmp_path / "out",
         OPTIONS=shlex.join(FLAGS),
     )
-    # A copy of the project with the zip in place of the package.
-    finish("make", "dist")
     project = tmp_path / "project"
-    for name in ("conf", "dist", "jobs"):
+    for name in ("conf", "jobs", "hlp_spark"):
         shutil.copytree(ROOT / name, project / name)
-    spy = "import atexit, sys; atexit.register(lambda: print(sys.modules.get('hlp_spark')))"
-    (project / "sitecustomize.py").write_text(spy)
+    finish("make", "--file", ROOT / "Makefile", "dist", cwd=project)
+    shutil.rmtree(project / "hlp_spark")
 
     with ExitStack() as stack:
         options = "-Dspark.master.rest.enabled=false -Dspark.master.ui.port=0"
@@ -68,30 +89,66 @@ def test_a_cluster_that_loses_a_worker(edges, tmp_path):
                 "SPARK_WORKER_DIR": tmp_path / name,
                 "SPARK_LOCAL_DIRS": tmp_path / name,
                 "SPARK_WORKER_WEBUI_PORT": 0,
-                "PYSPARK_PYTHON": "/bin/false",
+                "XDG_CACHE_HOME": tmp_path / "cache",
             }
             workers.append(stack.enter_context(started(*commands[name], **variables)))
         for worker in workers:
             worker.wait_for("Successfully registered")
+        yield workers, commands["submit"], project
 
-        # No Python at all runs on the executors, let alone one with our dependencies.
-        pythons = {
-            "PYSPARK_PYTHON": "/bin/false",
-            "PYSPARK_DRIVER_PYTHON": shutil.which("python", path=ENVIRONMENT["PATH"]),
-            "PYTHONPATH": project,
-        }
-        with started(*commands["submit"], cwd=project, **pythons) as job:
-            job.wait_for("Level 1, iteration 1")
-            logs = list((tmp_path / "worker-1").rglob("stderr"))
-            assert any("Finished task" in log.read_text() for log in logs)
-            workers[0].kill_with_children()
-            assert job.wait(900) == 0, job.printed()
-            assert "Lost executor" in job.printed()
-            assert "hlp_spark.zip/hlp_spark/__init__.py" in job.printed()
-        check_rows(tmp_path / "out")
 
-        # Each process has its own working folder, so this path is not shared.
-        unshared = "--scratch-dir", "/proc/self/cwd/scratch"
-        printed = finish(*commands["submit"], *unshared, status=2, cwd=project, **pythons)
-        assert "executors do not share /proc/self/cwd/scratch" in printed
-        assert "Reading" not in printed
+def test_joins_need_no_python_and_outlive_a_worker(cluster, tmp_path):
+    workers, submit, project = cluster
+    spy = "import atexit, sys; atexit.register(lambda: print(sys.modules.get('hlp_spark')))"
+    (project / "sitecustomize.py").write_text(spy)
+    pythons = {
+        "PYSPARK_PYTHON": "/bin/false",
+        "PYSPARK_DRIVER_PYTHON": sys.executable,
+        "PYTHONPATH": project,
+    }
+    auto = "--engine", "auto", "--driver-max-edges", 0
+    with started(*submit, *auto, cwd=project, **pythons) as job:
+        job.wait_for("Level 1, iteration 1")
+        logs = list((tmp_path / "worker-1").rglob("stderr"))
+        assert any("Finished task" in log.read_text() for log in logs)
+        workers[0].kill_with_children()
+        assert job.wait(900) == 0, job.printed()
+        assert "the executors cannot run the kernel" in job.printed()
+        assert "Lost executor" in job.printed()
+        assert "hlp_spark.zip/hlp_spark/__init__.py" in job.printed()
+    check_rows(tmp_path / "out")
+
+    # Each process has its own working folder, so this path is not shared.
+    unshared = "--scratch-dir", "/proc/self/cwd/scratch"
+    printed = finish(*submit, *unshared, status=2, cwd=project, **pythons)
+    assert "executors do not share /proc/self/cwd/scratch" in printed
+    assert "Reading" not in printed
+
+
+def test_blocks_outlive_a_worker_and_its_python(cluster, command, edges, tmp_path):
+    workers, submit, project = cluster
+    save_edges(edges, nx.barabasi_albert_graph(30_000, 4, seed=0).edges)
+    (project / "jobs" / "run_hlp.py").write_text(LINGERING_JOB)
+    (python := project / "python").write_text(PYTHON_WITHOUT_OUR_PACKAGE)
+    python.chmod(0o755)
+    flags = "--max-iterations", 6, "--max-levels", 1, "--score", "modularity"
+    blocks = "--engine", "auto", "--driver-max-edges", 60_000
+
+    def caches(worker):
+        return list((tmp_path / worker).glob("**/hlp-spark-*"))
+
+    pythons = {"PYSPARK_PYTHON": python, "PYSPARK_DRIVER_PYTHON": sys.executable}
+    with started(*submit, *flags, *blocks, cwd=project, **pythons) as job:
+        job.wait_for("Level 1 (draft), iteration 1")
+        assert caches("worker-1")
+        assert caches("worker-2")
+        workers[0].kill_with_children()
+        job.wait_for("Level 1 (draft), iteration 2")
+        assert workers[1].kill_python_workers() > 0
+        job.wait_for("The run is over")
+        assert caches("worker-2") == []
+        assert "Lost executor" in job.printed()
+
+    assert command("run", edges, tmp_path / "expected", *FLAGS, *flags).exit_code == 0
+    assert Stored(tmp_path / "out").levels[0]["engine"] == "blocks"
+    assert Stored(tmp_path / "out").content() == Stored(tmp_path / "expected").content()

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.integration
 
 # Where the run is killed; the levels it has finished by then; whether it has published.
 KILLS = [
-    ("write", "scratch/.*/table-1", 0, False),
+    ("write", "scratch/.*/table-0", 0, False),
     ("write", "result/edges", 0, False),
     ("write", "membership/level=1", 0, False),
     ("write", "checkpoints/level-1/edges", 0, False),
@@ -30,10 +30,16 @@ KILLS = [
 ]
 
 
-def test_joins_with_caching_and_settings_refused(connect, edges, tmp_path):
-    arguments = "run", edges, tmp_path / "out", "--engine", "joins", *FLAGS
-    module = "tests.deployment.serverless"
-    assert "refused" in finish(sys.executable, "-m", module, *arguments, SPARK_REMOTE=connect)
+def test_auto_takes_joins_with_caching_and_settings_refused(connect, edges, tmp_path):
+    arguments = "run", edges, tmp_path / "out", "--driver-max-edges", 0, *FLAGS
+    command = sys.executable, "-m", "tests.deployment.serverless", *arguments
+    refusal = finish(*command, "--engine", "blocks", status=2, SPARK_REMOTE=connect)
+    assert "The blocks engine cannot run: Spark Connect" in refusal
+    assert "Reading" not in refusal
+
+    printed = finish(*command, SPARK_REMOTE=connect)
+    assert "Running on the joins engine" in printed
+    assert "refused" in printed
     check_rows(tmp_path / "out")
 
 

@@ -4,14 +4,14 @@ from decimal import Decimal
 
 import networkx as nx
 import pytest
-from hlp_spark.engines.kernel.engine import DriverEngine
 from pyspark.sql import functions as F
 
 from hlp_spark.cleaning import ids
+from hlp_spark.engines.driver import finishing
 from hlp_spark.engines.joins.arcs import Arcs
 from hlp_spark.spark import sizing
 from tests import reference
-from tests.support import BARBELL, frame, run, simple_graph
+from tests.support import BARBELL, ENGINES, frame, run, simple_graph
 
 
 @pytest.fixture
@@ -33,6 +33,7 @@ def spy(monkeypatch):
 
 @pytest.mark.integration
 @pytest.mark.parametrize("broadcast", [True, False])
+@pytest.mark.usefixtures("no_blocks")
 def test_the_driver_finishes_a_level_that_the_joins_narrowed_twice(
     spark, configure, monkeypatch, spy, broadcast
 ):
@@ -40,7 +41,7 @@ def test_the_driver_finishes_a_level_that_the_joins_narrowed_twice(
         monkeypatch.setattr(sizing, "BROADCAST_MAX_ROWS", -1)
         monkeypatch.setattr(sizing, "MOST_ROWS_PER_PARTITION", 4000)
         configure("spark.sql.autoBroadcastJoinThreshold", "-1")
-    narrowed, finished = spy(Arcs, "narrowed"), spy(DriverEngine, "finish")
+    narrowed, finished = spy(Arcs, "narrowed"), spy(finishing, "finish")
     rows = list(nx.powerlaw_cluster_graph(2000, 3, 0.8, seed=0).edges)
     options = {"patience": 1, "sub_rounds": 2, "max_levels": 1}
 
@@ -62,29 +63,29 @@ def test_the_driver_finishes_a_level_that_the_joins_narrowed_twice(
         ("decimal(12, 2)", lambda node: Decimal(3 - node) / 4),
     ],
 )
-def test_cleaning_in_memory_and_in_spark_agree(spark, spy, id_type, id_of):
-    merged = spy(DriverEngine, "merge")
+@pytest.mark.parametrize("engine", ["joins", "blocks"])
+@pytest.mark.integration
+@pytest.mark.usefixtures("small_blocks")
+def test_the_engines_merge_repeated_rows_alike(spark, engine, id_type, id_of):
     rows = [(id_of(one), id_of(other)) for one, other in BARBELL + BARBELL[::-1] + [(1, 1)]]
-    edges = frame(spark, rows, id_type)
-
-    in_memory = run(edges)
-    in_spark = run(edges, driver_max_edges=len(BARBELL))  # the edges fit, but their rows do not
-
-    assert len(merged) == 1
-    assert in_memory.content() == in_spark.content()
+    edges, options = frame(spark, rows, id_type), {"max_iterations": 1, "sub_rounds": 1}
+    options |= {"max_levels": 1}
+    assert run(edges, engine=engine, **options).content() == run(edges, **options).content()
 
 
-def test_long_ids_are_cleaned_in_spark(spark, spy):
-    merged = spy(DriverEngine, "merge")
-    rows = [(f"{one:0100}", f"{other:0100}") for one, other in BARBELL]
-    assert run(frame(spark, rows, "string"), driver_max_edges=50).manifest["edges"] == 7
-    assert merged == []
-
-
-def test_ids_that_share_a_key_stay_apart(spark, monkeypatch):
+@pytest.mark.parametrize("engine", ENGINES)
+def test_ids_that_share_a_key_stay_apart(spark, monkeypatch, engine):
     key = ids.key
     monkeypatch.setattr(
         ids, "key", lambda id, attempt: F.length(id).cast("long") if attempt == 0 else key(id, 1)
     )
-    stored = run(frame(spark, [("a", "b"), ("c", "d")], "string"))
+    stored = run(frame(spark, [("a", "b"), ("c", "d")], "string"), engine=engine)
     assert stored.parts() == [["a", "b"], ["c", "d"]]
+    assert stored.levels[0]["engine"] == engine
+
+
+@pytest.mark.integration
+def test_repeated_rows_do_not_keep_a_graph_from_the_driver(spark):
+    stored = run(frame(spark, BARBELL * 2), driver_max_edges=len(BARBELL))
+    assert [level["engine"] for level in stored.levels] == ["driver", "driver"]
+    assert stored.content() == run(frame(spark, BARBELL)).content()

@@ -48,20 +48,51 @@ def run_union(spark, rows, nodes, **options):
         (True, {"score": "weight", "ties": "redraw", "patience": 1, "sub_rounds": 2, "seed": -5}),
     ],
 )
+@pytest.mark.usefixtures("small_blocks")
 def test_engines_agree_row_for_row(spark, weighted, options):
     rows, nodes = random_union(0, weighted)
-    joins = run_union(spark, rows, nodes, engine="joins", **options)
-    driver = run_union(spark, rows, nodes, engine="driver", **options)
+    found = {
+        engine: run_union(spark, rows, nodes, engine=engine, **options)
+        for engine in ("joins", "blocks", "driver")
+    }
 
-    check_against_reference(joins, simple_graph(rows, nodes), options)
-    assert len(joins.levels) > 1
-    assert {level["engine"] for level in joins.levels} == {"joins"}
-    assert {level["engine"] for level in driver.levels} == {"driver"}
-    assert joins.content() == driver.content()
+    check_against_reference(found["joins"], simple_graph(rows, nodes), options)
+    assert len(found["joins"].levels) > 1
+    for engine, stored in found.items():
+        assert {level["engine"] for level in stored.levels} == {engine}
+        assert stored.content() == found["joins"].content()
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(seed, marks=pytest.mark.integration if seed < 4 else pytest.mark.exhaustive)
+        for seed in range(24)
+    ],
+)
+@pytest.mark.usefixtures("small_blocks")
+def test_random_options_on_blocks(spark, seed):
+    draw, directed = random.Random(seed), seed % 4 >= 2
+    options = {
+        "score": ["modularity", "count", "weight"][seed % 3],
+        "ties": draw.choice(["keep", "redraw"]),
+        "patience": draw.randrange(3),
+        "sub_rounds": draw.randint(1, 3),
+        "max_iterations": 4,
+        "connected": draw.random() < 0.5,
+        "max_size": draw.choice([None, 7]),
+    }
+    rows, nodes = random_union(seed, weighted=seed % 2, graphs=40)
+    place = {"engine": draw.choice(["auto", "blocks"]), "driver_max_edges": draw.choice([0, 200])}
+    stored = run_union(spark, rows, nodes, directed=directed, **place, **options)
+
+    assert stored.levels[0]["engine"] == "blocks"
+    check_against_reference(stored, simple_graph(rows, nodes, directed), options)
 
 
 @pytest.mark.integration
-def test_handover_without_broadcasts_and_in_many_partitions(spark, configure, monkeypatch):
+@pytest.mark.usefixtures("no_blocks")
+def test_joins_without_broadcasts_and_in_many_partitions(spark, configure, monkeypatch):
     monkeypatch.setattr(sizing, "BROADCAST_MAX_ROWS", -1)
     monkeypatch.setattr(sizing, "MOST_ROWS_PER_PARTITION", 500)
     configure("spark.sql.autoBroadcastJoinThreshold", "-1")

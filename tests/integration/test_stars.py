@@ -3,7 +3,7 @@ import pytest
 import hlp_spark
 
 
-@pytest.mark.parametrize("engine", ["joins", "driver"])
+@pytest.mark.parametrize("engine", ["joins", "blocks", "driver"])
 @pytest.mark.parametrize(
     "leaves",
     [

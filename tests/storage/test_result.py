@@ -44,10 +44,13 @@ def test_compact_stores_one_membership_and_loses_nothing(spark, tmp_path):
 
 
 @pytest.mark.integration
-def test_other_tools_read_levels_that_different_engines_wrote(spark, command, tmp_path):
+@pytest.mark.parametrize("engine", ["joins", "blocks"])
+def test_other_tools_read_what_different_engines_wrote(spark, command, request, tmp_path, engine):
+    if engine == "joins":
+        request.getfixturevalue("no_blocks")
     frame(spark, BARBELL).write.parquet(str(tmp_path / "in"))
     assert command("run", tmp_path / "in", tmp_path / "out", "--driver-max-edges", 3).exit_code == 0
-    assert [level["engine"] for level in Stored(tmp_path / "out").levels] == ["joins", "driver"]
+    assert [level["engine"] for level in Stored(tmp_path / "out").levels] == [engine, "driver"]
     for table, rows in [("membership", 12), ("communities", 3), ("superedges", 1), ("edges", 7)]:
         folder = tmp_path / "out" / table
         by_spark = sorted(map(tuple, spark.read.parquet(str(folder)).collect()), key=str)

@@ -71,10 +71,12 @@ def test_level_1_follows_the_serial_rule(graph, score, seed):
     ("options", "elsewhere"),
     [
         ({"score": "weight", "directed": True, "max_size": 9}, {"engine": "joins"}),
+        ({"score": "modularity"}, {"engine": "blocks"}),
         pytest.param({"score": "modularity"}, {"engine": "joins"}, marks=pytest.mark.exhaustive),
         pytest.param({"score": "count"}, {"driver_max_edges": 150}, marks=pytest.mark.exhaustive),
     ],
 )
+@pytest.mark.usefixtures("small_blocks")
 def test_engines_agree_row_for_row(spark, options, elsewhere):
     rows, _ = random_union(2, weighted=True, graphs=20)
     first, added, removed = rows[30:], rows[:30], rows[-25:]
@@ -88,6 +90,6 @@ def test_engines_agree_row_for_row(spark, options, elsewhere):
     with hlp_spark.detect(frame(spark, first), weight="weight", **options, **schedule) as earlier:
         line = [written(earlier), written(earlier.update(*change, **elsewhere))]
         assert line[1].content() == written(earlier.update(*change)).content()
-    assert line[1].levels[0]["engine"] == "joins"
+    assert line[1].levels[0]["engine"] == elsewhere.get("engine", "blocks")
     assert line[1].manifest["update"]["changes"][0]["moved"] > 0
     check_update(line, graph)

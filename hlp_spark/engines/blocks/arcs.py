@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from hlp_spark.engines.blocks import messages, tasks
-from hlp_spark.engines.blocks.executors import PLAIN_PARQUET, Executors
+from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.blocks.frontier import Frontier
 from hlp_spark.engines.blocks.probe import in_arrow
 from hlp_spark.engines.driver.arcs import DriverArcs
@@ -24,7 +24,7 @@ from hlp_spark.spark.locations import Location
 
 FEWEST_ARCS_PER_BLOCK = 1 << 16
 MOST_COLLECTED_BYTES = 32 << 20
-_ARCS_PER_BLOCK = 1 << 22
+ARCS_PER_BLOCK = 1 << 22
 _MOST_BLOCKS = 4096  # beyond that they grow, as each task of the shuffle has a share for each
 _MOST_BLOCKS_PER_TASK = 32
 _COLLECTED_PIECE_BYTES = 1 << 20
@@ -33,7 +33,7 @@ _COLLECTED_PIECE_BYTES = 1 << 20
 def cuts_for(degrees: Array, executors: Executors) -> Array:
     """Return the cuts of blocks that fit a worker, and that all cores can share evenly."""
     arcs, cores = int(degrees.sum(dtype=np.int64)), executors.cores
-    rounds = min(arcs // _ARCS_PER_BLOCK, _MOST_BLOCKS) // cores + 1
+    rounds = min(arcs // ARCS_PER_BLOCK, _MOST_BLOCKS) // cores + 1
     return cut(degrees, min(rounds * cores, arcs // FEWEST_ARCS_PER_BLOCK + 1))
 
 
@@ -43,7 +43,7 @@ class StoredArcs:
     def __init__(self, blocks: DataFrame, count: int, executors: Executors) -> None:
         """Store `count` blocks, which come as messages."""
         self._executors, self._count = executors, count
-        table = executors.scratch.cut(blocks, PLAIN_PARQUET)
+        table = executors.stored(blocks)
         self._entry = executors.new_entry()
         executors.scratch.on_drop(table, partial(executors.release, self._entry))
         task_count = max(executors.cores, self._count // _MOST_BLOCKS_PER_TASK)
@@ -98,7 +98,12 @@ class StoredArcs:
         with self._executors.parcel(work) as parcel:
             task = partial(tasks.make_rows, self._executors.cache, parcel)
             rows = in_arrow(self._stored, task, from_arrow_schema(schema))
-            parquet.write(parquet.WithOptions(rows, parquet.dictionary_options(schema)), folder)
+
+            def write_anew() -> None:
+                folder.delete()
+                parquet.write(parquet.WithOptions(rows, parquet.dictionary_options(schema)), folder)
+
+            self._executors.run(write_anew)
 
     def frontier(self, degrees: Array) -> Callable[[Array], Arcs]:
         return Frontier(self, degrees, self._executors.room(len(degrees))).arcs_of

@@ -1,8 +1,10 @@
 """A run's use of the executors: its Spark jobs, and what they leave in the caches."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
+from typing import TypeVar
 from uuid import uuid4
 
 import numpy as np
@@ -17,9 +19,11 @@ from hlp_spark.engines.blocks.probe import in_arrow
 from hlp_spark.engines.kernel.compiled import Array
 from hlp_spark.logs import label_jobs, log
 from hlp_spark.spark import parquet
-from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.scratch import Scratch, Table, is_one_machine
 
-PLAIN_PARQUET = {"compression": "none", "parquet.enable.dictionary": "false"}
+_Result = TypeVar("_Result")
+
+_PLAIN_PARQUET = {"compression": "none", "parquet.enable.dictionary": "false"}
 _SETTINGS = {
     "spark.sql.adaptive.enabled": "false",  # partitions are blocks, and must stay so
     "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
@@ -33,6 +37,8 @@ _WHOLE_FILES = {
     "spark.sql.parquet.columnarReaderBatchSize": "512",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "512",
 }
+_LOCAL_RETRIES = 3
+_DEAD_WORKER = re.compile("Python worker (exited unexpectedly|failed)|Broken pipe|Connection reset")
 _SWEEP_SECONDS = (0.0, 0.3, 1.0, 3.0)
 
 
@@ -80,16 +86,30 @@ class Executors:
         tickets = F.expr(f"array({', '.join(map(str, _tickets(blocks)))})")
         return sent.repartition(blocks, tickets[F.col("block")])
 
+    def run(self, job: Callable[[], _Result]) -> _Result:
+        """A cluster retries a task whose Python worker has died. Local mode fails the job."""
+        for _ in range(_LOCAL_RETRIES if is_one_machine(self.scratch.spark) else 0):
+            try:
+                return job()
+            except Exception as error:
+                if not _DEAD_WORKER.search(str(error)):
+                    raise
+                log.warning("A Python worker of Spark died. Running its job again.")
+        return job()
+
+    def stored(self, sent: DataFrame) -> Table:
+        return self.run(partial(self.scratch.cut, sent, _PLAIN_PARQUET))
+
     def received(self, sent: DataFrame, *, through_scratch: bool) -> Iterator[Message]:
         """Run a job. What goes through scratch never sits in the driver's heap."""
         if through_scratch:
-            table = self.scratch.cut(sent, PLAIN_PARQUET)
+            table = self.stored(sent)
             with parquet.row_groups(table.folder, table.rows) as groups:
                 batches = (batch for group in groups for batch in group.batches(None, 512))
                 yield from messages.from_rows(batches)
             self.scratch.drop([table])
         else:
-            yield from messages.from_collected(sent.collect())
+            yield from messages.from_collected(self.run(sent.collect))
 
     def keep(self, entry: int, rows: DataFrame) -> DataFrame:
         """Cache rows in Spark, and the files of `entry` on the executors, until `release`."""
@@ -134,7 +154,7 @@ class Executors:
             parts = self.cores * (2 if seconds else 1)
             task = partial(tasks.sweep, self.cache, seconds)
             places = in_arrow(self._session.range(0, parts, 1, parts), task, "place string")
-            swept |= {row["place"] for row in places.collect()}
+            swept |= {row["place"] for row in self.run(places.collect)}
             with_driver = self._context._jsc.sc().getExecutorMemoryStatus().size()
             if len(swept) >= with_driver - 1:
                 return

@@ -78,6 +78,7 @@ class _Original:
     def __init__(self, context: SparkContext, entry: int, array: Array, changing: bool) -> None:
         self._context, self.entry, self.array = context, entry, weakref.ref(array)
         self._version, self._base = 0, list[Broadcast[Array]]()
+        self._changed: Array = np.empty(0, np.uint32)
         self._sent = array.copy() if changing else None
         self._broadcast(array)
 
@@ -107,7 +108,7 @@ class _Original:
         parts = (array[first : first + step] for first in range(0, len(array), step))
         self._base = [self._context.broadcast(part) for part in parts]
         self._version = self._base_version = self._version + 1
-        self._changed: Array = np.empty(0, np.uint32)
+        self._changed = np.empty(0, np.uint32)
 
 
 @dataclass(frozen=True)

@@ -108,9 +108,9 @@ def answer(cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Bat
     yield from _answers(cache, parcel, piece_bytes, found)
 
 
-def refill(cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, stored: Batches) -> Batches:
-    """The same for stored blocks, which it puts in the cache."""
-    return _answers(cache, parcel, piece_bytes, _cached(cache, entry, stored))
+def refill(cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches) -> Batches:
+    """The same for the rows of stored blocks, which it puts in the cache."""
+    return _answers(cache, parcel, piece_bytes, _cached(cache, entry, rows))
 
 
 def _answers(

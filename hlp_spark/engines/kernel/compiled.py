@@ -48,7 +48,7 @@ def inlined(function: _Function) -> _Function:
 
 def column(values: pa.Array | pa.ChunkedArray | Array, kind: type = np.int64) -> Array:
     """Return a writable array, for Numba compiles a function again for a read-only one."""
-    return np.require(np.asarray(values), kind, requirements="WC")
+    return np.require(np.asarray(values), kind, requirements=["W", "C"])
 
 
 def absent(kind: type = np.int64) -> Array:

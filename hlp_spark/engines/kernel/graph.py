@@ -148,7 +148,7 @@ def input_graph(
 
 def degrees_of(arcs: Arcs, count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
-    columns = np.empty(count, np.uint32), np.empty(count, np.int64), np.empty(count, np.int64)
+    columns: Arrays = tuple(np.empty(count, kind) for kind in (np.uint32, np.int64, np.int64))
     for nodes, *values in arcs.map(block.degrees, size=24 * count):
         for whole, part in zip(columns, values, strict=True):
             whole[nodes] = part

@@ -65,7 +65,7 @@ class Turn(NamedTuple):
 
 def moves(voting: Voting, gains: Gains | None, turn: Turn, block: Block) -> Arrays:
     """Return the block's nodes that ask for another label, and those labels."""
-    rows = _movers(block.nodes, voting.keys, turn)
+    rows = movers(block.nodes, voting.keys, turn)
     *_, askers, asked = space = _workspace(block.offsets, rows, voting)
     if gains is None:
         count = best_labels(block, rows, turn.salt, voting, space)
@@ -75,7 +75,7 @@ def moves(voting: Voting, gains: Gains | None, turn: Turn, block: Block) -> Arra
 
 
 @compiled
-def _movers(nodes: Array, keys: Array, turn: Turn) -> Array:
+def movers(nodes: Array, keys: Array, turn: Turn) -> Array:
     active, salt, group, groups = turn
     rows, count = np.empty(len(nodes), np.uint32), np.uint64(0)
     for row in range(len(nodes)):
@@ -184,9 +184,9 @@ def _neighbours_labels(block: Block, rows: Array, place: int, voting: Voting, se
     for arc in range(degree):
         seen[arc] = label = voting.labels[block.neighbours[first + arc]]
         own_votes += label == own
-    total = np.int64(degree)
+    total: Any = np.int64(degree)
     if voting.weighted and len(block.weights):
-        own_votes = total = np.int64(0)
+        own_votes, total = 0, 0
         for arc in range(degree):
             own_votes += block.weights[first + arc] * (seen[arc] == own)
             total += block.weights[first + arc]

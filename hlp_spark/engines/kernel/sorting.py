@@ -14,13 +14,13 @@ def sort(keys: Array, *values: Array) -> Arrays:
     There are at most two arrays of values, of longs; an absent one stays so.
     """
     flip = _SIGN if keys.dtype == np.int64 else np.uint64(0)
-    given = (keys.view(np.uint64), *values, *[absent()] * (2 - len(values)))
+    given: Arrays = (keys.view(np.uint64), *values, *[absent()] * (2 - len(values)))
     spare = tuple(map(np.empty_like, given))
     varying = int(_varying_bits(given[0]))
     while varying:
         shift = (varying & -varying).bit_length() - 1
         starts = np.zeros(1 << _DIGIT_BITS, np.uint64)
-        _distribute(*given, *spare, starts, np.uint64(shift), flip)
+        _distribute(given, spare, starts, np.uint64(shift), flip)
         given, spare = spare, given
         varying &= -1 << (shift + _DIGIT_BITS)
     return given[0].view(keys.dtype), *given[1 : 1 + len(values)]
@@ -36,17 +36,10 @@ def _varying_bits(keys: Array) -> np.uint64:
 
 @lean
 def _distribute(
-    keys: Array,
-    first: Array,
-    second: Array,
-    new_keys: Array,
-    new_first: Array,
-    new_second: Array,
-    starts: Array,
-    shift: np.uint64,
-    flip: np.uint64,
+    given: Arrays, spare: Arrays, starts: Array, shift: np.uint64, flip: np.uint64
 ) -> None:
     """Order by one digit, keeping the order of equals."""
+    (keys, first, second), (new_keys, new_first, new_second) = given, spare
     mask, one, total = np.uint64((1 << _DIGIT_BITS) - 1), np.uint64(1), np.uint64(0)
     for place in range(len(keys)):
         starts[(keys[place] ^ flip) >> shift & mask] += one

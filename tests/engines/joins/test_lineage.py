@@ -15,11 +15,11 @@ def test_sixty_iterations_grow_neither_the_plan_nor_the_scratch(spark, monkeypat
     plans, tables = [], []
     cut = Scratch.cut
 
-    def recording_cut(self, frame, **figures):
+    def recording_cut(self, frame, *options, **figures):
         if "moved" in figures:
             plans.append(frame._jdf.queryExecution().analyzed().treeString().count("\n"))
             tables.append(len(self.tables()))
-        return cut(self, frame, **figures)
+        return cut(self, frame, *options, **figures)
 
     monkeypatch.setattr(Scratch, "cut", recording_cut)
     # Moving at once, the two ends of an edge swap their labels for ever.

@@ -7,8 +7,10 @@ from pyspark.sql import functions as F
 
 from hlp_spark.engines.driver import arcs
 from hlp_spark.engines.kernel.compiled import hashes
+from hlp_spark.engines.kernel.rule import FEW_LABELS
+from hlp_spark.engines.kernel.sorting import sort
 from tests import reference
-from tests.engines.kernel.support import SCHEDULES, graphs, levels, outcome
+from tests.engines.kernel.support import SCHEDULES, graphs, levels, longs, outcome
 from tests.support import simple_graph
 
 LIMITS = {"connected": st.booleans(), "max_size": st.none() | st.integers(1, 8)}
@@ -40,6 +42,25 @@ def test_sharing_the_nodes_among_threads_changes_nothing(monkeypatch, score):
     alone = outcome(graph, score=score)
     monkeypatch.setattr(arcs, "FEWEST_ARCS_PER_BLOCK", 7)
     assert outcome(graph, score=score) == alone
+
+
+@pytest.mark.parametrize(
+    "options", [{"score": "weight"}, {"score": "modularity", "max_size": 900, "ties": "redraw"}]
+)
+def test_many_labels_are_tallied_as_few_are(options):
+    """Nodes without edges change nothing, but that labels then go through a hash table."""
+    rows = [(*edge, sum(edge) % 3) for edge in nx.barabasi_albert_graph(1500, 3, seed=0).edges]
+    rows += [(0, leaf, 1) for leaf in range(1, 1500)]
+    few, many = simple_graph(rows), simple_graph(rows, range(FEW_LABELS + 1500))
+    for one, other in zip(levels(few, **options), levels(many, **options), strict=True):
+        groups = [sorted(map(sorted, reference.parts(found).values())) for _, found in (one, other)]
+        assert groups[0] == [group for group in groups[1] if group[0] < 1500]
+
+
+@given(st.lists(longs | st.integers(-3, 3), max_size=50))
+def test_sorting_is_stable(keys):
+    found = sort(np.array(keys, np.int64), np.arange(len(keys)))
+    assert list(zip(*found, strict=True)) == sorted(zip(keys, range(len(keys)), strict=True))
 
 
 def test_the_kernel_hashes_as_spark_does(spark):
