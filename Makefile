@@ -54,7 +54,7 @@ docker-cluster: dist
 
 bench: $(VENV)/installed $(JARS)/graphframes-spark4_2.13-$(GRAPHFRAMES).jar \
        $(JARS)/graphframes-graphx-spark4_2.13-$(GRAPHFRAMES).jar
-	$(BIN)/pip install --quiet graphframes-py==$(GRAPHFRAMES) typing_extensions networkit matplotlib
+	$(BIN)/pip install --quiet graphframes-py==$(GRAPHFRAMES) typing_extensions networkit
 	$(BIN)/python -m benchmarks.speed --jars $(JARS) $(BENCH_ARGS)
 
 evaluation: $(VENV)/installed

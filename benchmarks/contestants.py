@@ -1,9 +1,11 @@
 """What is timed, from reading Parquet to Parquet written, each in a process of its own.
 
 Usage: python -m benchmarks.contestants NAME JARS OUTPUT EDGES [WARM_UP_EDGES]
+
+NAME is one of `CONTESTANTS`, or the settings of `hlp-spark run` as JSON.
 """
 
-import re
+import json
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +17,7 @@ from unittest.mock import patch
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
+from benchmarks import peaks
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.update import UpdateJob
@@ -25,6 +28,12 @@ HEAP = "8g"
 
 def hlp(spark: SparkSession, edges: Path, output: Path, **options: Any) -> None:
     Job(str(edges), str(output), options).run(spark)
+
+
+def with_limit(spark: SparkSession, edges: Path, output: Path, **options: Any) -> None:
+    """The limit is half of the graph's edges in the warm-up too, so that it warms the same code."""
+    limit = 5_000 if edges.name == "warm-up" else 5_000_000
+    hlp(spark, edges, output, driver_max_edges=limit, **options)
 
 
 def without_broadcast(spark: SparkSession, edges: Path, output: Path) -> None:
@@ -38,8 +47,8 @@ def change_folder(edges: Path) -> Path:
     return edges.with_name(f"{edges.name}.change")
 
 
-def update(spark: SparkSession, edges: Path, output: Path) -> None:
-    settings = {"add": str(change_folder(edges) / "add"), "engine": "joins"}
+def update(engine: str, spark: SparkSession, edges: Path, output: Path) -> None:
+    settings = {"add": str(change_folder(edges) / "add"), "engine": engine}
     UpdateJob(str(change_folder(edges) / "previous"), str(output), settings).run(spark)
 
 
@@ -58,11 +67,14 @@ def graphframes(algorithm: str, spark: SparkSession, edges: Path, output: Path) 
 
 CONTESTANTS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
     "default": hlp,
+    "limit": with_limit,
+    "limit, modularity": partial(with_limit, score="modularity"),
     "driver": partial(hlp, engine="driver"),
+    "blocks": partial(hlp, engine="blocks"),
     "modularity": partial(hlp, score="modularity"),
     "modularity, joins": partial(hlp, score="modularity", engine="joins"),
     "joins": partial(hlp, engine="joins"),
-    "update, joins": update,
+    **{f"update, {engine}": partial(update, engine) for engine in ("driver", "blocks", "joins")},
     "joins, level 1": partial(hlp, engine="joins", max_levels=1),
     "joins, level 1, no broadcast": without_broadcast,
     "GraphFrames, graphx": partial(graphframes, "graphx"),
@@ -71,8 +83,9 @@ CONTESTANTS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
 
 
 def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None = None) -> None:
-    """Print a line when the clock starts; then the seconds, and Python's peak memory in bytes."""
-    run = CONTESTANTS[name]
+    """Print a line when the clock starts; then the seconds, and Python's memory in bytes: what
+    it held at the start, and its peak."""
+    run = CONTESTANTS.get(name) or partial(hlp, **json.loads(name))
     settings = {"spark.driver.memory": HEAP, "spark.local.dir": str(output.parent)}
     if name.startswith("GraphFrames"):
         settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))
@@ -81,12 +94,10 @@ def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None 
             run(spark, warm_up, output.with_name("warm-up"))
             spark.catalog.clearCache()
         print("started", flush=True)
-        started = perf_counter()
+        held, started = peaks.of_process("self", "VmRSS"), perf_counter()
         run(spark, edges, output)
         seconds = perf_counter() - started
-    # getrusage would count the memory of the process that started this one.
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    print(seconds, int(peak) * 1024)
+    print(seconds, held, peaks.of_process("self"))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The benchmark's graphs, made once as Parquet and kept in a folder."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,11 +10,13 @@ from typing import Any
 import networkit as nk
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+TEXT = ", text"
 _ROWS_PER_GROUP = 250_000
 _FILES = 4
 
@@ -28,27 +30,28 @@ class Edges:
     truth: Array | None = None
 
 
-def lfr(edges: int) -> Edges:
-    """Mixing 0.3, mean degree 20, highest degree 200, communities of 50 to 1,000."""
-    generator = nk.generators.LFRGenerator(edges // 10)
-    generator.generatePowerlawDegreeSequence(20, 200, -2)
-    generator.generatePowerlawCommunitySizeSequence(50, 1000, -1)
+def lfr(edges: int, degree: int = 20) -> Edges:
+    """Mixing 0.3. At a mean degree of 20, the highest is 200, and communities have 50 to 1,000
+    nodes; all three grow with it."""
+    generator = nk.generators.LFRGenerator(2 * edges // degree)
+    generator.generatePowerlawDegreeSequence(degree, 10 * degree, -2)
+    generator.generatePowerlawCommunitySizeSequence(5 * degree // 2, 50 * degree, -1)
     generator.setMu(0.3)
     ends = _ends(generator.generate())
     return Edges(*ends, truth=np.array(generator.getPartition().getVector()))
 
 
-def lifted(edges: int, copies: int) -> Edges:
+def lifted(base: Callable[[], Edges], copies: int) -> Iterator[Edges]:
     """Copies of an LFR graph, with each edge between communities led to a random other copy.
 
-    Degrees, community sizes and mixing stay as they are, and it is made ten times as fast.
+    Degrees, community sizes and mixing stay as they are. It comes in parts, to fit in memory.
     """
-    base = lfr(edges)
-    assert base.truth is not None
-    shifts = np.random.default_rng(1).integers(copies, size=len(base.src))
-    shifts *= base.truth[base.src] != base.truth[base.dst]
-    truth = (base.truth[:, None] * copies + np.arange(copies)).ravel()
-    return Edges(*_lifted_ends(base, shifts, copies), truth)
+    edges, draw = base(), np.random.default_rng(1)
+    assert edges.truth is not None
+    shifts = draw.integers(copies, size=len(edges.src))
+    shifts *= edges.truth[edges.src] != edges.truth[edges.dst]
+    for rows in np.array_split(draw.permutation(len(shifts)), copies):
+        yield Edges(*_lifted_ends(Edges(edges.src[rows], edges.dst[rows]), shifts[rows], copies))
 
 
 def linked(name: str, copies: int) -> Edges:
@@ -80,21 +83,33 @@ def hub(edges: int) -> Edges:
     )
 
 
+def uniform(edges: int, nodes: int) -> Edges:
+    """Ends drawn at random. Without communities, the supergraphs stay large."""
+    pairs = np.sort(np.random.default_rng(1).integers(nodes, size=(edges, 2)))
+    return Edges(*np.divmod(np.unique(pairs[pairs[:, 0] != pairs[:, 1]] @ [nodes, 1]), nodes))
+
+
 def public(name: str) -> Edges:
     pairs = np.loadtxt(Path(os.environ["HLP_SPARK_GRAPHS"], name), np.int64, usecols=(0, 1))
     pairs = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]]), axis=0)
     return Edges(pairs[:, 0], pairs[:, 1])
 
 
-GENERATED: dict[str, Callable[[], Edges]] = {
+GENERATED: dict[str, Callable[[], Edges | Iterator[Edges]]] = {
     "warm-up": partial(lfr, 10_000),
     "LFR-1M": partial(lfr, 1_000_000),
     "LFR-10M": partial(lfr, 10_000_000),
-    "LFR-100M": partial(lifted, 10_000_000, 10),
+    "LFR-100M": partial(lifted, partial(lfr, 10_000_000), 10),
+    "dense-50M": partial(lifted, partial(lfr, 10_000_000, 100), 5),
+    "dense-1B": partial(lifted, partial(lfr, 10_000_000, 100), 100),
+    **{
+        f"random, degree {degree}": partial(uniform, 10_000_000, 20_000_000 // degree)
+        for degree in (1, 20, 400)
+    },
     "star": partial(star, 1_000_000),
     "hub": partial(hub, 1_000_000),
 }
-PUBLIC: dict[str, Callable[[], Edges]] = {
+PUBLIC: dict[str, Callable[[], Edges | Iterator[Edges]]] = {
     "dblp": partial(public, "truth/dblp.csv.gz"),
     "BioGrid": partial(public, "large/BioGrid-All.txt.gz"),
     "Epinions-10M": partial(linked, "large/soc-Epinions1.txt.gz", 25),
@@ -102,22 +117,36 @@ PUBLIC: dict[str, Callable[[], Edges]] = {
 
 
 def stored(name: str, folder: Path) -> Path:
-    """Return the folder of a graph's edges, which are in random order."""
+    """Return the folder of a graph's edges, which are in random order.
+
+    A name that ends in `TEXT` gives ids of 36 characters. The random graphs have weights.
+    """
     path = folder / name
     if not path.exists():
         nk.setNumberOfThreads(1)  # with more, the seed does not fix the graph
         nk.setSeed(1, useThreadId=False)
-        edges = (GENERATED | PUBLIC)[name]()
+        made = (GENERATED | PUBLIC)[name.removesuffix(TEXT)]()
         unfinished = folder / f"{name}.unfinished"
         unfinished.mkdir(parents=True, exist_ok=True)
-        order = np.random.default_rng(1).permutation(len(edges.src))
-        for part, rows in enumerate(np.array_split(order, _FILES)):
-            table = pa.table({"src": edges.src[rows], "dst": edges.dst[rows]})
-            pq.write_table(table, unfinished / f"{part}.parquet", row_group_size=_ROWS_PER_GROUP)
-        if edges.truth is not None:
-            np.save(unfinished / "_truth.npy", edges.truth)
+        for number, part in enumerate(_shuffled(made)):
+            table = pa.table({"src": part.src, "dst": part.dst})
+            if name.endswith(TEXT):
+                ends = [pc.utf8_lpad(end.cast(pa.string()), 36, "x") for end in table.columns]
+                table = pa.table(ends, table.column_names)
+            if name.startswith("random"):
+                table = table.append_column("weight", pa.array(1 + (part.src + part.dst) % 7 / 4))
+            pq.write_table(table, unfinished / f"{number}.parquet", row_group_size=_ROWS_PER_GROUP)
+        if isinstance(made, Edges) and made.truth is not None:
+            np.save(unfinished / "_truth.npy", made.truth)
         unfinished.rename(path)
     return path
+
+
+def _shuffled(made: Edges | Iterator[Edges]) -> Iterator[Edges]:
+    parts, files = ([made], _FILES) if isinstance(made, Edges) else (made, 1)
+    for part in parts:
+        for rows in np.array_split(np.random.default_rng(1).permutation(len(part.src)), files):
+            yield Edges(part.src[rows], part.dst[rows])
 
 
 def load(path: Path) -> Edges:

@@ -11,7 +11,8 @@ _OURS = {
     "LFR-1M": ["default"],
     "dblp": ["default"],
     "BioGrid": ["default"],
-    "LFR-10M": ["default", "driver", "joins", "joins, level 1"],
+    "LFR-10M": ["default", "limit", "modularity", "limit, modularity", "joins"],
+    "Epinions-10M": ["default", "limit", "modularity", "limit, modularity"],
 }
 
 
@@ -29,14 +30,14 @@ def compare(runner: Runner, names: list[str], engines: list[str], *, cold: bool)
         edges = graphs.load(runner.graph(graph))
         for name in [*_OURS[graph], peer]:
             run, labels = runs[name], quality.labels(runs[name].output)
-            if name != peer and not quality.have_same_first_level(
-                run.output, runs["default"].output
-            ):
-                sys.exit(f"On {graph}, {name} and the default wrote different rows.")
+            like = "modularity" if "modularity" in name else "default"
+            if name != peer and not quality.have_same_first_level(run.output, runs[like].output):
+                sys.exit(f"On {graph}, the runs {name} and {like} wrote different rows.")
+            is_cold = cold and name in ("default", "limit", peer)
             cells = [
                 f"{run.seconds:.1f}",
                 f"{runs[peer].seconds / run.seconds:.1f}",
-                f"{runner.run(name, graph, warm=False).process_seconds:.0f}" if cold else "",
+                f"{runner.run(name, graph, warm=False).process_seconds:.0f}" if is_cold else "",
                 f"{quality.modularity(edges, labels):.3f}",
                 "" if edges.truth is None else f"{quality.nmi(labels, edges.truth):.3f}",
             ]

@@ -11,6 +11,7 @@ from pathlib import Path
 from time import perf_counter
 
 from benchmarks import graphs
+from benchmarks.peaks import Peaks
 
 _SECONDS_PER_SAMPLE = 2
 
@@ -19,8 +20,9 @@ _SECONDS_PER_SAMPLE = 2
 class Run:
     seconds: float
     process_seconds: float
+    python_bytes_at_start: int
     python_bytes: int
-    disk_bytes: int
+    peaks: Peaks
     output: Path
 
 
@@ -62,7 +64,7 @@ def _timed(
         assert process.stdout is not None
         try:
             process.stdout.readline()
-            disk_bytes = _watch(process, output.parent, limit)
+            peaks = _watch(process, output.parent, limit)
             if process.returncode:
                 sys.exit(f"{name} failed on {inputs[0].name}.")
             process_seconds = perf_counter() - started
@@ -72,27 +74,17 @@ def _timed(
         finally:
             with suppress(ProcessLookupError):  # the JVM too, so that it slows no later run
                 os.killpg(process.pid, signal.SIGKILL)
-        seconds, python_bytes = process.stdout.read().split()[-2:]
-    return Run(float(seconds), process_seconds, int(python_bytes), disk_bytes, output)
+        seconds, held, most = process.stdout.read().split()[-3:]
+    return Run(float(seconds), process_seconds, int(held), int(most), peaks, output)
 
 
-def _watch(process: "subprocess.Popen[str]", folder: Path, limit: float | None) -> int:
-    """Wait for the process to end; return the most bytes that `folder` was seen to hold."""
-    started, peak = perf_counter(), 0
+def _watch(process: "subprocess.Popen[str]", folder: Path, limit: float | None) -> Peaks:
+    started, peaks = perf_counter(), Peaks()
     while True:
         try:
             process.wait(_SECONDS_PER_SAMPLE)
-            return peak
+            return peaks
         except subprocess.TimeoutExpired:
             if limit is not None and perf_counter() - started > limit:
                 raise
-        peak = max(peak, _bytes_in(folder))
-
-
-def _bytes_in(folder: Path) -> int:
-    total = 0
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            with suppress(FileNotFoundError):
-                total += Path(parent, name).stat().st_size
-    return total
+        peaks.sample(process.pid, folder)

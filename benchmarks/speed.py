@@ -9,22 +9,27 @@ from pathlib import Path
 
 import pyspark
 
-from benchmarks import graphs, kernel, peers, reading, scaling, scores, start_up, updates
+from benchmarks import graphs, kernel, memory, peers, reading, scaling, scores, start_up, updates
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
 from hlp_spark.spark import machine
 
-_PARTS = ("peers", "kernel", "start-up", "scaling", "modularity", "reading", "update", "stability")
+_PARTS = (
+    *("peers", "kernel", "start-up", "scaling", "memory"),
+    *("modularity", "reading", "update", "stability"),
+)
+_SCALED = ("blocks", "joins")
 
 
 def main() -> None:
     known = [name for name in graphs.GENERATED | graphs.PUBLIC if name != "warm-up"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jars", type=Path, required=True, help="folder of the GraphFrames jars")
-    parser.add_argument("--folder", type=Path, default=Path("build"), help="keeps graphs and plot")
+    parser.add_argument("--folder", type=Path, default=Path("build"), help="keeps the graphs")
     parser.add_argument("--parts", nargs="+", choices=_PARTS, default=_PARTS)
     parser.add_argument("--graphs", nargs="+", choices=known, default=known)
     parser.add_argument("--peers", nargs="+", choices=peers.ENGINES, default=peers.ENGINES)
+    parser.add_argument("--engines", nargs="+", choices=_SCALED, default=_SCALED, help="to scale")
     parser.add_argument("--no-cold", action="store_true", help="leave out the cold processes")
     arguments = parser.parse_args()
 
@@ -42,7 +47,8 @@ def main() -> None:
             "peers": peers.compare(runner, names, arguments.peers, cold=not arguments.no_cold),
             "kernel": kernel.compare(runner, names),
             "start-up": start_up.compare(runner),
-            "scaling": scaling.measure(runner, names, folder / "scaling.png"),
+            "scaling": scaling.measure(runner, names, arguments.engines),
+            "memory": memory.compare(runner, names),
             "reading": reading.compare(runner),
             "modularity": scores.compare(runner),
             "update": updates.cost(runner),

@@ -31,8 +31,9 @@ def cost(runner: Runner) -> Iterator[str]:
     yield "|---|---|---|---|"
     fresh, update = arcs_visited(runner)
     yield f"| Arcs visited | {fresh:,} | {update:,} | {update / fresh:.3f} |"
-    times = [runner.run(name, "LFR-10M").seconds for name in ("joins", "update, joins")]
-    yield f"| Seconds on joins | {times[0]:.0f} | {times[1]:.0f} | {times[1] / times[0]:.2f} |"
+    for engine in ("driver", "blocks", "joins"):
+        one, other = (runner.run(name, "LFR-10M").seconds for name in (engine, f"update, {engine}"))
+        yield f"| Seconds on {engine} | {one:.1f} | {other:.1f} | {other / one:.2f} |"
 
 
 def arcs_visited(runner: Runner) -> tuple[int, int]:

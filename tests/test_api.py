@@ -60,7 +60,7 @@ def test_runs_leave_nothing_behind(spark, tmp_path):
     assert spark._jsparkSession.sharedState().cacheManager().isEmpty()
     assert spark.sparkContext._jsc.getPersistentRDDs().isEmpty()
     assert spark.sql("SET").collect() == settings
-    assert spark.sparkContext.getJobTags() == set()
+    assert len(spark.sparkContext.getJobTags()) == 0
     with pytest.raises(InputError, match="closed"):
         found.membership()
 

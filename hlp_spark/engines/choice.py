@@ -70,10 +70,10 @@ class Chooser:
     def fits_blocks(self, size: Size) -> tuple[bool, str]:
         spark = self._spark
         workers = spark.sparkContext.defaultParallelism if is_one_machine(spark) else 0
-        need = footprint.on_blocks(size, self._options, workers)
+        need = footprint.on_blocks(size, self._options)
         if size.nodes > _MOST_NODES:
             return False, "the graph has too many nodes for the kernel"
-        if (allowed := memory.allowance(spark)) is None:
+        if (allowed := memory.allowance(spark, workers * footprint.of_worker(size))) is None:
             limit = max(_LIMIT_WHERE_MEMORY_IS_UNKNOWN, self._options.driver_max_edges or 0)
             return (
                 size.nodes <= limit,

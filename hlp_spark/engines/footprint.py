@@ -38,17 +38,16 @@ def on_driver(size: Size, options: Options, threads: int, *, updating: bool = Fa
     return graph + _working(graph, threads)
 
 
-def on_blocks(size: Size, options: Options, local_workers: int) -> int:
-    """With the `blocks` engine. In local mode, Spark's Python workers share the driver's memory."""
+def on_blocks(size: Size, options: Options) -> int:
+    """With the `blocks` engine."""
     per_node = 350 if options.needs_totals else 200
     frontier = 2 * 12 * min(frontier_room(size.nodes, options), size.edges)
-    graph = per_node * size.nodes + 4 * size.id_bytes + frontier
-    return (
-        graph
-        + _FIXED
-        + local_workers * (250 << 20)
-        + min(100 * size.edges, local_workers * (400 << 20))
-    )
+    return _FIXED + per_node * size.nodes + 4 * size.id_bytes + frontier
+
+
+def of_worker(size: Size) -> int:
+    """For each of Spark's Python workers, which in local mode share the driver's memory."""
+    return (250 << 20) + min(100 * size.edges, 400 << 20)
 
 
 def of_links(links: int) -> int:

@@ -15,7 +15,7 @@ from hlp_spark.spark.locations import is_connect
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 _MIB = 1 << 20
 _JVM_BESIDES_HEAP = 512 * _MIB
-_ALWAYS = 384 * _MIB
+_ALWAYS, _ALWAYS_UNDER_A_LIMIT = 2048 * _MIB, 512 * _MIB
 _UNITS = {"b": 1, "k": 1 << 10, "m": _MIB, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -27,12 +27,13 @@ class Allowance:
     source: str
 
 
-def allowance(spark: SparkSession) -> Allowance | None:
+def allowance(spark: SparkSession, for_workers: int = 0) -> Allowance | None:
     """Return what is left under the tightest limit, or None where the system does not say.
 
-    The JVM shares most limits, so all that its heap may still grow by is set aside. Where the heap
-    is promised more than there is, that would leave nothing even for a tiny graph, on which the
-    heap does not grow. So a little is always allowed, if it is free.
+    The JVM shares most limits, so all that its heap may still grow by is set aside; and so is what
+    Python workers on this machine will take. Where the heap is promised more than there is, that
+    would leave nothing even for a small graph, on which the heap does not grow. So a little is
+    always allowed, if twice as much is free.
     """
     try:
         free = _kilobytes(_PROC / "meminfo", "MemAvailable")
@@ -40,13 +41,16 @@ def allowance(spark: SparkSession) -> Allowance | None:
         resident, most = _jvm_bytes(spark)
     except (OSError, LookupError):
         return None
-    shared = [Allowance(free, "free memory")]
-    shared += [Allowance(limit - used, "the cgroup's limit") for limit, used in _cgroups()]
+
+    def shared(left: int, source: str, always: int = _ALWAYS_UNDER_A_LIMIT) -> Allowance:
+        left -= for_workers
+        return Allowance(max(left - max(most - resident, 0), min(left // 2, always), 0), source)
+
+    found = [shared(free, "free memory", _ALWAYS), *_own_limits()]
+    found += [shared(limit - used, "the cgroup's limit") for limit, used in _cgroups()]
     if (container := _container_bytes(spark)) is not None:
-        shared.append(Allowance(container - resident - python, "spark.driver.memoryOverhead"))
-    least = min(shared)
-    size = max(least.size - max(most - resident, 0), min(least.size // 2, _ALWAYS), 0)
-    return min([Allowance(size, least.source), *_own_limits()])
+        found.append(shared(container - resident - python, "spark.driver.memoryOverhead"))
+    return min(found)
 
 
 def machine_bytes() -> int | None:

@@ -36,7 +36,7 @@ GB = 10**9
 )
 def test_the_choice(spark, monkeypatch, nodes, edges, allowed, limit, engine, reason):
     allowance = allowed and memory.Allowance(allowed, "the cgroup's limit")
-    monkeypatch.setattr(memory, "allowance", lambda _: allowance)
+    monkeypatch.setattr(memory, "allowance", lambda *_: allowance)
     monkeypatch.setattr(probe, "obstacle", lambda _: None)
     chooser = Chooser(spark, Options(driver_max_edges=limit), updating=False)
     choice = chooser.choose(Size(nodes, edges, weighted=False))

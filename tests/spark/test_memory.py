@@ -34,7 +34,8 @@ CLUSTER_MODE = {"spark.submit.deployMode": "cluster", "spark.driver.memory": "3g
         (VERSION_1, {}, 3, "the cgroup's limit"),
         ({}, CLUSTER_MODE | {"spark.driver.memoryOverhead": "4096"}, 3.5, "memoryOverhead"),
         ({}, CLUSTER_MODE | {"spark.driver.memoryOverheadFactor": "1"}, 2.5, "memoryOverhead"),
-        ({"proc/meminfo": f"MemAvailable: {GIB >> 10} kB\n"}, {}, 0.375, "free memory"),
+        ({"proc/meminfo": f"MemAvailable: {GIB >> 10} kB\n"}, {}, 0.5, "free memory"),
+        (VERSION_2 | {"cgroup/pods/memory.max": f"{5 * GIB}"}, {}, 0.5, "the cgroup's limit"),
     ],
 )
 def test_the_tightest_limit_counts(monkeypatch, tmp_path, files, settings, left, source):

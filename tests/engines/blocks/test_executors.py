@@ -5,12 +5,12 @@ import os
 import shutil
 import signal
 from contextlib import suppress
-from pathlib import Path
 
 import networkx as nx
 import pytest
 from pyspark.sql import functions as F
 
+from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.kernel import rule
 from tests.support import check_against_reference, frame, run, simple_graph
@@ -22,9 +22,8 @@ OPTIONS = {"sub_rounds": 2, "max_iterations": 3, "max_levels": 1}
 @pytest.fixture
 def caches(spark):
     """Return a function that lists the runs' folders among Spark's own."""
-    context = spark.sparkContext
-    folder = context._jvm.org.apache.spark.SparkEnv.get().blockManager().diskBlockManager()
-    return lambda: list(Path(folder.localDirs()[0].getPath()).glob("hlp-spark-*"))
+    [folder] = spark.sparkContext.parallelize([0], 1).map(lambda _: Cache("").folder).collect()
+    return lambda: list(folder.parent.glob("hlp-spark-*"))
 
 
 @pytest.fixture
