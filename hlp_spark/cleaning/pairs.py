@@ -15,7 +15,8 @@ from hlp_spark.options import Options
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.scratch import Scratch, Table
 
-_FAST_TO_WRITE = {"parquet.enable.dictionary": "false"}
+# Fast to write, and in files that a Python worker can take whole.
+_WRITING = {"parquet.enable.dictionary": "false", "maxRecordsPerFile": str(1 << 20)}
 
 
 @dataclass(frozen=True)
@@ -90,12 +91,12 @@ def paired(
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
     incomplete = F.col("src").isNull() | F.col("dst").isNull()
-    table = scratch.cut(pairs, _FAST_TO_WRITE, incomplete=F.count_if(incomplete), **figures)
+    table = scratch.cut(pairs, _WRITING, incomplete=F.count_if(incomplete), **figures)
     if table.figures["incomplete"]:
         if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
             raise InputError("The node table has rows without an id. Remove them.")
         bad_rows.report_missing_ends(table.figures["incomplete"], rows.where(incomplete))
-        table = scratch.cut(table.frame.where(~incomplete), _FAST_TO_WRITE, **figures)
+        table = scratch.cut(table.frame.where(~incomplete), _WRITING, **figures)
     for warning in bad_rows.warnings:
         log.warning("%s", warning)
     traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()

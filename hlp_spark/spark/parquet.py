@@ -130,6 +130,20 @@ def read(
         check(spark, folder, rows)
 
 
+def read_bytes(spark: SparkSession, folder: Location, rows: int) -> DataFrame:
+    """The same, with a row for each file: its `content`, for `from_bytes`."""
+    try:
+        files = spark.read.format("binaryFile").options(**STRICT).load(folder.uri)
+        return files.select("content")
+    finally:
+        check(spark, folder, rows)
+
+
+def from_bytes(content: pa.Buffer) -> pa.Table:
+    with pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True) as file:
+        return file.read(use_threads=False)
+
+
 def read_arrow(folder: Location, rows: int) -> pa.Table:
     """Read a folder that must hold `rows` rows into memory, without passing through the JVM."""
     if not folder.exists():

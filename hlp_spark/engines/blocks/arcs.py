@@ -41,7 +41,11 @@ class StoredArcs:
     engine = "blocks"
 
     def __init__(self, blocks: DataFrame, count: int, executors: Executors) -> None:
-        """Store `count` blocks, which come as messages."""
+        """Store `count` blocks, which come as messages.
+
+        A sub-round's task takes several blocks, as tasks cost time. Work on edges takes a task for
+        each, as blocks have like numbers of arcs but not of out-arcs.
+        """
         self._executors, self._count = executors, count
         table = executors.stored(blocks)
         self._entry = executors.new_entry()
@@ -89,7 +93,7 @@ class StoredArcs:
         cuts = cuts_for(np.minimum(degrees, 2 * len(degrees) * self._count), executors)
         with executors.parcel((work, cuts)) as parcel:
             task = partial(tasks.route_blocks, executors.cache, parcel)
-            routes = in_arrow(self._stored, task, messages.SCHEMA)
+            routes = in_arrow(self._files, task, messages.SCHEMA)
             return StoredArcs.built(routes, cuts, executors)
 
     def write(
@@ -97,7 +101,7 @@ class StoredArcs:
     ) -> None:
         with self._executors.parcel(work) as parcel:
             task = partial(tasks.make_rows, self._executors.cache, parcel)
-            rows = in_arrow(self._stored, task, from_arrow_schema(schema))
+            rows = in_arrow(self._files, task, from_arrow_schema(schema))
 
             def write_anew() -> None:
                 folder.delete()

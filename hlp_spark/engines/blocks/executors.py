@@ -29,6 +29,7 @@ _SETTINGS = {
     "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
     "spark.sql.execution.arrow.maxBytesPerBatch": str(16 << 20),
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
+    "spark.sql.files.maxPartitionBytes": str(128 << 20),
     "spark.sql.files.maxRecordsPerFile": "0",
 }
 _WHOLE_FILES = {
@@ -70,6 +71,11 @@ class Executors:
 
     def rows_of(self, table: Table) -> DataFrame:
         return parquet.read(self._session, table.folder, table.rows, table.frame.schema)
+
+    def bytes_of(self, table: Table) -> DataFrame:
+        """Return a row for each file, with its `content`. Arrow decodes Parquet several times as
+        fast as Spark turns rows into Arrow."""
+        return parquet.read_bytes(self._session, table.folder, table.rows)
 
     def files_of(self, table: Table) -> DataFrame:
         """Return a table with each of its files in a partition of its own."""
@@ -126,12 +132,11 @@ class Executors:
 
     @cached_property
     def _whole_files(self) -> SparkSession:
-        session = self._copy_of_session(_SETTINGS | _WHOLE_FILES)
-        session.conf.unset("spark.sql.files.maxPartitionNum")
-        return session
+        return self._copy_of_session(_SETTINGS | _WHOLE_FILES)
 
     def _copy_of_session(self, settings: dict[str, str]) -> SparkSession:
         session = SparkSession(self._context, self.scratch.spark._jsparkSession.cloneSession())
+        session.conf.unset("spark.sql.files.maxPartitionNum")
         for name, value in settings.items():
             session.conf.set(name, value)
         return session

@@ -28,12 +28,13 @@ _ROWS_PER_BUCKET = 1 << 23
 def load_pairs(pairs: Pairs, executors: Executors, setting: Setting) -> InputGraph | None:
     """Merge repeated pairs and drop self-loops; return None if two ids share a key."""
     announce("Numbering the nodes")
-    rows, values = executors.rows_of(pairs.table), ["weight"] if pairs.weighted else []
-    keyed = rows.select(*pairs.key_columns, *values).toDF("src", "dst", *values)
     if pairs.key_columns == ["src", "dst"]:
+        keyed = executors.bytes_of(pairs.table)
         keys, degrees = _counted(keyed, pairs.table.rows, executors)
-        names = pa.array(keys).cast(to_arrow_type(rows.schema["src"].dataType))
+        names = pa.array(keys).cast(to_arrow_type(pairs.table.frame.schema["src"].dataType))
     else:
+        rows, values = executors.rows_of(pairs.table), ["weight"] if pairs.weighted else []
+        keyed = rows.select(*pairs.key_columns, *values).toDF("src", "dst", *values)
         keys, degrees, names = _counted_by_id(pairs.table.frame, executors)
         if (keys[1:] == keys[:-1]).any():
             return None
@@ -46,7 +47,7 @@ def load_pairs(pairs: Pairs, executors: Executors, setting: Setting) -> InputGra
 def load_tables(nodes: Nodes, edges: Table, executors: Executors, setting: Setting) -> KernelGraph:
     """`edges` has the columns of `Graph.edges`."""
     rows, numbering = executors.rows_of(edges), Numbering.of(nodes.node)
-    keys, counts = _counted(rows, edges.rows, executors)
+    keys, counts = _counted(rows.select("src", "dst"), edges.rows, executors)
     degrees = np.zeros(len(nodes), np.int64)
     degrees[numbering.numbers(keys)] = counts
     arcs = _built(rows, numbering, degrees, executors)
@@ -56,9 +57,7 @@ def load_tables(nodes: Nodes, edges: Table, executors: Executors, setting: Setti
 def _counted(rows: DataFrame, count: int, executors: Executors) -> Arrays:
     """Return the keys in order, and how often each occurs."""
     buckets = max(count // _ROWS_PER_BUCKET + 1, min(executors.cores, count // 100_000))
-    counts = in_arrow(
-        rows.select("src", "dst"), partial(tasks.count_keys, buckets), messages.SCHEMA
-    )
+    counts = in_arrow(rows, partial(tasks.count_keys, buckets), messages.SCHEMA)
     sums = in_arrow(executors.shuffled(counts, buckets), tasks.add_counts, messages.SCHEMA)
     received = executors.received(sums, through_scratch=True)
     return sum_of_counts(tasks.without_gaps(*arrays) for _, arrays in received)

@@ -17,6 +17,7 @@ from hlp_spark.engines.blocks.mirror import Parcel
 from hlp_spark.engines.kernel.block import Block, Edges, built, routed
 from hlp_spark.engines.kernel.compiled import GOLDEN_RATIO, Array, Arrays, hashes
 from hlp_spark.engines.kernel.numbering import key_counts, sum_of_counts
+from hlp_spark.spark import parquet
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -147,8 +148,12 @@ def _cached(cache: Cache, entry: int, stored: Batches) -> Iterator[tuple[int, Ar
 
 
 def _chunks(rows: Batches) -> Iterator[pa.Table]:
+    """Yield tables of about a million edges, which come as rows or as Parquet files."""
     held, count = [], 0
     for batch in rows:
+        if batch.schema.names == ["content"]:
+            yield from (parquet.from_bytes(file.as_buffer()) for file in batch["content"])
+            continue
         held.append(batch)
         if (count := count + len(batch)) >= _ROWS_AT_ONCE:
             yield pa.Table.from_batches(held)

@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 from contextlib import suppress
+from functools import partial
 
 import networkx as nx
 import pytest
@@ -13,6 +14,7 @@ from pyspark.sql import functions as F
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.kernel import rule
+from hlp_spark.engines.kernel.rule import moves
 from tests.support import check_against_reference, frame, run, simple_graph
 
 ROWS = list(nx.powerlaw_cluster_graph(300, 3, 0.8, seed=0).edges)
@@ -38,6 +40,13 @@ def after_each_iteration(caplog, monkeypatch):
         monkeypatch.setattr(logging.getLogger("hlp_spark.progress"), "filters", [watch])
 
     return call
+
+
+def mortal_moves(order, *arguments):
+    with suppress(FileNotFoundError):
+        order.unlink()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return moves(*arguments)
 
 
 def check_run(spark):
@@ -73,17 +82,10 @@ def test_a_lost_cache_is_filled_again(spark, caches, after_each_iteration):
 def test_a_python_worker_is_killed_in_mid_level(
     spark, caches, after_each_iteration, monkeypatch, tmp_path
 ):
-    order, moves = tmp_path / "die", rule.moves
-
-    def mortal(*arguments):
-        with suppress(FileNotFoundError):
-            order.unlink()
-            os.kill(os.getpid(), signal.SIGKILL)
-        return moves(*arguments)
-
+    order = tmp_path / "die"
     orders = iter([order.touch])
     after_each_iteration(lambda: next(orders, list)())
-    monkeypatch.setattr(rule, "moves", mortal)
+    monkeypatch.setattr(rule, "moves", partial(mortal_moves, order))
     check_run(spark)
     assert next(orders, None) is None
     assert not order.exists()
