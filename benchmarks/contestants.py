@@ -19,11 +19,12 @@ from pyspark.sql import functions as F
 
 from benchmarks import peaks
 from hlp_spark.cli.job import Job
-from hlp_spark.cli.session import spark_session
+from hlp_spark.cli.session import local_settings, spark_session
 from hlp_spark.cli.update import UpdateJob
 from hlp_spark.spark import sizing
 
 HEAP = "8g"
+_JAVA_FLAGS = "spark.driver.defaultJavaOptions"
 
 
 def hlp(spark: SparkSession, edges: Path, output: Path, **options: Any) -> None:
@@ -89,6 +90,9 @@ def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None 
     settings = {"spark.driver.memory": HEAP, "spark.local.dir": str(output.parent)}
     if name.startswith("GraphFrames"):
         settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))
+        # It keeps its graph in the heap, which our limit on the young generation would slow.
+        flags = local_settings(HEAP)[_JAVA_FLAGS].split()
+        settings[_JAVA_FLAGS] = " ".join(flag for flag in flags if "MaxNewSize" not in flag)
     with spark_session(None, settings, verbose=False) as spark:
         if warm_up is not None:
             run(spark, warm_up, output.with_name("warm-up"))

@@ -21,6 +21,7 @@ from hlp_spark.spark import machine, memory
 from hlp_spark.spark.locations import is_remote
 
 _START_FAILURE = re.compile(r"\w*(?:Exception|Error): .*|(?:Invalid|Unrecognized) .*")
+_YOUNG_BYTES_PER_CORE = 160 << 20
 
 
 def needs_spark_to_find(paths: Sequence[str], settings: Mapping[str, str]) -> bool:
@@ -76,7 +77,7 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
         "spark.python.sql.dataFrameDebugging.enabled": "false",
     }
     if (site | chosen).get("spark.master", os.environ.get("MASTER", "local")).startswith("local"):
-        defaults |= local_settings()
+        defaults |= local_settings((site | chosen).get("spark.driver.memory"))
         if "spark.pyspark.python" not in site | chosen:  # this one has the kernel's packages
             os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         if "spark.master" not in site:
@@ -98,19 +99,17 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
             ) from error
 
 
-def local_settings() -> dict[str, str]:
+def local_settings(heap: str | None = None) -> dict[str, str]:
     cores = machine.cores()
-    # They speed up hash joins. Asked for where there are none, Java warns on standard output.
-    huge_pages = " -XX:+UseTransparentHugePages" if machine.has_huge_pages() else ""
+    # The other half is for Python, where the kernel runs, and for the disk cache.
+    heap = heap or f"{max((memory.machine_bytes() or 4 << 30) // 2 >> 20, 1024)}m"
     return {
         "spark.master": os.environ.get("MASTER", f"local[{cores}]"),
-        # The other half is for Python, where the driver engine runs, and for the disk cache.
-        "spark.driver.memory": f"{max((memory.machine_bytes() or 4 << 30) // 2 >> 20, 1024)}m",
+        "spark.driver.memory": heap,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
-        # A batch job wants throughput rather than short pauses.
-        "spark.driver.defaultJavaOptions": f"-XX:+UseParallelGC{huge_pages}",
+        "spark.driver.defaultJavaOptions": " ".join(_collector_flags(memory.size_of(heap), cores)),
         # Nothing crosses a network here, so unpacking would cost more than it saves.
         "spark.broadcast.compress": "false",
         # Spark frees a sub-round's shuffle files and broadcasts only after a garbage collection.
@@ -121,12 +120,23 @@ def local_settings() -> dict[str, str]:
     }
 
 
+def _collector_flags(heap: int, cores: int) -> Iterator[str]:
+    yield "-XX:+UseParallelGC"  # a batch job wants throughput rather than short pauses
+    # Java would grow the young generation to a third of the heap. Little outlives a task, so that
+    # only costs the memory, and the time to touch it.
+    if (young := cores * _YOUNG_BYTES_PER_CORE) < heap // 3:
+        yield f"-XX:MaxNewSize={young >> 20}m"
+    # They speed up hash joins. Asked for where there are none, Java warns on standard output.
+    if machine.has_huge_pages():
+        yield "-XX:+UseTransparentHugePages"
+
+
 def _names_a_collector(settings: Mapping[str, str]) -> bool:
     texts = [*settings.values(), *os.environ.values()]
     for name in ("spark-env.sh", "java-opts"):
         with suppress(OSError):
             texts.append((_conf_folder() / name).read_text(errors="replace"))
-    return any(re.search(r"-XX:\+Use\w+GC\b", str(text)) for text in texts)
+    return any(re.search(r"-XX:\+Use\w+GC\b|-Xmn\d|NewSize=", str(text)) for text in texts)
 
 
 def _is_submitted() -> bool:

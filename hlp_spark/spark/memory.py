@@ -79,12 +79,12 @@ def _container_bytes(spark: SparkSession) -> int | None:
     is_pod = setting("spark.kubernetes.submitInDriver", "false") == "true"
     if not is_pod and setting("spark.submit.deployMode", "client") != "cluster":
         return None
-    heap = _size(setting("spark.driver.memory", "1g"))
+    heap = size_of(setting("spark.driver.memory", "1g"))
     if (overhead := setting("spark.driver.memoryOverhead")) is not None:
-        return heap + _size(overhead)
+        return heap + size_of(overhead)
     factor = setting("spark.kubernetes.memoryOverheadFactor", "0.4") if is_pod else "0.1"
     share = float(setting("spark.driver.memoryOverheadFactor", factor))
-    return heap + max(int(heap * share), _size(setting("spark.driver.minMemoryOverhead", "384m")))
+    return heap + max(int(heap * share), size_of(setting("spark.driver.minMemoryOverhead", "384m")))
 
 
 def _cgroups() -> Iterator[tuple[int, int]]:
@@ -125,7 +125,7 @@ def _kilobytes(file: Path, name: str) -> int:
     return int(re.findall(rf"^{name}:\s*(\d+) kB", file.read_text(), re.MULTILINE)[0]) << 10
 
 
-def _size(text: str) -> int:
+def size_of(text: str) -> int:
     """Read a size as Spark does for memory: without a unit, it is in MiB."""
-    number, unit = re.findall(r"(\d+)([a-z]?)", text.lower())[0]
+    number, unit = re.findall(r"(\d+)([a-z]?)", f"{text} 0".lower())[0]
     return int(number) * _UNITS.get(unit, _MIB)
