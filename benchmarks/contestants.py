@@ -31,6 +31,10 @@ def hlp(spark: SparkSession, edges: Path, output: Path, **options: Any) -> None:
     Job(str(edges), str(output), options).run(spark)
 
 
+def _with_settings(settings: str, spark: SparkSession, edges: Path, output: Path) -> None:
+    hlp(spark, edges, output, **json.loads(settings))
+
+
 def with_limit(spark: SparkSession, edges: Path, output: Path, **options: Any) -> None:
     """The limit is half of the graph's edges in the warm-up too, so that it warms the same code."""
     limit = 5_000 if edges.name == "warm-up" else 5_000_000
@@ -86,7 +90,7 @@ CONTESTANTS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
 def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None = None) -> None:
     """Print a line when the clock starts; then the seconds, and Python's memory in bytes: what
     it held at the start, and its peak."""
-    run = CONTESTANTS.get(name) or partial(hlp, **json.loads(name))
+    run = CONTESTANTS[name] if name in CONTESTANTS else partial(_with_settings, name)
     settings = {"spark.driver.memory": HEAP, "spark.local.dir": str(output.parent)}
     if name.startswith("GraphFrames"):
         settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))

@@ -89,6 +89,12 @@ def uniform(edges: int, nodes: int) -> Edges:
     return Edges(*np.divmod(np.unique(pairs[pairs[:, 0] != pairs[:, 1]] @ [nodes, 1]), nodes))
 
 
+def isolated(nodes: int) -> Edges:
+    """A few random edges, which take many levels to merge, and a self-loop to list each node."""
+    edges, loops = uniform(nodes // 20, nodes // 10), np.arange(nodes)
+    return Edges(np.append(edges.src, loops), np.append(edges.dst, loops))
+
+
 def public(name: str) -> Edges:
     pairs = np.loadtxt(Path(os.environ["HLP_SPARK_GRAPHS"], name), np.int64, usecols=(0, 1))
     pairs = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]]), axis=0)
@@ -103,9 +109,11 @@ GENERATED: dict[str, Callable[[], Edges | Iterator[Edges]]] = {
     "dense-50M": partial(lifted, partial(lfr, 10_000_000, 100), 5),
     "dense-1B": partial(lifted, partial(lfr, 10_000_000, 100), 100),
     **{
-        f"random, degree {degree}": partial(uniform, 10_000_000, 20_000_000 // degree)
-        for degree in (1, 20, 400)
+        f"random, degree {degree}": partial(uniform, edges, 2 * edges // degree)
+        for degree, edges in [(1, 4_000_000), (20, 10_000_000), (400, 10_000_000)]
     },
+    "random-40M": partial(uniform, 40_000_000, 4_000_000),
+    "isolated": partial(isolated, 3_000_000),
     "star": partial(star, 1_000_000),
     "hub": partial(hub, 1_000_000),
 }

@@ -25,13 +25,14 @@ _RUNS: list[tuple[str, dict[str, Any]]] = [
         for ids in ("", TEXT)
         for settings in ({}, _WEIGHT, _MODULARITY)
     ),
-    (_MIDDLE, {"max_size": 4, "connected": True}),
-    (_MIDDLE, _WEIGHT | {"directed": True}),
-    (_MIDDLE, {"score": "modularity"}),
+    ("random-40M", {"max_size": 4, "connected": True}),
+    ("random-40M", _WEIGHT | {"directed": True, "max_levels": 3}),
     (_MIDDLE, _MODULARITY),
-    (_SPARSE, {"engine": "blocks"}),
-    (_SPARSE + TEXT, _MODULARITY | {"engine": "blocks"}),
-    ("LFR-100M", {}),
+    ("isolated", {"score": "modularity"}),
+    ("isolated" + TEXT, {"score": "modularity"}),
+    ("isolated" + TEXT, {"score": "modularity", "engine": "blocks", "max_iterations": 2}),
+    (_SPARSE, {"engine": "blocks", "max_levels": 2}),
+    ("LFR-10M", {}),
     ("LFR-1M", {"edge_communities": True}),
 ]
 _UPDATED = [(_SPARSE + TEXT, _WEIGHT), (_MIDDLE, _MODULARITY)]

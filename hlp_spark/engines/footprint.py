@@ -1,7 +1,7 @@
 """The most memory that Python takes on the driver, for a graph of a given size.
 
-The figures are bytes. They come from `make bench`'s table of peaks, and are rounded up so that no
-graph in it comes near them.
+The figures are bytes, for the worst graph of that size: one whose supergraphs keep nearly all its
+edges or, where most are isolated, its nodes. The benchmark's `memory` part tries such graphs.
 """
 
 from dataclasses import dataclass
@@ -29,20 +29,20 @@ class Size:
 
 def on_driver(size: Size, options: Options, threads: int, *, updating: bool = False) -> int:
     """With the `driver` engine, for this level and all above it."""
-    per_edge, per_node = (110 if size.weighted else 70), 200
+    per_edge, per_node, per_id_byte = (150 if size.weighted else 110), 170, 4
     if options.has_objective:  # the draft keeps all its levels
-        per_edge, per_node = per_edge + 60, per_node + 150
+        per_edge, per_node, per_id_byte = per_edge + 60, per_node + 800, per_id_byte + 8
     if updating:  # it compares earlier tables with the new
-        per_edge, per_node = per_edge + 150, per_node + 300
-    graph = per_edge * size.edges + per_node * size.nodes + (8 if updating else 4) * size.id_bytes
-    return graph + _working(graph, threads)
+        per_edge, per_node, per_id_byte = per_edge + 250, per_node + 300, per_id_byte + 6
+    graph = per_edge * size.edges + per_node * size.nodes + per_id_byte * size.id_bytes
+    return _FIXED + graph + min(graph, threads * _PER_THREAD)
 
 
 def on_blocks(size: Size, options: Options) -> int:
     """With the `blocks` engine."""
-    per_node = 350 if options.needs_totals else 200
+    per_node, per_id_byte = (800, 12) if options.has_objective else (200, 4)
     frontier = 2 * 12 * min(frontier_room(size.nodes, options), size.edges)
-    return _FIXED + per_node * size.nodes + 4 * size.id_bytes + frontier
+    return _FIXED + per_node * size.nodes + per_id_byte * size.id_bytes + frontier
 
 
 def of_worker(size: Size) -> int:
@@ -65,10 +65,6 @@ def frontier_room(nodes: int, options: Options) -> int:
     if options.driver_max_edges is not None:
         return 2 * options.driver_max_edges
     return max(_LEAST_ROOM, 2 * nodes)
-
-
-def _working(graph: int, threads: int) -> int:
-    return _FIXED + min(graph, threads * _PER_THREAD)
 
 
 def largest_size(pairs: Pairs) -> Size:

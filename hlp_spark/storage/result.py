@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -17,7 +17,8 @@ from hlp_spark.storage.manifest import Manifest, write_manifest
 
 EDGE_TABLES = ("edge_membership", "overlapping_membership")
 TABLES = ("edges", "membership", "communities", "superedges", "changes", *EDGE_TABLES)
-_MOST_ROWS_IN_MEMORY = 2_000_000
+_MOST_ROWS_HELD, _MOST_ROWS_STREAMED, _ROWS_PER_BATCH = 5_000_000, 50_000_000, 1 << 18
+_Change = Callable[[pa.RecordBatch], pa.Table]
 
 
 def table_folder(folder: Location, table: str, level: int | None = None) -> Location:
@@ -56,11 +57,12 @@ class Result:
         """Copy the tables of the compact form, each through `change` if that is given."""
         copy = Result(self.spark, folder, replace(self.manifest, compact=True))
         for table, level in copy._stored():
-            if change is not None:
-                rows = change(table, self.table(table, level))
+            target = table_folder(folder, table, level)
+            if change is None and self._is_small(table, level):
+                self._stream(table, level, pa.table, target)
             else:
-                rows = (self.arrow if self._is_small(table, level) else self.table)(table, level)
-            parquet.write(rows, table_folder(folder, table, level))
+                rows = self.table(table, level)
+                parquet.write(rows if change is None else change(table, rows), target)
         return copy
 
     def finish(self, *, compact: bool) -> "Result":
@@ -69,8 +71,7 @@ class Result:
         if not compact:
             announce("Writing the membership of each level")
             for level in range(2, len(self.manifest.levels) + 1):
-                members = result._membership_above(level - 1)
-                parquet.write(members, table_folder(self.folder, "membership", level))
+                result._write_membership(level)
         result.check()
         write_manifest(result.manifest, self.folder)
         return result
@@ -80,20 +81,23 @@ class Result:
         for table, level in self._stored():
             parquet.check(self.spark, *self._place(table, level))
 
-    def _is_small(self, table: str, level: int | None) -> bool:
+    def _is_small(self, table: str, level: int | None, most: int = _MOST_ROWS_STREAMED) -> bool:
         """Whether a table is not worth a Spark job. After joins, memory may be short."""
-        is_short = self._place(table, level)[1] <= _MOST_ROWS_IN_MEMORY
+        is_short = self._place(table, level)[1] <= most
         return is_short and self.manifest.levels[0].engine != "joins"
 
-    def _membership_above(self, level: int) -> DataFrame | pa.Table:
-        if not self._is_small("membership", level):
-            return self._raised(self.table("membership", level), level)
-        members = self.arrow("membership", level)
-        communities = self.arrow("communities", level)
-        raised = communities["parent"].take(
-            pc.index_in(members["community"], communities["community"])
-        )
-        return members.set_column(members.column_names.index("community"), "community", raised)
+    def _write_membership(self, level: int) -> None:
+        folder, below = table_folder(self.folder, "membership", level), level - 1
+        can_hold_parents = self._is_small("communities", below, _MOST_ROWS_HELD)
+        if can_hold_parents and self._is_small("membership", below):
+            self._stream("membership", below, _raiser(self.arrow("communities", below)), folder)
+        else:
+            parquet.write(self._raised(self.table("membership", below), below), folder)
+
+    def _stream(self, table: str, level: int | None, change: _Change, target: Location) -> None:
+        with parquet.row_groups(*self._place(table, level)) as groups:
+            batches = (one for group in groups for one in group.batches(None, _ROWS_PER_BATCH))
+            parquet.write_part(map(change, batches), groups[0].schema, target, 0)
 
     def _raised(self, membership: DataFrame, level: int) -> DataFrame:
         """Turn one level's membership into that of the level above."""
@@ -137,3 +141,18 @@ class Result:
         if (found := self.manifest.edge_communities) is not None:
             rows |= dict(zip(EDGE_TABLES, (self.manifest.edges, found.memberships), strict=True))
         return table_folder(self.folder, table, level), rows[table]
+
+
+def _raiser(communities: pa.Table) -> _Change:
+    """Return a function that puts their parents in the place of members' communities."""
+    communities = communities.select(["community", "parent"]).sort_by("community")
+    ids, parents = (column.to_numpy() for column in communities.columns)
+    has_gaps = ids[-1] >= len(ids)  # after an update
+
+    def raised(members: pa.RecordBatch) -> pa.Table:
+        table, own = pa.table(members), members["community"].to_numpy()
+        found = parents[np.searchsorted(ids, own) if has_gaps else own]
+        place = table.column_names.index("community")
+        return table.set_column(place, table.field(place), pa.array(found))
+
+    return raised
