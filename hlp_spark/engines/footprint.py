@@ -52,7 +52,7 @@ def of_worker(size: Size) -> int:
 
 def of_links(links: int) -> int:
     """For edge communities in memory."""
-    return _FIXED + 400 * links
+    return _FIXED + 500 * links
 
 
 def of_remainder(arcs: int, nodes: int) -> int:
