@@ -1,5 +1,5 @@
 """The loop over levels: Algorithm 1 of Rossi, Ahmed, Koh and Kim, "Linear-time Hierarchical
-Community Detection"."""
+Community Detection". Unlike that, it also ends at a level that merges nothing."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -35,17 +35,17 @@ def find_levels(
     graph: Graph, run: Run, propagate: Callable[[Graph, Step], Propagation], done: int = 0
 ) -> Iterator[FoundLevel]:
     """Propagate labels, contract the communities, repeat. Yield the levels above level `done`."""
-    level = done
-    while not _is_top(graph, level, run):
-        level += 1
+    level = done  # line 1
+    while not _is_top(graph, level, run):  # lines 2 and 6
+        level += 1  # line 5
         step = Step(level, run.phase, run.stats)
         announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
-        propagation = propagate(graph, step)
+        propagation = propagate(graph, step)  # line 3: LabelProp
         if level > 1 and propagation.all_alone:
             return
 
         label_jobs(f"{step}, contraction")
-        contraction = graph.contract(propagation.labels)
+        contraction = graph.contract(propagation.labels)  # line 4: CreateSuperGraph
         if level > 1 and contraction.supergraph.node_count == graph.node_count:
             return
 
