@@ -107,7 +107,7 @@ GENERATED: dict[str, Callable[[], Edges | Iterator[Edges]]] = {
     "LFR-10M": partial(lfr, 10_000_000),
     "LFR-100M": partial(lifted, partial(lfr, 10_000_000), 10),
     "dense-50M": partial(lifted, partial(lfr, 10_000_000, 100), 5),
-    "dense-1B": partial(lifted, partial(lfr, 10_000_000, 100), 100),
+    "dense-1B": partial(lifted, partial(lfr, 10_000_000, 100), 102),
     **{
         f"random, degree {degree}": partial(uniform, edges, 2 * edges // degree)
         for degree, edges in [(1, 4_000_000), (20, 10_000_000), (400, 10_000_000)]
