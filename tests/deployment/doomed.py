@@ -14,7 +14,7 @@ from hlp_spark.spark.locations import LocalLocation
 
 if __name__ == "__main__":
     _, name, pattern, *arguments = sys.argv
-    owner = parquet if name == "write" else LocalLocation
+    owner = parquet if hasattr(parquet, name) else LocalLocation
     function = getattr(owner, name)
 
     def fatal(*values):

@@ -22,7 +22,7 @@ KILLS = [
     ("write_text", "level-1/checkpoint.json", 1, False),
     ("write", "communities/level=1", 1, False),
     ("write_text", "level-2/checkpoint.json", 2, False),
-    ("write", "membership/level=2", 2, False),
+    ("write_part", "membership/level=2", 2, False),
     ("write_text", "manifest.json", 2, False),
     ("write_text", "moving-", 0, False),
     ("swap", "result", 0, True),
