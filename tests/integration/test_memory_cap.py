@@ -1,4 +1,5 @@
 import sys
+from functools import partial
 
 import pytest
 
@@ -24,5 +25,6 @@ with spark_session(None, {"spark.driver.memory": "2g"}, verbose=False) as spark:
 
 
 def test_auto_completes_under_a_cap_that_ends_the_driver_engine():
-    assert "MemoryError" in finish(sys.executable, "-c", CAPPED_RUN, "driver", status=1)
-    assert "blocks 200000" in finish(sys.executable, "-c", CAPPED_RUN, "auto")
+    run = partial(finish, sys.executable, "-c", CAPPED_RUN, JAVA_TOOL_OPTIONS="")
+    assert "MemoryError" in run("driver", status=1)
+    assert "blocks 200000" in run("auto")
