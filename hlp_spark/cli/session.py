@@ -70,20 +70,19 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
     machine.check_java()
     progress.info("Starting Spark")
     site = _site_settings()
+    given = site | chosen
     defaults = {
         "spark.app.name": "hlp-spark",
         "spark.ui.showConsoleProgress": "false",
         # Recording where in Python each column was made costs several calls to the JVM.
         "spark.python.sql.dataFrameDebugging.enabled": "false",
     }
-    if (site | chosen).get("spark.master", os.environ.get("MASTER", "local")).startswith("local"):
-        defaults |= local_settings((site | chosen).get("spark.driver.memory"))
-        if "spark.pyspark.python" not in site | chosen:  # this one has the kernel's packages
+    if given.get("spark.master", os.environ.get("MASTER", "local")).startswith("local"):
+        defaults |= local_settings(given.get("spark.driver.memory"), _users_texts(given))
+        if "spark.pyspark.python" not in given:  # this one has the kernel's packages
             os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         if "spark.master" not in site:
             os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    if _names_a_collector(site | chosen):  # Java refuses to start with two
-        defaults.pop("spark.driver.defaultJavaOptions", None)
     settings = {name: value for name, value in defaults.items() if name not in site} | chosen
     with tempfile.TemporaryFile() as java_log:
         try:
@@ -99,17 +98,19 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
             ) from error
 
 
-def local_settings(heap: str | None = None) -> dict[str, str]:
+def local_settings(heap: str | None = None, users_flags: str = "") -> dict[str, str]:
+    """`users_flags` is text that holds any Java flags which ours must not clash with."""
     cores = machine.cores()
     # The other half is for Python, where the kernel runs, and for the disk cache.
     heap = heap or f"{max((memory.machine_bytes() or 4 << 30) // 2 >> 20, 1024)}m"
+    flags = _collector_flags(memory.size_of(heap), cores, users_flags)
     return {
         "spark.master": os.environ.get("MASTER", f"local[{cores}]"),
         "spark.driver.memory": heap,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
-        "spark.driver.defaultJavaOptions": " ".join(_collector_flags(memory.size_of(heap), cores)),
+        "spark.driver.defaultJavaOptions": " ".join(flags),
         # Nothing crosses a network here, so unpacking would cost more than it saves.
         "spark.broadcast.compress": "false",
         # Spark frees a sub-round's shuffle files and broadcasts only after a garbage collection.
@@ -120,23 +121,27 @@ def local_settings(heap: str | None = None) -> dict[str, str]:
     }
 
 
-def _collector_flags(heap: int, cores: int) -> Iterator[str]:
+def _collector_flags(heap: int, cores: int, users_flags: str) -> Iterator[str]:
+    if re.search(r"-XX:\+Use\w+GC\b", users_flags):  # Java refuses to start with two collectors
+        return
     yield "-XX:+UseParallelGC"  # a batch job wants throughput rather than short pauses
     # Java would grow the young generation to a third of the heap. Little outlives a task, so that
     # only costs the memory, and the time to touch it.
-    if (young := cores * _YOUNG_BYTES_PER_CORE) < heap // 3:
+    young = cores * _YOUNG_BYTES_PER_CORE
+    if young < heap // 3 and not re.search(r"-Xmn\d|NewSize=|NewRatio=", users_flags):
         yield f"-XX:MaxNewSize={young >> 20}m"
     # They speed up hash joins. Asked for where there are none, Java warns on standard output.
     if machine.has_huge_pages():
         yield "-XX:+UseTransparentHugePages"
 
 
-def _names_a_collector(settings: Mapping[str, str]) -> bool:
+def _users_texts(settings: Mapping[str, str]) -> str:
+    """Return all the text in which a user can give Java flags."""
     texts = [*settings.values(), *os.environ.values()]
     for name in ("spark-env.sh", "java-opts"):
         with suppress(OSError):
             texts.append((_conf_folder() / name).read_text(errors="replace"))
-    return any(re.search(r"-XX:\+Use\w+GC\b|-Xmn\d|NewSize=", str(text)) for text in texts)
+    return "\n".join(map(str, texts))
 
 
 def _is_submitted() -> bool:

@@ -126,6 +126,8 @@ def test_make_demo_finds_the_planted_teams():
     assert sum(len({name.rpartition("-")[0] for name in team}) == 1 for team in teams) >= 40
 
 
-def test_a_users_own_collector_does_not_clash_with_ours(edges, expected, tmp_path):
-    start(BIN / "hlp-spark", "run", edges, "out", cwd=tmp_path, JAVA_TOOL_OPTIONS="-XX:+UseG1GC")
+@pytest.mark.parametrize("flag", ["-XX:+UseG1GC", "-XX:NewSize=1g"])
+def test_a_users_own_java_flags_do_not_clash_with_ours(edges, expected, tmp_path, flag):
+    ran = start(BIN / "hlp-spark", "run", edges, "out", cwd=tmp_path, JAVA_TOOL_OPTIONS=flag)
+    assert "warning" not in ran.stdout
     assert Stored(tmp_path / "out").content() == expected
