@@ -7,7 +7,8 @@ from tests.deployment.support import finish
 
 pytestmark = pytest.mark.exhaustive
 
-# The cap is set once Java has started, so that it is Python's alone.
+# The cap is set once Java has started, so that it is Python's alone; and after a small run, as it
+# counts the addresses that Arrow and Numba reserve when they are first used.
 CAPPED_RUN = """
 import resource, sys
 import hlp_spark
@@ -15,7 +16,8 @@ from benchmarks.peaks import of_process
 from hlp_spark.cli.session import spark_session
 
 with spark_session(None, {"spark.driver.memory": "2g"}, verbose=False) as spark:
-    cap = of_process("self", "VmData") + (2 << 30)
+    hlp_spark.detect(spark.range(9).selectExpr("id AS src", "0L AS dst")).close()
+    cap = of_process("self", "VmData") + (3 << 29)
     resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
     ends = "id % 200000 AS src", "pmod(xxhash64(id), 200000) AS dst", "1 + id % 3 AS weight"
     edges = spark.range(40_000_000).selectExpr(*ends)
