@@ -32,6 +32,7 @@ _RUNS: list[tuple[str, dict[str, Any]]] = [
     ("isolated" + TEXT, {"score": "modularity"}),
     ("isolated" + TEXT, {"score": "modularity", "engine": "blocks", "max_iterations": 2}),
     (_SPARSE, {"engine": "blocks", "max_levels": 2}),
+    (_SPARSE, {"engine": "blocks", "max_levels": 2, "max_size": 4, "connected": True}),
     ("LFR-10M", {}),
     ("LFR-1M", {"edge_communities": True}),
 ]
