@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyspark.sql import Column, DataFrame, Observation, SparkSession
+from pyspark.sql import Column, DataFrame, DataFrameReader, Observation, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
@@ -46,28 +46,26 @@ class WithOptions:
 
 
 @dataclass(frozen=True)
-class RowGroup:
-    """A part of a local file. `number` is None for a file without rows."""
+class LocalFiles:
+    """The footer of each file, by its path."""
 
-    path: str
-    footer: pq.FileMetaData
-    number: int | None
+    footers: dict[str, pq.FileMetaData]
 
     @property
     def schema(self) -> pa.Schema:
-        return self.footer.schema.to_arrow_schema()
+        return next(iter(self.footers.values())).schema.to_arrow_schema()
 
-    def batches(self, columns: list[str] | None, rows: int) -> Iterator[pa.RecordBatch]:
-        if self.number is None:
-            return
-        with pq.ParquetFile(
-            self.path,
-            metadata=self.footer,
-            buffer_size=1 << 20,
-            pre_buffer=False,
-            page_checksum_verification=True,
-        ) as file:
-            yield from file.iter_batches(rows, [self.number], columns, use_threads=False)
+    def batches(self, rows: int, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
+        for path, footer in self.footers.items():
+            with pq.ParquetFile(
+                path,
+                metadata=footer,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+            ) as file:
+                for group in range(footer.num_row_groups):
+                    yield from file.iter_batches(rows, [group], columns, use_threads=False)
 
 
 Rows: TypeAlias = DataFrame | pa.Table | Streamed
@@ -123,25 +121,22 @@ def read(
 ) -> DataFrame:
     """Open a folder that must hold `rows` rows. A file lost later fails the job that needs it."""
     reader = spark.read if schema is None else spark.read.schema(schema)
-    try:
-        return reader.options(**STRICT).parquet(folder.uri)
-    finally:
-        # After Spark has listed the files, so that no moment is left unguarded.
-        check(spark, folder, rows)
+    return _checked(spark, reader.format("parquet"), folder, rows)
 
 
 def read_bytes(spark: SparkSession, folder: Location, rows: int) -> DataFrame:
-    """The same, with a row for each file: its `content`, for `from_bytes`."""
+    """The same, with a row for each file: its `content`."""
+    return _checked(spark, spark.read.format("binaryFile"), folder, rows).select("content")
+
+
+def _checked(
+    spark: SparkSession, reader: DataFrameReader, folder: Location, rows: int
+) -> DataFrame:
     try:
-        files = spark.read.format("binaryFile").options(**STRICT).load(folder.uri)
-        return files.select("content")
+        return reader.options(**STRICT).load(folder.uri)
     finally:
+        # After Spark has listed the files, so that no moment is left unguarded.
         check(spark, folder, rows)
-
-
-def from_bytes(content: pa.Buffer) -> pa.Table:
-    with pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True) as file:
-        return file.read(use_threads=False)
 
 
 def read_arrow(folder: Location, rows: int) -> pa.Table:
@@ -155,8 +150,8 @@ def read_arrow(folder: Location, rows: int) -> pa.Table:
 
 
 @contextmanager
-def row_groups(folder: Location, rows: int) -> Iterator[list[RowGroup]]:
-    """Lend the parts of a folder that must hold `rows` rows, to be read as often as needed."""
+def local_files(folder: Location, rows: int) -> Iterator[LocalFiles]:
+    """Lend the files of a folder that must hold `rows` rows, to be read as often as needed."""
     if not folder.exists():
         raise _lost(folder, "is gone")
     with folder.downloaded() as path:
@@ -166,11 +161,7 @@ def row_groups(folder: Location, rows: int) -> Iterator[list[RowGroup]]:
         if not files:
             raise _lost(folder, "is gone")
         _compare(folder, sum(footer.num_rows for footer in files.values()), rows)
-        yield [
-            RowGroup(file, footer, group)
-            for file, footer in files.items()
-            for group in range(footer.num_row_groups) or [None]
-        ]
+        yield LocalFiles(files)
 
 
 def check(spark: SparkSession, folder: Location, rows: int) -> None:

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce
 from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Location
+from hlp_spark.spark.locations import LocalLocation, Location
 from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.manifest import Manifest, write_manifest
 
@@ -83,6 +83,8 @@ class Result:
 
     def _is_small(self, table: str, level: int | None, most: int = _MOST_ROWS_STREAMED) -> bool:
         """Whether a table is not worth a Spark job. After joins, memory may be short."""
+        if not isinstance(self.folder, LocalLocation):  # it would be downloaded first
+            most = _MOST_ROWS_HELD
         is_short = self._place(table, level)[1] <= most
         return is_short and self.manifest.levels[0].engine != "joins"
 
@@ -95,9 +97,8 @@ class Result:
             parquet.write(self._raised(self.table("membership", below), below), folder)
 
     def _stream(self, table: str, level: int | None, change: _Change, target: Location) -> None:
-        with parquet.row_groups(*self._place(table, level)) as groups:
-            batches = (one for group in groups for one in group.batches(None, _ROWS_PER_BATCH))
-            parquet.write_part(map(change, batches), groups[0].schema, target, 0)
+        with parquet.local_files(*self._place(table, level)) as files:
+            parquet.write_part(map(change, files.batches(_ROWS_PER_BATCH)), files.schema, target, 0)
 
     def _raised(self, membership: DataFrame, level: int) -> DataFrame:
         """Turn one level's membership into that of the level above."""

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from hlp_spark.engines.blocks import messages, tasks
-from hlp_spark.engines.blocks.executors import Executors
+from hlp_spark.engines.blocks.executors import Executors, stored_messages
 from hlp_spark.engines.blocks.frontier import Frontier
 from hlp_spark.engines.blocks.probe import in_arrow
 from hlp_spark.engines.driver.arcs import DriverArcs
@@ -113,9 +113,7 @@ class StoredArcs:
         return Frontier(self, degrees, self._executors.room(len(degrees))).arcs_of
 
     def on_driver(self) -> DriverArcs:
-        with parquet.row_groups(self._table.folder, self._table.rows) as groups:
-            batches = (batch for group in groups for batch in group.batches(None, 512))
-            return DriverArcs([Block(*arrays) for _, arrays in messages.from_rows(batches)])
+        return DriverArcs([Block(*arrays) for _, arrays in stored_messages(self._table)])
 
     @cached_property
     def _numbers(self) -> DataFrame:

@@ -110,9 +110,7 @@ class Executors:
         """Run a job. What goes through scratch never sits in the driver's heap."""
         if through_scratch:
             table = self.stored(sent)
-            with parquet.row_groups(table.folder, table.rows) as groups:
-                batches = (batch for group in groups for batch in group.batches(None, 512))
-                yield from messages.from_rows(batches)
+            yield from stored_messages(table)
             self.scratch.drop([table])
         else:
             yield from messages.from_collected(self.run(sent.collect))
@@ -164,6 +162,12 @@ class Executors:
             if len(swept) >= with_driver - 1:
                 return
         log.debug("Some executors were busy. Spark removes their caches when they end.")
+
+
+def stored_messages(table: Table) -> Iterator[Message]:
+    """Read messages on the driver, without passing through the JVM."""
+    with parquet.local_files(table.folder, table.rows) as files:
+        yield from messages.from_rows(files.batches(512))
 
 
 def _tickets(blocks: int) -> Array:

@@ -1,6 +1,7 @@
 """Numbering a graph's nodes, and building its blocks. Each takes one pass over the edges."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -25,16 +26,23 @@ from hlp_spark.spark.scratch import Table
 _ROWS_PER_BUCKET = 1 << 23
 
 
+class _Keyed(NamedTuple):
+    """Edges whose ends are keys, and how a task reads them."""
+
+    rows: DataFrame
+    decoder: tasks.Decoder = tasks.edges_in_rows
+
+
 def load_pairs(pairs: Pairs, executors: Executors, setting: Setting) -> InputGraph | None:
     """Merge repeated pairs and drop self-loops; return None if two ids share a key."""
     announce("Numbering the nodes")
     if pairs.key_columns == ["src", "dst"]:
-        keyed = executors.bytes_of(pairs.table)
+        keyed = _Keyed(executors.bytes_of(pairs.table), tasks.edges_in_files)
         keys, degrees = _counted(keyed, pairs.table.rows, executors)
         names = pa.array(keys).cast(to_arrow_type(pairs.table.frame.schema["src"].dataType))
     else:
         rows, values = executors.rows_of(pairs.table), ["weight"] if pairs.weighted else []
-        keyed = rows.select(*pairs.key_columns, *values).toDF("src", "dst", *values)
+        keyed = _Keyed(rows.select(*pairs.key_columns, *values).toDF("src", "dst", *values))
         keys, degrees, names = _counted_by_id(pairs.table.frame, executors)
         if (keys[1:] == keys[:-1]).any():
             return None
@@ -47,17 +55,19 @@ def load_pairs(pairs: Pairs, executors: Executors, setting: Setting) -> InputGra
 def load_tables(nodes: Nodes, edges: Table, executors: Executors, setting: Setting) -> KernelGraph:
     """`edges` has the columns of `Graph.edges`."""
     rows, numbering = executors.rows_of(edges), Numbering.of(nodes.node)
-    keys, counts = _counted(rows.select("src", "dst"), edges.rows, executors)
+    keys, counts = _counted(_Keyed(rows.select("src", "dst")), edges.rows, executors)
     degrees = np.zeros(len(nodes), np.int64)
     degrees[numbering.numbers(keys)] = counts
-    arcs = _built(rows, numbering, degrees, executors)
+    arcs = _built(_Keyed(rows), numbering, degrees, executors)
     return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, setting)
 
 
-def _counted(rows: DataFrame, count: int, executors: Executors) -> Arrays:
+def _counted(edges: _Keyed, count: int, executors: Executors) -> Arrays:
     """Return the keys in order, and how often each occurs."""
     buckets = max(count // _ROWS_PER_BUCKET + 1, min(executors.cores, count // 100_000))
-    counts = in_arrow(rows, partial(tasks.count_keys, buckets), messages.SCHEMA)
+    counts = in_arrow(
+        edges.rows, partial(tasks.count_keys, edges.decoder, buckets), messages.SCHEMA
+    )
     sums = in_arrow(executors.shuffled(counts, buckets), tasks.add_counts, messages.SCHEMA)
     received = executors.received(sums, through_scratch=True)
     return sum_of_counts(tasks.without_gaps(*arrays) for _, arrays in received)
@@ -74,10 +84,8 @@ def _counted_by_id(rows: DataFrame, executors: Executors) -> tuple[Array, Array,
     )
 
 
-def _built(
-    rows: DataFrame, numbering: Numbering, degrees: Array, executors: Executors
-) -> StoredArcs:
+def _built(edges: _Keyed, numbering: Numbering, degrees: Array, executors: Executors) -> StoredArcs:
     cuts = cuts_for(degrees, executors)
     with executors.parcel((numbering, cuts)) as parcel:
-        task = partial(tasks.route_rows, executors.cache, parcel)
-        return StoredArcs.built(in_arrow(rows, task, messages.SCHEMA), cuts, executors)
+        task = partial(tasks.route_rows, edges.decoder, executors.cache, parcel)
+        return StoredArcs.built(in_arrow(edges.rows, task, messages.SCHEMA), cuts, executors)

@@ -2,12 +2,13 @@
 
 import gc
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache as once
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyspark import TaskContext
 
 from hlp_spark.engines.blocks import messages
@@ -17,19 +18,20 @@ from hlp_spark.engines.blocks.mirror import Parcel
 from hlp_spark.engines.kernel.block import Block, Edges, built, routed
 from hlp_spark.engines.kernel.compiled import GOLDEN_RATIO, Array, Arrays, hashes
 from hlp_spark.engines.kernel.numbering import key_counts, sum_of_counts
-from hlp_spark.spark import parquet
 
 Batches = Iterator[pa.RecordBatch]
+Decoder = Callable[[Batches], Iterator[pa.Table]]
+"""Makes tables of about a million edges: `edges_in_rows` or `edges_in_files`."""
 
 _ROWS_AT_ONCE = 1 << 20
 _MOST_KEYS_HELD = 1 << 22
 
 
-def count_keys(buckets: int, rows: Batches) -> Batches:
+def count_keys(decoded: Decoder, buckets: int, rows: Batches) -> Batches:
     """Count the keys in src and dst, and address the counts to buckets by hash."""
 
     def counts() -> Iterator[Message]:
-        chunks = map(key_counts, _chunks(rows))
+        chunks = map(key_counts, decoded(rows))
         while len((held := sum_of_counts(_some(chunks)))[0]):
             bucket_of = (held[0].view(np.uint64) * GOLDEN_RATIO >> np.uint64(32)) % np.uint64(
                 buckets
@@ -64,10 +66,10 @@ def _some(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
             return
 
 
-def route_rows(cache: Cache, parcel: Parcel, rows: Batches) -> Batches:
+def route_rows(decoded: Decoder, cache: Cache, parcel: Parcel, rows: Batches) -> Batches:
     """The parcel has a `Numbering` and the blocks' cuts."""
     numbering, cuts = _opened(parcel, cache)
-    yield from _routes(map(numbering.edges, _chunks(rows)), cuts)
+    yield from _routes(map(numbering.edges, decoded(rows)), cuts)
 
 
 def route_blocks(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
@@ -147,13 +149,18 @@ def _cached(cache: Cache, entry: int, stored: Batches) -> Iterator[tuple[int, Ar
         yield number, data
 
 
-def _chunks(rows: Batches) -> Iterator[pa.Table]:
-    """Yield tables of about a million edges, which come as rows or as Parquet files."""
+def edges_in_files(files: Batches) -> Iterator[pa.Table]:
+    """Each row is a Parquet file."""
+    for batch in files:
+        for file in batch["content"]:
+            content = pa.BufferReader(file.as_buffer())
+            with pq.ParquetFile(content, page_checksum_verification=True) as opened:
+                yield opened.read(use_threads=False)
+
+
+def edges_in_rows(rows: Batches) -> Iterator[pa.Table]:
     held, count = [], 0
     for batch in rows:
-        if batch.schema.names == ["content"]:
-            yield from (parquet.from_bytes(file.as_buffer()) for file in batch["content"])
-            continue
         held.append(batch)
         if (count := count + len(batch)) >= _ROWS_AT_ONCE:
             yield pa.Table.from_batches(held)

@@ -16,7 +16,6 @@ from hlp_spark.engines.kernel.graph import KernelGraph, Setting, degrees_of, inp
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts, sum_of_counts
 from hlp_spark.spark import parquet
-from hlp_spark.spark.parquet import RowGroup
 from hlp_spark.spark.scratch import Table
 
 _BYTES_PER_BATCH = 16 << 20
@@ -29,11 +28,11 @@ class _SharedKeyError(Exception):
 
 def load_pairs(pairs: Pairs, setting: Setting) -> InputGraph | None:
     """Merge repeated pairs and drop self-loops; return None if two ids share a key."""
-    with parquet.row_groups(pairs.table.folder, pairs.table.rows) as groups:
+    with parquet.local_files(pairs.table.folder, pairs.table.rows) as files:
         row_bytes = 16 + pairs.id_bytes // max(pairs.table.rows, 1)
-        read = partial(_batches, groups, max(_BYTES_PER_BATCH // row_bytes, 1))
+        read = partial(files.batches, max(_BYTES_PER_BATCH // row_bytes, 1))
         keys, degrees = _counted(read(pairs.key_columns))
-        numbering, id_type = Numbering.of(keys), groups[0].schema.field("src").type
+        numbering, id_type = Numbering.of(keys), files.schema.field("src").type
         if pairs.key_columns == _ENDS:
             ids, edges_of = pa.array(keys).cast(id_type), numbering.edges
         else:
@@ -48,22 +47,13 @@ def load_pairs(pairs: Pairs, setting: Setting) -> InputGraph | None:
 
 def load_tables(nodes: Nodes, edges: Table, setting: Setting) -> KernelGraph:
     """`edges` has the columns of `Graph.edges`."""
-    with parquet.row_groups(edges.folder, edges.rows) as groups:
-        read, numbering = (
-            partial(_batches, groups, _BYTES_PER_BATCH // 32),
-            Numbering.of(nodes.node),
-        )
+    with parquet.local_files(edges.folder, edges.rows) as files:
+        read, numbering = partial(files.batches, _BYTES_PER_BATCH // 32), Numbering.of(nodes.node)
         keys, counts = _counted(read(_ENDS))
         degrees = np.zeros(len(nodes), np.int64)
         degrees[numbering.numbers(keys)] = counts
         arcs = DriverArcs.of(read(None), numbering.edges, degrees)
     return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, setting)
-
-
-def _batches(
-    groups: list[RowGroup], rows: int, columns: list[str] | None
-) -> Iterator[pa.RecordBatch]:
-    return (batch for group in groups for batch in group.batches(columns, rows))
 
 
 def _counted(batches: Iterator[pa.RecordBatch]) -> tuple[Array, ...]:
