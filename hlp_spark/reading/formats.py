@@ -51,7 +51,7 @@ def edge_source(input: Input | str, options: ReadOptions) -> Source:
     if format is None and options.delimiter is None and options.header is None:
         format = _text_format(text)
     if format in _DOCUMENTS:
-        from hlp_spark.reading.documents import Document  # networkx is slow to import
+        from hlp_spark.reading.documents.document import Document  # networkx is slow to import
 
         return Document(text, str(format), options)
     if format == "json":

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.reading import documents
+from hlp_spark.reading.documents import document
 
 GML = """Creator "someone"
 graph
@@ -67,7 +67,7 @@ def test_what_is_refused(check, content, options, message):
 
 
 def test_a_document_too_large_for_the_driver(check, monkeypatch):
-    monkeypatch.setattr(documents, "LARGEST_BYTES", 100)
+    monkeypatch.setattr(document, "LARGEST_BYTES", 100)
     with pytest.raises(InputError, match="too much to parse on the driver"):
         check(GML)
 

@@ -1,0 +1,1 @@
+"""GML, GraphML and Pajek, which the driver parses whole."""
