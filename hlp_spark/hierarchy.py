@@ -196,6 +196,11 @@ class Hierarchy:
     def _open(self) -> Result:
         if self._closed:
             raise InputError("This hierarchy is closed. Write it before closing, then load it.")
+        if self._temporary is None and self._result.is_replaced():
+            raise InputError(
+                f"{self._result.folder} holds another result than when it was loaded. "
+                "Load it again."
+            )
         return self._result
 
     def _number(self, level: object, top: int | None = None) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
+from uuid import uuid4
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -84,9 +85,10 @@ def write(rows: Rows | WithOptions, folder: Location) -> None:
 
 
 def write_part(tables: Iterable[pa.Table], schema: pa.Schema, folder: Location, part: int) -> None:
+    """No name is used twice, so a DataFrame over a folder that is then replaced fails."""
     repeating = [field.name for field in schema if _repeats(field)]
     with (
-        (folder / f"part-{part:05}.parquet").uploading() as path,
+        (folder / f"part-{part:05}-{uuid4().hex}.parquet").uploading() as path,
         pq.ParquetWriter(
             path, schema, use_dictionary=repeating, store_schema=False, write_page_checksum=True
         ) as writer,

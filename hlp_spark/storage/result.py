@@ -13,7 +13,7 @@ from hlp_spark.logs import announce
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import LocalLocation, Location
 from hlp_spark.spark.sizing import lookup
-from hlp_spark.storage.manifest import Manifest, write_manifest
+from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest, write_manifest
 
 EDGE_TABLES = ("edge_membership", "overlapping_membership")
 TABLES = ("edges", "membership", "communities", "superedges", "changes", *EDGE_TABLES)
@@ -80,6 +80,10 @@ class Result:
         """Raise LostDataError unless every table has all its rows."""
         for table, level in self._stored():
             parquet.check(self.spark, *self._place(table, level))
+
+    def is_replaced(self) -> bool:
+        """Whether a finished result's folder has been overwritten by another since."""
+        return (self.folder / FILE_NAME).exists() and read_manifest(self.folder) != self.manifest
 
     def _is_small(self, table: str, level: int | None, most: int = _MOST_ROWS_STREAMED) -> bool:
         """Whether a table is not worth a Spark job. After joins, memory may be short."""

@@ -60,6 +60,21 @@ def test_other_tools_read_what_different_engines_wrote(spark, command, request, 
         assert by_spark == sorted(by_arrow, key=str) == sorted(by_duckdb, key=str)
 
 
+def test_a_loaded_result_that_is_then_overwritten(spark, tmp_path):
+    def write(rows):
+        with hlp_spark.detect(frame(spark, rows)) as hierarchy:
+            hierarchy.write(tmp_path / "out", overwrite=True)
+
+    write([(1, 2)])
+    loaded = hlp_spark.load(spark, tmp_path / "out")
+    taken = loaded.membership()
+    write([(8, 9)])
+    with pytest.raises(InputError, match="holds another result than when it was loaded"):
+        loaded.membership()
+    with pytest.raises(Exception, match=r"FILE_NOT_EXIST|FileNotFoundException"):
+        taken.collect()
+
+
 def test_a_file_missing_from_a_result_is_noticed(spark, result):
     next((result / "membership" / "level=1").glob("*.parquet")).unlink()
     with pytest.raises(LostDataError, match="level=1"):
