@@ -29,7 +29,8 @@ exhaustive: $(VENV)/installed
 
 # What is most likely to differ between versions of Spark.
 oldest: $(VENV)/installed
-	$(PYTEST) -m 'not integration or oldest' tests/engines/test_properties.py::test_engines_agree_row_for_row \
+	$(PYTEST) -m '(not integration or oldest) and not exhaustive' \
+	    tests/engines/test_properties.py::test_engines_agree_row_for_row \
 	    tests/engines/blocks tests/engines/test_choice.py \
 	    tests/reading tests/storage tests/update/test_cases.py tests/deployment
 

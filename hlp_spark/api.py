@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame, SparkSession
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import clean
 from hlp_spark.engines.auto import Engines
+from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
@@ -26,6 +27,7 @@ def detect(
     dst: str | int | None = None,
     weight: str | int | None = None,
     nodes: DataFrame | None = None,
+    id: str | int | None = None,
     scratch_dir: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Hierarchy:
@@ -40,8 +42,9 @@ def detect(
         src, dst: The columns of the two ends, by name or by position from 1. The default is a
             usual pair of names, such as src and dst, or the table's only two columns.
         weight: The column of weights. Without it every edge weighs 1.
-        nodes: A DataFrame whose `id` column adds nodes that have no edge. The default for a
-            GraphFrame is its vertices.
+        nodes: A DataFrame that adds nodes that have no edge. The default for a GraphFrame is its
+            vertices.
+        id: Its column of ids. The default is one named id, or its only one.
         scratch_dir: A folder that the driver and all executors share. It holds working tables,
             then the result until `Hierarchy.close`. The default is the system's temporary
             folder in local mode, and Spark's checkpoint folder on a cluster.
@@ -58,7 +61,9 @@ def detect(
         edges = edges.edges
     columns = Columns(src, dst, weight)
     rows = select_edges(checked_frame("edges", edges), columns)
-    node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes))
+    if id is not None and nodes is None:
+        raise InputError("id names a column of the node table. Give nodes too, or leave it out.")
+    node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes), id)
 
     def build(scratch: Scratch, folder: Location) -> Result:
         engines = Engines(scratch, checked)

@@ -128,7 +128,7 @@ def test_ids_keep_their_type(spark, id_type, values, stored_type):
     [
         ("src long, dst long", (None, 2), {}, "1 row with a missing end:\n  src=None, dst=2"),
         ("src long, dst string", (1, "2"), {}, "source column is bigint, the target .* string"),
-        ("src double, dst double", (1.0, 2.0), {}, "Cast it to long or string"),
+        ("src boolean, dst boolean", (True, False), {}, "Cast it to long or string"),
         ("a long, b long, c long", (1, 2, 3), {}, "The columns are 'a', 'b', 'c'"),
         ("src long, dst long", (1, 2), {"weight": "w"}, "There is no column 'w' for weight"),
         ("src long, dst long, w boolean", (1, 2, True), {"weight": "w"}, "column of numbers"),

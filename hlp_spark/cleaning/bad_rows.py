@@ -5,24 +5,32 @@ from collections.abc import Iterable
 from pyspark.sql import DataFrame
 
 from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
+from hlp_spark.logs import log
 
 
 class BadRows:
+    """`warnings` are all that the manifest is to say of the input."""
+
     def __init__(self, skip: bool) -> None:
-        self._skip = skip
+        self.skip = skip
         self.count = 0
         self.warnings: list[str] = []
 
     def report(self, count: int, fault: str, examples: Iterable[str], fix: str) -> None:
         """Raise InputError, unless the caller is to leave these rows out."""
         found = f"{counted(count, 'row')} with {fault}{listed(examples)}"
-        if not self._skip:
+        if not self.skip:
             raise InputError(
                 f"Found {found}\n{fix} To leave such rows out, add --skip-bad-rows (in Python, "
                 "skip_bad_rows=True)."
             )
         self.count += count
-        self.warnings.append(f"Skipped {found}")
+        self.warn(f"Skipped {found}")
+
+    def warn(self, *warnings: str) -> None:
+        for warning in (warning for warning in warnings if warning not in self.warnings):
+            self.warnings.append(warning)
+            log.warning("%s", warning)
 
     def report_missing_ends(self, count: int, rows: DataFrame) -> None:
         self.report(count, "a missing end", examples(rows), "Remove them, or fill in the ids.")

@@ -6,12 +6,13 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hlp_spark.cleaning import ids, weights
+from hlp_spark.cleaning import doubts, ids, weights
 from hlp_spark.cleaning.bad_rows import BadRows, examples
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.errors import InputError
-from hlp_spark.logs import announce, log
+from hlp_spark.logs import announce
 from hlp_spark.options import Options
+from hlp_spark.spark.damage import damage_reported
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.scratch import Scratch, Table
 
@@ -61,16 +62,31 @@ def clean(
     options: Options,
     bad_rows: BadRows,
     scratch: Scratch,
+    declared: DataFrame | None = None,
 ) -> Pairs:
     """Check the rows, put each one's ends in order unless directed, and key the ids.
 
-    `rows` has the columns src, dst and, if weighted, weight; `nodes` has the column id.
-    Unless a row is refused, each is evaluated once.
+    `rows` has the columns src, dst and, if weighted, weight; the user's `nodes`, and those that
+    a graph file has `declared`, have the column id. Unless a row is refused or its ids are
+    floating-point numbers, each is evaluated once.
     """
     announce("Cleaning the edges")
-    if "weight" in rows.columns:
-        rows = with_checked_weights(rows, bad_rows, scratch)
-    return paired(rows, nodes, options, bad_rows, scratch)
+    with damage_reported("The input", scratch):
+        tables = [rows] if nodes is None else [rows, nodes]
+        rows, *listed = ids.comparable(tables, bipartite=options.bipartite)
+        if bad_rows.skip:
+            rows = ids.without_blanks(rows)
+        if "weight" in rows.columns:
+            rows = with_checked_weights(rows, bad_rows, scratch)
+        nodes = listed[0] if listed else declared
+        if listed and declared is not None and not options.bipartite:
+            kinds = declared.schema[0].dataType, listed[0].schema[0].dataType
+            ids.common_type({"graph file's id": kinds[0], "node table's id": kinds[1]})
+            nodes = listed[0].union(declared)
+        pairs = paired(rows, nodes, options, bad_rows, scratch)
+        for table in listed:
+            bad_rows.warn(*doubts.about_listed(pairs.table, table))
+    return pairs
 
 
 def paired(
@@ -87,7 +103,10 @@ def paired(
         rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
     pairs, scale = _pairs(rows, nodes, options.directed, earlier_scale)
     id_type = pairs.schema["src"].dataType
-    figures = _figures(pairs, id_type)
+    figures, tagged = _figures(pairs, id_type), sides is not None
+    has_texts = id_type == T.StringType() if sides is None else sides.id_type == T.StringType()
+    if has_texts:
+        figures |= doubts.text_figures(tagged)
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
     incomplete = F.col("src").isNull() | F.col("dst").isNull()
@@ -97,8 +116,8 @@ def paired(
             raise InputError("The node table has rows without an id. Remove them.")
         bad_rows.report_missing_ends(table.figures["incomplete"], rows.where(incomplete))
         table = scratch.cut(table.frame.where(~incomplete), _WRITING, **figures)
-    for warning in bad_rows.warnings:
-        log.warning("%s", warning)
+    if has_texts:
+        bad_rows.warn(*doubts.about_texts(table, tagged))
     traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()
     return Pairs(table, scale, "weight" in rows.columns, sides, bad_rows, digest(repr(traits)))
 
@@ -154,11 +173,15 @@ def _pairs(
 
 def with_checked_weights(rows: DataFrame, bad_rows: BadRows, scratch: Scratch) -> DataFrame:
     kind = rows.schema["weight"].dataType
-    if not isinstance(kind, T.NumericType | T.StringType):
+    if not isinstance(kind, T.NumericType | T.StringType | T.NullType):
         raise InputError(
             f"The weight column has type {kind.simpleString()}. Name a column of numbers."
         )
-    number = F.expr("try_cast(weight AS double)")
+    number = (
+        weights.parsed("weight")
+        if isinstance(kind, T.StringType)
+        else F.col("weight").cast("double")
+    )
     invalid = ~weights.is_valid(number)
     table = scratch.cut(rows, invalid=F.count_if(invalid))
     if table.figures["invalid"]:

@@ -19,7 +19,7 @@ class Sides:
         ends = {"source column": "src", "target column": "dst"}
         types = {name: rows.schema[end].dataType for name, end in ends.items()}
         each = [ids.common_type({name: kind}) for name, kind in types.items()]
-        self._id_type = T.StringType() if T.StringType() in each else ids.common_type(types)
+        self.id_type = T.StringType() if T.StringType() in each else ids.common_type(types)
 
     def tagged_rows(self, rows: DataFrame) -> DataFrame:
         ends = {"src": LEFT, "dst": RIGHT}
@@ -42,12 +42,12 @@ class Sides:
             if name in _SIDE_COLUMNS:
                 rows = rows.withColumn(_SIDE_COLUMNS[name], tag_and_id[0])
             text = F.unhex(tag_and_id[1]) if self._is_binary else tag_and_id[1]
-            rows = rows.withColumn(name, text.cast(self._id_type))
+            rows = rows.withColumn(name, text.cast(self.id_type))
         return rows
 
     @property
     def _is_binary(self) -> bool:
-        return isinstance(self._id_type, T.BinaryType)
+        return isinstance(self.id_type, T.BinaryType)
 
     def _tagged(self, side: Column, name: str) -> Column:
         return F.concat(

@@ -11,9 +11,28 @@ from hlp_spark.logs import log
 LARGEST = 1e290
 """Above this, sums of weights could overflow a double."""
 
+GROUP_MARKS = " '\u2019\u00a0\u202f"
+"""What sets thousands apart under either decimal mark."""
+
 _WEIGHT_DIGITS = 15  # what a double holds exactly, so 0.1 + 0.2 + 0.3 ties with 0.6
 _TOTAL_DIGITS = 18  # twice the total fits a long, and the square of that a decimal(38)
 _FINEST_EXPONENT = 308
+
+
+def grouped_digits(mark: str) -> str:
+    """Return a pattern for digits in groups, as in 1,250,000 or India's 12,50,000."""
+    marks = f"[{mark}{GROUP_MARKS}]"
+    return f"[1-9][0-9]{{0,2}}(?:(?:{marks}[0-9]{{3}})+|(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}})"
+
+
+def parsed(name: str) -> Column:
+    """Return a column of text as doubles, or null. Thousands marks go where they are no comma."""
+    text = F.col(name)
+    grouped = rf"^(?![0-9]+,[0-9]+\z){grouped_digits(',')}(?:\.[0-9]*)?\z"
+    ungrouped = F.when(text.rlike(grouped), F.translate(text, f",{GROUP_MARKS}", "").cast("double"))
+    has_unit = text.endswith("d") | text.endswith("f") | text.endswith("D") | text.endswith("F")
+    # Java would read 5d as 5.
+    return F.when(~has_unit, F.coalesce(F.expr(f"try_cast({name} AS double)"), ungrouped))
 
 
 def is_valid(weight: Column) -> Column:

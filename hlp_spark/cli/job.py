@@ -27,7 +27,7 @@ from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.publish import check_output, staged
 from hlp_spark.storage.stage import Stage
 
-_READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines")
+_READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines", "id")
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,8 @@ class Job:
         reading, self._placement = read_options(rest), Placement.taken_from(rest)
         self._input, self._output = input, output
         self._nodes: str | None = rest.pop("nodes", None)
+        if reading.id is not None and self._nodes is None:
+            raise InputError("--id names a column of the node table. Add --nodes, or leave it out.")
         self._resume: bool = rest.pop("resume", False)
         self._options = options = Options.parse(rest, weighted=reading.columns.weight is not None)
         self._reading = replace(reading, directed=options.directed, bipartite=options.bipartite)
@@ -93,9 +95,9 @@ class Job:
         ):
             engines = Engines(scratch, self._options)
             label_jobs("Reading the input")
-            rows, nodes, bipartite = files.read(scratch, bad_rows)
-            options = replace(self._options, bipartite=bipartite or self._options.bipartite)
-            pairs = clean(rows, nodes, options, bad_rows, scratch)
+            read = files.read(scratch, bad_rows)
+            options = replace(self._options, bipartite=read.bipartite or self._options.bipartite)
+            pairs = clean(read.edges, read.listed, options, bad_rows, scratch, read.declared)
             if self._resume:
                 this = Attempt(output, pairs.fingerprint, options, compact, overwrite)
                 if (manifest := this.finished(spark)) is not None:

@@ -36,6 +36,7 @@ def cli() -> None:
 @flags.algorithm()
 @flags.reading
 @click.option("--nodes", metavar="FILE", help="Table of node ids, to keep nodes without edges.")
+@click.option("--id", metavar="COL", help="The node table's column of ids.  [default: id]")
 @flags.writing
 @click.option("--resume/--no-resume", default=None, help="Go on from an earlier attempt, if any.")
 @flags.spark

@@ -61,8 +61,9 @@ class UpdateJob:
             as_text = isinstance(previous.membership(1).schema["id"].dataType, StringType)
             rows = {}
             for name, source in files.items():
-                rows[name], _, bipartite = source.read(scratch, bad_rows, as_text=as_text)
-                if bipartite and not self._plan.options.bipartite:
+                read = source.read(scratch, bad_rows, as_text=as_text)
+                rows[name] = read.edges
+                if read.bipartite and not self._plan.options.bipartite:
                     raise InputError(
                         f"{self._changes[name]} declares a bipartite graph, and the earlier "
                         "result is of none. Give the change as a plain table of edges."

@@ -143,7 +143,7 @@ def _names(path: str, reading: ReadOptions, result: Result, scratch: Scratch) ->
         raise InputError("A node table does not say on which side a node is. Leave out --nodes.")
     try:
         files = GraphFiles(path, None, reading, scratch.spark)
-        rows, *_ = files.read(scratch, BadRows(skip=False), as_text=True)
+        rows = files.read(scratch, BadRows(skip=False), as_text=True).edges
     except InputError as error:
         raise InputError(f"In the node table (--id is src, --name is dst): {error}") from error
     names = rows.groupBy(as_text(rows, "src").alias("id")).agg(

@@ -31,6 +31,7 @@ _END_NAMES = [
 _ID_NAMES = ("id", "node", "nodeid", "vertex", "vertexid")
 _WEIGHT_NAMES = ("weight", "weights", "w", "value", "count", "score", "strength", "rating")
 _OTHER_NAMES = ("time", "timestamp", "date", "type", "label", "relationship")
+_ROW_NUMBER_NAMES = ("", "unnamed0", "indexlevel0", "index")
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,33 @@ class Columns:
         return found
 
 
-def id_position(names: Sequence[str] | None) -> int:
-    """Return the index of a node table's ids: a column with a usual name, or else the first."""
+def id_position(choice: Choice, names: Sequence[str] | None, width: int) -> int:
+    """Return the index of a node table's ids: as chosen, with a usual name, or else the first."""
+    if choice is not None:
+        return _position("id", choice, names, width)
     plain = [_plain(name) for name in names or []]
-    return next((plain.index(name) for name in _ID_NAMES if name in plain), 0)
+    first = int(len(plain) > 1 and plain[0] in _ROW_NUMBER_NAMES[:2])
+    return next((plain.index(name) for name in _ID_NAMES if name in plain), first)
+
+
+def typed_id_position(choice: Choice, names: Sequence[str]) -> int:
+    """The same for a table that is not text, whose first column is seldom special."""
+    if choice is None and len(names) != 1 and not names_id(names):
+        raise InputError(
+            f"The node table has no column named id. {_listing(names)} Name one with --id (in "
+            "Python, id=)."
+        )
+    return id_position(choice, names, len(names))
+
+
+def is_end_name(name: str) -> bool:
+    return any(_plain(name) in pair for pair in _END_NAMES)
+
+
+def is_numbering(fields: Sequence[str]) -> bool:
+    """Whether a row is the header that pandas gives unnamed columns, with or without its index."""
+    numbers = list(fields[fields[0] == "" :]) if fields else []
+    return len(numbers) > 1 and numbers == list(map(str, range(len(numbers))))
 
 
 def names_ends(fields: Sequence[str]) -> bool:
@@ -87,23 +111,24 @@ def checked_frame(name: str, table: object) -> DataFrame:
             f"{name} must be a Spark DataFrame, not {type(table).__name__}. "
             "Make one with spark.read or spark.createDataFrame."
         )
+    if table.isStreaming:
+        raise InputError(
+            f"{name} is a streaming DataFrame, but a graph is read whole. Call Hierarchy.update "
+            "on each batch, in writeStream.foreachBatch."
+        )
     return table
 
 
 def select_edges(table: DataFrame, columns: Columns) -> DataFrame:
-    return _select(table, columns.positions(table.columns, len(table.columns)))
+    return by_position(table, columns.positions(table.columns, len(table.columns)))
 
 
-def select_nodes(table: DataFrame) -> DataFrame:
-    if len(table.columns) != 1 and not names_id(table.columns):
-        raise InputError(
-            f"The node table has no column named id. {_listing(table.columns)} Rename one to id."
-        )
-    return _select(table, {"id": id_position(table.columns)})
+def select_nodes(table: DataFrame, id: Choice = None) -> DataFrame:
+    return by_position(table, {"id": typed_id_position(id, table.columns)})
 
 
-def _select(table: DataFrame, positions: dict[str, int]) -> DataFrame:
-    # By position, so that a dot or a backtick in a user's name is never parsed.
+def by_position(table: DataFrame, positions: dict[str, int]) -> DataFrame:
+    """Select columns under their keys' names. A dot or a backtick in a name is never parsed."""
     numbered = table.toDF(*(f"column_{place}" for place in range(len(table.columns))))
     return numbered.select(*(F.col(f"column_{at}").alias(role) for role, at in positions.items()))
 
@@ -134,10 +159,12 @@ def _usual_ends(names: Sequence[str] | None, width: int, taken: dict[str, int]) 
         if plain.count(src) == plain.count(dst) == 1:
             return plain.index(src), plain.index(dst)
     free = [place for place in range(width) if place != taken.get("weight")]
-    if names is None:
-        free = free[:2]
+    if names is None or is_numbering(names):
+        free = [place for place in free if names is None or names[place]][:2]
     else:
         free = [place for place in free if plain[place] not in _WEIGHT_NAMES + _OTHER_NAMES]
+    if len(free) == 3:
+        free = [place for place in free if plain[place] not in _ROW_NUMBER_NAMES]
     if len(free) != 2:
         raise InputError(
             f"Cannot tell which columns hold the two ends of an edge. {_listing(names or [])} "

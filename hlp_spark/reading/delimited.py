@@ -4,16 +4,30 @@ Spark's CSV reader cannot split on runs of white space, and lets a stray quote j
 fields without an error.
 """
 
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.logs import log
-from hlp_spark.reading.dialect import PADDING, WHITESPACE, Dialect
-from hlp_spark.reading.lines import Kind, Lines, TextTable, as_long, is_integral, unreadable
+from hlp_spark.errors import counted, shown
+from hlp_spark.reading.delimiters import BREAK, PADDING, WHITESPACE, split
+from hlp_spark.reading.dialect import Dialect
+from hlp_spark.reading.lines import (
+    MALFORMED,
+    REPLACEMENT,
+    Kind,
+    Lines,
+    TextTable,
+    is_integral,
+    unreadable,
+)
+from hlp_spark.reading.quoting import Quoting
 from hlp_spark.reading.sample import LONGEST_LINE
-from hlp_spark.reading.text import Text
+from hlp_spark.reading.text import Text, TooLargeToCopyError
+from hlp_spark.reading.whole_numbers import as_long
 from hlp_spark.spark.scratch import Scratch
 
 _QUOTED = r'"(?:[^"]++|"")*+"'
@@ -22,45 +36,74 @@ _QUOTED = r'"(?:[^"]++|"")*+"'
 def read_table(
     text: Text, dialect: Dialect, positions: dict[str, int], scratch: Scratch, bad_rows: BadRows
 ) -> TextTable:
-    """Read the fields at `positions`, under their keys' names."""
-    lines = Lines(text, _parsed(text.lines(scratch), dialect, positions), list(positions), scratch)
+    """Read the fields at `positions`, under their keys' names. Each file has the header, if any."""
+    lines, warnings = _best_lines(text, dialect, positions, scratch)
+    for warning in [*dialect.warnings, *warnings]:
+        text.input.warn(warning)
     lines.check(
         bad_rows,
         f"other than {counted(dialect.width, 'well-formed field')}",
         f"It was read as {dialect}. Correct these lines, quote fields that hold the delimiter, "
-        "keep each row on one line, or set --delimiter or --format.",
+        "close each quote, or set --delimiter or --format.",
     )
     if lines.count(Kind.COMMENT_LIKE_A_ROW):
-        log.warning(
-            "%sSuch lines are skipped as comments. If they are data, quote their first field.",
-            lines.described(
-                Kind.COMMENT_LIKE_A_ROW, "a leading # or %, but as many fields as a row"
-            ),
+        found = lines.described(Kind.COMMENT_LIKE_A_ROW, "a leading # or %, but a row's fields")
+        text.input.warn(
+            f"{found}Such lines are skipped as comments. If they are data, quote their first field."
         )
-    table = lines.rows()
-    copies = lines.count(Kind.HEADER) - _files_with_header(text, dialect)
+    table, copies = lines.rows(), lines.count(Kind.HEADER) - len(text.files)
     if copies > 0 and dialect.header_is_like_data:
         copied = lines.of(Kind.HEADER).limit(copies)
-        integers = table.integers + copied.where(is_integral(positions)).count()
-        return TextTable(table.rows.union(copied), table.lines + copies, integers)
+        integers = copied.where(is_integral(positions)).count()
+        return table + TextTable(copied, copies, integers, None)
     if copies > 0:
-        log.warning("%s repeats its header; skipped %s.", text.input, counted(copies, "such line"))
+        text.input.warn(f"{text.input} repeats its header; skipped {counted(copies, 'such line')}.")
     return table
 
 
-def _files_with_header(text: Text, dialect: Dialect) -> int:
-    """Count the parts that have the header, and refuse any whose columns may differ."""
-    files = 0
-    for file in [] if dialect.header is None else text.files:
-        lines = text.sample(file).lines
-        if dialect.header in lines:
-            files += 1
-        elif any(line.strip() for line in lines):
-            raise InputError(
-                f"{file} lacks the header {shown(dialect.header)} that the first part has. "
-                "Give every part the same header."
-            )
-    return files
+def _best_lines(
+    text: Text, dialect: Dialect, positions: dict[str, int], scratch: Scratch
+) -> tuple[Lines, list[str]]:
+    """Where malformed lines have quotes, try the kinds of quoting that the sample did not show."""
+    known = dialect.quoting
+    best = first = _lines(text, dialect, positions, scratch)
+    escaped = first[0].count(Kind.MALFORMED_WITH_ESCAPED_QUOTE) > 0
+    if not escaped and not first[0].count(Kind.MALFORMED_WITH_QUOTE):
+        return best
+    kinds = [
+        Quoting(backslashes or known.backslashes, spans)
+        for spans in (known.spans, dialect.delimiter)
+        for backslashes in (False, escaped)
+    ]
+    for quoting in list(dict.fromkeys(kinds))[1:]:
+        try:
+            other = _lines(text, replace(dialect, quoting=quoting), positions, scratch)
+        except TooLargeToCopyError:
+            break
+        best = min(best, other, key=lambda read: read[0].count(*MALFORMED))
+        if not best[0].count(*MALFORMED):
+            break
+    return best
+
+
+def _lines(
+    text: Text, dialect: Dialect, positions: dict[str, int], scratch: Scratch
+) -> tuple[Lines, list[str]]:
+    warnings: list[str] = []
+
+    def joined(lines: Iterable[str]) -> Iterator[str]:
+        for row in dialect.quoting.joined(lines, dialect.width):
+            if BREAK in row and not warnings:
+                inner = (line.replace('"', "") for line in row.split(BREAK)[1:])
+                if any(len(split(line, dialect.delimiter)) == dialect.width > 1 for line in inner):
+                    warnings.append(
+                        f"A quoted value in {text.input} spans lines that look like rows, in "
+                        f"{shown(row.replace(BREAK, chr(10)))}. If they are, remove the quotes."
+                    )
+            yield row
+
+    lines = text.lines(scratch, joined if dialect.quoting.spans else None)
+    return Lines(text, _parsed(lines, dialect, positions), list(positions), scratch), warnings
 
 
 def _parsed(lines: DataFrame, dialect: Dialect, positions: dict[str, int]) -> DataFrame:
@@ -68,18 +111,21 @@ def _parsed(lines: DataFrame, dialect: Dialect, positions: dict[str, int]) -> Da
     line, is_plain = F.col("value"), F.col("is_plain")
     special = [*dialect.preamble, *([] if dialect.header is None else [dialect.header])]
     plain = line.rlike(_plain_row(dialect, positions)) & ~line.isin("", *special)
+    used = [_unquoted(F.get("fields", place), dialect.quoting) for place in positions.values()]
+    fields = _fields(dialect.quoting.doubled(line), dialect.delimiter)
+    kind = _kind(
+        line, dialect, F.concat_ws("", *(F.get("fields", at) for at in positions.values()))
+    )
     rows = (
         lines.withColumn("is_plain", plain & (F.octet_length(line) <= LONGEST_LINE))
-        .withColumn("fields", F.when(~is_plain, _fields(line, dialect.delimiter)))
-        .withColumn("kind", F.when(is_plain, Kind.ROW.value).otherwise(_kind(line, dialect)))
+        .withColumn("fields", F.when(~is_plain, fields))
+        .withColumn("kind", F.when(is_plain, Kind.ROW.value).otherwise(kind))
     )
     columns = []
-    for role, place in positions.items():
+    for (role, place), field in zip(positions.items(), used, strict=True):
         up_to = F.substring_index(line, dialect.delimiter, place + 1)
         quick = F.substring_index(up_to, dialect.delimiter, -1)
-        rows = rows.withColumn(
-            role, F.when(is_plain, quick).otherwise(_unquoted(F.get("fields", place)))
-        )
+        rows = rows.withColumn(role, F.when(is_plain, quick).otherwise(field))
         if role == "weight":
             columns.append(F.col(role))
             continue
@@ -107,19 +153,32 @@ def _plain_row(dialect: Dialect, positions: dict[str, int]) -> str:
     return rf"^{separator.join(fields)}\z" if is_usual else "^(?!)"
 
 
-def _kind(line: Column, dialect: Dialect) -> Column:
-    is_blank = line.rlike(f"^[{PADDING}{_escaped(dialect.delimiter)}]*$")
+def _kind(line: Column, dialect: Dialect, used: Column) -> Column:
+    is_blank = line.rlike(rf"^[\s{PADDING}{_escaped(dialect.delimiter)}]*$")
     is_comment = line.rlike(r"^\s*[#%]" if dialect.marks_are_comments else r"^\s*[#%]+(?:\s|$)")
     fits = F.size("fields").eqNullSafe(dialect.width)
     comment = F.when(fits, Kind.COMMENT_LIKE_A_ROW.value).otherwise(Kind.IGNORED.value)
-    is_malformed = ~fits | line.rlike("[\\x00\ufeff]")
+    is_row = fits & ~line.rlike("^\ufeff|\\x00{8}") & ~used.rlike("[\\x00\ufeff]")
+    rewritten = dialect.quoting.doubled(line)
+    header = [] if dialect.header is None else [dialect.header]
     return F.coalesce(
-        F.when(is_blank | line.isin("", *dialect.preamble), Kind.IGNORED.value)
-        .when(line.eqNullSafe(F.lit(dialect.header).cast("string")), Kind.HEADER.value)
+        F.when(is_blank | _is_one_of(rewritten, dialect.preamble), Kind.IGNORED.value)
+        .when(_is_one_of(rewritten, header), Kind.HEADER.value)
         .when(is_comment, comment),
-        unreadable(line),
-        F.when(is_malformed, Kind.MALFORMED.value).otherwise(Kind.ROW.value),
+        unreadable(line, fits, used),
+        F.when(is_row, Kind.ROW.value)
+        .when(line.contains('\\"'), Kind.MALFORMED_WITH_ESCAPED_QUOTE.value)
+        .when(line.contains('"'), Kind.MALFORMED_WITH_QUOTE.value)
+        .otherwise(Kind.MALFORMED.value),
     )
+
+
+def _is_one_of(line: Column, lines: Iterable[str]) -> Column:
+    """Java and Python differ in how many characters they make of bytes that are not UTF-8."""
+    known = [re.sub(f"{REPLACEMENT}+", REPLACEMENT, one) for one in lines]
+    if any(REPLACEMENT in one for one in known):
+        line = F.regexp_replace(line, f"{REPLACEMENT}+", REPLACEMENT)
+    return line.isin(*known) if known else F.lit(False)
 
 
 def _fields(line: Column, delimiter: str) -> Column:
@@ -141,10 +200,14 @@ def _fields(line: Column, delimiter: str) -> Column:
     return F.when(line.contains('"'), quoted).otherwise(plain)
 
 
-def _unquoted(field: Column) -> Column:
+def _unquoted(field: Column, quoting: Quoting) -> Column:
     """Return a field's text, or null if it is empty."""
     text = F.btrim(field, F.lit(PADDING))
     inner = F.replace(text.substr(F.lit(2), F.length(text) - 2), F.lit('""'), F.lit('"'))
+    if quoting.backslashes:
+        inner = F.replace(inner, F.lit("\\\\"), F.lit("\\"))
+    if quoting.spans:
+        inner = F.replace(inner, F.lit(BREAK), F.lit("\n"))
     return F.when(text.isin("", '""'), None).when(text.startswith('"'), inner).otherwise(text)
 
 

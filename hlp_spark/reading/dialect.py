@@ -1,26 +1,20 @@
 """Tell from a sample how a text table is written, or refuse where that would be a guess."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import dropwhile, takewhile
 
 from hlp_spark.errors import InputError, shown
-from hlp_spark.logs import log
-from hlp_spark.reading.columns import Columns, names_ends, names_id
-from hlp_spark.reading.sample import Sample, is_comment
+from hlp_spark.reading import titles
+from hlp_spark.reading.columns import Choice, Columns, is_numbering, names_ends, names_id
+from hlp_spark.reading.delimiters import DELIMITERS, WHITESPACE, allow_long_fields, split
+from hlp_spark.reading.quoting import Quoting
+from hlp_spark.reading.sample import Sample, is_bare_comment, is_comment
 
-WHITESPACE = " "
-DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": WHITESPACE}
-PADDING = " \t\u00a0"
-
-_SAMPLE_ROWS = 2000
-_TITLE_ROWS = 5
 _INTEGER = re.compile(r"[+-]?[0-9]+")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-_BARE_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
 
 
 @dataclass(frozen=True)
@@ -35,6 +29,8 @@ class Dialect:
         preamble: The comment and title lines before the first row.
         marks_are_comments: Whether every line that starts with # or % is a comment, as where ids
             are numbers. Otherwise it may be a hashtag, and a comment has a space after its mark.
+        quoting: How lines are rewritten first. `header` and `preamble` are rewritten lines.
+        warnings: Where this reading is in doubt.
     """
 
     delimiter: str
@@ -43,6 +39,8 @@ class Dialect:
     header_is_like_data: bool = False
     preamble: tuple[str, ...] = ()
     marks_are_comments: bool = True
+    quoting: Quoting = field(default_factory=Quoting)
+    warnings: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str] | None:
@@ -54,26 +52,6 @@ class Dialect:
         return f"{delimiter}-separated text {'without' if self.header is None else 'with'} a header"
 
 
-def parse_delimiter(given: str) -> str:
-    delimiter = (DELIMITERS | {r"\t": "\t"}).get(given, given)
-    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-        raise InputError(
-            f"delimiter must be one character or one of {', '.join(DELIMITERS)}, "
-            f"not {shown(given)}."
-        )
-    return delimiter
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == WHITESPACE:
-        line = line.replace("\t", " ").strip(PADDING)
-    try:
-        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:  # a field longer than the csv module allows
-        fields = line.split(delimiter)
-    return [field.strip(PADDING) for field in fields]
-
-
 def is_integer(field: str) -> bool:
     return _INTEGER.fullmatch(field) is not None
 
@@ -82,15 +60,19 @@ def edge_dialect(
     sample: Sample, columns: Columns, delimiter: str | None, header: bool | None
 ) -> Dialect:
     """Return the dialect of an edge table; a delimiter or header that is given is not detected."""
-    title = () if header is False else _title(sample, delimiter, columns)
-    sample = replace(sample, lines=[line for line in sample.lines if line not in title])
-    lines = _candidate_lines(sample)
+    allow_long_fields()
+    quoting = Quoting.of(sample, delimiter)
+    sample = quoting.applied(sample)
+    title = () if header is False else titles.of_edges(sample, delimiter, columns)
+    sample = sample.without(title)
+    lines = sample.candidate_rows()
     if not lines:
         return Dialect(WHITESPACE, 0)
-    delimiter = delimiter or _edge_delimiter(sample, lines)
+    delimiter = delimiter or quoting.spans or _edge_delimiter(sample, lines)
     lines, dialect = _without_comments(sample, lines, delimiter)
     first, *rest = (split(line, delimiter) for line in lines)
-    width, dialect = dialect.width, replace(dialect, preamble=title + dialect.preamble)
+    dialect = replace(dialect, preamble=title + dialect.preamble, quoting=quoting)
+    width = dialect.width
     if width < 2:
         raise InputError(
             f"{sample.file} has one column, in lines such as {shown(lines[0])}, but an edge has "
@@ -104,18 +86,31 @@ def edge_dialect(
         )
     if header is None:
         named = {name.casefold() for name in columns.names()} & {name.casefold() for name in first}
-        header = bool(named) or names_ends(first)
+        header = bool(named) or names_ends(first) or _is_pandas_header(first, rest)
         if not header:
-            _refuse_title(sample, lines[0], rest, names_ends)
+            titles.refuse(sample, lines[0], rest, names_ends)
             header = _is_header(sample, lines[0], first, rest)
     if not header:
         return dialect
-    return replace(dialect, header=lines[0], header_is_like_data=_is_like_data(first, rest))
+    is_like_data = _is_like_data(first, rest) and not _is_pandas_header(first, rest)
+    return replace(dialect, header=lines[0], header_is_like_data=is_like_data)
 
 
-def node_dialect(sample: Sample, edge_delimiter: str | None, edge_ids: Collection[str]) -> Dialect:
+def node_dialect(
+    sample: Sample, id: Choice, edge_delimiter: str | None, edge_ids: Collection[str]
+) -> Dialect:
     """Return the dialect of a node table, in which a space or a comma may be part of an id."""
-    lines = _candidate_lines(sample)
+    allow_long_fields()
+    quoting = Quoting.of(sample, None)
+    sample = quoting.applied(sample)
+    given = {name.casefold() for name in Columns(id).names()}
+
+    def is_header(row: Sequence[str]) -> bool:
+        return any(name.casefold() in given for name in row) if given else names_id(row)
+
+    title = titles.of_nodes(sample, is_header, edge_ids)
+    sample = sample.without(title)
+    lines = sample.candidate_rows()
     if not lines:
         return Dialect(WHITESPACE, 0)
 
@@ -123,66 +118,27 @@ def node_dialect(sample: Sample, edge_delimiter: str | None, edge_ids: Collectio
         first, *rest = rows = [split(line, delimiter) for line in lines]
         splits = len(first) > 1 and _usual_width(rows) > 1
         known = [is_integer(row[0]) or row[0] in edge_ids for row in rest or rows]
-        likely = names_id(first) or all(known) or delimiter in (edge_delimiter, "\t")
+        likely = is_header(first) or all(known) or delimiter in (edge_delimiter, "\t")
         return splits and (likely or any(known)), splits and all(known), delimiter == edge_delimiter
 
     delimiter = max(DELIMITERS.values(), key=evidence)
     lines, dialect = _without_comments(sample, lines, delimiter)
     first, *rest = (split(line, delimiter) for line in lines)
-    if first[0] in edge_ids or is_integer(first[0]):
-        return dialect
-    if names_id(first) or (rest and all(is_integer(row[0]) for row in rest)):
+    dialect = replace(dialect, preamble=title + dialect.preamble, quoting=quoting)
+    if given and is_header(first):
         return replace(dialect, header=lines[0])
-    _refuse_title(sample, lines[0], rest, names_id)
-    log.warning(
-        "The first row of %s, %s, is read as a node. If it is a header, name its ids' column 'id'.",
-        sample.file,
-        shown(lines[0]),
+    place = int(id) - 1 if id is not None and not given and 0 < int(id) <= len(first) else 0
+    ids = [row[place] for row in [first, *rest] if len(row) > place]
+    if ids[0] in edge_ids or _NUMBER.fullmatch(ids[0]):
+        return dialect
+    if names_id(first) or (rest and all(map(_NUMBER.fullmatch, ids[1:]))):
+        return replace(dialect, header=lines[0])
+    titles.refuse(sample, lines[0], rest, is_header)
+    doubt = (
+        f"The first row of {sample.file}, {shown(lines[0])}, is read as a node. If it is a header, "
+        "name the column of ids with --id."
     )
-    return dialect
-
-
-def _title(sample: Sample, delimiter: str | None, columns: Columns) -> tuple[str, ...]:
-    """Return the lines above a header of usual or given names, if none of them could be a row."""
-    lines = _candidate_lines(sample)[: _TITLE_ROWS + 1]
-    given = {name.casefold() for name in columns.names()}
-    for place, line in enumerate(lines):
-        for separator in [delimiter] if delimiter else DELIMITERS.values():
-            names = split(line, separator)
-            is_named = len(given) > 1 and given <= {name.casefold() for name in names}
-            fits = all(len(split(row, separator)) == len(names) for row in lines[place:][:2])
-            if not (fits and (names_ends(names) or is_named)):
-                continue
-            title = tuple(line for line in lines[:place] if not is_comment(line))
-            if any(_is_like_row(above, line, separator) for above in title):
-                return ()
-            for line in title:
-                log.info("Skipping %s, above the header of %s", shown(line), sample.file)
-            return title
-    return ()
-
-
-def _is_like_row(line: str, other: str, delimiter: str) -> bool:
-    """Whether some delimiter gives a line as many fields as `other`, and two that are filled."""
-    splits = ((split(line, mark), split(other, mark)) for mark in {delimiter, *"\t,;|"})
-    return any(len(row) == len(like) and sum(map(bool, row)) > 1 for row, like in splits)
-
-
-def _refuse_title(
-    sample: Sample, line: str, rest: list[list[str]], is_header: Callable[[list[str]], bool]
-) -> None:
-    for row in filter(is_header, rest[:_TITLE_ROWS]):
-        raise InputError(
-            f"{sample.file} has {shown(line)} above what looks like its header, {shown(row)}. "
-            "Remove the lines above the header or, in the edges, skip them with --skip-lines."
-        )
-
-
-def _candidate_lines(sample: Sample) -> list[str]:
-    """Return the lines that are neither blank nor plainly comments."""
-    lines = [line for line in sample.lines if line.strip(PADDING + ",;|")]
-    lines = [line for line in lines if not _BARE_COMMENT.match(line)]
-    return lines[:_SAMPLE_ROWS]
+    return replace(dialect, warnings=(doubt,))
 
 
 def _edge_delimiter(sample: Sample, lines: list[str]) -> str:
@@ -216,21 +172,22 @@ def _without_comments(
     width = _usual_width(rows)
 
     def is_preamble(line: str) -> bool:
-        unlike_row = _BARE_COMMENT.match(line) or len(split(line, delimiter)) != width
-        return not line.strip() or (is_comment(line) and bool(unlike_row))
+        unlike_row = is_bare_comment(line) or len(split(line, delimiter)) != width
+        return not line.strip() or (is_comment(line) and unlike_row)
 
     preamble = tuple(takewhile(is_preamble, sample.lines))
     if plain and all(is_integer(row[0]) for row in rows[1:] or rows):
         return plain, Dialect(delimiter, width, preamble=preamble)
     lines = list(dropwhile(is_preamble, lines))
     marked = next(filter(is_comment, lines), None)
-    if marked is not None and not names_ends(split(marked, delimiter)):
-        log.warning(
-            "Lines of %s such as %s are read as data. A comment needs a space after its mark.",
-            sample.file,
-            shown(marked),
-        )
-    return lines, Dialect(delimiter, width, preamble=preamble, marks_are_comments=False)
+    dialect = Dialect(delimiter, width, preamble=preamble, marks_are_comments=False)
+    if marked is None or names_ends(split(marked, delimiter)):
+        return lines, dialect
+    doubt = (
+        f"Lines of {sample.file} such as {shown(marked)} are read as data. A comment needs a space "
+        "after its mark."
+    )
+    return lines, replace(dialect, warnings=(doubt,))
 
 
 def _usual_width(rows: Sequence[list[str]]) -> int:
@@ -248,6 +205,15 @@ def _is_like_data(first: list[str], rest: list[list[str]]) -> bool:
 
 def _shape(field: str) -> str:
     return re.sub("[0-9a-fA-F]+", "0", field)
+
+
+def _is_pandas_header(first: list[str], rest: list[list[str]]) -> bool:
+    """Whether the first row numbers the columns, and cannot be an edge like the others."""
+    if not is_numbering(first):
+        return False
+    ids = {field for row in rest if row != first for field in row[:2]}
+    has_words = not all(map(_NUMBER.fullmatch, ids))
+    return first[0] == "" or (has_words and not any(map(is_integer, ids)))
 
 
 def _is_header(sample: Sample, line: str, first: list[str], rest: list[list[str]]) -> bool:

@@ -1,19 +1,32 @@
 """From the inputs that a user names to rows, with one type for the ids."""
 
+from dataclasses import dataclass
+
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.types import IntegralType
+from pyspark.sql.types import NumericType
 
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cleaning.ids import common_type
 from hlp_spark.errors import counted, shown
 from hlp_spark.logs import log
+from hlp_spark.reading import columnar
 from hlp_spark.reading.formats import FILE_FORMATS, edge_source, node_source
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.lines import TextTable
 from hlp_spark.reading.source import ReadOptions, Rows
 from hlp_spark.reading.spark_sources import NAMED
+from hlp_spark.spark.damage import damage_reported
 from hlp_spark.spark.locations import Location, locate
 from hlp_spark.spark.scratch import Scratch
+
+
+@dataclass(frozen=True)
+class GraphRows:
+    """The rows (src, dst[, weight]); the node table's ids; those that the edges' file declares."""
+
+    edges: DataFrame
+    listed: DataFrame | None
+    declared: DataFrame | None
+    bipartite: bool
 
 
 class GraphFiles:
@@ -23,36 +36,33 @@ class GraphFiles:
         self, edges: str, nodes: str | None, options: ReadOptions, spark: SparkSession | None
     ) -> None:
         self.locations: list[Location] = []
-        self._input = self._found(edges, options.format, spark)
-        self._edges = edge_source(self._input, options)
+        self._inputs = [self._found(edges, options.format, spark)]
+        self._edges = edge_source(self._inputs[0], options)
         self._nodes = None
         if nodes is not None:
             format = options.format if options.format in NAMED else None
-            self._nodes = node_source(self._found(nodes, format, spark), options, self._edges)
+            self._inputs.append(self._found(nodes, format, spark))
+            self._nodes = node_source(self._inputs[1], options, self._edges)
 
-    def read(
-        self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool = False
-    ) -> tuple[DataFrame, DataFrame | None, bool]:
-        """Return the rows (src, dst[, weight]), further nodes, and whether it is bipartite.
-
-        With `as_text`, a text file's ids stay text even if all of them are integers.
-        """
-        log.info("Reading %s as %s", self._input, self._edges.description)
-        contents = self._edges.read(scratch, bad_rows)
-        if as_text and isinstance(contents.edges, TextTable):
-            return contents.edges.typed(False), contents.nodes, contents.bipartite
-        if self._nodes is None:
-            return _typed([contents.edges])[0], contents.nodes, contents.bipartite
-        edges, nodes = _typed([contents.edges, self._nodes.rows(scratch, bad_rows)])
-        if contents.nodes is not None and not contents.bipartite:
-            declared, listed = contents.nodes.schema[0].dataType, nodes.schema[0].dataType
-            common_type({"graph file's id": declared, "node table's id": listed})
-            nodes = nodes.union(contents.nodes)
-        return edges, nodes, contents.bipartite
+    def read(self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool = False) -> GraphRows:
+        """With `as_text`, a text file's ids stay text even if all of them are integers."""
+        log.info("Reading %s as %s", self._inputs[0], self._edges.description)
+        try:
+            with damage_reported(self._inputs[0], scratch):
+                contents = self._edges.read(scratch, bad_rows)
+            tables = [contents.edges]
+            if self._nodes is not None:
+                with damage_reported(self._inputs[1], scratch):
+                    tables.append(self._nodes.rows(scratch, bad_rows))
+        finally:  # a warning may explain an error
+            for input in (input for input in self._inputs if isinstance(input, Input)):
+                bad_rows.warn(*input.warnings)
+        edges, *listed = _as_text(tables) if as_text else _typed(tables, bad_rows)
+        return GraphRows(edges, next(iter(listed), None), contents.nodes, contents.bipartite)
 
     def _found(self, name: str, format: str | None, spark: SparkSession | None) -> Input | str:
         if format in (None, *FILE_FORMATS):
-            input = Input.find(locate(name, spark))
+            input = Input(locate(name, spark), into_tables=format in columnar.NAMES)
             self.locations += input.matches
             return input
         if format not in NAMED and ":/" not in name:
@@ -60,26 +70,24 @@ class GraphFiles:
         return name
 
 
-def _typed(tables: list[Rows]) -> list[DataFrame]:
-    """Make text ids longs if that changes none of them, and no typed table says otherwise."""
-    texts = [table for table in tables if isinstance(table, TextTable)]
-    integers = all(text.integers == text.lines for text in texts) and all(
-        isinstance(table.schema[0].dataType, IntegralType)
-        for table in tables
-        if isinstance(table, DataFrame)
-    )
-    for text in texts:
-        _warn_of_strays(text)
-    return [table.typed(integers) if isinstance(table, TextTable) else table for table in tables]
+def _typed(tables: list[Rows], bad_rows: BadRows) -> list[DataFrame]:
+    """Make text ids longs if all are whole numbers, and no typed table says otherwise."""
+    typed = [table for table in tables if isinstance(table, DataFrame)]
+    if all(isinstance(table.schema[0].dataType, NumericType) for table in typed):
+        whole = [one.as_integers() if isinstance(one, TextTable) else (one, []) for one in tables]
+        if all(table is not None for table, _ in whole):
+            bad_rows.warn(*(warning for _, warnings in whole for warning in warnings))
+            return [table for table, _ in whole if table is not None]
+    for text in (table for table in tables if isinstance(table, TextTable)):
+        # A few words among numbers are more often a total or a second header than ids.
+        if 0 < (strays := text.lines - text.integers) < text.integers:
+            bad_rows.warn(
+                f"Most ids are plain integers, but not in {counted(strays, 'row')}, such as "
+                f"{shown(tuple(text.strays().take(1)[0]))}, so all ids are kept as text. Remove "
+                "such rows if they are not data."
+            )
+    return _as_text(tables)
 
 
-def _warn_of_strays(text: TextTable) -> None:
-    """A few words among numbers are more often a total or a second header than ids."""
-    strays = text.lines - text.integers
-    if 0 < strays < text.integers:
-        log.warning(
-            "Most ids are plain integers, but not in %s, such as %s, so all ids are kept as text. "
-            "Remove such rows if they are not data.",
-            counted(strays, "row"),
-            shown(tuple(text.strays().take(1)[0])),
-        )
+def _as_text(tables: list[Rows]) -> list[DataFrame]:
+    return [table.as_text() if isinstance(table, TextTable) else table for table in tables]

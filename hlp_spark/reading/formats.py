@@ -1,22 +1,33 @@
 """Pick the reader for an input, from its content unless the user names a format."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 from hlp_spark.errors import InputError
+from hlp_spark.reading import columnar
+from hlp_spark.reading.columnar import Columnar
+from hlp_spark.reading.columns import typed_id_position
+from hlp_spark.reading.documents.document import PARSERS, Document
+from hlp_spark.reading.footers import UnknownFooterError
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.json_lines import JsonLines
+from hlp_spark.reading.listing import table_above
 from hlp_spark.reading.matrix_market import MatrixMarket, is_matrix_market
 from hlp_spark.reading.metis import Metis, is_metis
 from hlp_spark.reading.source import ReadOptions, Source
-from hlp_spark.reading.spark_sources import SparkSource, detected_format
+from hlp_spark.reading.spark_sources import SparkSource
 from hlp_spark.reading.text import Text
 from hlp_spark.reading.text_tables import TextEdges, TextNodes
 
-_DOCUMENTS = ("gml", "graphml", "pajek")
-_TEXT = ("csv", "tsv", "edgelist", "json", "mtx", "metis", *_DOCUMENTS)
+_TEXT = ("csv", "tsv", "edgelist", "json", "mtx", "metis", *PARSERS)
 FILE_FORMATS = ("parquet", "orc", *_TEXT)
 
+_BINARY_SIGNS = {
+    "parquet": rb"(?s)PAR1.*[\x00-\x08\x15]",
+    "orc": rb"(?s)ORC.*[\x00-\x08]",
+    "avro": rb"Obj\x01",
+}
 _SIGNS = {
     "graphml": r"<(\?xml|!--|!doctype)(?s:.*)<graphml\b|<graphml\b",
     "json": r'\{\s*["}]',
@@ -35,11 +46,14 @@ def edge_source(input: Input | str, options: ReadOptions) -> Source:
     format = options.format
     if isinstance(input, str):
         return SparkSource(input, str(format), options)
-    found = detected_format(input)
+    found = binary_format(input, format)
     if found is not None and format not in (None, found):
-        if format == "parquet" and input.matches[0].is_folder():
-            return SparkSource(input, format, options)
         raise InputError(f"{input} is {found}, not {format}. Leave out --format.")
+    if found in columnar.NAMES and not options.spark_options:
+        with suppress(UnknownFooterError):
+            return Columnar(
+                input, found, lambda names: options.columns.positions(names, len(names))
+            )
     if found is not None:
         return SparkSource(input, found, options)
     if format not in (None, *_TEXT):
@@ -50,12 +64,10 @@ def edge_source(input: Input | str, options: ReadOptions) -> Source:
     text = Text(input, options.encoding, options.skip_lines)
     if format is None and options.delimiter is None and options.header is None:
         format = _text_format(text)
-    if format in _DOCUMENTS:
-        from hlp_spark.reading.documents.document import Document  # networkx is slow to import
-
-        return Document(text, str(format), options)
+    if format in PARSERS:
+        return Document(text, format, options)
     if format == "json":
-        return JsonLines(text, options.columns)
+        return JsonLines(text, options, of_nodes=False)
     if format == "mtx":
         return MatrixMarket(text, options)
     return Metis(text, options) if format == "metis" else TextEdges(text, options)
@@ -63,16 +75,47 @@ def edge_source(input: Input | str, options: ReadOptions) -> Source:
 
 def node_source(
     input: Input | str, options: ReadOptions, edges: Source
-) -> SparkSource | JsonLines | TextNodes:
+) -> SparkSource | Columnar | JsonLines | TextNodes:
     if isinstance(input, str):
         return SparkSource(input, str(options.format), options)
-    if found := detected_format(input):
+    found = binary_format(input, None)
+    if found in columnar.NAMES:
+        with suppress(UnknownFooterError):
+            return Columnar(
+                input, found, lambda names: {"id": typed_id_position(options.id, names)}
+            )
+    if found is not None:
         return SparkSource(input, found, replace(options, spark_options={}))
     text = Text(input, options.encoding)
     format = _signed_format(text)
-    if format in _DOCUMENTS:
+    if format in PARSERS:
         raise InputError(f"{input} is a graph in {format}. Give --nodes a table of ids.")
-    return JsonLines(text, None) if format == "json" else TextNodes(text, edges)
+    if format == "json":
+        return JsonLines(text, options, of_nodes=True)
+    return TextNodes(text, options.id, edges)
+
+
+def binary_format(input: Input, given: str | None) -> str | None:
+    """A table's folder holds superseded files too, so it is plain Parquet only if `given` so."""
+    start = b""
+    if given in columnar.NAMES or not input.tables:
+        start = next((file.start[:64] for file in input.files() if file.start), b"")
+    elif [input.tables[0][0].uri] == [match.uri for match in input.matches]:
+        return input.tables[0][1]
+    found = next((name for name, sign in _BINARY_SIGNS.items() if re.match(sign, start)), None)
+    table = input.tables[0] if input.tables else found and table_above(input.matches[0])
+    if not table:
+        return found
+    folder, format = table
+    doubt = f"{input} has files of the {format.title()} table {folder}, which may be superseded."
+    is_one_file = input.matches == [input.path] and not input.path.is_folder()
+    if given not in columnar.NAMES and not is_one_file:
+        raise InputError(
+            f"{doubt} Give that table's own folder, or filter it in Spark and call detect. To "
+            f"read every file all the same, add --format {found or 'parquet'}."
+        )
+    input.warn(f"{doubt} They are read all the same.")
+    return found
 
 
 def _text_format(text: Text) -> str | None:

@@ -10,19 +10,19 @@ from pyspark.sql import types as T
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Columns, id_position
-from hlp_spark.reading.lines import Kind, Lines, TextTable, as_long, unreadable
-from hlp_spark.reading.source import Contents
+from hlp_spark.reading.columns import id_position
+from hlp_spark.reading.lines import Kind, Lines, TextTable, unreadable
+from hlp_spark.reading.lookalikes import refuse_partitioned
+from hlp_spark.reading.source import Contents, ReadOptions
 from hlp_spark.reading.text import Text
+from hlp_spark.reading.whole_numbers import as_long
 from hlp_spark.spark.scratch import Scratch
 
 _FIX = "Save it as JSON Lines, with a flat object for each edge on a line of its own."
 
 
 class JsonLines:
-    """`columns` is None for a node table."""
-
-    def __init__(self, text: Text, columns: Columns | None) -> None:
+    def __init__(self, text: Text, options: ReadOptions, *, of_nodes: bool) -> None:
         self._text, self.description = text, text.describe("JSON Lines")
         rows = [_object(line) for line in text.sample().lines if line.strip()]
         if not rows or rows[0] is None:
@@ -30,7 +30,11 @@ class JsonLines:
         names = list({name: None for row in rows for name in row or ()})
         if not names:
             raise InputError(f"The objects in {text.input} have no keys. {_FIX}")
-        positions = columns.positions(names, len(names)) if columns else {"id": id_position(names)}
+        if of_nodes:
+            positions = {"id": id_position(options.id, names, len(names))}
+        else:
+            refuse_partitioned(text, options.columns, names)
+            positions = options.columns.positions(names, len(names))
         self._keys = {role: names[place] for role, place in positions.items()}
         ids = [
             row.get(key)
@@ -50,24 +54,25 @@ class JsonLines:
         parsed = self._parsed(self._text.lines(scratch))
         lines = Lines(self._text, parsed, list(self._keys), scratch)
         lines.check(bad_rows, "other than one JSON object", _FIX)
-        return replace(lines.rows(), integers=0) if self._has_text_ids else lines.rows()
+        return replace(lines.rows(), integers=0, stray=None) if self._has_text_ids else lines.rows()
 
     def _parsed(self, lines: DataFrame) -> DataFrame:
         # As strings, numbers keep their digits. In brackets, nothing after an object goes unseen.
         fields = T.StructType([T.StructField(key, T.StringType()) for key in self._keys.values()])
         line, found = F.col("value"), F.col("found")
-        rows = lines.withColumn(
-            "found", F.from_json(F.concat(F.lit("["), line, F.lit("]")), T.ArrayType(fields))
-        )
+        objects = F.from_json(F.concat(F.lit("["), line, F.lit("]")), T.ArrayType(fields))
+        # Under their roles' names, as Spark cannot pick between keys that differ only in case.
+        roles = T.StructType([T.StructField(role, T.StringType()) for role in self._keys])
+        rows = lines.withColumn("found", objects.cast(T.ArrayType(roles)))
+        values = {role: F.get(found, 0).getField(role) for role in self._keys}
         is_row = F.size(found).eqNullSafe(1) & line.rlike(r"(?s)^\s*\{.*\}\s*\z")
         kind = F.coalesce(
             F.when(line.rlike(r"^\s*\z"), Kind.IGNORED.value),
-            unreadable(line),
+            unreadable(line, is_row, F.concat_ws("", *values.values())),
             F.when(is_row, Kind.ROW.value).otherwise(Kind.MALFORMED.value),
         )
         columns = []
-        for role, key in self._keys.items():
-            value = F.get(found, 0).getField(key)
+        for role, value in values.items():
             if role != "weight":
                 columns.append(as_long(value).alias(f"{role}_long"))
                 value = F.when(as_long(value).isNull(), value)

@@ -1,6 +1,5 @@
 """From parsed lines to a table of rows: count each kind of line, and report the odd ones."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -11,16 +10,14 @@ from pyspark.sql import functions as F
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
+from hlp_spark.reading.delimiters import BREAK
 from hlp_spark.reading.sample import LONGEST_LINE
 from hlp_spark.reading.text import ENCODING_FIX, Text
+from hlp_spark.reading.whole_numbers import as_whole_double, whole_number
 from hlp_spark.spark.scratch import Scratch, Table
 
-_DAMAGE = re.compile(
-    "Unexpected end of (?:input )?stream|not a gzip file|gzip stream CRC failure|crc error|"
-    "invalid (?:distance|block|code|stored|literal|bit length)[a-z /]*|"
-    "(?:bad block header|stream corrupted|block overrun)",
-    re.IGNORECASE,
-)
+REPLACEMENT = "\ufffd"
+"""What Java and Python read in the place of bytes that are not UTF-8."""
 
 
 class Kind(IntEnum):
@@ -31,6 +28,11 @@ class Kind(IntEnum):
     UNDECODABLE = 4
     TOO_LONG = 5
     MALFORMED = 6
+    MALFORMED_WITH_QUOTE = 7
+    MALFORMED_WITH_ESCAPED_QUOTE = 8
+
+
+MALFORMED = tuple(kind for kind in Kind if kind >= Kind.MALFORMED)
 
 
 @dataclass(frozen=True)
@@ -38,47 +40,80 @@ class TextTable:
     """Rows whose ids have no type yet.
 
     An id that is exactly how a long prints (7, but not 007 or +7) is in its column `*_long`, and
-    any other in its own. Of the `lines` that hold a row, `integers` have only such ids.
+    any other in its own. Of the `lines` that hold a row, `integers` have only such ids. `stray` is
+    the greatest of the other ids, which tells without a job that most texts are no numbers.
     """
 
     rows: DataFrame
     lines: int
     integers: int
+    stray: str | None
 
-    def typed(self, integers: bool) -> DataFrame:
-        def typed(name: str) -> Column:
-            if name == "weight":
-                return F.col(name)
-            number = F.col(f"{name}_long")
-            return (number if integers else F.coalesce(name, number.cast("string"))).alias(name)
+    def __add__(self, other: "TextTable") -> "TextTable":
+        stray = max(filter(None, [self.stray, other.stray]), default=None)
+        rows = self.rows.unionByName(other.rows)
+        return TextTable(rows, self.lines + other.lines, self.integers + other.integers, stray)
 
-        return self.rows.select(*map(typed, self._roles))
+    def as_text(self) -> DataFrame:
+        return self._with_ids({id: F.coalesce(id, _long(id).cast("string")) for id in self._ids})
+
+    def as_integers(self) -> tuple[DataFrame | None, list[str]]:
+        """Return the rows with longs for ids, if all are whole numbers; and any warning."""
+        if self.integers == self.lines:
+            return self._with_ids({id: _long(id) for id in self._ids}), []
+        if self.stray is None or whole_number(self.stray) is None:
+            return None, []
+        doubles = {id: as_whole_double(F.col(id)) for id in self._ids}
+        figures = (
+            F.struct(F.count(id) > F.count(doubles[id]), F.min(_long(id)), F.min(id))
+            for id in self._ids
+        )
+        [found] = self.rows.agg(*figures).collect()
+        if any(has_words for has_words, _, _ in found):
+            return None, []
+        warnings = [
+            f"One column has ids such as {plain} and ids such as {double}. All are read as whole "
+            f"numbers, so {double} and {whole_number(double)} are one node. If they are two, give "
+            "the ids as strings, in Parquet or JSON."
+            for _, plain, double in found
+            if plain is not None and double is not None
+        ]
+        ids = {id: F.coalesce(_long(id), doubles[id]) for id in self._ids}
+        return self._with_ids(ids), warnings[:1]
 
     def strays(self) -> DataFrame:
-        return replace(self, rows=self.rows.where(~is_integral(self._roles))).typed(False)
+        return replace(self, rows=self.rows.where(~is_integral(self._ids))).as_text()
 
     @property
-    def _roles(self) -> list[str]:
-        return [name for name in self.rows.columns if not name.endswith("_long")]
+    def _ids(self) -> list[str]:
+        return [name for name in self.rows.columns if f"{name}_long" in self.rows.columns]
+
+    def _with_ids(self, ids: dict[str, Column]) -> DataFrame:
+        weight = ["weight"] if "weight" in self.rows.columns else []
+        return self.rows.select(*(id.alias(name) for name, id in ids.items()), *weight)
 
 
-def as_long(text: Column) -> Column:
-    """Return the long that prints as `text`, or null."""
-    # A failed cast throws and catches an exception, so only what must fit is cast.
-    is_plain = text.rlike(r"^(?:0|-?[1-9][0-9]{0,18})\z")
-    number = F.when(is_plain, text.cast("decimal(19, 0)"))
-    return F.when(number.between(-(2**63), 2**63 - 1), number.cast("long"))
+def _long(id: str) -> Column:
+    return F.col(f"{id}_long")
 
 
 def is_integral(roles: Iterable[str]) -> Column:
     """Whether each of a row's ids is missing or a long."""
-    return F.coalesce(*(role for role in roles if role != "weight")).isNull()
+    return _stray(roles).isNull()
 
 
-def unreadable(line: Column) -> Column:
-    """Return the kind of a line that no format can use, or else null."""
-    # Java reads bytes that are not UTF-8 as U+FFFD, which `contains`, on bytes, does not find.
-    undecodable = line.rlike("\ufffd") & ~line.contains("\ufffd")
+def _stray(roles: Iterable[str]) -> Column:
+    return F.coalesce(*(role for role in roles if role != "weight"))
+
+
+def unreadable(line: Column, is_row: Column, used: Column) -> Column:
+    """Return the kind of a line that no format can use, or else null.
+
+    In a row, only the text that is `used` must be UTF-8.
+    """
+    # A pattern sees the line as Java decodes it, and `contains` sees its bytes.
+    undecodable = line.rlike(REPLACEMENT) & ~line.contains(REPLACEMENT)
+    undecodable &= ~is_row | used.rlike(REPLACEMENT)
     too_long = F.octet_length(line) > LONGEST_LINE
     return F.when(too_long, Kind.TOO_LONG.value).when(undecodable, Kind.UNDECODABLE.value)
 
@@ -90,22 +125,16 @@ class Lines:
         self._name, self._roles = text.input, roles
         is_row = F.col("kind") == Kind.ROW.value
         line = F.when(~is_row, F.substring(F.col("value").cast("binary"), 1, 400))
-        try:
-            self._table: Table = scratch.cut(
-                parsed.withColumn("value", line),
-                integers=F.count_if(is_row & is_integral(roles)),
-                odd=F.count_if(~is_row),
-                kinds=F.expr("bit_or(shiftleft(1, kind))"),
-            )
-        except Exception as error:
-            if damage := _DAMAGE.search(str(error)):
-                raise InputError(
-                    f"{self._name} is cut short or damaged ({damage[0]}). Fetch it again."
-                ) from error
-            raise
+        self._table: Table = scratch.cut(
+            parsed.withColumn("value", line),
+            integers=F.count_if(is_row & is_integral(roles)),
+            stray=F.max(F.when(is_row, _stray(roles))),
+            odd=F.count_if(~is_row),
+            kinds=F.expr("bit_or(shiftleft(1, kind))"),
+        )
 
-    def count(self, kind: Kind) -> int:
-        return self._counts.get(kind, 0)
+    def count(self, *kinds: Kind) -> int:
+        return sum(self._counts.get(kind, 0) for kind in kinds)
 
     @cached_property
     def _counts(self) -> dict[int, int]:
@@ -122,11 +151,12 @@ class Lines:
         return self._table.frame.where(F.col("kind") == kind.value).drop("kind", "value")
 
     def rows(self) -> TextTable:
-        return TextTable(self.of(Kind.ROW), self.count(Kind.ROW), self._table.figures["integers"])
+        integers, stray = (self._table.figures[name] for name in ("integers", "stray"))
+        return TextTable(self.of(Kind.ROW), self.count(Kind.ROW), integers, stray)
 
-    def examples(self, kind: Kind) -> list[str]:
-        rows = self._table.frame.where(F.col("kind") == kind.value).take(EXAMPLES)
-        return [shown(row["value"].decode(errors="replace")) for row in rows]
+    def examples(self, *kinds: Kind) -> list[str]:
+        rows = self._table.frame.where(F.col("kind").isin(*map(int, kinds))).take(EXAMPLES)
+        return [shown(row["value"].decode(errors="replace").replace(BREAK, "\n")) for row in rows]
 
     def described(self, kind: Kind, fault: str) -> str:
         lines = counted(self.count(kind), "line")
@@ -138,9 +168,9 @@ class Lines:
             raise InputError(
                 self.described(Kind.UNDECODABLE, "text that is not UTF-8") + ENCODING_FIX
             )
-        for kind, fault, advice in [
-            (Kind.TOO_LONG, f"over {LONGEST_LINE >> 20} MiB", "Put one edge on each line."),
-            (Kind.MALFORMED, malformed, fix),
+        for kinds, fault, advice in [
+            ((Kind.TOO_LONG,), f"over {LONGEST_LINE >> 20} MiB", "Put one edge on each line."),
+            (MALFORMED, malformed, fix),
         ]:
-            if count := self.count(kind):
-                bad_rows.report(count, f"{fault} in {self._name}", self.examples(kind), advice)
+            if count := self.count(*kinds):
+                bad_rows.report(count, f"{fault} in {self._name}", self.examples(*kinds), advice)

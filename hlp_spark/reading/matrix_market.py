@@ -7,7 +7,8 @@ from pyspark.sql import functions as F
 from hlp_spark.cleaning.bad_rows import BadRows, examples
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.delimited import read_table
-from hlp_spark.reading.dialect import WHITESPACE, Dialect
+from hlp_spark.reading.delimiters import WHITESPACE
+from hlp_spark.reading.dialect import Dialect
 from hlp_spark.reading.sample import Sample, is_comment
 from hlp_spark.reading.source import Contents, ReadOptions, numbered_sides, refuse_direction
 from hlp_spark.reading.text import Text
@@ -80,7 +81,7 @@ class MatrixMarket:
         src, dst = (F.expr(f"try_cast({end} AS long)") for end in ("src", "dst"))
         limits = [self._rows, self._columns][:: -1 if self._positions["src"] == 1 else 1]
         inside = (src.between(1, limits[0]) & dst.between(1, limits[1])).eqNullSafe(True)
-        rows = table.typed(integers=False)
+        rows = table.as_text()
         if outside := rows.where(~inside).count():
             bad_rows.report(
                 outside,

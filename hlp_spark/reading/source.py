@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError
-from hlp_spark.reading.columns import Columns
+from hlp_spark.reading.columns import Choice, Columns
 from hlp_spark.reading.lines import TextTable
 from hlp_spark.spark.scratch import Scratch
 
@@ -19,9 +19,10 @@ Rows = DataFrame | TextTable
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about the edge file; None leaves a matter to be detected."""
+    """What the user says about the files; None leaves a matter to be detected."""
 
     columns: Columns
+    id: Choice = None
     format: str | None = None
     delimiter: str | None = None
     header: bool | None = None

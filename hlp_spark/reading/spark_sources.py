@@ -1,6 +1,4 @@
-"""What Spark reads by itself: Parquet, ORC, catalog tables, and any other source by its name."""
-
-import re
+"""What Spark opens by itself: catalog tables, table formats, and any other source by its name."""
 
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
@@ -8,6 +6,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
+from hlp_spark.reading import columnar
 from hlp_spark.reading.columns import select_edges, select_nodes
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.source import Contents, ReadOptions
@@ -17,53 +16,41 @@ from hlp_spark.spark.scratch import Scratch
 NAMED = ("table", "jdbc")
 """Formats whose input is the name of a table, not a path."""
 
-_FILE_SIGNS = {
-    "parquet": rb"(?s)PAR1.*[\x00-\x08\x15]",
-    "orc": rb"(?s)ORC.*[\x00-\x08]",
-    "avro": rb"Obj\x01",
-}
-_FOLDER_SIGNS = {"delta": {"_delta_log"}, "hudi": {".hoodie"}, "iceberg": {"data", "metadata"}}
-_NAMES = {"parquet": "Parquet", "orc": "ORC", "table": "a catalog table"}
-
-
-def detected_format(input: Input) -> str | None:
-    """A table format's folder holds old files too, so it is never read as plain Parquet."""
-    if input.matches[0].is_folder():
-        children = {child.name for child in input.matches[0].children()}
-        for format, signs in _FOLDER_SIGNS.items():
-            if signs <= children:
-                return format
-    for file in input.files():
-        with file.open() as stream:
-            if head := stream.read(64):
-                return next(
-                    (name for name, sign in _FILE_SIGNS.items() if re.match(sign, head)), None
-                )
-    return None
+_OF_FILES = ("parquet", "orc", "avro")
+_NAMES = columnar.NAMES | {"table": "a catalog table"}
 
 
 class SparkSource:
     def __init__(self, input: Input | str, format: str, options: ReadOptions) -> None:
         self._input, self._format, self._options = input, format, options
         self.description = _NAMES.get(format, f"the Spark source {shown(format)}")
-        for match in [] if isinstance(input, str) else input.matches:
-            if not match.is_folder() and (match.name[0] in "_." or ":" in match.name):
+        self._paths = [input] if isinstance(input, str) else [one.uri for one in input.matches]
+        self._settings = dict(STRICT) if format in _OF_FILES else {}
+        if isinstance(input, Input) and format in _OF_FILES:
+            files = input.files()
+            for file in (file for file in files if not file.spark_finds):
                 raise InputError(
-                    f"Spark skips {match}, as its name starts with _ or a dot, or has a colon. "
-                    "Rename it."
+                    f"Spark skips {file}, as it is in an archive, or its name starts with _ or a "
+                    "dot, or has a colon. Unpack or rename it."
                 )
+            self._paths = input.uris(files)
+            # Unless every folder is a partition, Spark reads some of them and skips the others.
+            depths = {(len(file.path) - 1, len(file.partitions)) for file in files}
+            if len(depths) > 1 or any(folders > keys for folders, keys in depths):
+                self._settings["recursiveFileLookup"] = "true"
+            elif len(input.matches) == 1 and input.matches[0].is_folder():
+                self._settings["basePath"] = input.matches[0].uri
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
         return Contents(select_edges(self._table(scratch.spark), self._options.columns))
 
     def rows(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
         """Read it as a node table."""
-        return select_nodes(self._table(scratch.spark))
+        return select_nodes(self._table(scratch.spark), self._options.id)
 
     def _table(self, spark: SparkSession) -> DataFrame:
-        paths = [self._input] if isinstance(self._input, str) else self._input.uris
-        strict = STRICT if self._format in _FILE_SIGNS else {}
-        reader = spark.read.options(**(strict | self._options.spark_options))
+        paths = self._paths
+        reader = spark.read.options(**(self._settings | self._options.spark_options))
         try:
             if self._format == "table":
                 table = reader.table(paths[0])

@@ -1,10 +1,12 @@
 """Text in any encoding and packing, for the driver as a stream and for Spark as lines."""
 
 import codecs
+import copy
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import IO
 
 from pyspark.sql import DataFrame
@@ -12,9 +14,11 @@ from pyspark.sql import DataFrame
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import progress
 from hlp_spark.reading import sample
+from hlp_spark.reading.archives import is_archive
+from hlp_spark.reading.file import File, for_each
 from hlp_spark.reading.inputs import Input
-from hlp_spark.reading.sample import Sample
-from hlp_spark.reading.unpacking import opened, read_head, spark_opens
+from hlp_spark.reading.sample import LONGEST_LINE, Sample
+from hlp_spark.reading.unpacking import opened, read_head, refuse_large_zstandard, spark_opens
 from hlp_spark.spark.locations import Location
 from hlp_spark.spark.parquet import STRICT
 from hlp_spark.spark.scratch import Scratch
@@ -33,89 +37,129 @@ _UNICODE_SIGNS = [
     (rb"(\0[^\0]){3}", "utf-16-be"),
 ]
 _NOT_TEXT = [
-    (
-        rb"PK\x03\x04|\xd0\xcf\x11\xe0",
-        "a zip archive or a spreadsheet",
-        "Unpack it, or save it as CSV.",
-    ),
-    (rb"\x28\xb5\x2f\xfd", "compressed by Zstandard", "Unpack it."),
-    (rb"(?s).{257}ustar", "a tar archive", "Unpack it."),
+    (rb"\xd0\xcf\x11\xe0", "a spreadsheet", "Save it as CSV."),
+    (rb"(?s)PAR1.{0,60}[\x00-\x08\x15]", "Parquet", "Unpack it, or move it away from the text."),
 ]
+_Join = Callable[[Iterable[str]], Iterable[str]]
+
+
+class TooLargeToCopyError(InputError):
+    pass
 
 
 class Text:
     """The text files of an input. A file's own byte-order mark outranks `encoding`."""
 
     def __init__(self, input: Input, encoding: str | None = None, skip_lines: int = 0) -> None:
-        self.input, self._skip_lines = input, skip_lines
-        self._encoding = _UTF_8 if encoding is None else _checked(encoding)
-        self.files = input.files()
+        self.input, self._skip_lines, self.files = input, skip_lines, input.files()
+        default = _UTF_8 if encoding is None else _checked(encoding)
+        found = for_each(self.files, partial(_encoding_of, default=default))
+        self._encodings = dict(zip(self.files, found, strict=True))
         self.first = next((file for file in self.files if read_head(file, 1)), self.files[0])
 
+    def only(self, files: list[File]) -> "Text":
+        part = copy.copy(self)
+        part.files, part.first = files, self.first if self.first in files else files[0]
+        return part
+
     def describe(self, format: str) -> str:
-        encoding = self._encoding_of(self.first)
+        encoding = self._encodings[self.first]
         return format if encoding == _UTF_8 else f"{format}, in {encoding}"
 
-    def head(self, file: Location) -> str:
+    def head(self, file: File) -> str:
         """Return the text that a sample is made of."""
-        for signature, kind, fix in _NOT_TEXT:
-            if re.match(signature, read_head(file, 512)):
-                raise InputError(f"{file} is {kind}. {fix}")
         with self.opened(file, errors="replace") as stream:
             head = stream.read(sample.SAMPLE_BYTES)
-        if "\0" in head:
+        if "\0" in head and _is_binary(head):
             raise InputError(f"{file} is binary, or damaged. Give Parquet, ORC or text.")
         return head
 
-    def sample(self, file: Location | None = None) -> Sample:
+    def sample(self, file: File | None = None) -> Sample:
         head = self.head(file or self.first)
         return Sample.of(file or self.first, head, len(head) < sample.SAMPLE_BYTES)
 
+    def whole(self) -> str | bytes:
+        """Return the only file; as bytes where nothing but its content can tell the encoding."""
+        if self._encodings[self.first] == _UTF_8 and not self._skip_lines:
+            with opened(self.first) as packed:
+                return packed.read()
+        with self.opened(self.first) as stream:
+            return stream.read()
+
     @contextmanager
-    def opened(self, file: Location, errors: str = "strict") -> Iterator[IO[str]]:
-        encoding = self._encoding_of(file)
+    def opened(self, file: File, errors: str = "strict") -> Iterator[IO[str]]:
+        encoding = self._encodings[file]
         try:
             with opened(file) as packed, io.TextIOWrapper(packed, encoding, errors) as stream:
                 for _ in range(self._skip_lines):
-                    if not stream.readline():
+                    if not stream.readline(LONGEST_LINE):
                         break
                 yield stream
         except UnicodeError as error:
             name = encoding.removesuffix("-sig").upper()
             raise InputError(f"{file} has text that is not {name}. {ENCODING_FIX}") from error
 
-    def lines(self, scratch: Scratch) -> DataFrame:
-        """Return the column `value`. What Spark cannot open is first copied to scratch as UTF-8."""
-        is_hidden = any(
-            m.name[0] in "_." or ":" in m.name for m in self.input.matches if not m.is_folder()
-        )
-        is_plain = self._encoding_of(self.first) == _UTF_8 and not self._skip_lines
-        direct = is_plain and not is_hidden and spark_opens(self.first)
-        uris = self.input.uris if direct else [self._copy(scratch.new_folder()).uri]
+    def lines(self, scratch: Scratch, join: _Join | None = None) -> DataFrame:
+        """Return the column `value`, for which `join` may make one line of several.
+
+        What Spark cannot open is first copied to scratch as UTF-8.
+        """
+        direct = [] if join or self._skip_lines else self.files
+        direct = [file for file in direct if self._encodings[file] == _UTF_8 and spark_opens(file)]
+        uris = self.input.uris(direct)
+        if others := sorted(set(self.files) - set(direct), key=str):
+            uris.append(self._copy(others, scratch.new_folder(), join).uri)
         return scratch.spark.read.options(**STRICT, recursiveFileLookup="true").text(uris)
 
-    def _copy(self, folder: Location) -> Location:
+    def _copy(self, files: list[File], folder: Location, join: _Join | None) -> Location:
         progress.info("Copying %s as UTF-8", self.input)
         copied = 0
-        for number, file in enumerate(self.files):
+        for number, file in enumerate(files):
+            # Bytes that are not UTF-8 pass through, to be judged as in a file that Spark opens.
+            errors = "surrogateescape" if self._encodings[file] == _UTF_8 else "strict"
             with (
-                self.opened(file) as stream,
+                self.opened(file, errors) as stream,
                 (folder / f"part-{number}").uploading() as path,
-                path.open("w", encoding="utf-8") as copy,
+                path.open("w", encoding="utf-8", errors=errors) as target,
             ):
-                while text := stream.read(1 << 20):
-                    copied += copy.write(text)
+                texts: Iterable[str] = iter(partial(stream.read, 1 << 20), "")
+                if join is not None:
+                    texts = (f"{line}\n" for line in join(_bounded_lines(stream)))
+                for text in texts:
+                    copied += target.write(text)
                     if copied > MOST_COPIED_BYTES:
-                        raise InputError(
+                        raise TooLargeToCopyError(
                             f"{self.input} holds over {MOST_COPIED_BYTES >> 30} GiB of text, too "
-                            "much to convert on the driver. Save it as UTF-8 that starts with its "
-                            "header, plain or with a name that ends in .gz or .bz2."
+                            "much to convert on the driver. Save it as Parquet, or as UTF-8 with "
+                            "its header first and one row a line, plain or as .gz or .bz2."
                         )
         return folder
 
-    def _encoding_of(self, file: Location) -> str:
-        head = read_head(file, 8)
-        return next((name for sign, name in _UNICODE_SIGNS if re.match(sign, head)), self._encoding)
+
+def _bounded_lines(stream: IO[str]) -> Iterator[str]:
+    """Of a line that is too long, yield only as much as shows that."""
+    while line := stream.readline(LONGEST_LINE + 2):
+        yield line.removesuffix("\n")
+        while line and not line.endswith("\n"):
+            line = stream.readline(LONGEST_LINE)
+
+
+def _encoding_of(file: File, default: str) -> str:
+    """Return a file's encoding, or refuse one that is no text."""
+    head = read_head(file, 64)
+    for signature, kind, fix in _NOT_TEXT:
+        if re.match(signature, head):
+            raise InputError(f"{file} is {kind}. {fix}")
+    if is_archive(file):
+        raise InputError(f"{file} is an archive among other files, or in another. Unpack it.")
+    refuse_large_zstandard(file)
+    return next((name for sign, name in _UNICODE_SIGNS if re.match(sign, head)), default)
+
+
+def _is_binary(head: str) -> bool:
+    """A NUL in a value is text. A run of them is a block that was lost."""
+    odd = len(re.findall("[\0-\x08\ufffd]", head))
+    return "\0" * 8 in head or "\0" in head.partition("\n")[0] or odd > max(len(head) / 20, 8)
 
 
 def _checked(encoding: str) -> str:

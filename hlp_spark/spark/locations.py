@@ -8,7 +8,7 @@ import shutil
 import sys
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any
@@ -159,8 +159,10 @@ class LocalLocation(Location):
 class HadoopLocation(Location):
     """The one place that calls into the JVM: DataFrames have no way to list, move or delete."""
 
-    def __init__(self, file_system: Any, path: Any, path_class: Any) -> None:
+    def __init__(self, file_system: Any, path: Any, path_class: Any, listed: Any = None) -> None:
+        """`listed` is the status that a folder's listing gave, which spares a request."""
         self._fs, self._path, self._path_class = file_system, path, path_class
+        self._listed = listed
         self.uri = path.toString()
 
     def __str__(self) -> str:
@@ -176,11 +178,16 @@ class HadoopLocation(Location):
         return bool(self._fs.exists(self._path))
 
     def is_folder(self) -> bool:
+        if self._listed is not None and self._listed.isFile():
+            return False
         return bool(self._fs.isDirectory(self._path))
 
     def children(self) -> list[Location]:
-        children = (self._at(status.getPath()) for status in self._fs.listStatus(self._path))
-        return sorted(children, key=str)
+        try:
+            listed = self._fs.listStatus(self._path)
+        except Py4JJavaError as error:
+            raise OSError(_cause(error)) from error
+        return sorted((self._at(status.getPath(), status) for status in listed), key=str)
 
     def make_folder(self) -> None:
         try:
@@ -198,7 +205,7 @@ class HadoopLocation(Location):
 
     def open(self) -> IO[bytes]:
         try:
-            return io.BufferedReader(_JavaStream(self._fs.open(self._path)), 1 << 20)
+            return io.BufferedReader(_JavaStream(self._fs.open(self._path), self._size), 1 << 16)
         except Py4JJavaError as error:
             raise OSError(_cause(error)) from error
 
@@ -216,22 +223,39 @@ class HadoopLocation(Location):
             yield copy
             self._fs.copyFromLocalFile(self._path_class(f"file:{copy}"), self._path)
 
-    def _at(self, path: Any) -> Location:
-        return HadoopLocation(self._fs, path, self._path_class)
+    def _at(self, path: Any, listed: Any = None) -> Location:
+        return HadoopLocation(self._fs, path, self._path_class, listed)
+
+    def _size(self) -> int:
+        return int((self._listed or self._fs.getFileStatus(self._path)).getLen())
 
 
 class _JavaStream(io.RawIOBase):
-    def __init__(self, stream: Any) -> None:
-        self._stream = stream
+    def __init__(self, stream: Any, size: Callable[[], int]) -> None:
+        self._stream, self._size = stream, size
+        self._at = self._java_at = 0
 
     def readable(self) -> bool:
         return True
 
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        start = self._size() if whence == io.SEEK_END else self._at * (whence == io.SEEK_CUR)
+        self._at = max(0, start + offset)
+        return self._at
+
     def readinto(self, buffer: Any) -> int:
         try:
+            if self._at != self._java_at:
+                if self._at >= self._size():  # Hadoop refuses to go there
+                    return 0
+                self._stream.seek(self._at)
             data = self._stream.readNBytes(len(buffer))
         except Py4JJavaError as error:
             raise OSError(_cause(error)) from error
+        self._at = self._java_at = self._at + len(data)
         buffer[: len(data)] = data
         return len(data)
 

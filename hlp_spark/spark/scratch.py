@@ -75,6 +75,9 @@ class Scratch:
         observed = parquet.write_observed(frame, folder, options, **figures)
         return self.adopt(folder, observed["rows"], frame.schema, observed)
 
+    def holds(self, uri: str) -> bool:
+        return f"/{self._folder.parent().name}/{self._folder.name}/table-" in uri
+
     def new_folder(self) -> Location:
         return self._folder / f"table-{next(self._names)}"
 

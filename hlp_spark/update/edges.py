@@ -12,6 +12,7 @@ from hlp_spark.cleaning.bad_rows import BadRows, examples
 from hlp_spark.cleaning.pairs import with_checked_weights
 from hlp_spark.errors import InputError, counted, listed, shown
 from hlp_spark.options import Options
+from hlp_spark.spark.damage import damage_reported
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sizing import lookup
 
@@ -39,12 +40,13 @@ def edit(
 ) -> Edit:
     """Remove first, then add. All three have src and dst; `edges` and `add` may have weight."""
     weighted = "weight" in edges.columns
-    if add is not None and weighted:
-        add = with_checked_weights(add, bad_rows, scratch)
-    add, remove = (
-        edges.limit(0) if rows is None else _checked(rows, name, edges, options, bad_rows, scratch)
-        for name, rows in [("add", add), ("remove", remove)]
-    )
+    with damage_reported("The change", scratch):
+        add, remove = (
+            edges.limit(0)
+            if one is None
+            else _checked(one, name, edges, options, bad_rows, scratch)
+            for name, one in [("add", add), ("remove", remove)]
+        )
     wishes = add.where("src != dst").selectExpr(*_PAIR, "true AS adding", "false AS removing")
     wishes = wishes.union(remove.selectExpr(*_PAIR, "false", "true"))
     either = (F.max(name).alias(name) for name in ("adding", "removing"))
@@ -87,6 +89,11 @@ def _checked(
     scratch: Scratch,
 ) -> DataFrame:
     """Return whole rows with the earlier type of id, and their ends in the stored order."""
+    [rows] = ids.comparable([rows], bipartite=options.bipartite)
+    if bad_rows.skip:
+        rows = ids.without_blanks(rows)
+    if "weight" in rows.columns:
+        rows = with_checked_weights(rows, bad_rows, scratch)
     id_type, incomplete = edges.schema["src"].dataType, F.expr("src IS NULL OR dst IS NULL")
     table = scratch.cut(rows, incomplete=F.count_if(incomplete))
     if table.rows == 0:

@@ -86,7 +86,7 @@ def build_update(
     change = edit(edges, add, remove, options, bad_rows, scratch)
     added, removed = (counted(change.figures[name], "edge") for name in ("added", "removed"))
     log.info("Adding %s and removing %s", added, removed)
-    bad_rows.warnings += change.warnings
+    bad_rows.warn(*change.warnings)
     nodes = previous.membership(1).drop("community")
     announce("Cleaning the edges")
     pairs = paired(change.rows, nodes, options, bad_rows, scratch, manifest.weight_scale)

@@ -7,28 +7,46 @@ from hlp_spark.reading.source import ReadOptions
 
 
 @pytest.fixture
-def check(tmp_path):
-    """Save text or bytes as a file, and check it as a run does before Spark starts."""
+def save(tmp_path):
+    """Save text or bytes under a name, which may have folders; return the path."""
 
-    def saved(content, name):
+    def save(content, name):
         if content is not None:
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return str(tmp_path / name)
 
+    return save
+
+
+@pytest.fixture
+def check(save):
+    """Save a file, and check it as a run does before Spark starts."""
+
     def check(content, name="graph.txt", nodes=None, src=None, dst=None, weight=None, **options):
-        nodes = None if nodes is None else saved(nodes, "nodes.txt")
+        nodes = None if nodes is None else save(nodes, "nodes.txt")
         options = ReadOptions(Columns(src, dst, weight), **options)
-        return GraphFiles(saved(content, name), nodes, options, None)
+        return GraphFiles(save(content, name), nodes, options, None)
 
     return check
 
 
 @pytest.fixture
-def read(check, scratch):
+def warnings():
+    """What `read` has noted for the manifest."""
+    return []
+
+
+@pytest.fixture
+def read(check, scratch, warnings):
     """Return the rows and the node ids that are read from such a file."""
 
     def read(*arguments, bad_rows=None, **options):
-        rows, ids, _ = check(*arguments, **options).read(scratch, bad_rows or BadRows(skip=False))
-        return sorted(map(tuple, rows.collect())), ids and sorted(row.id for row in ids.collect())
+        bad_rows = bad_rows or BadRows(skip=False)
+        found = check(*arguments, **options).read(scratch, bad_rows)
+        warnings[:] = bad_rows.warnings
+        ids = found.listed or found.declared
+        rows = sorted(map(tuple, found.edges.collect()))
+        return rows, ids and sorted(row.id for row in ids.collect())
 
     return read

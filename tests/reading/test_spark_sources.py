@@ -1,8 +1,5 @@
 import pytest
 
-from hlp_spark.reading.inputs import Input
-from hlp_spark.reading.spark_sources import detected_format
-from hlp_spark.spark.locations import locate
 from tests.support import BARBELL, Stored, frame
 
 
@@ -29,9 +26,3 @@ def test_a_table_or_source_that_is_not_there(command, tmp_path, format):
     ran = command("run", "nothing", tmp_path / "out", "--format", format)
     assert ran.exit_code == 2
     assert "Check --format" in ran.stderr
-
-
-def test_a_delta_folder_is_not_taken_for_parquet(tmp_path):
-    (tmp_path / "_delta_log").mkdir()
-    (tmp_path / "old.parquet").write_bytes(b"PAR1\x15")
-    assert detected_format(Input.find(locate(tmp_path, None))) == "delta"

@@ -48,6 +48,7 @@ WORDS = [("a", "b"), ("b", "c")]
         ),
         ('src,dst\n5" disk,\ufffd\n', {}, [('5" disk', "\ufffd")]),
         ("Friends,,\n,,\nSource,Target,x\na,b,\nb,c,\n", {}, WORDS),
+        ("Who,,When\nSource,Target,x\na,b,\nb,c,\n", {}, WORDS),
         ("sep=;\nfrom;to\na;b\nb;c\n", {}, WORDS),
         ("u,v,note\n1,2,-\n2,3,from x to y\n", {"src": "u", "dst": "v"}, NUMBERS),
         ("1 2\n1 2\n2 3\n", {"skip_lines": 1}, NUMBERS),
@@ -61,6 +62,23 @@ WORDS = [("a", "b"), ("b", "c")]
         ('_id,_start,_end\n"9",,\n,"1","2"\n', {}, [(1, 2), (9, 9)]),
         ('{"to": 2, "x.y": [], "from": 1}\n\n{"from": 2, "to": 3}', {}, NUMBERS),
         ('{"a.b": "1", "`": "2", "w": 0.5}', {"weight": "w"}, [("1", "2", "0.5")]),
+        ("src,dst\n1,2.0\n2,3.0\n", {}, NUMBERS),
+        ("src;dst\n1,0;2\n2,0;3\n", {}, NUMBERS),
+        ("1.0E7 1.000000000000000000e+00\n", {}, [(10**7, 1)]),
+        ('{"src": 1, "dst": 2.0}\n', {}, [(1, 2)]),
+        ("1,2.0\n1,1.5\n", {}, [("1", "1.5"), ("1", "2.0")]),
+        (f"1,{2**53}.0\n", {}, [("1", f"{2**53}.0")]),
+        ("0,1\nn1,n2\nn2,n3\n", {}, [("n1", "n2"), ("n2", "n3")]),
+        (",0,1\n0,1,2\n1,2,3\n", {}, NUMBERS),
+        ("0,1,2\na,b,5\n", {"weight": "2"}, [("a", "b", "5")]),
+        ("0,1,2\na,b,5\n", {"src": "1", "dst": "2"}, [("a", "b")]),
+        ("0,1\n1,2\n", {}, [(0, 1), (1, 2)]),
+        ("src,dst,né\n1,2,Zoë\n2,3,a\0b\n".encode("cp1252"), {}, NUMBERS),
+        ('{"a": 1, "A": 2}', {}, [(1, 2)]),
+        ('a,b,w\n1,2,"1,250.75"\n', {"weight": "w"}, [(1, 2, "1250.75")]),
+        ('1,2,"1,250"\n2,3,0.5\n', {"weight": "3"}, [(1, 2, "1250"), (2, 3, "0.5")]),
+        ("1;2;1.250.000\n2;3;1.250\n", {"weight": "3"}, [(1, 2, "1250000"), (2, 3, "1250")]),
+        ("\x0c\n", {}, []),
         ("", {}, []),
         ("", {"weight": "km"}, []),
         ("# nothing here\n", {}, []),
@@ -82,7 +100,7 @@ def test_text_as_people_save_it(read, content, options, rows):
         ('src,dst\na,b\n"a"x,b\n', {}, "well-formed"),
         ("1\n2\n", {}, "has one column"),
         ("Friends,2026\nsrc,dst\na,b\n", {}, "above what looks like its header"),
-        ("1,2\n", {"nodes": "People,\nid,name\na,b\n"}, "above what looks like its header"),
+        ("1,2\n", {"nodes": "People,2026\nid,name\na,b\n"}, "above what looks like its header"),
         ("1 2\n", {"nodes": "9,red\n8,blue,dark\n7,green\n"}, "'8,blue,dark'"),
         ("id,user,item\n1,2,3\n", {}, "Name them with --src and --dst"),
         ("a,b\n1,2\n", {"src": "x", "dst": "b"}, "no column 'x' for src. The columns are 'a', 'b'"),
@@ -104,9 +122,10 @@ def test_text_as_people_save_it(read, content, options, rows):
         ('{"src": {"id": 1}, "dst": 2}', {}, "where an id belongs"),
         ('{"src": 1, "dst": 2}\n{"src": 2, "dst": 3}, {"src": 3, "dst": 4}', {}, "one JSON object"),
         ('<?xml version="1.0"?>\n', {}, "is XML"),
-        (b"PK\x03\x04", {}, "a spreadsheet"),
+        (b"\xd0\xcf\x11\xe0", {}, "a spreadsheet"),
+        ("1,2,a\n2,3,b" + "\0" * 512 + "c\n", {}, "binary, or damaged"),
         (None, {"name": "*.csv"}, "matches nothing"),
-        (b"PAR1\x15\x04cut short", {}, "cannot open .* as Parquet"),
+        (b"PAR1\x15\x04cut short", {}, "cannot be opened as Parquet"),
         (None, {}, "does not exist"),
     ],
 )
@@ -171,7 +190,20 @@ def test_rows_beyond_the_sample_decide_the_id_type_too(read, monkeypatch, caplog
 )
 def test_a_comment_that_could_be_a_row_is_reported(read, caplog, content, skipped):
     assert len(read(content)[0]) == 1
-    assert f"as many fields as a row:\n  {skipped!r}" in caplog.text
+    assert f"a row's fields:\n  {skipped!r}" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "rows", "warning"),
+    [
+        ("src,dst\n1,2\n2.0,3\n", NUMBERS, "so 2.0 and 2 are one node"),
+        ("0,1\n5,6\n6,7\n", [(0, 1), (5, 6), (6, 7)], "the header that pandas gives"),
+        ("0,7,8\n1,8,9\n2,9,7\n", [(0, 7), (1, 8), (2, 9)], "add --src 2 --dst 3"),
+    ],
+)
+def test_a_reading_in_doubt_gets_a_warning(read, warnings, content, rows, warning):
+    assert read(content)[0] == rows
+    assert warning in warnings[0]
 
 
 def test_comments_above_the_rows_are_not_reported(read, caplog):
@@ -194,10 +226,6 @@ def test_a_folder_of_parts(spark, read, tmp_path):
     for name in ("csv", "parquet", "orc", "c?v/*.csv", "parquet/*"):
         assert read(None, name)[0] == NUMBERS
 
-    (tmp_path / "csv" / "z.csv").write_text("dst,src\n5,6\n")
-    with pytest.raises(InputError, match="lacks the header 'src,dst'"):
-        read(None, "csv")
-
 
 @pytest.mark.parametrize(
     ("edges", "nodes", "ids"),
@@ -205,9 +233,12 @@ def test_a_folder_of_parts(spark, read, tmp_path):
         ("1 2\n", "1\n9\n", [1, 9]),
         ("1 2\n", "person\n9\n", [9]),
         ("1 2\n", 'label,Id\n"Doe, J",9\n', [9]),
+        ("1 2\n", "People,\n,\nid,name\n9,x\n", [9]),
+        ("1 2\n", "sep=;\nname;id\nx;9\n", [9]),
         ("1 2\n", "9 red\n8 blue\n", [8, 9]),
         ("1 2\n", "id\n09\n", ["09"]),
         ("1 2\n", '{"name": "x", "id": 9}\n', [9]),
+        ("src,dst\na,b\n", "a,\nnode,x\nb,y\n", ["a", "b", "node"]),
         ("src,dst\nNew York,Rome\n", "New York\nSan Juan\n", ["New York", "San Juan"]),
         ("src\tdst\na\tb\n", "id\nDoe, J\nRoe, R\n", ["Doe, J", "Roe, R"]),
     ],

@@ -1,0 +1,79 @@
+"""One file of an input: on a file system, or taken from an archive."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import IO, TypeVar
+from urllib.parse import unquote
+
+from hlp_spark.errors import InputError
+from hlp_spark.spark.locations import HadoopLocation, Location
+
+START_BYTES = 512
+_REMOTE_THREADS = 16
+_NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "")
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True, eq=False)
+class File:
+    """`path` has the folders below the input, then the name. A member has no `location`."""
+
+    label: str
+    path: tuple[str, ...]
+    opener: Callable[[], IO[bytes]]
+    location: Location | None = None
+
+    @classmethod
+    def at(cls, location: Location, folders: tuple[str, ...]) -> "File":
+        return cls(str(location), (*folders, location.name), location.open, location)
+
+    def __str__(self) -> str:
+        return self.label
+
+    @property
+    def name(self) -> str:
+        return self.path[-1]
+
+    @property
+    def partitions(self) -> dict[str, str | None]:
+        """The columns that its folders give, such as day=2."""
+        pairs = (folder.partition("=") for folder in self.path[:-1])
+        return {
+            unquote(key): None if value in _NULL_PARTITIONS else unquote(value)
+            for key, _, value in pairs
+            if key and _
+        }
+
+    @property
+    def spark_finds(self) -> bool:
+        """Spark skips a name that starts with _ or a dot, and Hadoop fails on a colon."""
+        return self.location is not None and self.name[0] not in "_." and ":" not in self.name
+
+    @cached_property
+    def start(self) -> bytes:
+        """Its first bytes, not unpacked."""
+        with self.open() as stream:
+            return stream.read(START_BYTES)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            stream = self.opener()
+        except OSError as error:
+            raise InputError(
+                f"{self} cannot be read: {error.strerror or error}. Check that it is there, and "
+                "who may read it."
+            ) from error
+        with stream:
+            yield stream
+
+
+def for_each(files: Sequence[File], look: Callable[[File], Found]) -> list[Found]:
+    """Look into each file; into several at once where that is mostly waiting for a server."""
+    if len(files) < _REMOTE_THREADS or not isinstance(files[0].location, HadoopLocation):
+        return list(map(look, files))
+    with ThreadPoolExecutor(_REMOTE_THREADS) as threads:
+        return list(threads.map(look, files))
