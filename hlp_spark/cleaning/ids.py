@@ -94,7 +94,7 @@ def whole(table: DataFrame, name: str, description: str) -> Column:
 
 
 def is_blank(id: Column) -> Column:
-    return F.trim(id) == ""
+    return (id < "!") & (F.trim(id) == "")  # the comparison spares most ids a copy
 
 
 def without_blanks(rows: DataFrame) -> DataFrame:

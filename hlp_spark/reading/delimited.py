@@ -55,7 +55,7 @@ def read_table(
     if copies > 0 and dialect.header_is_like_data:
         copied = lines.of(Kind.HEADER).limit(copies)
         integers = copied.where(is_integral(positions)).count()
-        return table + TextTable(copied, copies, integers, None)
+        return table + TextTable(copied, copies, integers)
     if copies > 0:
         text.input.warn(f"{text.input} repeats its header; skipped {counted(copies, 'such line')}.")
     return table

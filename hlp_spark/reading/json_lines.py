@@ -54,7 +54,8 @@ class JsonLines:
         parsed = self._parsed(self._text.lines(scratch))
         lines = Lines(self._text, parsed, list(self._keys), scratch)
         lines.check(bad_rows, "other than one JSON object", _FIX)
-        return replace(lines.rows(), integers=0, stray=None) if self._has_text_ids else lines.rows()
+        table = lines.rows()
+        return replace(table, integers=0, is_declared_text=True) if self._has_text_ids else table
 
     def _parsed(self, lines: DataFrame) -> DataFrame:
         # As strings, numbers keep their digits. In brackets, nothing after an object goes unseen.

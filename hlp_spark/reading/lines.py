@@ -40,19 +40,17 @@ class TextTable:
     """Rows whose ids have no type yet.
 
     An id that is exactly how a long prints (7, but not 007 or +7) is in its column `*_long`, and
-    any other in its own. Of the `lines` that hold a row, `integers` have only such ids. `stray` is
-    the greatest of the other ids, which tells without a job that most texts are no numbers.
+    any other in its own. Of the `lines` that hold a row, `integers` have only such ids.
     """
 
     rows: DataFrame
     lines: int
     integers: int
-    stray: str | None
+    is_declared_text: bool = False
 
     def __add__(self, other: "TextTable") -> "TextTable":
-        stray = max(filter(None, [self.stray, other.stray]), default=None)
         rows = self.rows.unionByName(other.rows)
-        return TextTable(rows, self.lines + other.lines, self.integers + other.integers, stray)
+        return TextTable(rows, self.lines + other.lines, self.integers + other.integers)
 
     def as_text(self) -> DataFrame:
         return self._with_ids({id: F.coalesce(id, _long(id).cast("string")) for id in self._ids})
@@ -61,7 +59,10 @@ class TextTable:
         """Return the rows with longs for ids, if all are whole numbers; and any warning."""
         if self.integers == self.lines:
             return self._with_ids({id: _long(id) for id in self._ids}), []
-        if self.stray is None or whole_number(self.stray) is None:
+        if self.is_declared_text:
+            return None, []
+        some = self.rows.select(_stray(self._ids)).dropna().take(1)  # it settles most texts
+        if not some or whole_number(some[0][0]) is None:
             return None, []
         doubles = {id: as_whole_double(F.col(id)) for id in self._ids}
         figures = (
@@ -128,7 +129,6 @@ class Lines:
         self._table: Table = scratch.cut(
             parsed.withColumn("value", line),
             integers=F.count_if(is_row & is_integral(roles)),
-            stray=F.max(F.when(is_row, _stray(roles))),
             odd=F.count_if(~is_row),
             kinds=F.expr("bit_or(shiftleft(1, kind))"),
         )
@@ -151,8 +151,7 @@ class Lines:
         return self._table.frame.where(F.col("kind") == kind.value).drop("kind", "value")
 
     def rows(self) -> TextTable:
-        integers, stray = (self._table.figures[name] for name in ("integers", "stray"))
-        return TextTable(self.of(Kind.ROW), self.count(Kind.ROW), integers, stray)
+        return TextTable(self.of(Kind.ROW), self.count(Kind.ROW), self._table.figures["integers"])
 
     def examples(self, *kinds: Kind) -> list[str]:
         rows = self._table.frame.where(F.col("kind").isin(*map(int, kinds))).take(EXAMPLES)

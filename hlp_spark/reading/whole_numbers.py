@@ -24,7 +24,8 @@ def is_long(text: str) -> bool:
 def as_long(text: Column) -> Column:
     """Return the long that prints as `text`, or null."""
     # A failed cast throws and catches an exception, so only what must fit is cast.
-    number = F.when(text.rlike(rf"^{_LONG}\z"), text.cast("decimal(19, 0)"))
+    may_fit = (F.octet_length(text) <= len(str(-(2**63)))) & (text < ":")  # before a slow pattern
+    number = F.when(may_fit & text.rlike(rf"^{_LONG}\z"), text.cast("decimal(19, 0)"))
     return F.when(number.between(-(2**63), 2**63 - 1), number.cast("long"))
 
 
