@@ -14,6 +14,8 @@ from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from hlp_spark.engines.kernel.caching import cached
+
 Array = NDArray[Any]
 Arrays = tuple[Array, ...]
 
@@ -29,10 +31,7 @@ SPARK_SEED = 42
 
 def compiled(function: _Function, **options: bool) -> _Function:
     jit = partial(numba.njit, nogil=True, error_model="numpy", **options)
-    try:
-        return cast(_Function, jit(cache=True)(function))
-    except RuntimeError:  # no folder can be written for the cache
-        return cast(_Function, jit()(function))
+    return cast(_Function, cached(jit, function))
 
 
 def lean(function: _Function) -> _Function:
