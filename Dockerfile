@@ -14,7 +14,9 @@ RUN python3 -m pip install --no-cache-dir --upgrade pip \
     && python3 -m pip install --no-cache-dir pyspark==4.1.2 "/tmp/project[test]" \
     && rm -r /tmp/project
 
+COPY jobs /opt/hlp-spark/jobs
+
 ENV PATH="/opt/spark/bin:$PATH" SPARK_WORKER_DIR=/tmp/spark-work
 USER hlp
 WORKDIR /project
-ENTRYPOINT []
+# Spark's own entry point stays: Kubernetes needs it, and it passes any other command through.

@@ -60,7 +60,7 @@ services:
     command: >
       sh -c 'exec spark-submit --conf spark.driver.host="$${SPARK_LOCAL_IP:-$$(hostname -i)}" "$$@"' sh
       --master spark://${MASTER_HOST:-master}:${MASTER_PORT:-7077}
-      --properties-file conf/cluster.conf --executor-memory 1g --conf spark.sql.shuffle.partitions=2
+      --executor-memory 1g --conf spark.sql.shuffle.partitions=2
       --py-files dist/hlp_spark.zip jobs/run_hlp.py
       "${INPUT:-build/demo/edges.csv}" "${OUTPUT:-build/demo/result}"
-      --engine joins --overwrite --resume ${OPTIONS:-}
+      --engine joins --overwrite ${OPTIONS:-}

@@ -16,7 +16,7 @@ from hlp_spark.cli.session import spark_session
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark.locations import locate
+from hlp_spark.spark.paths import locate
 from hlp_spark.spark.scratch import Scratch
 
 _REPEATS = 3

@@ -1,56 +1,69 @@
 """An Airflow DAG that keeps communities up to date: a full run once, then an update a night.
 
-It needs apache-airflow-providers-apache-spark, and a connection named spark_default.
+It needs apache-airflow-providers-apache-spark, and a connection named spark_default. The site's
+own Spark settings apply; add sizes, or an environment to ship, to SUBMIT.
 """
 
 from datetime import datetime, timedelta
+from typing import Any
 
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
 from airflow.sdk import DAG
+from airflow.sdk.exceptions import AirflowSkipException
 from airflow.timetables.interval import CronDataIntervalTimetable
 
 PROJECT = "/opt/hlp-spark"  # a checkout, after `make dist`
 DATA = "s3a://example-bucket/calls"
-FIRST_DAY = datetime(2026, 1, 1)
+SCRATCH = "hdfs:///tmp"
+FIRST_DAY = "2026-01-01"  # DATA/edges is the graph on its morning
+RETRY_DELAY = timedelta(minutes=5)
+
 SUBMIT = {
     "py_files": f"{PROJECT}/dist/hlp_spark.zip",
-    "properties_file": f"{PROJECT}/conf/cluster.conf",
     "retries": 3,
-    "retry_delay": timedelta(minutes=5),
+    "retry_delay": RETRY_DELAY,
 }
-SCRATCH = ["--scratch-dir", "hdfs:///tmp"]
+DAY, NEXT_DAY = "{{ data_interval_start | ds }}", "{{ data_interval_end | ds }}"
 
-with DAG("communities_first_run", start_date=FIRST_DAY, schedule="@once") as first_run:
-    # A retry goes on after the last finished level, and does nothing once all are done.
-    SparkSubmitOperator(
-        task_id="run",
-        application=f"{PROJECT}/jobs/run_hlp.py",
-        application_args=[
-            f"{DATA}/edges",
-            f"{DATA}/communities/{FIRST_DAY:%Y-%m-%d}",
-            *("--score", "modularity", "--resume", *SCRATCH),
-        ],
-        **SUBMIT,
-    )
+
+def skip_after_first_day(context: Any) -> None:
+    if f"{context['data_interval_start']:%Y-%m-%d}" != FIRST_DAY:
+        raise AirflowSkipException("The first run was on the first night.")
+
 
 with DAG(
-    "communities_nightly",
-    start_date=FIRST_DAY,
+    "communities",
+    start_date=datetime.fromisoformat(f"{FIRST_DAY}T00:00+00:00"),
     schedule=CronDataIntervalTimetable("0 0 * * *", timezone="UTC"),
     catchup=True,
     max_active_runs=1,
-) as nightly:
+) as dag:
+    # A retry goes on after the last finished level, and does nothing once all are done.
+    first_run = SparkSubmitOperator(
+        task_id="first_run",
+        application=f"{PROJECT}/jobs/run_hlp.py",
+        application_args=[
+            f"{DATA}/edges",
+            f"{DATA}/communities/{FIRST_DAY}",
+            *("--score", "modularity", "--resume", "--scratch-dir", SCRATCH),
+        ],
+        pre_execute=skip_after_first_day,
+        **SUBMIT,
+    )
+
     # The day's changes turn the morning's result into the next morning's. A retry replaces it.
-    SparkSubmitOperator(
+    update = SparkSubmitOperator(
         task_id="update",
         application=f"{PROJECT}/jobs/update_hlp.py",
         application_args=[
-            DATA + "/communities/{{ data_interval_start | ds }}",
-            DATA + "/communities/{{ data_interval_end | ds }}",
-            *("--add", DATA + "/added/{{ data_interval_start | ds }}"),
-            *("--remove", DATA + "/removed/{{ data_interval_start | ds }}"),
-            *("--overwrite", *SCRATCH),
+            f"{DATA}/communities/{DAY}",
+            f"{DATA}/communities/{NEXT_DAY}",
+            *("--add", f"{DATA}/added/{DAY}", "--remove", f"{DATA}/removed/{DAY}"),
+            *("--overwrite", "--scratch-dir", SCRATCH),
         ],
         depends_on_past=True,
+        trigger_rule="none_failed",
         **SUBMIT,
     )
+
+    first_run.set_downstream(update)

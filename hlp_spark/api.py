@@ -13,7 +13,8 @@ from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
 from hlp_spark.reading.columns import Columns, checked_frame, select_edges, select_nodes
-from hlp_spark.spark.locations import Location, locate
+from hlp_spark.spark.locations import Folder
+from hlp_spark.spark.paths import locate_result
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
@@ -47,7 +48,8 @@ def detect(
         id: Its column of ids. The default is one named id, or its only one.
         scratch_dir: A folder that the driver and all executors share. It holds working tables,
             then the result until `Hierarchy.close`. The default is the system's temporary
-            folder in local mode, and Spark's checkpoint folder on a cluster.
+            folder in local mode, and Spark's checkpoint folder on a cluster. A Spark Connect server
+            that does not share the former keeps them in the session's current schema.
         **options: score, resolution, connected, max_size, directed, bipartite, skip_bad_rows,
             edge_communities, seed, engine, max_levels, max_iterations, sub_rounds, ties, patience
             and driver_max_edges, as `hlp-spark run --help` describes them.
@@ -65,7 +67,7 @@ def detect(
         raise InputError("id names a column of the node table. Give nodes too, or leave it out.")
     node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes), id)
 
-    def build(scratch: Scratch, folder: Location) -> Result:
+    def build(scratch: Scratch, folder: Folder) -> Result:
         engines = Engines(scratch, checked)
         pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
         return build_result(pairs, checked, columns, engines, folder)
@@ -79,5 +81,5 @@ def load(spark: SparkSession, path: str | os.PathLike[str]) -> Hierarchy:
     Raises:
         InputError: There is no finished result at `path`, or a later release wrote it.
     """
-    folder = readable(locate(path, spark))
+    folder = readable(locate_result(path, spark))
     return Hierarchy(Result(spark, folder, read_manifest(folder)))

@@ -7,15 +7,18 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from py4j.protocol import Py4JError
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.algorithm.metrics import Level, best_level, checked_level
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns, checked_frame, select_edges
-from hlp_spark.spark.locations import Location, locate
-from hlp_spark.spark.scratch import Scratch, scratch_folder
+from hlp_spark.spark.locations import Folder, Location
+from hlp_spark.spark.paths import locate_result
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sessions import Py4JError
+from hlp_spark.spark.sharing import scratch_folder
+from hlp_spark.storage.in_place import write_in_place
 from hlp_spark.storage.publish import staged
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.summary import html_summary
@@ -29,7 +32,7 @@ class Hierarchy:
     the hierarchy may still be in use.
     """
 
-    def __init__(self, result: Result, temporary: Location | None = None) -> None:
+    def __init__(self, result: Result, temporary: Folder | None = None) -> None:
         self._result = result
         self._temporary = temporary
         self._closed = False
@@ -108,7 +111,7 @@ class Hierarchy:
 
         change = rows("add", add), rows("remove", remove)
 
-        def build(scratch: Scratch, folder: Location) -> Result:
+        def build(scratch: Scratch, folder: Folder) -> Result:
             bad_rows = BadRows(plan.options.skip_bad_rows)
             return build_update(previous, *change, plan, bad_rows, plan.engines(scratch), folder)
 
@@ -155,13 +158,17 @@ class Hierarchy:
         """Write every level as Parquet under `path`.
 
         Args:
-            path: A new or empty folder.
+            path: A new or empty folder. Over Spark Connect it may be one that only the server sees.
             compact: Store membership for level 1 only; the rest follows from `parent`.
             overwrite: Replace an earlier result at `path`. No other folder is ever replaced.
         """
         result = self._open()
-        output = locate(path, result.spark)
-        with staged(output, overwrite=overwrite, inputs=[result.folder]) as stage:
+        output = locate_result(path, result.spark)
+        if not isinstance(output, Location):
+            write_in_place(result, output, compact=compact, overwrite=overwrite)
+            return
+        inputs = [result.folder] if isinstance(result.folder, Location) else []
+        with staged(output, overwrite=overwrite, inputs=inputs) as stage:
             result.copy_to(stage.result).finish(compact=compact)
 
     def close(self) -> None:
@@ -210,7 +217,7 @@ class Hierarchy:
 def temporary_hierarchy(
     spark: SparkSession,
     scratch_dir: str | os.PathLike[str] | None,
-    build: Callable[[Scratch, Location], Result],
+    build: Callable[[Scratch, Folder], Result],
 ) -> Hierarchy:
     """Build a result in scratch files, which the hierarchy deletes when it is closed."""
     folder = scratch_folder(spark, scratch_dir)

@@ -15,7 +15,7 @@ from hlp_spark.logs import announce, log
 from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities
 from hlp_spark.reading.columns import Columns
-from hlp_spark.spark.locations import Location
+from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest
@@ -28,7 +28,7 @@ def build_result(
     options: Options,
     columns: Columns,
     engines: Engines,
-    folder: Location,
+    folder: Folder,
     checkpoints: Checkpoints | None = None,
 ) -> Result:
     """Write the tables of a compact result into `folder`; `Result.finish` completes it.
@@ -53,7 +53,7 @@ def _write_levels(
     pairs: Pairs,
     options: Options,
     engines: Engines,
-    folder: Location,
+    folder: Folder,
     checkpoints: Checkpoints | None,
 ) -> tuple[InputStats, list[Level]]:
     scratch = engines.scratch
@@ -86,7 +86,7 @@ def _write_levels(
     return stats, levels
 
 
-def _write_edges(loaded: InputGraph, folder: Location) -> tuple[Graph, InputStats]:
+def _write_edges(loaded: InputGraph, folder: Folder) -> tuple[Graph, InputStats]:
     stats = loaded.stats
     log.info("The graph has %s and %s", counted(stats.nodes, "node"), counted(stats.edges, "edge"))
     announce("Writing the edges")

@@ -10,7 +10,7 @@ from pyspark.sql import SparkSession
 from hlp_spark.cli.main import cli
 from hlp_spark.cli.session import local_settings
 from hlp_spark.engines.blocks import arcs, mirror, probe
-from hlp_spark.spark.locations import locate
+from hlp_spark.spark.paths import locate
 from hlp_spark.spark.scratch import Scratch
 
 pytest.register_assert_rewrite("tests.support")

@@ -7,7 +7,7 @@ import pytest
 
 import hlp_spark
 from hlp_spark import InputError
-from hlp_spark.spark import parquet, scratch
+from hlp_spark.spark import parquet, sharing
 from tests.support import BARBELL, ROOT, clique, frame, run
 
 
@@ -72,7 +72,7 @@ def test_a_dataframe_outlives_its_hierarchy(spark):
 
 
 def test_a_cluster_needs_a_shared_scratch_folder(spark, monkeypatch):
-    monkeypatch.setattr(scratch, "is_one_machine", lambda spark: False)
+    monkeypatch.setattr(sharing, "is_one_machine", lambda spark: False)
     with pytest.raises(InputError, match="Set scratch_dir"):
         hlp_spark.detect(frame(spark, BARBELL))
 

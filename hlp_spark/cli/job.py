@@ -21,8 +21,9 @@ from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import locate
-from hlp_spark.spark.scratch import Scratch, check_shared, scratch_folder
+from hlp_spark.spark.paths import locate
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sharing import check_shared, folder_in
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.publish import check_output, staged
 from hlp_spark.storage.stage import Stage
@@ -118,7 +119,7 @@ def scratch_for(spark: SparkSession, stage: Stage, scratch_dir: str | None) -> I
     folder = stage.folder / "scratch"
     folder.delete()
     if scratch_dir is not None:
-        folder = scratch_folder(spark, scratch_dir, digest(stage.output.uri))
+        folder = folder_in(spark, scratch_dir, digest(stage.output.uri))
         for leftover in folder.children():
             leftover.delete()
     try:

@@ -10,9 +10,10 @@ from hlp_spark.cli import display, flags, viewing
 from hlp_spark.cli.config import read_config
 from hlp_spark.cli.failures import reported, unwind_on_sigterm
 from hlp_spark.cli.job import Job
-from hlp_spark.cli.session import needs_spark_to_find, spark_session
+from hlp_spark.cli.session import spark_session
+from hlp_spark.cli.site import needs_spark_to_find
 from hlp_spark.options import UPDATE_OPTIONS
-from hlp_spark.spark.locations import locate
+from hlp_spark.spark.paths import has_local_paths, locate_result
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.viewing.summary import summary
@@ -78,9 +79,11 @@ def _execute(
 
     with reported(verbose=verbose), display.progress_on_stderr():
         job = job_of(settings)
-        if not needs_spark_to_find(job.paths, spark_settings):
+        if seems_local := not needs_spark_to_find(job.paths, spark_settings):
             job.prepare(None)  # so that a mistake is reported before Java starts
         with spark_session(master, spark_settings, verbose=verbose) as spark:
+            if seems_local and not has_local_paths(spark):
+                job = job_of(settings)  # so that one command never uses two file systems
             manifest = job.run(spark)
     click.echo(summary(manifest))
     click.echo(f"Written to {output}")
@@ -94,9 +97,9 @@ def show(output: str, as_json: bool) -> None:
     with reported(verbose=False):
         if needs_spark_to_find([output], {}):
             with spark_session(None, {}, verbose=False) as spark:
-                manifest = read_manifest(readable(locate(output, spark)))
+                manifest = read_manifest(readable(locate_result(output, spark)))
         else:
-            manifest = read_manifest(readable(locate(output, None)))
+            manifest = read_manifest(readable(locate_result(output, None)))
     if as_json:
         click.echo(manifest.to_json())
         return

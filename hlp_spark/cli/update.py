@@ -10,7 +10,8 @@ from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cli.job import Placement, read_options, scratch_for
 from hlp_spark.errors import InputError
 from hlp_spark.reading.files import GraphFiles
-from hlp_spark.spark.locations import Location, locate
+from hlp_spark.spark.locations import Location
+from hlp_spark.spark.paths import locate
 from hlp_spark.storage.manifest import Manifest, read_manifest
 from hlp_spark.storage.publish import check_output, readable, staged
 from hlp_spark.storage.result import Result

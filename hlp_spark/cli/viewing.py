@@ -15,13 +15,15 @@ from hlp_spark.algorithm.metrics import best_level, checked_level
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cli import display, flags
 from hlp_spark.cli.failures import reported
-from hlp_spark.cli.session import needs_spark_to_find, spark_session
+from hlp_spark.cli.session import spark_session
+from hlp_spark.cli.site import needs_spark_to_find
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark.locations import is_remote, locate
-from hlp_spark.spark.scratch import Scratch, scratch_folder
+from hlp_spark.spark.paths import is_remote, locate_result
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sharing import scratch_folder
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import Result
@@ -116,12 +118,12 @@ class _Viewing:
         with reported(verbose=bool(self.verbose)), display.progress_on_stderr():
             target = self._target(endings)
             if not needs_spark_to_find([self.output], {}):
-                read_manifest(readable(locate(self.output, None)))  # before Java starts
+                read_manifest(readable(locate_result(self.output, None)))  # before Java starts
             with (
                 tempfile.TemporaryDirectory(prefix=".hlp-spark-", dir=target.parent) as draft,
                 spark_session(self.master, {}, verbose=bool(self.verbose)) as spark,
             ):
-                folder = readable(locate(self.output, spark))
+                folder = readable(locate_result(self.output, spark))
                 yield Result(spark, folder, read_manifest(folder)), Path(draft, target.name)
                 os.replace(Path(draft, target.name), target)
         click.echo(f"Written to {self.file}")

@@ -1,13 +1,14 @@
 """Put each graph on the engine that suits it.
 
 Graphs only shrink, so they move one way: from joins to blocks to the driver. The kernel is imported
-only once it is chosen, as joins must run without Numba.
+only once it is chosen, as joins must run without Numba; and so are blocks, for which a Connect
+client lacks classes.
 """
 
 import logging
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from pyspark.sql import DataFrame
 
@@ -26,6 +27,7 @@ from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
+    from hlp_spark.engines.blocks.arcs import StoredArcs
     from hlp_spark.engines.blocks.executors import Executors
     from hlp_spark.engines.kernel.graph import Setting
 
@@ -114,20 +116,20 @@ class Engines:
         return graph, earlier if earlier is not None and earlier.engine == graph.engine else choice
 
     def _moved(self, graph: Graph, engine: str) -> Graph:
-        from hlp_spark.engines.blocks import loading as blocks
-        from hlp_spark.engines.blocks.arcs import StoredArcs
         from hlp_spark.engines.driver import loading as driver
         from hlp_spark.engines.kernel.graph import KernelGraph
         from hlp_spark.engines.kernel.nodes import Nodes
 
-        if isinstance(graph, KernelGraph) and isinstance(graph.arcs, StoredArcs):
-            return replace(graph, arcs=graph.arcs.on_driver())
+        if isinstance(graph, KernelGraph):
+            return replace(graph, arcs=cast("StoredArcs", graph.arcs).on_driver())
         scratch = self.scratch
         nodes = Nodes.of_table(scratch.collect(graph.nodes))
         edges = scratch.cut(scratch.share(graph.edges()))
         if engine == "driver":
             moved = driver.load_tables(nodes, edges, self._setting)
         else:
+            from hlp_spark.engines.blocks import loading as blocks
+
             moved = blocks.load_tables(nodes, edges, self._executors, self._setting)
         scratch.drop([edges])
         return moved

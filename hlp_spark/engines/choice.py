@@ -12,7 +12,7 @@ from hlp_spark.engines.footprint import Size
 from hlp_spark.errors import InputError, counted
 from hlp_spark.options import Options
 from hlp_spark.spark import memory
-from hlp_spark.spark.scratch import is_one_machine
+from hlp_spark.spark.sessions import is_one_machine
 
 _MOST_NODES = 2**31 - 1  # the kernel numbers them in 32 bits
 _LIMIT_WHERE_MEMORY_IS_UNKNOWN = 5_000_000

@@ -14,14 +14,14 @@ from hlp_spark.options import Options
 from hlp_spark.overlap import on_joins
 from hlp_spark.overlap.links import first_links
 from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Location
+from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.scratch import Table
 from hlp_spark.spark.sizing import lookup, partitions
 from hlp_spark.storage.result import table_folder
 
 
 def write_edge_communities(
-    folder: Location, stats: InputStats, options: Options, engines: Engines
+    folder: Folder, stats: InputStats, options: Options, engines: Engines
 ) -> EdgeCommunities:
     """Label the edges of the result in `folder`, and add their tables to it."""
     announce("Labelling the edges")

@@ -19,7 +19,7 @@ from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.recoding import PARTITION, recoded
 from hlp_spark.reading.source import Contents
 from hlp_spark.reading.whole_numbers import whole_number
-from hlp_spark.spark.parquet import STRICT
+from hlp_spark.spark.locations import STRICT
 from hlp_spark.spark.scratch import Scratch
 
 NAMES = {"parquet": "Parquet", "orc": "ORC"}
@@ -42,9 +42,9 @@ class Columnar:
         self, input: Input, format: str, choose: Callable[[list[str]], dict[str, int]]
     ) -> None:
         self._input, self._format, self.description = input, format, NAMES[format]
-        for file in (file for file in input.files() if not file.start):
+        for file in (file for file in input.files() if file.is_empty):
             input.warn(f"{file} is empty, and is left out. Fetch it again if it held edges.")
-        files = [file for file in input.files() if file.start]
+        files = [file for file in input.files() if not file.is_empty]
         found = for_each(files, lambda file: read_footer(file, format, self.description))
         self._footers = dict(zip(files, found, strict=True))
         filled = [file for file in files if self._footers[file].rows] or files[:1]

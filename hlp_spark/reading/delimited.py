@@ -103,7 +103,8 @@ def _lines(
             yield row
 
     lines = text.lines(scratch, joined if dialect.quoting.spans else None)
-    return Lines(text, _parsed(lines, dialect, positions), list(positions), scratch), warnings
+    parsed, has_header = _parsed(lines, dialect, positions), dialect.header is not None
+    return Lines(text, parsed, list(positions), scratch, has_header=has_header), warnings
 
 
 def _parsed(lines: DataFrame, dialect: Dialect, positions: dict[str, int]) -> DataFrame:
@@ -137,7 +138,7 @@ def _parsed(lines: DataFrame, dialect: Dialect, positions: dict[str, int]) -> Da
             F.when(F.isnull(f"{role}_long"), F.col(role)).alias(role),
             F.col(f"{role}_long"),
         ]
-    return rows.select(*columns, "kind", "value")
+    return rows.select(*columns, "kind", *lines.columns)
 
 
 def _plain_row(dialect: Dialect, positions: dict[str, int]) -> str:

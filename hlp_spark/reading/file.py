@@ -9,12 +9,14 @@ from typing import IO, TypeVar
 from urllib.parse import unquote
 
 from hlp_spark.errors import InputError
-from hlp_spark.spark.locations import HadoopLocation, Location
+from hlp_spark.spark.hadoop import HadoopLocation
+from hlp_spark.spark.locations import Location
 
 START_BYTES = 512
 _REMOTE_THREADS = 16
 _NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "")
-Found = TypeVar("Found")
+_Place = TypeVar("_Place", "File", Location)
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +54,21 @@ class File:
         """Spark skips a name that starts with _ or a dot, and Hadoop fails on a colon."""
         return self.location is not None and self.name[0] not in "_." and ":" not in self.name
 
+    @property
+    def is_remote(self) -> bool:
+        return isinstance(self.location, HadoopLocation)
+
+    @property
+    def is_empty(self) -> bool:
+        """On a server, the folder's listing has told."""
+        location = self.location
+        return not (location.size() if isinstance(location, HadoopLocation) else self.start)
+
     @cached_property
     def start(self) -> bytes:
         """Its first bytes, not unpacked."""
+        if self.is_remote and self.is_empty:
+            return b""
         with self.open() as stream:
             return stream.read(START_BYTES)
 
@@ -71,9 +85,10 @@ class File:
             yield stream
 
 
-def for_each(files: Sequence[File], look: Callable[[File], Found]) -> list[Found]:
-    """Look into each file; into several at once where that is mostly waiting for a server."""
-    if len(files) < _REMOTE_THREADS or not isinstance(files[0].location, HadoopLocation):
-        return list(map(look, files))
+def for_each(places: Sequence[_Place], look: Callable[[_Place], _Found]) -> list[_Found]:
+    """Look into each file or folder; into several at once where that is waiting for a server."""
+    first = [one.location if isinstance(one, File) else one for one in places[:1]]
+    if len(places) < _REMOTE_THREADS or not isinstance(first[0], HadoopLocation):
+        return list(map(look, places))
     with ThreadPoolExecutor(_REMOTE_THREADS) as threads:
-        return list(threads.map(look, files))
+        return list(threads.map(look, places))

@@ -15,7 +15,8 @@ from hlp_spark.reading.lines import TextTable
 from hlp_spark.reading.source import ReadOptions, Rows
 from hlp_spark.reading.spark_sources import NAMED
 from hlp_spark.spark.damage import damage_reported
-from hlp_spark.spark.locations import Location, locate
+from hlp_spark.spark.locations import Location
+from hlp_spark.spark.paths import locate
 from hlp_spark.spark.scratch import Scratch
 
 

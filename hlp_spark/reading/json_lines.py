@@ -14,7 +14,7 @@ from hlp_spark.reading.columns import id_position
 from hlp_spark.reading.lines import Kind, Lines, TextTable, unreadable
 from hlp_spark.reading.lookalikes import refuse_partitioned
 from hlp_spark.reading.source import Contents, ReadOptions
-from hlp_spark.reading.text import Text
+from hlp_spark.reading.text import Text, until_alike
 from hlp_spark.reading.whole_numbers import as_long
 from hlp_spark.spark.scratch import Scratch
 
@@ -51,8 +51,8 @@ class JsonLines:
         return Contents(self.rows(scratch, bad_rows))
 
     def rows(self, scratch: Scratch, bad_rows: BadRows) -> TextTable:
-        parsed = self._parsed(self._text.lines(scratch))
-        lines = Lines(self._text, parsed, list(self._keys), scratch)
+        text, roles = self._text, list(self._keys)
+        lines = until_alike(lambda: Lines(text, self._parsed(text.lines(scratch)), roles, scratch))
         lines.check(bad_rows, "other than one JSON object", _FIX)
         table = lines.rows()
         return replace(table, integers=0, is_declared_text=True) if self._has_text_ids else table
@@ -78,7 +78,7 @@ class JsonLines:
                 columns.append(as_long(value).alias(f"{role}_long"))
                 value = F.when(as_long(value).isNull(), value)
             columns.append(value.alias(role))
-        return rows.select(*columns, kind.alias("kind"), "value")
+        return rows.select(*columns, kind.alias("kind"), *lines.columns)
 
 
 def _object(line: str) -> dict[str, Any] | None:

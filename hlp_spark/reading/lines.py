@@ -1,10 +1,13 @@
 """From parsed lines to a table of rows: count each kind of line, and report the odd ones."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from urllib.parse import unquote
 
+from pyspark.errors import PySparkException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
@@ -15,6 +18,7 @@ from hlp_spark.reading.sample import LONGEST_LINE
 from hlp_spark.reading.text import ENCODING_FIX, Text
 from hlp_spark.reading.whole_numbers import as_whole_double, whole_number
 from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sessions import Py4JJavaError
 
 REPLACEMENT = "\ufffd"
 """What Java and Python read in the place of bytes that are not UTF-8."""
@@ -94,6 +98,10 @@ class TextTable:
         return self.rows.select(*(id.alias(name) for name, id in ids.items()), *weight)
 
 
+def _path(uri: str) -> str:
+    return re.sub("^[^/]*(//[^/]*)?", "", uri)
+
+
 def _long(id: str) -> Column:
     return F.col(f"{id}_long")
 
@@ -120,18 +128,48 @@ def unreadable(line: Column, is_row: Column, used: Column) -> Column:
 
 
 class Lines:
-    """`parsed` has the columns value, kind, and those of a `TextTable`."""
+    """`parsed` has the column kind, and those of `Text.lines` and of a `TextTable`."""
 
-    def __init__(self, text: Text, parsed: DataFrame, roles: list[str], scratch: Scratch) -> None:
+    def __init__(
+        self,
+        text: Text,
+        parsed: DataFrame,
+        roles: list[str],
+        scratch: Scratch,
+        *,
+        has_header: bool = False,
+    ) -> None:
+        """Raise PartsDifferError if a part that the driver has not opened may have been misread."""
         self._name, self._roles = text.input, roles
         is_row = F.col("kind") == Kind.ROW.value
-        line = F.when(~is_row, F.substring(F.col("value").cast("binary"), 1, 400))
-        self._table: Table = scratch.cut(
-            parsed.withColumn("value", line),
-            integers=F.count_if(is_row & is_integral(roles)),
-            odd=F.count_if(~is_row),
-            kinds=F.expr("bit_or(shiftleft(1, kind))"),
-        )
+        of_odd = {"value": F.substring(F.col("value").cast("binary"), 1, 400)}
+        of_odd |= {name: F.col(name) for name in parsed.columns if name == "file"}
+        try:
+            self._table: Table = scratch.cut(
+                parsed.withColumns({name: F.when(~is_row, one) for name, one in of_odd.items()}),
+                integers=F.count_if(is_row & is_integral(roles)),
+                odd=F.count_if(~is_row),
+                kinds=F.expr("bit_or(shiftleft(1, kind))"),
+            )
+        except (Py4JJavaError, PySparkException) as error:
+            if re.search(r"gzip|Decompressor|\.gz\b", str(error)):  # it may only be named so
+                text.check(file for file in text.files if file.name.endswith(".gz"))
+            raise
+        if "file" in of_odd:
+            self._check_parts(text, has_header)
+
+    def _check_parts(self, text: Text, has_header: bool) -> None:
+        """Any other encoding or packing shows in lines that cannot be read."""
+        kind, parts = F.col("kind"), {_path(str(file)): file for file in text.files}
+        figures = F.max(kind == Kind.HEADER.value), F.max(kind >= Kind.UNDECODABLE.value)
+        found = self._table.frame.where(kind != Kind.ROW.value).groupBy("file").agg(*figures)
+        headed, faulty = set(), set()
+        for uri, is_headed, is_faulty in found.collect():
+            part = parts.get(_path(unquote(uri)))
+            headed |= {part} if is_headed else set()
+            faulty |= ({part} if part else set(text.files)) if is_faulty else set()
+        headless = text.assumed - headed if has_header else set()
+        text.check(faulty | headless, they_differ=bool(headless))
 
     def count(self, *kinds: Kind) -> int:
         return sum(self._counts.get(kind, 0) for kind in kinds)
@@ -148,7 +186,7 @@ class Lines:
         return counts | {Kind.ROW: self._table.rows - odd}
 
     def of(self, kind: Kind) -> DataFrame:
-        return self._table.frame.where(F.col("kind") == kind.value).drop("kind", "value")
+        return self._table.frame.where(F.col("kind") == kind.value).drop("kind", "value", "file")
 
     def rows(self) -> TextTable:
         return TextTable(self.of(Kind.ROW), self.count(Kind.ROW), self._table.figures["integers"])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from hlp_spark.errors import InputError
-from hlp_spark.reading.file import File
+from hlp_spark.reading.file import File, for_each
 from hlp_spark.spark.locations import Location
 
 _DEEPEST = 32
@@ -73,24 +73,26 @@ class Listing:
     def add(self, location: Location, folders: tuple[str, ...]) -> None:
         """Add a file, whatever its name, or the data files below a folder."""
         if location.is_folder():
-            self._walk(location, folders)
+            self._walk(location, folders, _children(location, len(folders)))
         else:
             self.files.append(File.at(location, folders))
 
-    def _walk(self, folder: Location, folders: tuple[str, ...]) -> None:
-        children = _children(folder, len(folders))
+    def _walk(self, folder: Location, folders: tuple[str, ...], children: list[Location]) -> None:
         names, first = {child.name for child in children}, len(self.files)
         if format := table_format(folder, names):
             self.tables.append((folder, format))
             if not self.into_tables:
                 return
+        inner = [child for child in children if _is_data(child.name) and child.is_folder()]
+        listed = for_each(inner, lambda child: _children(child, len(folders) + 1))
+        below = dict(zip(inner, listed, strict=True))
         for child in children:
             if is_bookkeeping(child.name):
                 continue
             if is_hidden(child.name):
                 self.skipped.append(str(child))
-            elif child.is_folder():
-                self._walk(child, (*folders, child.name))
+            elif child in below:
+                self._walk(child, (*folders, child.name), below[child])
             elif is_note(child.name):
                 self.notes.append(str(child))
                 self.spark_agrees = False
@@ -103,6 +105,10 @@ class Listing:
             self.spark_agrees = False
 
 
+def _is_data(name: str) -> bool:
+    return not is_bookkeeping(name) and not is_hidden(name)
+
+
 def _children(folder: Location, depth: int) -> list[Location]:
     if depth > _DEEPEST:
         raise InputError(f"{folder} is over {_DEEPEST} folders deep. Remove any link that loops.")
@@ -110,7 +116,7 @@ def _children(folder: Location, depth: int) -> list[Location]:
         return folder.children()
     except OSError as error:
         raise InputError(
-            f"{folder} cannot be listed: {error.strerror}. Check its owner."
+            f"{folder} cannot be listed: {error.strerror or error}. Check its owner."
         ) from error
 
 

@@ -71,7 +71,7 @@ class Metis:
         self._columns = options.columns
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        folder = scratch.new_folder()
+        folder = scratch.new_location()
         with (folder / "edges.parquet").uploading() as path, pq.ParquetWriter(path, _SCHEMA) as out:
             batch: list[tuple[int, int, float]] = []
             for edge in self._edges():

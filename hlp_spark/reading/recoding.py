@@ -27,7 +27,7 @@ def recoded(
 ) -> DataFrame:
     """Return the `rows` rows of these fields, under their keys' names."""
     types = {role: _written_type(field) for role, field in fields.items()}
-    schema, folder = pa.schema(types), scratch.new_folder()
+    schema, folder = pa.schema(types), scratch.new_location()
     names = [field.name for field in fields.values() if field.stored != PARTITION]
     for number, file in enumerate(files):
         tables = (

@@ -1,6 +1,5 @@
 """What Spark opens by itself: catalog tables, table formats, and any other source by its name."""
 
-from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
@@ -10,8 +9,9 @@ from hlp_spark.reading import columnar
 from hlp_spark.reading.columns import select_edges, select_nodes
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.source import Contents, ReadOptions
-from hlp_spark.spark.parquet import STRICT
+from hlp_spark.spark.locations import STRICT
 from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sessions import Py4JJavaError, cause
 
 NAMED = ("table", "jdbc")
 """Formats whose input is the name of a table, not a path."""
@@ -60,10 +60,8 @@ class SparkSource:
                 table = reader.format(self._format).load(paths if len(paths) > 1 else paths[0])
             table.schema  # noqa: B018 (Spark Connect reads the footer only now)
         except (Py4JJavaError, PySparkException) as error:
-            said = error.java_exception.getMessage() if isinstance(error, Py4JJavaError) else error
-            cause = str(said).strip().partition("\n")[0][:300]
             raise InputError(
-                f"Spark cannot open {self._input} as {self.description}: {cause}\nCheck --format, "
-                "that the data is whole, and that Spark has the jars of the source."
+                f"Spark cannot open {self._input} as {self.description}: {cause(error)}\n"
+                "Check --format, that the data is whole, and that Spark has the jars of the source."
             ) from error
         return table

@@ -5,11 +5,12 @@ import copy
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
-from typing import IO
+from typing import IO, TypeVar
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import progress
@@ -18,12 +19,18 @@ from hlp_spark.reading.archives import is_archive
 from hlp_spark.reading.file import File, for_each
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.sample import LONGEST_LINE, Sample
-from hlp_spark.reading.unpacking import opened, read_head, refuse_large_zstandard, spark_opens
-from hlp_spark.spark.locations import Location
-from hlp_spark.spark.parquet import STRICT
+from hlp_spark.reading.unpacking import (
+    opened,
+    read_head,
+    refuse_large_zstandard,
+    spark_opens,
+    spark_opens_or_fails,
+)
+from hlp_spark.spark.locations import STRICT, Location
 from hlp_spark.spark.scratch import Scratch
 
 MOST_COPIED_BYTES = 16 << 30
+OPENED_PARTS = 16
 ENCODING_FIX = (
     "Name its encoding, as in --encoding cp1252 for Western Windows, or save it as UTF-8."
 )
@@ -40,6 +47,7 @@ _NOT_TEXT = [
     (rb"\xd0\xcf\x11\xe0", "a spreadsheet", "Save it as CSV."),
     (rb"(?s)PAR1.{0,60}[\x00-\x08\x15]", "Parquet", "Unpack it, or move it away from the text."),
 ]
+_Read = TypeVar("_Read")
 _Join = Callable[[Iterable[str]], Iterable[str]]
 
 
@@ -47,15 +55,36 @@ class TooLargeToCopyError(InputError):
     pass
 
 
+class PartsDifferError(Exception):
+    """A part is not as it was assumed to be. It has been opened, so reading again takes it in."""
+
+
 class Text:
-    """The text files of an input. A file's own byte-order mark outranks `encoding`."""
+    """The text files of an input. A file's own byte-order mark outranks `encoding`.
+
+    Of many parts on a server the driver opens only the first few. The others are `assumed` to be
+    like them, until the lines that Spark has read call for `check`.
+    """
 
     def __init__(self, input: Input, encoding: str | None = None, skip_lines: int = 0) -> None:
         self.input, self._skip_lines, self.files = input, skip_lines, input.files()
-        default = _UTF_8 if encoding is None else _checked(encoding)
-        found = for_each(self.files, partial(_encoding_of, default=default))
-        self._encodings = dict(zip(self.files, found, strict=True))
+        self._default = _UTF_8 if encoding is None else _checked(encoding)
+        self._encodings: dict[File, str] = {}
+        self.assumed: set[File] = set()
+        filled = [file for file in self.files if file.is_remote and not file.is_empty]
+        self._open(first := filled[:OPENED_PARTS])
+        if all(map(self._is_direct, first)) and any(read_head(file, 1) for file in first):
+            self.assumed.update(filter(spark_opens_or_fails, filled[OPENED_PARTS:]))
+        self._open([file for file in self.files if file not in self.assumed])
         self.first = next((file for file in self.files if read_head(file, 1)), self.files[0])
+
+    def check(self, files: Iterable[File], *, they_differ: bool = False) -> None:
+        """Open assumed parts. Raise PartsDifferError if Spark has misread one, or `they_differ`."""
+        doubtful = sorted(self.assumed.intersection(files), key=str)
+        self.assumed.difference_update(doubtful)
+        self._open(doubtful)
+        if doubtful and (they_differ or not all(map(self._is_direct, doubtful))):
+            raise PartsDifferError
 
     def only(self, files: list[File]) -> "Text":
         part = copy.copy(self)
@@ -102,14 +131,29 @@ class Text:
     def lines(self, scratch: Scratch, join: _Join | None = None) -> DataFrame:
         """Return the column `value`, for which `join` may make one line of several.
 
-        What Spark cannot open is first copied to scratch as UTF-8.
+        What Spark cannot open is first copied to scratch as UTF-8. Where parts are assumed, there
+        is also the column `file`.
         """
-        direct = [] if join or self._skip_lines else self.files
-        direct = [file for file in direct if self._encodings[file] == _UTF_8 and spark_opens(file)]
+        if join is not None:
+            self.check(self.files, they_differ=True)
+        direct = [] if join else [file for file in self.files if self._is_direct(file)]
         uris = self.input.uris(direct)
         if others := sorted(set(self.files) - set(direct), key=str):
-            uris.append(self._copy(others, scratch.new_folder(), join).uri)
-        return scratch.spark.read.options(**STRICT, recursiveFileLookup="true").text(uris)
+            uris.append(self._copy(others, scratch.new_location(), join).uri)
+        lines = scratch.spark.read.options(**STRICT, recursiveFileLookup="true").text(uris)
+        has_assumed = not self.assumed.isdisjoint(self.files)
+        return lines.withColumn("file", F.col("_metadata.file_path")) if has_assumed else lines
+
+    def _open(self, files: list[File]) -> None:
+        new = [file for file in files if file not in self._encodings]
+        found = for_each(new, partial(_encoding_of, default=self._default))
+        self._encodings.update(zip(new, found, strict=True))
+
+    def _is_direct(self, file: File) -> bool:
+        """Whether Spark reads it where it is."""
+        return file in self.assumed or (
+            self._encodings[file] == _UTF_8 and spark_opens(file) and not self._skip_lines
+        )
 
     def _copy(self, files: list[File], folder: Location, join: _Join | None) -> Location:
         progress.info("Copying %s as UTF-8", self.input)
@@ -134,6 +178,14 @@ class Text:
                             "its header first and one row a line, plain or as .gz or .bz2."
                         )
         return folder
+
+
+def until_alike(read: Callable[[], _Read]) -> _Read:
+    """Read again while parts turn out to differ. Each time fewer of them are assumed."""
+    while True:
+        with suppress(PartsDifferError):
+            return read()
+        progress.info("Some parts differ from the first ones. Reading again.")
 
 
 def _bounded_lines(stream: IO[str]) -> Iterator[str]:

@@ -2,21 +2,18 @@
 
 import re
 from dataclasses import replace
-from functools import reduce
-from operator import add
 
 from pyspark.sql import functions as F
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.reading import decimals, lookalikes
 from hlp_spark.reading.columns import Choice, id_position, is_numbering
-from hlp_spark.reading.delimited import read_table
 from hlp_spark.reading.delimiters import parse_delimiter, split
 from hlp_spark.reading.dialect import edge_dialect, node_dialect
 from hlp_spark.reading.lines import TextTable
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
 from hlp_spark.reading.text import Text
-from hlp_spark.reading.text_parts import Part, parts_by_header
+from hlp_spark.reading.text_parts import Parts
 from hlp_spark.spark.scratch import Scratch
 
 _KONECT = re.compile(r"\s*%\s*(sym|bip)\b")
@@ -50,7 +47,7 @@ class TextEdges:
             self._positions["id"] = names.index("_id")
         if self._is_guessed:
             lookalikes.check_rows(text, self._rows, dialect.delimiter, complete=sample.complete)
-        self._parts = parts_by_header(text, dialect, self._positions)
+        self._parts = Parts(text, dialect, self._positions)
 
         konect = _KONECT.match("".join(dialect.preamble[:1]))
         if konect and konect[1] == "sym":
@@ -70,7 +67,7 @@ class TextEdges:
         return {row[self._positions[end]] for row in self._rows for end in ("src", "dst")}
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        table = _read(self._parts, scratch, bad_rows)
+        table = self._parts.read(scratch, bad_rows)
         if self._is_guessed and self.dialect.width == 2 and self._rows:
             lookalikes.check_size_line(self._text, self._rows, table.lines)
         if self._decimal is not None and "weight" in self._positions:
@@ -88,10 +85,10 @@ class TextNodes:
         else:
             dialect = node_dialect(text.sample(), id, ",", ())
         place = id_position(id if dialect.width else None, dialect.names, dialect.width)
-        self._parts = parts_by_header(text, dialect, {"id": place})
+        self._parts = Parts(text, dialect, {"id": place})
 
     def rows(self, scratch: Scratch, bad_rows: BadRows) -> TextTable:
-        return _read(self._parts, scratch, bad_rows)
+        return self._parts.read(scratch, bad_rows)
 
 
 def _nodes_as_loops(table: TextTable) -> TextTable:
@@ -105,7 +102,3 @@ def _nodes_as_loops(table: TextTable) -> TextTable:
     if "weight" in table.rows.columns:
         columns["weight"] = F.when(is_node, "0").otherwise(F.col("weight"))
     return replace(table, rows=table.rows.withColumns(columns).drop("id", "id_long"))
-
-
-def _read(parts: list[Part], scratch: Scratch, bad_rows: BadRows) -> TextTable:
-    return reduce(add, (read_table(*part, scratch, bad_rows) for part in parts))

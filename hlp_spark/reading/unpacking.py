@@ -88,5 +88,12 @@ def spark_opens(file: File) -> bool:
     return file.spark_finds and packing in _SPARK_UNPACKS and file.name.endswith(packing)
 
 
+def spark_opens_or_fails(file: File) -> bool:
+    """Whether, by its name alone, Spark cannot silently lose a file. Of a false .bz2 it can."""
+    return file.spark_finds and (
+        file.name.endswith(".gz") or not file.name.lower().endswith(_HADOOP_CODECS)
+    )
+
+
 def _packing(file: File) -> str | None:
     return next((name for name, (sign, _) in _PACKINGS.items() if re.match(sign, file.start)), None)

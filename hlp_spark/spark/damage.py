@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from urllib.parse import unquote
 
-from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 
 from hlp_spark.errors import InputError
 from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sessions import Py4JJavaError
 
 _FILE = re.compile(r"(?:error while reading file|cannot be converted in file) (\S+?)\.?(?:\s|$)")
 _MISMATCH = re.compile(r"SchemaColumnConvertNotSupported|cannot be converted|DATA_TYPE_MISMATCH")

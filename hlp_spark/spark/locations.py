@@ -1,54 +1,91 @@
-"""Paths on this machine, or on any file system that Spark's Hadoop client knows."""
+"""Places for tables and files, and those that are on this machine."""
 
 import ctypes
-import io
 import os
-import re
 import shutil
 import sys
-import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-from py4j.protocol import Py4JJavaError
-from pyspark.errors import PySparkException
-from pyspark.sql import SparkSession
+STRICT = {
+    "ignoreMissingFiles": "false",
+    "ignoreCorruptFiles": "false",
+    "parquet.page.verify-checksum.enabled": "true",
+    "__globPaths__": "false",
+}
+"""Reader options: a lost or damaged file is an error, and [ or * in a path is only a character."""
 
-from hlp_spark.errors import InputError
-
-_REMOTE = re.compile(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/")
-_RENAMES_AT_ONCE = ("file:", "hdfs:", "viewfs:", "webhdfs:")
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
-class Location(ABC):
-    """An absolute path. `uri` is how Spark names it."""
+class Folder(ABC):
+    """All that a run needs of a place for its tables, which only Spark may be able to open."""
 
     uri: str
+
+    def __str__(self) -> str:
+        return self.uri
 
     @property
     def name(self) -> str:
         return self.uri.rpartition("/")[2]
 
+    @abstractmethod
+    def __truediv__(self, name: str) -> "Folder": ...
+
+    @abstractmethod
+    def exists(self) -> bool: ...
+
+    @abstractmethod
+    def children(self) -> Sequence["Folder"]: ...
+
+    @abstractmethod
+    def delete(self) -> None:
+        """Delete this file, or this folder with all it holds, if it is there."""
+
+    @abstractmethod
+    def read_text(self) -> str:
+        """Return the text of this file, or of the only file in this folder; or raise OSError."""
+
+    @abstractmethod
+    def write_text(self, text: str) -> None: ...
+
+    @abstractmethod
+    def downloaded(self) -> AbstractContextManager[Path]:
+        """Lend a path on this machine that has the same content."""
+
+    @abstractmethod
+    def filling(self) -> AbstractContextManager["Location"]:
+        """Lend a folder; the Parquet files that this process writes there become this table."""
+
+
+class Location(Folder):
+    """An absolute path whose files this process can open. `uri` is how Spark names it."""
+
     @property
     def renames_at_once(self) -> bool:
         """Whether a folder moves in one step. An object store copies it file by file."""
-        return self.uri.startswith(_RENAMES_AT_ONCE)
+        return True
 
     def swap(self, other: "Location") -> bool:
         """Exchange two folders in one step; return False where that cannot be done."""
         return False
 
     def read_text(self) -> str:
-        with self.open() as stream:
+        if len(files := self.data_files()) != 1:
+            raise OSError(f"{self} is a folder")
+        with files[0].open() as stream:
             return stream.read().decode()
 
     def write_text(self, text: str) -> None:
         with self.uploading() as path:
             path.write_bytes(text.encode())
+
+    def filling(self) -> AbstractContextManager["Location"]:
+        return nullcontext(self)
 
     def holds(self, other: "Location") -> bool:
         return f"{other.uri}/".startswith(f"{self.uri.rstrip('/')}/")
@@ -67,10 +104,10 @@ class Location(ABC):
     def parent(self) -> "Location": ...
 
     @abstractmethod
-    def exists(self) -> bool: ...
+    def is_folder(self) -> bool: ...
 
     @abstractmethod
-    def is_folder(self) -> bool: ...
+    def size(self) -> int: ...
 
     @abstractmethod
     def children(self) -> list["Location"]: ...
@@ -80,10 +117,6 @@ class Location(ABC):
         """Create this folder and its parents, or raise OSError."""
 
     @abstractmethod
-    def delete(self) -> None:
-        """Delete this file, or this folder with all it holds, if it is there."""
-
-    @abstractmethod
     def rename(self, target: "Location") -> None:
         """Move this folder to where nothing is yet, or raise OSError."""
 
@@ -91,24 +124,20 @@ class Location(ABC):
     def open(self) -> IO[bytes]: ...
 
     @abstractmethod
-    def downloaded(self) -> AbstractContextManager[Path]:
-        """Lend a path on this machine that has the same content."""
-
-    @abstractmethod
     def uploading(self) -> AbstractContextManager[Path]:
         """Lend a path on this machine; the file written there becomes this file."""
 
 
 class LocalLocation(Location):
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.uri = f"file:{path.as_posix()}"
+    def __init__(self, path: Path, scheme: str = "file:") -> None:
+        self.path, self._scheme = path, scheme
+        self.uri = f"{scheme}{path.as_posix()}"
 
     def __str__(self) -> str:
         return str(self.path)
 
     def __truediv__(self, name: str) -> Location:
-        return LocalLocation(self.path / name)
+        return LocalLocation(self.path / name, self._scheme)
 
     def holds(self, other: Location) -> bool:
         if not isinstance(other, LocalLocation):
@@ -116,7 +145,10 @@ class LocalLocation(Location):
         return other.path.resolve().is_relative_to(self.path.resolve())
 
     def parent(self) -> Location:
-        return LocalLocation(self.path.parent)
+        return LocalLocation(self.path.parent, self._scheme)
+
+    def resolved(self) -> Location:
+        return LocalLocation(self.path.resolve(), self._scheme)
 
     def exists(self) -> bool:
         return os.path.exists(self.path)
@@ -124,8 +156,11 @@ class LocalLocation(Location):
     def is_folder(self) -> bool:
         return os.path.isdir(self.path)
 
+    def size(self) -> int:
+        return self.path.stat().st_size
+
     def children(self) -> list[Location]:
-        return [LocalLocation(child) for child in sorted(self.path.iterdir())]
+        return [LocalLocation(child, self._scheme) for child in sorted(self.path.iterdir())]
 
     def make_folder(self) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
@@ -154,160 +189,3 @@ class LocalLocation(Location):
     def uploading(self) -> AbstractContextManager[Path]:
         self.parent().make_folder()
         return nullcontext(self.path)
-
-
-class HadoopLocation(Location):
-    """The one place that calls into the JVM: DataFrames have no way to list, move or delete."""
-
-    def __init__(self, file_system: Any, path: Any, path_class: Any, listed: Any = None) -> None:
-        """`listed` is the status that a folder's listing gave, which spares a request."""
-        self._fs, self._path, self._path_class = file_system, path, path_class
-        self._listed = listed
-        self.uri = path.toString()
-
-    def __str__(self) -> str:
-        return self.uri
-
-    def __truediv__(self, name: str) -> Location:
-        return self._at(self._path_class(f"{self.uri}/{name}"))
-
-    def parent(self) -> Location:
-        return self._at(self._path.getParent() or self._path)
-
-    def exists(self) -> bool:
-        return bool(self._fs.exists(self._path))
-
-    def is_folder(self) -> bool:
-        if self._listed is not None and self._listed.isFile():
-            return False
-        return bool(self._fs.isDirectory(self._path))
-
-    def children(self) -> list[Location]:
-        try:
-            listed = self._fs.listStatus(self._path)
-        except Py4JJavaError as error:
-            raise OSError(_cause(error)) from error
-        return sorted((self._at(status.getPath(), status) for status in listed), key=str)
-
-    def make_folder(self) -> None:
-        try:
-            self._fs.mkdirs(self._path)
-        except Py4JJavaError as error:
-            raise OSError(_cause(error)) from error
-
-    def delete(self) -> None:
-        self._fs.delete(self._path, True)
-
-    def rename(self, target: Location) -> None:
-        # Hadoop would move this folder into an existing one.
-        if target.exists() or not self._fs.rename(self._path, self._path_class(target.uri)):
-            raise OSError(f"Could not move {self} to {target}")
-
-    def open(self) -> IO[bytes]:
-        try:
-            return io.BufferedReader(_JavaStream(self._fs.open(self._path), self._size), 1 << 16)
-        except Py4JJavaError as error:
-            raise OSError(_cause(error)) from error
-
-    @contextmanager
-    def downloaded(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, "copy")
-            self._fs.copyToLocalFile(False, self._path, self._path_class(f"file:{copy}"), True)
-            yield copy
-
-    @contextmanager
-    def uploading(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, "copy")
-            yield copy
-            self._fs.copyFromLocalFile(self._path_class(f"file:{copy}"), self._path)
-
-    def _at(self, path: Any, listed: Any = None) -> Location:
-        return HadoopLocation(self._fs, path, self._path_class, listed)
-
-    def _size(self) -> int:
-        return int((self._listed or self._fs.getFileStatus(self._path)).getLen())
-
-
-class _JavaStream(io.RawIOBase):
-    def __init__(self, stream: Any, size: Callable[[], int]) -> None:
-        self._stream, self._size = stream, size
-        self._at = self._java_at = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        start = self._size() if whence == io.SEEK_END else self._at * (whence == io.SEEK_CUR)
-        self._at = max(0, start + offset)
-        return self._at
-
-    def readinto(self, buffer: Any) -> int:
-        try:
-            if self._at != self._java_at:
-                if self._at >= self._size():  # Hadoop refuses to go there
-                    return 0
-                self._stream.seek(self._at)
-            data = self._stream.readNBytes(len(buffer))
-        except Py4JJavaError as error:
-            raise OSError(_cause(error)) from error
-        self._at = self._java_at = self._at + len(data)
-        buffer[: len(data)] = data
-        return len(data)
-
-    def close(self) -> None:
-        if not self.closed:
-            self._stream.close()
-        super().close()
-
-
-def is_remote(path: str) -> bool:
-    """Whether a path names a file system other than this machine's."""
-    return _REMOTE.match(path) is not None
-
-
-def is_connect(spark: SparkSession) -> bool:
-    return ".connect." in type(spark).__module__
-
-
-def locate(path: str | os.PathLike[str], spark: SparkSession | None) -> Location:
-    """Resolve a path as Spark would: without a scheme it is on the default file system."""
-    text = os.fspath(path)
-    if not text:
-        raise InputError("A path is empty. Give the name of a file or folder.")
-    if spark is None or is_connect(spark):
-        if is_remote(text):
-            raise InputError(
-                f"{text} cannot be reached over Spark Connect. Use a folder that this machine "
-                "and the server share, or run under spark-submit."
-            )
-        return _local(text)
-
-    session: Any = spark
-    settings = session._jsparkSession.sessionState().newHadoopConf()
-    is_plain = not is_remote(text) and settings.get("fs.defaultFS", "file:").startswith("file:")
-    if is_plain or text.startswith("file:"):
-        return _local(text)
-    path_class = session._jvm.org.apache.hadoop.fs.Path
-    try:
-        file_system = path_class(text).getFileSystem(settings)
-    except (Py4JJavaError, PySparkException) as error:
-        raise InputError(
-            f"Spark cannot open {text}: {_cause(error)}. Check the address, and that the file "
-            "system's jars are given to Spark."
-        ) from error
-    return HadoopLocation(file_system, file_system.makeQualified(path_class(text)), path_class)
-
-
-def _local(text: str) -> Location:
-    path = re.sub(r"^file:(//(localhost)?(?=/))?", "", text)
-    return LocalLocation(Path(os.path.abspath(os.path.expanduser(path))))
-
-
-def _cause(error: Exception) -> str:
-    message = error.java_exception.getMessage() if isinstance(error, Py4JJavaError) else error
-    return str(message).partition("\n")[0]

@@ -10,7 +10,7 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
-from hlp_spark.spark.locations import is_connect
+from hlp_spark.spark.sessions import is_connect
 
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 _MIB = 1 << 20

@@ -4,8 +4,9 @@ Spark on its own reads whichever files it finds in a folder.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeAlias
 from uuid import uuid4
 
@@ -16,16 +17,8 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from hlp_spark.errors import LostDataError
-from hlp_spark.spark.locations import LocalLocation, Location
-
-STRICT = {
-    "ignoreMissingFiles": "false",
-    "ignoreCorruptFiles": "false",
-    "parquet.page.verify-checksum.enabled": "true",
-    "__globPaths__": "false",
-}
-"""Reader options: a lost or damaged file is an error, and [ or * in a path is only a character."""
-
+from hlp_spark.spark.locations import STRICT, Folder, LocalLocation, Location
+from hlp_spark.spark.server import ServerFolder
 
 _DISTINCT_COLUMNS = ("id", "src", "dst", "node", "top_member", "top_key")
 
@@ -56,6 +49,10 @@ class LocalFiles:
     def schema(self) -> pa.Schema:
         return next(iter(self.footers.values())).schema.to_arrow_schema()
 
+    @property
+    def rows(self) -> int:
+        return sum(footer.num_rows for footer in self.footers.values())
+
     def batches(self, rows: int, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
         for path, footer in self.footers.items():
             with pq.ParquetFile(
@@ -72,16 +69,20 @@ class LocalFiles:
 Rows: TypeAlias = DataFrame | pa.Table | Streamed
 
 
-def write(rows: Rows | WithOptions, folder: Location) -> None:
+def write(rows: Rows | WithOptions, folder: Folder) -> None:
     """Write any engine's rows. An empty table still gets a file that states its schema."""
-    if isinstance(rows, Streamed):
-        rows.write(folder)
-    elif isinstance(rows, WithOptions):
-        rows.frame.write.options(**rows.options).parquet(folder.uri)
-    elif isinstance(rows, pa.Table):
-        write_part([rows], rows.schema, folder, 0)
+    if isinstance(rows, DataFrame):
+        rows = WithOptions(rows, {})
+    if not isinstance(rows, WithOptions):
+        with folder.filling() as files:
+            if isinstance(rows, Streamed):
+                rows.write(files)
+            else:
+                write_part([rows], rows.schema, files, 0)
+    elif isinstance(folder, ServerFolder):
+        folder.save(rows.frame)
     else:
-        rows.write.parquet(folder.uri)
+        rows.frame.write.options(**rows.options).parquet(folder.uri)
 
 
 def write_part(tables: Iterable[pa.Table], schema: pa.Schema, folder: Location, part: int) -> None:
@@ -108,7 +109,7 @@ def _repeats(field: pa.Field) -> bool:
 
 
 def write_observed(
-    frame: DataFrame, folder: Location, options: dict[str, str] | None = None, **figures: Column
+    frame: DataFrame, folder: Folder, options: dict[str, str] | None = None, **figures: Column
 ) -> dict[str, Any]:
     """Write a DataFrame; return its count of `rows` and other aggregates, from the same pass."""
     observation = Observation()
@@ -119,21 +120,22 @@ def write_observed(
 
 
 def read(
-    spark: SparkSession, folder: Location, rows: int, schema: StructType | None = None
+    spark: SparkSession, folder: Folder, rows: int, schema: StructType | None = None
 ) -> DataFrame:
     """Open a folder that must hold `rows` rows. A file lost later fails the job that needs it."""
+    if isinstance(folder, ServerFolder):
+        check(spark, folder, rows)
+        return folder.load()
     reader = spark.read if schema is None else spark.read.schema(schema)
     return _checked(spark, reader.format("parquet"), folder, rows)
 
 
-def read_bytes(spark: SparkSession, folder: Location, rows: int) -> DataFrame:
+def read_bytes(spark: SparkSession, folder: Folder, rows: int) -> DataFrame:
     """The same, with a row for each file: its `content`."""
     return _checked(spark, spark.read.format("binaryFile"), folder, rows).select("content")
 
 
-def _checked(
-    spark: SparkSession, reader: DataFrameReader, folder: Location, rows: int
-) -> DataFrame:
+def _checked(spark: SparkSession, reader: DataFrameReader, folder: Folder, rows: int) -> DataFrame:
     try:
         return reader.options(**STRICT).load(folder.uri)
     finally:
@@ -141,49 +143,54 @@ def _checked(
         check(spark, folder, rows)
 
 
-def read_arrow(folder: Location, rows: int) -> pa.Table:
-    """Read a folder that must hold `rows` rows into memory, without passing through the JVM."""
-    if not folder.exists():
-        raise _lost(folder, "is gone")
-    with folder.downloaded() as path:
+def read_arrow(folder: Folder, rows: int) -> pa.Table:
+    """Read a folder that must hold `rows` rows into memory, past the JVM where that can be."""
+    with _downloaded(folder) as path:
         table = pq.read_table(path, partitioning=None, page_checksum_verification=True)
     _compare(folder, table.num_rows, rows)
     return table
 
 
 @contextmanager
-def local_files(folder: Location, rows: int) -> Iterator[LocalFiles]:
+def local_files(folder: Folder, rows: int) -> Iterator[LocalFiles]:
     """Lend the files of a folder that must hold `rows` rows, to be read as often as needed."""
+    with _downloaded(folder) as path:
+        files = _files_in(LocalLocation(path))
+        if not files.footers:
+            raise _lost(folder, "is gone")
+        _compare(folder, files.rows, rows)
+        yield files
+
+
+def _downloaded(folder: Folder) -> AbstractContextManager[Path]:
     if not folder.exists():
         raise _lost(folder, "is gone")
-    with folder.downloaded() as path:
-        files = {
-            str(file): pq.read_metadata(str(file)) for file in LocalLocation(path).data_files()
-        }
-        if not files:
-            raise _lost(folder, "is gone")
-        _compare(folder, sum(footer.num_rows for footer in files.values()), rows)
-        yield LocalFiles(files)
+    return folder.downloaded()
 
 
-def check(spark: SparkSession, folder: Location, rows: int) -> None:
+def _files_in(folder: LocalLocation) -> LocalFiles:
+    return LocalFiles({str(file): pq.read_metadata(str(file)) for file in folder.data_files()})
+
+
+def check(spark: SparkSession, folder: Folder, rows: int) -> None:
     """Raise LostDataError unless the folder holds `rows` rows."""
-    files = folder.data_files() if folder.exists() else []
-    if not files:
+    if not folder.exists() or (isinstance(folder, Location) and not folder.data_files()):
         raise _lost(folder, "is gone")
     if isinstance(folder, LocalLocation):  # footers take milliseconds, a Spark job much longer
-        found = sum(pq.read_metadata(str(file)).num_rows for file in files)
+        found = _files_in(folder).rows
+    elif isinstance(folder, ServerFolder):
+        found = folder.load().count()
     else:
         found = spark.read.options(**STRICT).parquet(folder.uri).count()
     _compare(folder, found, rows)
 
 
-def _compare(folder: Location, found: int, rows: int) -> None:
+def _compare(folder: Folder, found: int, rows: int) -> None:
     if found != rows:
         raise _lost(folder, f"holds {found:,} rows, but {rows:,} were written to it")
 
 
-def _lost(folder: Location, fault: str) -> LostDataError:
+def _lost(folder: Folder, fault: str) -> LostDataError:
     return LostDataError(
         f"{folder} {fault}. Its files were removed or changed, or the driver and the executors "
         "do not share this storage. Run again on storage that they share and nothing else clears."

@@ -5,25 +5,22 @@ executor, needs nothing that Spark Connect lacks, and resets Spark's size estima
 otherwise multiply with every join.
 """
 
-import os
-import tempfile
+import re
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
-from uuid import uuid4
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 
-from hlp_spark.errors import InputError, LostDataError
+from hlp_spark.errors import InputError
 from hlp_spark.logs import labelled_jobs
 from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import LocalLocation, Location, is_connect, locate
+from hlp_spark.spark.locations import Folder, Location
 from hlp_spark.spark.parquet import Rows, Streamed
-
-_PROBES = 8
+from hlp_spark.spark.sessions import is_connect
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +28,7 @@ class Table:
     """A DataFrame with no lineage but its files, and the figures taken as they were written."""
 
     frame: DataFrame
-    folder: Location
+    folder: Folder
     rows: int
     figures: dict[str, Any]
 
@@ -42,7 +39,7 @@ class Scratch:
     Spark's jobs can be labelled inside the block.
     """
 
-    def __init__(self, spark: SparkSession, folder: Location) -> None:
+    def __init__(self, spark: SparkSession, folder: Folder) -> None:
         self.spark = spark
         self._folder = folder
         self._names = count()
@@ -76,13 +73,24 @@ class Scratch:
         return self.adopt(folder, observed["rows"], frame.schema, observed)
 
     def holds(self, uri: str) -> bool:
-        return f"/{self._folder.parent().name}/{self._folder.name}/table-" in uri
+        """Spark spells a file's path in its own way, and a table in a catalog has no slashes."""
+        own = "/".join([*self._folder.uri.split("/")[-2:], "table-"])
+        return re.sub(r"\W", "_", own) in re.sub(r"\W", "_", uri)
 
-    def new_folder(self) -> Location:
+    def new_folder(self) -> Folder:
         return self._folder / f"table-{next(self._names)}"
 
+    def new_location(self) -> Location:
+        """Return a `new_folder` into which the driver can copy files."""
+        if not isinstance(folder := self.new_folder(), Location):
+            raise InputError(
+                "This file has to be converted in a folder that the Spark Connect server sees too. "
+                "Set scratch_dir to one, or give Parquet."
+            )
+        return folder
+
     def adopt(
-        self, folder: Location, rows: int, schema: Any = None, figures: dict[str, Any] | None = None
+        self, folder: Folder, rows: int, schema: Any = None, figures: dict[str, Any] | None = None
     ) -> Table:
         """Take charge of Parquet that was written into a `new_folder`."""
         table = Table(parquet.read(self.spark, folder, rows, schema), folder, rows, figures or {})
@@ -111,60 +119,9 @@ class Scratch:
                 release()
             table.folder.delete()
 
-    def _written(self, rows: Rows) -> tuple[Location, int]:
+    def _written(self, rows: Rows) -> tuple[Folder, int]:
         folder = self.new_folder()
         if isinstance(rows, DataFrame):
             return folder, parquet.write_observed(rows, folder)["rows"]
         parquet.write(rows, folder)
         return folder, rows.count if isinstance(rows, Streamed) else len(rows)
-
-
-def scratch_folder(
-    spark: SparkSession, scratch_dir: str | os.PathLike[str] | None, name: str | None = None
-) -> Location:
-    """Create a folder of a run's own, in `scratch_dir` or wherever executors can share one."""
-    if scratch_dir is None and not is_one_machine(spark) and not is_connect(spark):
-        scratch_dir = spark.sparkContext.getCheckpointDir()
-        if scratch_dir is None:
-            raise InputError(
-                "On a cluster, working tables need storage that all executors share. "
-                "Set scratch_dir to such a folder, for example hdfs:///tmp."
-            )
-    if scratch_dir is None:
-        folder = locate(f"file:{tempfile.mkdtemp(prefix='hlp-spark-')}", spark)
-    else:
-        folder = locate(scratch_dir, spark) / f"hlp-spark-{name or uuid4().hex}"
-    try:
-        folder.make_folder()
-    except OSError as error:
-        raise InputError(f"Cannot write in scratch_dir: {error}. Choose another folder.") from error
-    try:
-        check_shared(spark, folder, "scratch_dir")
-    except BaseException:
-        folder.delete()
-        raise
-    return folder
-
-
-def check_shared(spark: SparkSession, folder: Location, option: str) -> None:
-    """Raise InputError unless what executors write in a folder of this machine arrives there."""
-    if not isinstance(folder, LocalLocation) or is_one_machine(spark):
-        return
-    probe = folder / f"probe-{uuid4().hex}"
-    try:
-        parquet.write(spark.range(0, _PROBES, 1, _PROBES), probe)
-        parquet.check(spark, probe, _PROBES)
-    except Exception as error:
-        if not isinstance(error, LostDataError) and probe.name not in str(error):
-            raise
-        raise InputError(
-            f"Spark's executors do not share {folder.parent()} with the driver, or may not write "
-            f"in it. Set {option} to storage that all of them reach: hdfs://, s3a://, or a folder "
-            "mounted at the same path on every machine."
-        ) from error
-    finally:
-        probe.delete()
-
-
-def is_one_machine(spark: SparkSession) -> bool:
-    return not is_connect(spark) and str(spark.sparkContext.master).partition("[")[0] == "local"

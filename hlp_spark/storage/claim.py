@@ -1,32 +1,39 @@
-"""One run at a time in a folder, in a way that a killed run cannot block for good."""
+"""One run at a time in a folder, in a way that a killed run cannot block for good.
+
+Every run holds a lease, which runs on other machines see. The system's lock is quicker, but on NFS
+and FUSE it reaches one machine only, so it settles the matter only among that machine's runs.
+"""
 
 import os
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from uuid import uuid4
 
 from hlp_spark.errors import InputError
 from hlp_spark.logs import progress
+from hlp_spark.spark.digests import digest
 from hlp_spark.spark.locations import LocalLocation, Location
+from hlp_spark.spark.sessions import Py4JJavaError, cause
 
 CLAIMS = "claims"
 SECONDS_PER_BEAT = 10.0
 _SILENT_BEATS = 4
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
 @contextmanager
 def claimed(folder: Location, output: Location) -> Iterator[Callable[[], bool]]:
     """Hold `folder`, or raise InputError. The function lent says whether it is still held."""
     with ExitStack() as stack:
-        if isinstance(folder, LocalLocation) and _lock(folder, output, stack):
-            yield lambda: True
-        else:
-            lease = _Lease(folder / CLAIMS)
-            stack.callback(lease.release)
-            lease.acquire(output)
-            yield lease.is_held
+        reach = _lock(folder, output, stack) if isinstance(folder, LocalLocation) else None
+        lease = _Lease(folder / CLAIMS, reach)
+        stack.callback(lease.release)
+        lease.acquire(output)
+        yield lease.is_held
 
 
 def rivalry(output: Location) -> InputError:
@@ -35,8 +42,11 @@ def rivalry(output: Location) -> InputError:
     )
 
 
-def _lock(folder: LocalLocation, output: Location, stack: ExitStack) -> bool:
-    """Take the system's lock, which ends with the process. Return False where there is none."""
+def _lock(folder: LocalLocation, output: Location, stack: ExitStack) -> str | None:
+    """Take the system's lock, which ends with the process, if there is one.
+
+    Return a name that just those runs get which the lock keeps out.
+    """
     try:
         import fcntl
 
@@ -47,22 +57,26 @@ def _lock(folder: LocalLocation, output: Location, stack: ExitStack) -> bool:
     except (BlockingIOError, FileNotFoundError) as error:
         raise rivalry(output) from error
     except (ImportError, OSError):
-        return False
+        return None
     if not is_current:  # its holder removed the folder on finishing
         raise rivalry(output)
-    return True
+    try:
+        system = _BOOT_ID.read_text()
+    except OSError:
+        system = socket.gethostname()
+    return digest(f"{system} {os.fstat(descriptor).st_dev}")
 
 
 class _Lease:
     """A file that its run keeps rewriting. One that stays the same is a dead run's.
 
     A run lists the others only after writing its own, so two cannot both find themselves alone.
-    Clocks only decide which of two living runs gives way.
+    Clocks only decide which of two living runs gives way. `reach` is that of the lock, if held.
     """
 
-    def __init__(self, folder: Location) -> None:
-        self._folder = folder
-        self._file = folder / f"{time.time_ns():020}-{uuid4().hex}"
+    def __init__(self, folder: Location, reach: str | None) -> None:
+        self._folder, self._ending = folder, f"-{reach or uuid4().hex}"
+        self._file = folder / f"{time.time_ns():020}-{uuid4().hex}{self._ending}"
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
 
@@ -70,19 +84,21 @@ class _Lease:
         self._file.write_text(uuid4().hex)
         self._heart.start()
         seen: dict[str, tuple[str, float]] = {}
-        while rivals := [file for file in self._folder.children() if file.name != self._file.name]:
+        for rival in self._rivals():
+            if rival.name.endswith(self._ending):  # alive, it would hold the lock
+                _remove(rival)
+        while rivals := self._rivals():
             if not seen:
                 progress.info("Checking whether another run is still writing to %s", output)
             for rival in rivals:
-                with suppress(OSError):  # it has just left
-                    text, now = rival.read_text(), time.monotonic()
-                    earlier, since = seen.setdefault(rival.name, (text, now))
-                    if text != earlier and rival.name < self._file.name:
-                        raise rivalry(output)
-                    if text != earlier:
-                        seen[rival.name] = text, now
-                    elif now - since > _SILENT_BEATS * SECONDS_PER_BEAT:
-                        rival.delete()
+                text, now = _text_of(rival), time.monotonic()
+                earlier, since = seen.setdefault(rival.name, (text, now))
+                if text != earlier and rival.name < self._file.name and rival.exists():
+                    raise rivalry(output)
+                if text != earlier:
+                    seen[rival.name] = text, now
+                elif now - since > _SILENT_BEATS * SECONDS_PER_BEAT:
+                    _remove(rival)
             time.sleep(SECONDS_PER_BEAT / 10)
             if not self.is_held():
                 raise rivalry(output)
@@ -97,8 +113,30 @@ class _Lease:
         with suppress(Exception):  # left behind, it runs out
             self._file.delete()
 
+    def _rivals(self) -> list[Location]:
+        """NFS keeps a deleted file that is still open under a hidden name."""
+        files = self._folder.children()
+        return [file for file in files if file.name != self._file.name and file.name[0] != "."]
+
     def _beat(self) -> None:
         while not self._released.wait(SECONDS_PER_BEAT):
             with suppress(Exception):  # the next beat may get through
                 if self.is_held():
                     self._file.write_text(uuid4().hex)
+
+
+def _text_of(lease: Location) -> str:
+    try:
+        return lease.read_text()
+    except OSError:  # its run has just left, or is another user's
+        return ""
+
+
+def _remove(lease: Location) -> None:
+    try:
+        lease.delete()
+    except (OSError, Py4JJavaError) as error:
+        raise InputError(
+            f"A run that has ended left {lease}, which cannot be deleted: {cause(error)}. "
+            "Have its owner delete it, or choose another output path."
+        ) from error

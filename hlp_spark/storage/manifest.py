@@ -6,12 +6,17 @@ from typing import Any
 
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, best_level
 from hlp_spark.errors import InputError
-from hlp_spark.spark.locations import Location
+from hlp_spark.spark.locations import Folder
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"
 FORMAT_VERSION = 2
 """That of an updated result, whose community ids have gaps. A run still writes version 1."""
+_UNFINISHED = {"format": FORMAT, "unfinished": True}
+
+
+class UnfinishedError(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,16 @@ class Manifest:
         return json.dumps(head | asdict(self), indent=2)
 
 
-def write_manifest(manifest: Manifest, folder: Location) -> None:
+def write_manifest(manifest: Manifest, folder: Folder) -> None:
     (folder / FILE_NAME).write_text(manifest.to_json() + "\n")
 
 
-def read_manifest(folder: Location) -> Manifest:
+def mark_unfinished(folder: Folder) -> None:
+    """For a result that is written in place: `load` refuses it, and it may be overwritten."""
+    (folder / FILE_NAME).write_text(json.dumps(_UNFINISHED))
+
+
+def read_manifest(folder: Folder) -> Manifest:
     """Read a result's manifest, ignoring keys that this release does not know."""
     if not folder.exists():
         raise InputError(f"{folder} does not exist. Give the output folder of a run.")
@@ -67,8 +77,12 @@ def read_manifest(folder: Location) -> Manifest:
             "Give the output folder of a run."
         )
     try:
-        with file.open() as stream:
-            stored = json.load(stream)
+        stored = json.loads(file.read_text())
+        if stored == _UNFINISHED:
+            raise UnfinishedError(
+                f"{folder} is still being written, or its writer was killed. "
+                "Wait, or write it again with overwrite=True."
+            )
         if stored["format"] != FORMAT:
             raise ValueError(f"its format is not {FORMAT}")
         if stored["format_version"] <= FORMAT_VERSION:
@@ -79,6 +93,8 @@ def read_manifest(folder: Location) -> Manifest:
                 if stored.get(name):
                     records[name] = record(**_known(record, stored[name]))
             return Manifest(**_known(Manifest, stored | records))
+    except UnfinishedError:
+        raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{file} cannot be read as an hlp-spark manifest ({type(error).__name__}: {error}). "

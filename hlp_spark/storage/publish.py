@@ -3,13 +3,16 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import TypeVar
 
 from hlp_spark.errors import InputError, shown
-from hlp_spark.spark.locations import LocalLocation, Location
+from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.storage import manifest
 from hlp_spark.storage.claim import claimed
 from hlp_spark.storage.result import TABLES
 from hlp_spark.storage.stage import Stage
+
+_Place = TypeVar("_Place", bound=Folder)
 
 
 def check_output(
@@ -27,6 +30,13 @@ def check_output(
             f"{output} already exists and, as a mount point or the working folder, cannot be "
             "replaced. Give a new folder inside it."
         )
+    check_replaceable(
+        output, overwrite=overwrite, held=[one for one in inputs if output.holds(one)]
+    )
+
+
+def check_replaceable(output: Folder, *, overwrite: bool, held: Sequence[Folder]) -> None:
+    """The same of a folder, given the inputs that it holds."""
     names = {child.name for child in output.children()}
     if not names:
         return
@@ -35,9 +45,8 @@ def check_output(
             f"{output} already exists. Choose another output path, or replace an earlier result "
             "with --overwrite (in Python, overwrite=True)."
         )
-    for source in inputs:
-        if output.holds(source):
-            raise InputError(f"{output} holds the input, {source}. Choose another output path.")
+    for source in held:
+        raise InputError(f"{output} holds the input, {source}. Choose another output path.")
     strays = sorted(name for name in names - {*TABLES, manifest.FILE_NAME} if not _is_litter(name))
     if strays:
         raise InputError(
@@ -45,7 +54,8 @@ def check_output(
             "is not overwritten. Move that away, or choose another output path."
         )
     try:
-        manifest.read_manifest(output)
+        with suppress(manifest.UnfinishedError):
+            manifest.read_manifest(output)
     except InputError as error:
         raise InputError(f"Only an earlier result is overwritten. {error}") from error
 
@@ -89,9 +99,11 @@ def staged(
         folder.delete()
 
 
-def readable(output: Location) -> Location:
+def readable(output: _Place) -> _Place | Location:
     """Return where the result that was last published as `output` is."""
-    return output if output.exists() else Stage(_resolved(output)).readable()
+    if isinstance(output, Location) and not output.exists():
+        return Stage(_resolved(output)).readable()
+    return output
 
 
 def _abandon(stage: Stage, new_parents: list[Location]) -> None:
@@ -105,7 +117,7 @@ def _abandon(stage: Stage, new_parents: list[Location]) -> None:
 
 def _resolved(output: Location) -> Location:
     """A link's target is replaced, not the link."""
-    return LocalLocation(output.path.resolve()) if isinstance(output, LocalLocation) else output
+    return output.resolved() if isinstance(output, LocalLocation) else output
 
 
 def _missing_parents(location: Location) -> Iterator[Location]:

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce
 from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import LocalLocation, Location
+from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest, write_manifest
 
@@ -21,7 +21,7 @@ _MOST_ROWS_HELD, _MOST_ROWS_STREAMED, _ROWS_PER_BATCH = 5_000_000, 50_000_000, 1
 _Change = Callable[[pa.RecordBatch], pa.Table]
 
 
-def table_folder(folder: Location, table: str, level: int | None = None) -> Location:
+def table_folder(folder: Folder, table: str, level: int | None = None) -> Folder:
     return folder / table if level is None else folder / table / f"level={level}"
 
 
@@ -30,7 +30,7 @@ class Result:
     """The tables in `folder`, as `manifest` describes them. Each read checks the row count."""
 
     spark: SparkSession
-    folder: Location
+    folder: Folder
     manifest: Manifest
 
     def communities(self, level: int) -> DataFrame:
@@ -52,13 +52,13 @@ class Result:
         return self.table(table, None)
 
     def copy_to(
-        self, folder: Location, change: Callable[[str, DataFrame], DataFrame] | None = None
+        self, folder: Folder, change: Callable[[str, DataFrame], DataFrame] | None = None
     ) -> "Result":
         """Copy the tables of the compact form, each through `change` if that is given."""
         copy = Result(self.spark, folder, replace(self.manifest, compact=True))
         for table, level in copy._stored():
             target = table_folder(folder, table, level)
-            if change is None and self._is_small(table, level):
+            if change is None and isinstance(target, Location) and self._is_small(table, level):
                 self._stream(table, level, pa.table, target)
             else:
                 rows = self.table(table, level)
@@ -94,8 +94,8 @@ class Result:
 
     def _write_membership(self, level: int) -> None:
         folder, below = table_folder(self.folder, "membership", level), level - 1
-        can_hold_parents = self._is_small("communities", below, _MOST_ROWS_HELD)
-        if can_hold_parents and self._is_small("membership", below):
+        parents_fit = self._is_small("communities", below, _MOST_ROWS_HELD)
+        if isinstance(folder, Location) and parents_fit and self._is_small("membership", below):
             self._stream("membership", below, _raiser(self.arrow("communities", below)), folder)
         else:
             parquet.write(self._raised(self.table("membership", below), below), folder)
@@ -131,7 +131,7 @@ class Result:
     def arrow(self, table: str, level: int | None) -> pa.Table:
         return parquet.read_arrow(*self._place(table, level))
 
-    def _place(self, table: str, level: int | None) -> tuple[Location, int]:
+    def _place(self, table: str, level: int | None) -> tuple[Folder, int]:
         """Return a table's folder, and the number of rows that it must hold."""
         if table == "changes" and self.manifest.update is not None:
             counts = self.manifest.update.changes[(level or 1) - 1]

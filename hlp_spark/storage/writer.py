@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats
 from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Location
+from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.result import table_folder
 
@@ -20,7 +20,7 @@ class LevelWriter:
 
     def __init__(
         self,
-        folder: Location,
+        folder: Folder,
         stats: InputStats,
         change: Callable[[Rows, str, int], Rows] | None = None,
     ) -> None:

@@ -13,7 +13,7 @@ from hlp_spark.algorithm.metrics import Level, measure
 from hlp_spark.options import Options
 from hlp_spark.pipeline import report
 from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Location
+from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.result import table_folder
 from hlp_spark.storage.writer import LevelWriter
@@ -51,7 +51,7 @@ class LevelUpdater:
         stats: InputStats,
         options: Options,
         tables: Tables,
-        folder: Location,
+        folder: Folder,
     ) -> None:
         self._earlier, self._stats, self._options = earlier, stats, options
         self._tables, self._folder = tables, folder

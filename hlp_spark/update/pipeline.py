@@ -16,7 +16,7 @@ from hlp_spark.options import UPDATE_OPTIONS, Options
 from hlp_spark.pipeline import manifest_of
 from hlp_spark.reading.columns import Columns
 from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Location
+from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import Manifest, Update
 from hlp_spark.storage.result import Result, table_folder
@@ -77,7 +77,7 @@ def build_update(
     plan: Plan,
     bad_rows: BadRows,
     engines: Engines,
-    folder: Location,
+    folder: Folder,
 ) -> Result:
     """Write the tables of a compact result into `folder`; `Result.finish` completes it."""
     options, manifest, scratch = plan.options, previous.manifest, engines.scratch

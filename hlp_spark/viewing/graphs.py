@@ -1,6 +1,7 @@
 """A level as a networkx graph, and as a file for Gephi or Cytoscape."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from hlp_spark.viewing.nodes import with_text_ids
 MOST_ROWS = 2_000_000
 """Nodes and edges together. networkx takes about a kilobyte for each, with its XML."""
 
-WRITERS = {".graphml": nx.write_graphml, ".gexf": nx.write_gexf}
+# Left to number them, networkx makes the keys d3 and d7, which Gephi takes for labels.
+WRITERS = {".graphml": partial(nx.write_graphml, named_key_ids=True), ".gexf": nx.write_gexf}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from hlp_spark.cli import main, session
+from hlp_spark.cli import main, site
 from hlp_spark.cli.config import read_config
 from hlp_spark.cli.job import Job
 from tests.storage.test_result import VERSION_1
@@ -151,4 +151,4 @@ def test_a_sites_own_spark_settings_outrank_the_defaults(tmp_path, monkeypatch):
     monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
     monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "--driver-memory 3g --conf spark.a=2 pyspark-shell")
     expected = {"spark.master": "yarn", "spark.a": "2", "spark.driver.memory": "3g"}
-    assert session._site_settings() == expected
+    assert site.settings() == expected

@@ -1,6 +1,8 @@
 """One graph and its options for every deployment, and servers on loopback."""
 
 import os
+import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -41,6 +43,22 @@ def check_rows(folder, engine="joins"):
     stored = Stored(folder)
     check_against_reference(stored, simple_graph(ROWS), OPTIONS)
     assert [level["engine"] for level in stored.levels] == [engine, engine]
+
+
+def recipe(heading):
+    """Return the blocks of code in a section of the manual."""
+    section = (ROOT / "docs" / "deployment.md").read_text().split(f"\n## {heading}\n")[1]
+    blocks = re.findall(r"(?s)```\w+\n(.*?)```", section.partition("\n## ")[0])
+    return [block.replace("\\\n", "") for block in blocks]
+
+
+def checkout(folder):
+    """Copy what a user's clone has for installing and submitting."""
+    for name in ("conf", "jobs", "hlp_spark"):
+        shutil.copytree(ROOT / name, folder / name, ignore=lambda *_: ["__pycache__"])
+    for name in ("Makefile", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    return folder
 
 
 def free_port():

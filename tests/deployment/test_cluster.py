@@ -14,6 +14,7 @@ import pytest
 from tests.deployment.support import (
     FLAGS,
     check_rows,
+    checkout,
     finish,
     free_port,
     save_edges,
@@ -73,10 +74,7 @@ def cluster(edges, tmp_path):
         OUTPUT=tmp_path / "out",
         OPTIONS=shlex.join(FLAGS),
     )
-    project = tmp_path / "project"
-    for name in ("conf", "jobs", "hlp_spark"):
-        shutil.copytree(ROOT / name, project / name)
-    finish("make", "--file", ROOT / "Makefile", "dist", cwd=project)
+    finish("make", "dist", cwd=(project := checkout(tmp_path / "project")))
     shutil.rmtree(project / "hlp_spark")
 
     with ExitStack() as stack:
@@ -97,7 +95,7 @@ def cluster(edges, tmp_path):
         yield workers, commands["submit"], project
 
 
-def test_joins_need_no_python_and_outlive_a_worker(cluster, tmp_path):
+def test_joins_need_no_python_and_outlive_a_worker(cluster, command, edges, tmp_path):
     workers, submit, project = cluster
     spy = "import atexit, sys; atexit.register(lambda: print(sys.modules.get('hlp_spark')))"
     (project / "sitecustomize.py").write_text(spy)
@@ -107,6 +105,8 @@ def test_joins_need_no_python_and_outlive_a_worker(cluster, tmp_path):
         "PYTHONPATH": project,
     }
     auto = "--engine", "auto", "--driver-max-edges", 0
+    # As after `make docker-run`, whose result must not pass for this run's.
+    assert command("run", edges, tmp_path / "out", *FLAGS).exit_code == 0
     with started(*submit, *auto, cwd=project, **pythons) as job:
         job.wait_for("Level 1, iteration 1")
         logs = list((tmp_path / "worker-1").rglob("stderr"))

@@ -19,7 +19,8 @@ from hlp_spark.engines.blocks.probe import in_arrow
 from hlp_spark.engines.kernel.compiled import Array
 from hlp_spark.logs import label_jobs, log
 from hlp_spark.spark import parquet
-from hlp_spark.spark.scratch import Scratch, Table, is_one_machine
+from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sessions import is_one_machine
 
 _Result = TypeVar("_Result")
 

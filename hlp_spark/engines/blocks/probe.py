@@ -9,7 +9,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import is_connect
+from hlp_spark.spark.sessions import is_connect
 
 _INSTALL = (
     "Give the executors the driver's version of Python (PYSPARK_PYTHON) with numba, numpy, pandas "

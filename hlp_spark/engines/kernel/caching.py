@@ -1,7 +1,7 @@
 """A place for compiled code where Numba has none: from a zip, or with no folder that it can write.
 
 Numba keeps its cache beside a function's source file. So the function is pointed at a copy of that
-file, in a folder that is named after the kernel's source and so serves every container of a machine.
+file, in a folder named after the kernel's source, which so serves every container of a machine.
 """
 
 import os
