@@ -47,7 +47,8 @@ class Stored:
     """A result folder, read without the package."""
 
     def __init__(self, folder):
-        self.manifest = json.loads((folder / "manifest.json").read_text())
+        [manifest] = [*folder.glob("manifest.json/part-*")] or [folder / "manifest.json"]
+        self.manifest = json.loads(manifest.read_text())
         self.levels = self.manifest["levels"]
         self.tables = {}
         for part in sorted({file.parent for file in folder.rglob("*.parquet")}):

@@ -19,7 +19,7 @@ from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.recoding import PARTITION, recoded
 from hlp_spark.reading.source import Contents
 from hlp_spark.reading.whole_numbers import whole_number
-from hlp_spark.spark.locations import STRICT
+from hlp_spark.spark import strict
 from hlp_spark.spark.scratch import Scratch
 
 NAMES = {"parquet": "Parquet", "orc": "ORC"}
@@ -147,8 +147,8 @@ class Columnar:
         types = (fields[name].type if name in fields else None for name in names)
         schema = [T.StructField(n, t or T.StringType()) for n, t in zip(names, types, strict=True)]
         options = {"basePath": layout.base} if layout.base else {"recursiveFileLookup": "true"}
-        reader = scratch.spark.read.options(**STRICT, **options).schema(T.StructType(schema))
-        table = reader.format(self._format).load(self._input.uris(files, layout.base))
+        uris = self._input.uris(files, layout.base)
+        table = strict.load(scratch.spark, self._format, uris, T.StructType(schema), **options)
         places = {role: table.columns.index(field.name) for role, field in layout.fields}
         return by_position(table, places)
 

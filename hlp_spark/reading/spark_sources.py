@@ -9,7 +9,7 @@ from hlp_spark.reading import columnar
 from hlp_spark.reading.columns import select_edges, select_nodes
 from hlp_spark.reading.inputs import Input
 from hlp_spark.reading.source import Contents, ReadOptions
-from hlp_spark.spark.locations import STRICT
+from hlp_spark.spark import strict
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sessions import Py4JJavaError, cause
 
@@ -25,7 +25,7 @@ class SparkSource:
         self._input, self._format, self._options = input, format, options
         self.description = _NAMES.get(format, f"the Spark source {shown(format)}")
         self._paths = [input] if isinstance(input, str) else [one.uri for one in input.matches]
-        self._settings = dict(STRICT) if format in _OF_FILES else {}
+        self._settings: dict[str, str] = {}
         if isinstance(input, Input) and format in _OF_FILES:
             files = input.files()
             for file in (file for file in files if not file.spark_finds):
@@ -49,10 +49,12 @@ class SparkSource:
         return select_nodes(self._table(scratch.spark), self._options.id)
 
     def _table(self, spark: SparkSession) -> DataFrame:
-        paths = self._paths
-        reader = spark.read.options(**(self._settings | self._options.spark_options))
+        paths, options = self._paths, self._settings | self._options.spark_options
+        reader = spark.read.options(**options)
         try:
-            if self._format == "table":
+            if self._format in _OF_FILES:
+                table = strict.load(spark, self._format, paths, **options)
+            elif self._format == "table":
                 table = reader.table(paths[0])
             elif self._format == "jdbc":
                 table = reader.format("jdbc").option("dbtable", paths[0]).load()

@@ -26,7 +26,8 @@ from hlp_spark.reading.unpacking import (
     spark_opens,
     spark_opens_or_fails,
 )
-from hlp_spark.spark.locations import STRICT, Location
+from hlp_spark.spark import strict
+from hlp_spark.spark.locations import Location
 from hlp_spark.spark.scratch import Scratch
 
 MOST_COPIED_BYTES = 16 << 30
@@ -140,7 +141,7 @@ class Text:
         uris = self.input.uris(direct)
         if others := sorted(set(self.files) - set(direct), key=str):
             uris.append(self._copy(others, scratch.new_location(), join).uri)
-        lines = scratch.spark.read.options(**STRICT, recursiveFileLookup="true").text(uris)
+        lines = strict.load(scratch.spark, "text", uris, recursiveFileLookup="true")
         has_assumed = not self.assumed.isdisjoint(self.files)
         return lines.withColumn("file", F.col("_metadata.file_path")) if has_assumed else lines
 

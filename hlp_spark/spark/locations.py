@@ -10,14 +10,6 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO
 
-STRICT = {
-    "ignoreMissingFiles": "false",
-    "ignoreCorruptFiles": "false",
-    "parquet.page.verify-checksum.enabled": "true",
-    "__globPaths__": "false",
-}
-"""Reader options: a lost or damaged file is an error, and [ or * in a path is only a character."""
-
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 

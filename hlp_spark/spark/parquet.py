@@ -12,12 +12,13 @@ from uuid import uuid4
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyspark.sql import Column, DataFrame, DataFrameReader, Observation, SparkSession
+from pyspark.sql import Column, DataFrame, Observation, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from hlp_spark.errors import LostDataError
-from hlp_spark.spark.locations import STRICT, Folder, LocalLocation, Location
+from hlp_spark.spark import strict
+from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.spark.server import ServerFolder
 
 _DISTINCT_COLUMNS = ("id", "src", "dst", "node", "top_member", "top_key")
@@ -126,18 +127,19 @@ def read(
     if isinstance(folder, ServerFolder):
         check(spark, folder, rows)
         return folder.load()
-    reader = spark.read if schema is None else spark.read.schema(schema)
-    return _checked(spark, reader.format("parquet"), folder, rows)
+    return _checked(spark, "parquet", folder, rows, schema)
 
 
 def read_bytes(spark: SparkSession, folder: Folder, rows: int) -> DataFrame:
     """The same, with a row for each file: its `content`."""
-    return _checked(spark, spark.read.format("binaryFile"), folder, rows).select("content")
+    return _checked(spark, "binaryFile", folder, rows).select("content")
 
 
-def _checked(spark: SparkSession, reader: DataFrameReader, folder: Folder, rows: int) -> DataFrame:
+def _checked(
+    spark: SparkSession, format: str, folder: Folder, rows: int, schema: StructType | None = None
+) -> DataFrame:
     try:
-        return reader.options(**STRICT).load(folder.uri)
+        return strict.load(spark, format, [folder.uri], schema)
     finally:
         # After Spark has listed the files, so that no moment is left unguarded.
         check(spark, folder, rows)
@@ -181,7 +183,7 @@ def check(spark: SparkSession, folder: Folder, rows: int) -> None:
     elif isinstance(folder, ServerFolder):
         found = folder.load().count()
     else:
-        found = spark.read.options(**STRICT).parquet(folder.uri).count()
+        found = strict.load(spark, "parquet", [folder.uri]).count()
     _compare(folder, found, rows)
 
 

@@ -7,10 +7,12 @@ working tables go in the catalog, where dropping a table deletes them.
 import posixpath
 import re
 import tempfile
+import threading
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, cast
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -21,7 +23,8 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from hlp_spark.errors import InputError
-from hlp_spark.spark.locations import STRICT, Folder, LocalLocation, Location
+from hlp_spark.spark import strict
+from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.spark.sessions import cause
 
 # Both pass through the heap of the server's driver, which may be the stock 1 GB.
@@ -95,8 +98,7 @@ class ServerPath(ServerFolder):
         return [unquote(_split(uri)[1]).removeprefix(self._path).lstrip("/") for uri in found]
 
     def binary_files(self) -> DataFrame:
-        reader = self.spark.read.format("binaryFile")
-        return reader.options(**STRICT, recursiveFileLookup="true").load(self.uri)
+        return strict.load(self.spark, "binaryFile", [self.uri], recursiveFileLookup="true")
 
     def exists(self) -> bool:
         return bool(self.files())
@@ -120,7 +122,7 @@ class ServerPath(ServerFolder):
         self._line(text).write.mode("overwrite").text(self.uri, compression="none")
 
     def load(self) -> DataFrame:
-        return self.spark.read.options(**STRICT).parquet(self.uri)
+        return strict.load(self.spark, "parquet", [self.uri])
 
     def save(self, frame: DataFrame, mode: str = "overwrite") -> None:
         frame.write.parquet(self.uri, mode)
@@ -153,9 +155,7 @@ class CatalogFolder(ServerFolder):
         return [self / name for name in sorted({path.split("/")[0] for path in below})]
 
     def delete(self) -> None:
-        if self.spark.is_stopped:  # type: ignore[attr-defined]
-            with suppress(Exception):  # a client can do this from 4.3 on
-                self.spark = self.spark.newSession()
+        self.spark = _usable(self.spark)
         for child in self.children():
             child.delete()
         if self.uri in self._made:
@@ -180,6 +180,15 @@ class CatalogFolder(ServerFolder):
     def _table(self) -> str:
         names = *self._schema, re.sub(r"\W", "_", self.uri)
         return ".".join(f"`{name.replace('`', '``')}`" for name in names)
+
+
+def _usable(spark: Any) -> SparkSession:
+    """Return a session that can drop tables, also after `stop` or while Python exits."""
+    with suppress(Exception):  # a client has newSession from 4.3 on
+        spark = spark.newSession() if spark.is_stopped else spark
+    if not threading.main_thread().is_alive():  # its pool of threads has been shut down
+        spark.client.disable_reattachable_execute()
+    return cast(SparkSession, spark)
 
 
 def _pieces(files: list[Path]) -> Iterator[pa.Table]:

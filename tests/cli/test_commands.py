@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from hlp_spark.cli import main, site
+from hlp_spark.cli import main
 from hlp_spark.cli.config import read_config
 from hlp_spark.cli.job import Job
 from tests.storage.test_result import VERSION_1
@@ -144,11 +144,3 @@ def test_mistakes_are_reported_without_java(edges, tmp_path, arguments, message)
     assert message in ran.stderr
     assert "Traceback" not in ran.stderr
     assert os.listdir(tmp_path) == ["edges.csv"]
-
-
-def test_a_sites_own_spark_settings_outrank_the_defaults(tmp_path, monkeypatch):
-    (tmp_path / "spark-defaults.conf").write_text("# a\nspark.master  yarn\nspark.a=1\n")
-    monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
-    monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "--driver-memory 3g --conf spark.a=2 pyspark-shell")
-    expected = {"spark.master": "yarn", "spark.a": "2", "spark.driver.memory": "3g"}
-    assert site.settings() == expected

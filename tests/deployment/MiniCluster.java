@@ -8,6 +8,10 @@ import org.apache.hadoop.yarn.server.MiniYARNCluster;
 /** Runs HDFS and YARN in the working folder, with settings given as NAME=VALUE, until killed. */
 public class MiniCluster {
     public static void main(String[] settings) throws Exception {
+        Thread.currentThread().setUncaughtExceptionHandler((thread, error) -> {
+            error.printStackTrace();
+            System.exit(1);
+        });
         Configuration configuration = new YarnConfiguration();
         for (String setting : settings) {
             String[] parts = setting.split("=", 2);
@@ -19,8 +23,11 @@ public class MiniCluster {
         yarn.init(configuration);
         yarn.start();
         yarn.waitForNodeManagersToConnect(60_000);
-        try (var file = new FileOutputStream("hadoop/core-site.xml")) {
-            yarn.getConfig().writeXml(file);
+        yarn.getConfig().unset("net.topology.node.switch.mapping.impl"); // a class that Spark lacks
+        for (String part : new String[] {"core", "hdfs", "yarn"}) {
+            try (var file = new FileOutputStream("hadoop/" + part + "-site.xml")) {
+                yarn.getConfig().writeXml(file);
+            }
         }
         System.out.println("HDFS and YARN are up");
         Thread.currentThread().join();

@@ -6,6 +6,7 @@ from pyspark.errors import AnalysisException
 from pyspark.sql.connect.catalog import Catalog
 from pyspark.sql.connect.conf import RuntimeConf
 from pyspark.sql.connect.dataframe import DataFrame
+from pyspark.sql.connect.readwriter import DataFrameReader, DataFrameWriter
 
 from hlp_spark.cli.main import main
 
@@ -20,7 +21,18 @@ def refused(method):
     return call
 
 
+def without_file_paths(method):
+    def call(self, path, *arguments, **options):
+        if "file:" in str(path):
+            raise AnalysisException(f"Access to {path} is forbidden.")
+        return method(self, path, *arguments, **options)
+
+    return call
+
+
 if __name__ == "__main__":
+    DataFrameReader.load = without_file_paths(DataFrameReader.load)
+    DataFrameWriter.parquet = without_file_paths(DataFrameWriter.parquet)
     for owner, names in [
         (DataFrame, ("cache", "persist", "unpersist", "checkpoint", "localCheckpoint")),
         (Catalog, ("cacheTable", "uncacheTable", "clearCache")),

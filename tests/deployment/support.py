@@ -24,6 +24,8 @@ OPTIONS = {"seed": 3, "sub_rounds": 2, "max_levels": 2, "max_iterations": 3}
 FLAGS = [
     text for name, value in OPTIONS.items() for text in (f"--{name.replace('_', '-')}", str(value))
 ]
+LOCAL = "--master", "local[2]", "--conf", "spark.ui.enabled=false"
+LOCAL += "--conf", "spark.sql.shuffle.partitions=2"
 ENVIRONMENT = {name: value for name, value in os.environ.items() if "SPARK" not in name} | {
     "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
     "SPARK_HOME": str(SPARK_HOME),
@@ -123,6 +125,24 @@ def started(*command, cwd=ROOT, **variables):
             yield process
         finally:
             process.kill_with_children()
+
+
+@contextmanager
+def connect_server(folder, *launcher, **variables):
+    """Lend the address of a Spark Connect server that works in `folder`."""
+    port = free_port()
+    settings = {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": port,
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": 2,
+    }
+    flags = [text for name, value in settings.items() for text in ("--conf", f"{name}={value}")]
+    command = "bash", SPARK_HOME / "sbin" / "start-connect-server.sh", "--master", "local[2]"
+    variables |= {"SPARK_LOG_DIR": folder, "SPARK_PID_DIR": folder, "SPARK_NO_DAEMONIZE": 1}
+    with started(*launcher, *command, *flags, cwd=folder, **variables) as server:
+        server.wait_for("Spark Connect server started")
+        yield f"sc://127.0.0.1:{port}"
 
 
 def jars(name, *coordinates):

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.deployment.support import FLAGS, check_rows, finish
+from tests.deployment.support import FLAGS, check_rows, finish, save_edges
 from tests.storage.test_result import VERSION_1
 from tests.support import Stored
 
@@ -41,6 +41,14 @@ def test_auto_takes_joins_with_caching_and_settings_refused(connect, edges, tmp_
     assert "Running on the joins engine" in printed
     assert "refused" in printed
     check_rows(tmp_path / "out")
+
+
+def test_a_shared_folder_goes_by_its_plain_name_and_is_no_glob(connect, tmp_path):
+    save_edges(tmp_path / "edges1.csv", [(1, 2)])
+    edges, output = save_edges(tmp_path / "edges[1].csv"), tmp_path / "out{1}"
+    command = sys.executable, "-m", "tests.deployment.serverless", "run", edges, output
+    finish(*command, *FLAGS, SPARK_REMOTE=connect)
+    check_rows(output, "driver")
 
 
 @pytest.mark.parametrize("own_jvm", [False, pytest.param(True, marks=pytest.mark.exhaustive)])

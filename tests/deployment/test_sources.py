@@ -1,37 +1,20 @@
-"""S3, Delta and GraphFrames, each with its real jars."""
-
-import os
-import sys
+"""Delta and GraphFrames, each with its real jars."""
 
 import pyspark
 import pytest
 
 from tests.deployment.support import (
     FLAGS,
+    LOCAL,
     ROWS,
-    bundled_version,
     check_rows,
     finish,
-    free_port,
     jars,
-    started,
 )
-from tests.storage.test_result import VERSION_1
 
 pytestmark = pytest.mark.integration
 
 IS_SPARK_3 = pyspark.__version__.startswith("3.")
-LOCAL = "--master", "local[2]", "--conf", "spark.ui.enabled=false"
-LOCAL += "--conf", "spark.sql.shuffle.partitions=2"
-
-# Two layers of moto's server each answer "Expect: 100-continue", and Java's client takes only one.
-MOTO = """
-from moto.server import main
-from werkzeug.serving import WSGIRequestHandler
-
-WSGIRequestHandler.handle_expect_100 = lambda self: True
-main()
-"""
 
 DELTA = """
 import sys
@@ -59,53 +42,6 @@ with hlp_spark.detect(GraphFrame(spark.range(1, 8), edges)) as hierarchy:
     links = graph.find("(a)-[]->(b)").collect()
     print("links", [(link.a.top_member, link.b.top_member) for link in links])
 """
-
-
-@pytest.mark.parametrize("scratch", ["local", pytest.param("s3", marks=pytest.mark.exhaustive)])
-def test_s3(edges, tmp_path, scratch):
-    import boto3
-
-    port = free_port()
-    endpoint = f"http://127.0.0.1:{port}"
-    settings = {
-        "endpoint": endpoint,
-        "endpoint.region": "us-east-1",
-        "path.style.access": "true",
-        "access.key": "dummy",
-        "secret.key": "dummy",
-        "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
-        "retry.limit": 1,
-    }
-    flags = [f"--conf=spark.hadoop.fs.s3a.{name}={value}" for name, value in settings.items()]
-    s3a = jars("s3", f"org.apache.hadoop:hadoop-aws:{bundled_version('hadoop-client-api')}")
-    job = "spark-submit", *LOCAL, *flags, "--driver-class-path", s3a.replace(",", os.pathsep)
-    job += (
-        "jobs/run_hlp.py",
-        "s3a://graphs/edges.csv",
-        "s3a://graphs/out",
-        "--overwrite",
-        "--resume",
-    )
-
-    with started(sys.executable, "-c", MOTO, "-H", "127.0.0.1", "-p", port) as server:
-        server.wait_for("Running on")
-        keys = {"aws_access_key_id": "dummy", "aws_secret_access_key": "dummy"}
-        s3 = boto3.resource("s3", endpoint_url=endpoint, region_name="us-east-1", **keys)
-        bucket = s3.create_bucket(Bucket="graphs")
-        bucket.upload_file(str(edges), "edges.csv")
-        for file in (file for file in VERSION_1.rglob("*") if file.is_file()):
-            bucket.upload_file(str(file), f"out/{file.relative_to(VERSION_1)}")
-
-        if scratch == "local":
-            job += "--scratch-dir", f"file:{tmp_path}/scratch"
-        finish(*job, "--engine", "joins", *FLAGS, AWS_EC2_METADATA_DISABLED="true")
-
-        names = [one.key for one in bucket.objects.all()]
-        assert {name.partition("/")[0] for name in names} == {"edges.csv", "out"}
-        for name in (name for name in names if name.startswith("out/") and name[-1] != "/"):
-            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            bucket.download_file(name, str(tmp_path / name))
-    check_rows(tmp_path / "out")
 
 
 @pytest.mark.oldest

@@ -77,6 +77,7 @@ def hadoop(tmp_path_factory):
         f"org.apache.hadoop:hadoop-client-minicluster:{bundled_version('hadoop-client-api')}",
         "org.junit.jupiter:junit-jupiter-api:5.13.3",
         "org.mockito:mockito-core:4.11.0",
+        "org.bouncycastle:bcpkix-jdk18on:1.82",
         "org.slf4j:slf4j-reload4j:1.7.36",
     )
     cluster = Hadoop(folder := tmp_path_factory.mktemp("hadoop"), found.replace(",", ":"))
@@ -94,6 +95,8 @@ def hadoop(tmp_path_factory):
         "yarn.nodemanager.env-whitelist": "JAVA_HOME,PATH,JAVA_TOOL_OPTIONS,TMPDIR,"
         "SPARK_LOCAL_IP,SPARK_LOCAL_HOSTNAME",
         "yarn.minicluster.yarn.nodemanager.resource.memory-mb": 16384,
+        "yarn.scheduler.capacity.root.queues": "default",
+        "yarn.scheduler.capacity.root.default.capacity": 100,
         "yarn.scheduler.capacity.maximum-am-resource-percent": 1,
         "yarn.nodemanager.disk-health-checker.enable": "false",
     }
@@ -172,7 +175,7 @@ def test_blocks_in_client_mode_with_executors_that_come_and_go(hadoop, job):
 @pytest.mark.exhaustive
 def test_joins_in_client_mode_resume_after_a_kill(job):
     with job("client", "joins") as killed:
-        killed.wait_for("Level 1: ")
+        killed.wait_for("Level 2: ")
     with job("client", "joins") as submitted:
         assert submitted.wait(900) == 0, submitted.printed()
         assert "Resuming after level 1" in submitted.printed()
@@ -183,7 +186,7 @@ def test_joins_in_client_mode_resume_after_a_kill(job):
 def test_joins_in_cluster_mode_resume_in_yarns_second_attempt(hadoop, job):
     earlier = hadoop.logs()
     with job("cluster", "joins") as submitted:
-        while not (drivers := [n for n, log in hadoop.logs(earlier).items() if "Level 1: " in log]):
+        while not (drivers := [n for n, log in hadoop.logs(earlier).items() if "Level 2: " in log]):
             assert submitted.poll() is None, submitted.printed()
             time.sleep(0.2)
         hadoop.kill(drivers[0])

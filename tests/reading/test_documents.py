@@ -1,8 +1,6 @@
 """GML, GraphML and Pajek."""
 
 import random
-import subprocess
-from pathlib import Path
 
 import igraph
 import networkx as nx
@@ -10,7 +8,7 @@ import pytest
 
 from hlp_spark import InputError
 from hlp_spark.reading.documents import document
-from tests.support import ROOT
+from tests.gephi import through_gephi
 
 GML = """Creator "someone"
 graph
@@ -144,18 +142,12 @@ def test_what_igraph_writes(read, tmp_path, format, directed):
 
 @pytest.mark.exhaustive
 def test_what_gephi_writes(read, tmp_path):
-    jars = ROOT / "build" / "test-jars" / "gephi"
-    artifact = "-Dartifact=org.gephi:gephi-toolkit:0.10.1:jar:all"
-    fetch = ["mvn", "--quiet", "--batch-mode", "dependency:copy", artifact]
-    subprocess.run([*fetch, f"-DoutputDirectory={jars}"], cwd=tmp_path, check=True)
     rows = [("007", "7", 2.0**-20), ("7", "New York City", 1.0), ("7", "é&", 2.0**70)]
     graph = nx.DiGraph()
     graph.add_nodes_from(["007", "7", "New York City", "é&"], label='say "hi" [ \\')
     graph.add_weighted_edges_from(rows, note='5" ]')
     nx.write_gexf(graph, tmp_path / "graph.gexf")
-    java = ["java", "-Djava.awt.headless=true", "-Dfile.encoding=UTF-8", "-cp", f"{jars}/*"]
-    export = [Path(__file__).with_name("GephiExport.java"), "graph.gexf", "gml", "graphml", "net"]
-    subprocess.run([*java, *export], cwd=tmp_path, check=True)
+    through_gephi(tmp_path, "graph.gexf", "gml", "graphml", "net")
 
     def edges(name, weight):
         found, _ = read(None, name, weight=weight, directed=True)

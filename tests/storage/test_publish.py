@@ -1,7 +1,8 @@
 import os
 import shutil
+import subprocess
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import count
 
 import pytest
@@ -10,6 +11,7 @@ from hlp_spark import InputError
 from hlp_spark.spark.locations import LocalLocation, Location
 from hlp_spark.storage import claim
 from hlp_spark.storage.publish import readable, staged
+from hlp_spark.storage.stage import Stage
 from tests.storage.test_result import VERSION_1
 
 CHANGES = ("os.rename", "os.remove", "os.rmdir", "os.mkdir")
@@ -82,7 +84,7 @@ def test_a_failed_move_restores_the_earlier_result(earlier, monkeypatch):
 @pytest.fixture(params=["lock", "lease"])
 def claims(request, monkeypatch):
     if request.param == "lease":
-        monkeypatch.setattr(claim, "_lock", lambda *_: False)
+        monkeypatch.setattr(claim, "_lock", lambda *_: None)
         monkeypatch.setattr(claim, "SECONDS_PER_BEAT", 0.5)
 
 
@@ -102,6 +104,41 @@ def test_a_silent_run_is_taken_for_dead_and_publishes_nothing(tmp_path, monkeypa
     monkeypatch.setattr(claim._Lease, "_beat", lambda self: None)
     with pytest.raises(InputError, match="Another run is writing"):
         publish(tmp_path / "out", meanwhile=lambda: publish(tmp_path / "out"))
+    assert listing(tmp_path) == ["out", "out/manifest.json", "out/new"]
+
+
+@pytest.fixture
+def machines(tmp_path, monkeypatch):
+    """A folder, and two FUSE mounts of it. As on NFS, a lock on one does not reach the others."""
+    monkeypatch.setattr(claim, "SECONDS_PER_BEAT", 0.5)
+    disk, *mounts = folders = [tmp_path / name for name in ("disk", "one", "other")]
+    with ExitStack() as stack:
+        for folder in folders:
+            folder.mkdir()
+        for mount in mounts:
+            uncached = "-o", "attr_timeout=0,entry_timeout=0"
+            if not shutil.which("bindfs") or subprocess.call(["bindfs", *uncached, disk, mount]):
+                pytest.skip("bindfs is not installed, or may not mount")
+            stack.callback(subprocess.call, ["fusermount", "-uz", mount])
+        yield folders
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize(("first", "second"), [(1, 2), (0, 1), (1, 0)])
+def test_of_runs_on_two_machines_the_later_one_fails(machines, first, second):
+    def rival():
+        with pytest.raises(InputError, match="Another run is writing"):
+            publish(machines[second] / "out")
+
+    publish(machines[first] / "out", meanwhile=rival)
+    assert listing(machines[0]) == ["out", "out/manifest.json", "out/new"]
+
+
+@pytest.mark.parametrize("claims", ["lease"], indirect=True)
+@pytest.mark.usefixtures("claims")
+def test_a_lease_that_cannot_be_read_runs_out(tmp_path):
+    (Stage(LocalLocation(tmp_path / "out")).folder / claim.CLAIMS / "0").make_folder()
+    publish(tmp_path / "out")
     assert listing(tmp_path) == ["out", "out/manifest.json", "out/new"]
 
 

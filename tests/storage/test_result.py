@@ -9,7 +9,7 @@ import pytest
 import hlp_spark
 from hlp_spark import InputError
 from hlp_spark.errors import LostDataError
-from tests.support import BARBELL, Stored, frame
+from tests.support import BARBELL, Stored, frame, written
 
 VERSION_1 = Path(__file__).parent / "format_1"
 """The result for BARBELL as format version 1 stores it. Every release must open it."""
@@ -95,6 +95,14 @@ def test_a_manifest_that_is_newer_or_damaged(spark, result, change, message):
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | change))
     with pytest.raises(InputError, match=message):
         hlp_spark.load(spark, result)
+
+
+def test_a_result_that_a_connect_server_wrote_opens_and_is_replaced(spark, tmp_path):
+    """Its manifest is a folder. Every release must open it."""
+    result = shutil.copytree(VERSION_1.with_name("format_1_by_server"), tmp_path / "result")
+    assert written(hlp_spark.load(spark, result)).content() == Stored(VERSION_1).content()
+    hlp_spark.load(spark, VERSION_1).write(result, overwrite=True)
+    assert (result / "manifest.json").is_file()
 
 
 def test_a_folder_without_a_manifest_is_not_a_result(spark, result):

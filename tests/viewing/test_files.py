@@ -8,6 +8,7 @@ import pytest
 
 import hlp_spark
 from hlp_spark.viewing import graphs
+from tests.gephi import through_gephi
 from tests.storage.test_result import VERSION_1
 from tests.support import BARBELL, ROOT, Stored, frame
 from tests.viewing.conftest import AWKWARD
@@ -34,6 +35,25 @@ def test_the_input_graph_keeps_its_ids(command, result, tmp_path, format):
     assert set(AWKWARD) < set(graph)
     assert dict(graph.nodes(data="level_1")) == stored.membership(1)
     assert sorted((*sorted(ends), 1.0) for ends in graph.edges) == stored.rows("edges")
+
+
+def test_graphml_keys_are_named(command, result, tmp_path):
+    assert command("export", result, tmp_path / "g.graphml", "--level", 1).exit_code == 0
+    keys = ElementTree.parse(tmp_path / "g.graphml").findall("{*}key")
+    assert len(keys) == 9
+    assert [key.get("id") for key in keys] == [key.get("attr.name") for key in keys]
+
+
+@pytest.mark.exhaustive
+def test_gephi_keeps_each_label_and_figure(command, result, tmp_path):
+    assert command("export", result, tmp_path / "g.graphml", "--level", 1).exit_code == 0
+    through_gephi(tmp_path, "g.graphml", "gml", "back.graphml")
+    ours, back = (nx.read_graphml(tmp_path / name) for name in ("g.graphml", "back.graphml"))
+    for node, figures in ours.nodes(data=True):
+        del figures["size"]  # Gephi scales it, for drawing
+        assert figures.items() <= back.nodes[node].items()
+    for *ends, figures in ours.edges(data=True):
+        assert figures.items() <= back.edges[ends].items()
 
 
 def test_control_characters_never_break_the_xml(command, spark, tmp_path):
