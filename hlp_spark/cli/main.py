@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -14,7 +15,7 @@ from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.site import needs_spark_to_find
 from hlp_spark.options import UPDATE_OPTIONS
 from hlp_spark.spark.paths import has_local_paths, locate_result
-from hlp_spark.storage.manifest import read_manifest
+from hlp_spark.storage.manifest import FILE_NAME, read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.viewing.summary import summary
 
@@ -95,7 +96,8 @@ def _execute(
 def show(output: str, as_json: bool) -> None:
     """Print the levels of the result in OUTPUT."""
     with reported(verbose=False):
-        if needs_spark_to_find([output], {}):
+        is_clients = "SPARK_REMOTE" in os.environ and os.path.exists(f"{output}/{FILE_NAME}")
+        if needs_spark_to_find([output], {}) and not is_clients:
             with spark_session(None, {}, verbose=False) as spark:
                 manifest = read_manifest(readable(locate_result(output, spark)))
         else:

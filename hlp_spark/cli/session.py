@@ -128,10 +128,8 @@ def _unset(*, verbose: bool) -> dict[str, str]:
     jvm: Any = pyspark.SparkContext._jvm
     logging_file = jvm.org.apache.logging.log4j.LogManager.getContext(False).getConfigLocation()
     is_noisy = "log4j2-defaults" in str(logging_file) and not verbose  # it logs every task
-    ours, given = (
-        _EVERYWHERE | ({"spark.log.level": "ERROR"} if is_noisy else {}),
-        pyspark.SparkConf(),
-    )
+    ours = _EVERYWHERE | ({"spark.log.level": "ERROR"} if is_noisy else {})
+    given = pyspark.SparkConf()
     return {name: value for name, value in ours.items() if not given.contains(name)}
 
 

@@ -69,13 +69,15 @@ def locate_result(
         return ServerPath(spark, text)
     if (found := shared(text, spark)) is not None:
         return found
-    if not text.startswith(("/", "file:/")):
+    local, of_server = _local(text), ServerPath(spark, text)
+    is_only_here = any(local.path.glob("*")) and not of_server.exists()
+    if is_only_here or not text.startswith(("/", "file:/")):
         raise InputError(
-            f"The Spark Connect server does not see {_local(text)} on this machine. Give an "
-            "absolute path or a URI that the server opens."
+            f"The Spark Connect server does not see {local} on this machine. Give an absolute "
+            "path or a URI that the server opens."
         )
     log.info("%s is taken for a path of the server, which does not share this machine's", text)
-    return ServerPath(spark, text)
+    return of_server
 
 
 def shared(text: str, spark: SparkSession) -> LocalLocation | None:

@@ -45,8 +45,8 @@ def check_replaceable(output: Folder, *, overwrite: bool, held: Sequence[Folder]
             f"{output} already exists. Choose another output path, or replace an earlier result "
             "with --overwrite (in Python, overwrite=True)."
         )
-    for source in held:
-        raise InputError(f"{output} holds the input, {source}. Choose another output path.")
+    if held:
+        raise InputError(f"{output} holds the input, {held[0]}. Choose another output path.")
     strays = sorted(name for name in names - {*TABLES, manifest.FILE_NAME} if not _is_litter(name))
     if strays:
         raise InputError(

@@ -108,6 +108,23 @@ def test_the_manuals_example_gives_the_local_rows(remote, data, spark):
     assert "61 nodes" in remote.command("hlp-spark", "show", data / "tuesday")
 
 
+@pytest.mark.exhaustive
+def test_the_views_open_a_result_of_the_server(remote, command, data, tmp_path):
+    shutil.copytree(VERSION_1, data)
+    remote.command("hlp-spark", "export", data, tmp_path / "g.graphml")
+    assert dict(nx.read_graphml(tmp_path / "g.graphml").nodes(data="size")) == {"0": 3, "1": 3}
+    remote.command("hlp-spark", "explore", data, tmp_path / "page.html")
+    assert command("explore", data, tmp_path / "local.html").exit_code == 0
+    assert (tmp_path / "page.html").read_text() == (tmp_path / "local.html").read_text()
+
+
+@pytest.mark.exhaustive
+def test_a_result_goes_from_the_catalog_to_a_folder_that_both_see(remote, tmp_path):
+    remote.python(EDGES + f"hlp_spark.detect(edges).write({str(tmp_path / 'out')!r})")
+    assert (tmp_path / "out" / "manifest.json").is_file()
+    assert Stored(tmp_path / "out").content() == Stored(VERSION_1).content()
+
+
 def slow(*values):
     return pytest.param(*values, marks=pytest.mark.exhaustive)
 
@@ -204,9 +221,12 @@ def test_only_a_result_is_overwritten(remote, data):
 
 
 def test_mistakes_name_their_fix_and_leave_no_table(remote):
+    only_here = shutil.copytree(VERSION_1, remote.client / "result")
+    assert "6 nodes" in remote.command("hlp-spark", "show", only_here)
     remote.python(
         EDGES
-        + dedent("""
+        + dedent(f"""
+        assert "server does not see" in refusal(hlp_spark.load, spark, {str(only_here)!r})
         bad = edges.selectExpr("*", "-1.0 AS weight")
         assert "a bad weight" in refusal(hlp_spark.detect, bad, weight="weight")
         for folder in (".", "s3a://bucket/scratch"):

@@ -3,12 +3,11 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from importlib import resources
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.spark.digests import digest
+from hlp_spark.spark.digests import digest_of_code
 from hlp_spark.spark.sessions import is_connect
 
 _INSTALL = (
@@ -59,11 +58,8 @@ def obstacle(spark: SparkSession) -> tuple[str, str] | None:
 
 
 def source_digest() -> str:
-    """Return a digest of the code that runs on the executors, installed or in a zip."""
-    engines = resources.files("hlp_spark.engines")
-    files = (file for name in ("kernel", "blocks") for file in (engines / name).iterdir())
-    sources = sorted(file.read_text("utf-8") for file in files if file.name.endswith(".py"))
-    return digest("".join(sources))
+    """Return a digest of the code that runs on the executors."""
+    return digest_of_code("hlp_spark.engines.kernel", "hlp_spark.engines.blocks")
 
 
 def in_arrow(rows: DataFrame, task: Callable[[Any], Iterator[Any]], schema: Any) -> DataFrame:

@@ -10,13 +10,12 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
-from importlib import resources
 from inspect import getsource
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from hlp_spark.spark.digests import digest
+from hlp_spark.spark.digests import digest, digest_of_code
 
 
 def cached(jit: Callable[..., Any], function: Any) -> Any:
@@ -37,7 +36,8 @@ def _copy_of(module: str) -> Path | None:
     for root in _roots():
         with suppress(OSError):  # also where there is no source
             source = getsource(sys.modules[module])
-            copy = _own_folder(root) / _kernel_digest() / f"{module}-{digest(source)}.py"
+            kernel = digest_of_code(__package__)  # Numba misses a change to a helper's file
+            copy = _own_folder(root) / kernel / f"{module}-{digest(source)}.py"
             if not copy.exists():
                 copy.parent.mkdir(exist_ok=True)
                 (unfinished := copy.with_name(uuid4().hex)).write_text(source, "utf-8")
@@ -64,10 +64,3 @@ def _own_folder(root: str) -> Path:
     if status.st_uid != user or status.st_mode & 0o022 or not os.access(folder, os.W_OK):
         raise PermissionError(folder)
     return folder
-
-
-@cache
-def _kernel_digest() -> str:
-    """Numba does not notice a change to a helper in another file."""
-    files = (file for file in resources.files(__package__).iterdir() if file.name.endswith(".py"))
-    return digest("".join(sorted(file.read_text("utf-8") for file in files)))
