@@ -2,7 +2,7 @@
 
 Usage: python -m benchmarks.contestants NAME JARS OUTPUT EDGES [WARM_UP_EDGES]
 
-NAME is one of `CONTESTANTS`, or the settings of `hlp-spark run` as JSON.
+NAME is one of `CONTESTANTS`; the settings of `hlp-spark run` as JSON; or starts "update, ENGINE".
 """
 
 import json
@@ -53,7 +53,8 @@ def change_folder(edges: Path) -> Path:
 
 
 def update(engine: str, spark: SparkSession, edges: Path, output: Path) -> None:
-    settings = {"add": str(change_folder(edges) / "add"), "engine": engine}
+    settings = {name: str(change_folder(edges) / name) for name in ("add", "remove")}
+    settings["engine"] = engine
     UpdateJob(str(change_folder(edges) / "previous"), str(output), settings).run(spark)
 
 
@@ -79,7 +80,6 @@ CONTESTANTS: dict[str, Callable[[SparkSession, Path, Path], None]] = {
     "modularity": partial(hlp, score="modularity"),
     "modularity, joins": partial(hlp, score="modularity", engine="joins"),
     "joins": partial(hlp, engine="joins"),
-    **{f"update, {engine}": partial(update, engine) for engine in ("driver", "blocks", "joins")},
     "joins, level 1": partial(hlp, engine="joins", max_levels=1),
     "joins, level 1, no broadcast": without_broadcast,
     "GraphFrames, graphx": partial(graphframes, "graphx"),
@@ -91,6 +91,8 @@ def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None 
     """Print a line when the clock starts; then the seconds, and Python's memory in bytes: what
     it held at the start, and its peak."""
     run = CONTESTANTS[name] if name in CONTESTANTS else partial(_with_settings, name)
+    if name.startswith("update, "):
+        run = partial(update, name.split(", ")[1])
     settings = {"spark.driver.memory": HEAP, "spark.local.dir": str(output.parent)}
     if name.startswith("GraphFrames"):
         settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))

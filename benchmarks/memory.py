@@ -66,7 +66,9 @@ def _runs(runner: Runner, names: list[str]) -> Iterator[tuple[str, dict[str, Any
             folder = change_folder(runner.graph(graph))
             shutil.rmtree(folder, ignore_errors=True)
             shutil.copytree(run.output, folder / "previous")
-            pq.write_table(pq.read_table(runner.graph(graph))[:100_000], folder / "add")
+            edges = pq.read_table(runner.graph(graph))
+            pq.write_table(edges[:100_000], folder / "add")
+            pq.write_table(edges[-len(edges) // 4 :], folder / "remove")  # too many to correct
             yield graph, settings, runner.run("update, driver", graph, warm=False), True
             shutil.rmtree(folder)
         shutil.rmtree(run.output)

@@ -29,19 +29,21 @@ class Run:
 class Runner:
     def __init__(self, graph_folder: Path, jars: Path, work: Path) -> None:
         self._graph_folder, self._jars, self.work = graph_folder, jars, work
-        self._runs: dict[tuple[str, str, bool], Run | None] = {}
+        self._runs: dict[tuple[str, str, bool, int], Run | None] = {}
 
     def graph(self, name: str) -> Path:
         return graphs.stored(name, self._graph_folder)
 
-    def run(self, name: str, graph: str, *, warm: bool = True) -> Run:
-        run = self.run_within(None, name, graph, warm=warm)
+    def run(self, name: str, graph: str, *, warm: bool = True, turn: int = 0) -> Run:
+        run = self.run_within(None, name, graph, warm=warm, turn=turn)
         assert run is not None
         return run
 
-    def run_within(self, limit: float | None, name: str, graph: str, *, warm: bool) -> Run | None:
-        """Return None if the timed part takes over `limit` seconds. No run is made twice."""
-        key = name, graph, warm
+    def run_within(
+        self, limit: float | None, name: str, graph: str, *, warm: bool, turn: int = 0
+    ) -> Run | None:
+        """Return None if the timed part takes over `limit` seconds. A `turn` is run only once."""
+        key = name, graph, warm, turn
         if key not in self._runs:
             print(f"Running {name} on {graph}{'' if warm else ', cold'}", file=sys.stderr)
             output = self.work / f"run-{len(self._runs)}" / "output"

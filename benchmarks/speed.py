@@ -51,7 +51,7 @@ def main() -> None:
             "memory": memory.compare(runner, names),
             "reading": reading.compare(runner),
             "modularity": scores.compare(runner),
-            "update": updates.cost(runner),
+            "update": updates.cost(runner, names),
             "stability": updates.stability(runner),
         }
         for part in parts:

@@ -1,84 +1,108 @@
 """What an update costs, and how far its communities stay put and stay good."""
 
+import json
+import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 
-from benchmarks import graphs, quality
+from benchmarks import changes, graphs, quality
 from benchmarks.contestants import HEAP, change_folder
 from benchmarks.runner import Runner
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.update import UpdateJob
-from hlp_spark.engines.kernel import propagate, rule
-from hlp_spark.engines.kernel.block import Block
-from hlp_spark.engines.kernel.waking import woken
 
-_STEPS = 20
-
-
-def cost(runner: Runner) -> Iterator[str]:
-    yield "| LFR-10M, 0.1% of it added | Fresh run | Update | Share |"
-    yield "|---|---|---|---|"
-    fresh, update = arcs_visited(runner)
-    yield f"| Arcs visited | {fresh:,} | {update:,} | {update / fresh:.3f} |"
-    for engine in ("driver", "blocks", "joins"):
-        one, other = (runner.run(name, "LFR-10M").seconds for name in (engine, f"update, {engine}"))
-        yield f"| Seconds on {engine} | {one:.1f} | {other:.1f} | {other / one:.2f} |"
+_STEPS = 50
+_TIMED = [
+    ("LFR-10M", "count", "auto", 3),
+    ("LFR-10M", "count", "blocks", 3),
+    ("LFR-10M", "count", "joins", 1),
+    ("LFR-10M", "modularity", "auto", 1),
+    ("LFR-10M", "modularity", "blocks", 1),
+    ("LFR-100M", "count", "blocks", 1),
+]
 
 
-def arcs_visited(runner: Runner) -> tuple[int, int]:
-    """Count on the driver engine, which makes the same moves; leave the change for the timing."""
+def cost(runner: Runner, names: list[str]) -> Iterator[str]:
+    yield "| Graph | Score | Engine | Fresh run | Update | Share |"
+    yield "|---|---|---|---|---|---|"
+    for name, score, engine, repeats in (one for one in _TIMED if one[0] in names):
+        _prepare(runner, name, score)
+        settings = json.dumps({"score": score, "engine": engine})
+        turns = [
+            [
+                runner.run(one, name, turn=turn).seconds
+                for one in (settings, f"update, {engine}, {score}")
+            ]
+            for turn in range(repeats)
+        ]
+        fresh, update = map(median, zip(*turns, strict=True))
+        figures = f"{fresh:.1f} | {update:.1f} | {update / fresh:.2f}"
+        yield f"| {name} | `{score}` | `{engine}` | {figures} |"
+
+
+def _prepare(runner: Runner, name: str, score: str) -> None:
+    """Store a result, and a change of 0.1%: half of it adds edges, and half removes others."""
     with spark_session(None, {"spark.driver.memory": HEAP}, verbose=False) as spark:
-        for graph in map(runner.graph, ("warm-up", "LFR-10M")):
+        for graph in map(runner.graph, ("warm-up", name)):
             folder, edges = change_folder(graph), pq.read_table(graph)
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
-            pq.write_table(edges[: len(edges) // 1000], folder / "add")
-            _run(spark, edges[len(edges) // 1000 :], folder / "previous", engine="driver")
-        with _counting() as fresh:
-            _run(spark, edges, folder / "fresh", engine="driver")
-        with _counting() as update:
-            _update(spark, folder / "previous", edges[: len(edges) // 1000], folder / "updated")
-    return sum(fresh), sum(update)
+            count = len(edges) // 2000
+            pq.write_table(edges[:count], folder / "add")
+            pq.write_table(edges[-count:], folder / "remove")
+            _run(spark, edges[count:], folder / "previous", score=score)
 
 
-def stability(runner: Runner, seeds: int = 3) -> Iterator[str]:
-    yield "| Score | Steps of 1% | Nodes that keep their level-1 id | Modularity | A fresh run's |"
-    yield "|---|---|---|---|---|"
-    edges, whole = pq.read_table(runner.graph("dblp")), graphs.load(runner.graph("dblp"))
-    step, folder = len(edges) // 100, runner.work / "updated"
-
-    def best(result: Path) -> float:
-        return quality.modularity(whole, quality.labels(result))
-
+def stability(runner: Runner) -> Iterator[str]:
+    yield "| Graph | Score | Steps | Lowest share | Median | Keep their level-1 id |"
+    yield "|---|---|---|---|---|---|"
+    ratings = Path(os.environ["HLP_SPARK_GRAPHS"], "large", "soc-sign-bitcoinotc.csv.gz")
+    dblp = list(zip(*pq.read_table(runner.graph("dblp")).to_pydict().values(), strict=True))
+    lines: list[tuple[str, str, Iterator[changes.Edges]]] = [
+        ("Planted", "modularity", changes.planted(_STEPS, seed=0)),
+        ("bitcoinotc", "modularity", changes.window(ratings, _STEPS)),
+        ("dblp", "modularity", changes.turnover(dblp, 10)),
+        ("dblp", "count", changes.turnover(dblp, 10)),
+    ]
     with spark_session(None, {"spark.driver.memory": HEAP}, verbose=False) as spark:
-        for score in ("count", "modularity"):
-            options = [{"score": score, "seed": seed} for seed in range(seeds)]
-            fresh = median(best(_run(spark, edges, folder, **one)) for one in options)
-            for steps in (1, _STEPS):
-                kept, found = [], []
-                for one in options:
-                    result = _run(spark, edges[steps * step :], folder, **one)
-                    for left in range(steps, 0, -1):
-                        added, output = edges.slice((left - 1) * step, step), f"step-{left % 2}"
-                        previous, result = (
-                            result,
-                            _update(spark, result, added, runner.work / output),
-                        )
-                    kept.append(_share_kept(previous, result))
-                    found.append(best(result))
-                figures = f"{median(kept):.1%} | {median(found):.3f} | {fresh:.3f}"
-                yield f"| {score} | {steps} | {figures} |"
+        for name, score, line in lines:
+            shares, kept = zip(*_followed(spark, line, score, runner.work), strict=True)
+            figures = f"{min(shares):.3f} | {median(shares):.3f}"
+            ids = f"{min(kept):.1%} to {max(kept):.1%}"
+            yield f"| {name} | `{score}` | {len(shares)} | {figures} | {ids} |"
+
+
+def _followed(
+    spark: SparkSession, line: Iterator[changes.Edges], score: str, work: Path
+) -> Iterator[tuple[float, float]]:
+    """Yield each update's share of a fresh run's modularity, and of nodes that keep their ids."""
+    before = next(line)
+    previous = _run(spark, _table(before), work / "step-0", score=score)
+    for step, edges in enumerate(line, 1):
+        result, settings = work / f"step-{step % 2}", dict[str, Any](overwrite=True)
+        for name, rows in [("add", edges - before), ("remove", before - edges)]:
+            pq.write_table(_table(rows), file := work / f"{name}.parquet")
+            settings[name] = str(file)
+        UpdateJob(str(previous), str(result), settings).run(spark)
+        fresh = _run(spark, table := _table(edges), work / "fresh", score=score)
+        graph = graphs.Edges(table["src"].to_numpy(), table["dst"].to_numpy())
+        ours, theirs = (quality.modularity(graph, quality.labels(run)) for run in (result, fresh))
+        yield ours / theirs, _share_kept(previous, result)
+        before, previous = edges, result
+
+
+def _table(edges: changes.Edges) -> pa.Table:
+    ends = np.array(sorted(edges), np.int64).reshape(-1, 2)
+    return pa.table({"src": ends[:, 0], "dst": ends[:, 1]})
 
 
 def _run(spark: SparkSession, edges: pa.Table, output: Path, **options: Any) -> Path:
@@ -87,34 +111,7 @@ def _run(spark: SparkSession, edges: pa.Table, output: Path, **options: Any) -> 
     return output
 
 
-def _update(spark: SparkSession, previous: Path, add: pa.Table, output: Path) -> Path:
-    pq.write_table(add, source := output.with_name("add.parquet"))
-    UpdateJob(str(previous), str(output), {"add": str(source), "overwrite": True}).run(spark)
-    return output
-
-
 def _share_kept(previous: Path, result: Path) -> float:
-    one, other = (
-        pq.read_table(run / "membership" / "level=1", partitioning=None)
-        for run in (previous, result)
-    )
+    folders = [run / "membership" / "level=1" for run in (previous, result)]
+    one, other = (pq.read_table(folder, partitioning=None) for folder in folders)
     return len(one.join(other, ["id", "community"], join_type="left semi")) / len(one)
-
-
-@contextmanager
-def _counting() -> Iterator[list[int]]:
-    """Collect the degrees of the nodes that take a turn, and of those that wake others."""
-    counts: list[int] = []
-    moves = rule.moves
-
-    def moving(voting: rule.Voting, gains: Any, turn: rule.Turn, block: Block) -> Any:
-        rows = rule.movers(block.nodes, voting.keys, turn)
-        counts.append(int(np.diff(block.offsets[::2])[rows].sum()))
-        return moves(voting, gains, turn, block)
-
-    def waking(arcs: Any, has_all_rows: bool, degrees: Any, lately: Any, state: Any) -> Any:
-        counts.append(int(degrees[lately].sum()))
-        return woken(arcs, has_all_rows, degrees, lately, state)
-
-    with patch.object(rule, "moves", moving), patch.object(propagate, "woken", waking):
-        yield counts

@@ -51,7 +51,7 @@ with DAG(
         **SUBMIT,
     )
 
-    # The day's changes turn the morning's result into the next morning's. A retry replaces it.
+    # The day's changes turn the morning's result into the next morning's.
     update = SparkSubmitOperator(
         task_id="update",
         application=f"{PROJECT}/jobs/update_hlp.py",
@@ -59,7 +59,7 @@ with DAG(
             f"{DATA}/communities/{DAY}",
             f"{DATA}/communities/{NEXT_DAY}",
             *("--add", f"{DATA}/added/{DAY}", "--remove", f"{DATA}/removed/{DAY}"),
-            *("--overwrite", "--scratch-dir", SCRATCH),
+            *("--resume", "--scratch-dir", SCRATCH),
         ],
         depends_on_past=True,
         trigger_rule="none_failed",

@@ -62,7 +62,7 @@ def detect(
         nodes = edges.vertices if nodes is None else nodes
         edges = edges.edges
     columns = Columns(src, dst, weight)
-    rows = select_edges(checked_frame("edges", edges), columns)
+    rows, names = select_edges(checked_frame("edges", edges), columns)
     if id is not None and nodes is None:
         raise InputError("id names a column of the node table. Give nodes too, or leave it out.")
     node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes), id)
@@ -70,7 +70,7 @@ def detect(
     def build(scratch: Scratch, folder: Folder) -> Result:
         engines = Engines(scratch, checked)
         pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
-        return build_result(pairs, checked, columns, engines, folder)
+        return build_result(pairs, checked, columns, names, engines, folder)
 
     return temporary_hierarchy(edges.sparkSession, scratch_dir, build)
 

@@ -5,6 +5,10 @@ from difflib import get_close_matches
 
 EXAMPLES = 3
 """How many offending rows a message shows."""
+STRAY_END = (
+    "The earlier result has an edge whose end is none of its nodes. Its tables were changed after "
+    "they were written. Run anew on the whole graph."
+)
 
 
 class InputError(ValueError):

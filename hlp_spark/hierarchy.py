@@ -4,7 +4,6 @@ import atexit
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -98,22 +97,22 @@ class Hierarchy:
         Raises:
             InputError: A column or a row is unusable, or the hierarchy has edge communities.
         """
-        from hlp_spark.update.pipeline import Plan, build_update  # only an update needs Narwhals
+        from hlp_spark.update.pipeline import Updater  # only an update needs Narwhals
+        from hlp_spark.update.plan import Plan
 
         previous = self._open()
         plan = Plan.of(previous.manifest, Columns(src, dst, weight), options)
 
-        def rows(name: str, table: DataFrame | None) -> DataFrame | None:
-            if table is None:
-                return None
-            select = partial(select_edges, checked_frame(name, table))
-            return plan.with_columns(select, weights=name == "add")
-
-        change = rows("add", add), rows("remove", remove)
+        tables = {"add": add, "remove": remove}
+        change = {
+            name: select_edges(checked_frame(name, table), plan.columns[name])
+            for name, table in tables.items()
+            if table is not None
+        }
 
         def build(scratch: Scratch, folder: Folder) -> Result:
             bad_rows = BadRows(plan.options.skip_bad_rows)
-            return build_update(previous, *change, plan, bad_rows, plan.engines(scratch), folder)
+            return Updater.of(previous, change, plan, bad_rows, plan.engines(scratch)).build(folder)
 
         return temporary_hierarchy(previous.spark, scratch_dir, build)
 

@@ -1,7 +1,7 @@
 """The options of the algorithm: one definition for Python, the TOML file and the flags."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -98,6 +98,11 @@ class Options:
     def votes_both_ways(self) -> bool:
         """Whether an edge's source votes at its target too. An objective counts all edges."""
         return self.has_objective or not self.directed
+
+    @property
+    def for_frontier(self) -> "Options":
+        """A node that an update wakes moves once, and gives up its label only for a better one."""
+        return replace(self, patience=1, ties="keep")
 
     @classmethod
     def parse(cls, given: Mapping[str, object], *, weighted: bool) -> "Options":

@@ -1,13 +1,13 @@
 """A whole run: merge the pairs, find the levels, and write each one as it is found."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from time import perf_counter
-from typing import Any
 
 from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, concerns, edge_concerns, measure
 from hlp_spark.algorithm.refinement import nested_levels, refined_partition
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
@@ -20,19 +20,21 @@ from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
-from hlp_spark.storage.writer import LevelWriter
+from hlp_spark.storage.writer import LevelWriter, keep_only
 
 
 def build_result(
     pairs: Pairs,
     options: Options,
     columns: Columns,
+    names: dict[str, str],
     engines: Engines,
     folder: Folder,
     checkpoints: Checkpoints | None = None,
 ) -> Result:
     """Write the tables of a compact result into `folder`; `Result.finish` completes it.
 
+    `columns` are the user's choices, and `names` those of the columns that were read.
     The run goes on from the latest of the `checkpoints`, and adds one after each level.
     """
     tables, scratch = folder, engines.scratch
@@ -44,7 +46,12 @@ def build_result(
     scratch.drop(scratch.tables())
     if options.edge_communities:
         edge_communities = write_edge_communities(tables, stats, options, engines)
-    manifest = manifest_of(pairs, stats, levels, options, asdict(columns), edge_communities)
+    manifest = replace(
+        manifest_of(stats, levels, options, pairs.weighted, pairs.bad_rows, edge_communities),
+        fingerprint=pairs.fingerprint,
+        columns=asdict(columns),
+        column_names=names,
+    )
     result = Result(scratch.spark, tables, manifest)
     return result if pairs.sides is None else result.copy_to(folder, pairs.sides.untagged)
 
@@ -61,9 +68,11 @@ def _write_levels(
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
         log.info("Resuming after level %d", len(saved.levels))
         stats, levels, stored = saved.stats, saved.levels, checkpoints.load(saved, scratch.spark)
-        graph = engines.restore(pairs, stored.nodes, stored.edges, levels[-1])
+        assert stored.edges is not None
+        bytes_per_id = pairs.id_bytes // max(2 * pairs.table.rows, 1)
+        graph = engines.restore(stored.nodes, stored.edges, levels[-1], bytes_per_id)
         partition = stored.partition
-        LevelWriter(folder, stats).keep_only(len(levels))
+        keep_only(folder, len(levels))
     else:
         levels, (graph, stats) = [], _write_edges(engines.load(pairs), folder)
 
@@ -76,9 +85,8 @@ def _write_levels(
         graph = found.contraction.supergraph
         writer.write_level(found.number, found.contraction)
         if checkpoints is not None:
-            checkpoints.save(
-                Checkpoint(pairs.fingerprint, asdict(options), stats, levels), graph, parts
-            )
+            saved = Checkpoint(pairs.fingerprint, asdict(options), stats, levels)
+            checkpoints.save(saved, graph.nodes, graph.edges(), parts, None)
         report(levels[-1])
         scratch.drop(spent)  # the next level reads only what this one made
         spent, started = scratch.tables(), perf_counter()
@@ -100,11 +108,11 @@ def report(level: Level) -> None:
 
 
 def manifest_of(
-    pairs: Pairs,
     stats: InputStats,
     levels: list[Level],
     options: Options,
-    columns: dict[str, Any] | None,
+    weighted: bool,
+    bad_rows: BadRows,
     edge_communities: EdgeCommunities | None = None,
 ) -> Manifest:
     """Describe a compact result, and log its warnings."""
@@ -116,12 +124,10 @@ def manifest_of(
         edges=stats.edges,
         levels=levels,
         options=asdict(options),
-        weighted=pairs.weighted,
+        weighted=weighted,
         compact=True,
-        warnings=pairs.bad_rows.warnings + warnings,
-        skipped_rows=pairs.bad_rows.count,
+        warnings=bad_rows.warnings + warnings,
+        skipped_rows=bad_rows.count,
         edge_communities=edge_communities,
-        fingerprint=pairs.fingerprint,
-        columns=columns,
-        weight_scale=pairs.scale,
+        weight_scale=stats.scale,
     )

@@ -9,7 +9,7 @@ from pyspark.sql import SparkSession
 
 from hlp_spark.cli.main import cli
 from hlp_spark.cli.session import local_settings
-from hlp_spark.engines.blocks import arcs, mirror, probe
+from hlp_spark.engines.blocks import arcs, mirror, probe, shelf
 from hlp_spark.spark.paths import locate
 from hlp_spark.spark.scratch import Scratch
 
@@ -60,7 +60,7 @@ def small_blocks(monkeypatch):
     """Have the blocks engine treat a tiny graph as it does a large one."""
     monkeypatch.setattr(arcs, "FEWEST_ARCS_PER_BLOCK", 10)
     monkeypatch.setattr(arcs, "ARCS_PER_BLOCK", 1000)
-    monkeypatch.setattr(arcs, "MOST_COLLECTED_BYTES", 5000)
+    monkeypatch.setattr(shelf, "MOST_COLLECTED_BYTES", 5000)
     monkeypatch.setattr(mirror, "SMALL_BYTES", 200)
 
 

@@ -27,8 +27,18 @@ def test_the_package_follows_the_drawing():
 
 
 def test_the_engines_import_one_way():
-    order = ["auto", "choice", "footprint", "joins", "blocks", "driver", "kernel"]
+    order = [
+        "auto",
+        "choice",
+        "footprint",
+        "joins",
+        "reopened",
+        "stored",
+        "blocks",
+        "driver",
+        "kernel",
+    ]
     found = set(imports(PACKAGE / "engines", r"hlp_spark\.engines"))
     assert {part for pair in found for part in pair} == set(order)
     assert [pair for pair in found if order.index(pair[0]) > order.index(pair[1])] == []
-    assert [other for part, other in found if part == "joins"] == []
+    assert [other for part, other in found if part == "joins"] == ["stored"]

@@ -100,11 +100,13 @@ class Graph(Protocol):
         Given labels `within`, only the edges inside those count.
         """
 
-    def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
+    def propagate_frontier(
+        self, step: Step, labels: Rows, within: Rows | None = None
+    ) -> Propagation:
         """Give a turn to the nodes that `labels` marks as `awake`, then to movers' neighbours.
 
         A node marked with `inertia` adds half of its neighbours' votes, rounded down, to its own
-        label's. The options must have a patience of 1, and keep ties.
+        label's. The options are `Options.for_frontier`, and `within` is as above.
         """
 
     def components(self, labels: Rows) -> Rows:

@@ -13,12 +13,16 @@ from hlp_spark.spark.parquet import Rows
 
 @dataclass(frozen=True)
 class Run:
-    """What all levels share. `place` returns a graph on the engine that suits it."""
+    """What all levels share. `place` returns a graph on the engine that suits it.
+
+    An update has a shorter way to `contract`.
+    """
 
     stats: InputStats
     options: Options
     place: Callable[[Graph], Graph]
     phase: str = ""
+    contract: Callable[[Graph, Rows], Contraction] | None = None
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,19 @@ def find_levels(
             return
 
         label_jobs(f"{step}, contraction")
-        contraction = graph.contract(propagation.labels)  # line 4: CreateSuperGraph
+        contraction = (run.contract or _contract)(
+            graph, propagation.labels
+        )  # line 4: CreateSuperGraph
         if level > 1 and contraction.supergraph.node_count == graph.node_count:
             return
 
         supergraph = run.place(contraction.supergraph)
         yield FoundLevel(level, graph, propagation, replace(contraction, supergraph=supergraph))
         graph = supergraph
+
+
+def _contract(graph: Graph, labels: Rows) -> Contraction:
+    return graph.contract(labels)
 
 
 def _is_top(supergraph: Graph, level: int, run: Run) -> bool:
@@ -61,11 +71,15 @@ def _is_top(supergraph: Graph, level: int, run: Run) -> bool:
 
 
 def propagate_labels(
-    graph: Graph, step: Step, options: Options, within: Rows | None = None
+    graph: Graph,
+    step: Step,
+    options: Options,
+    within: Rows | None = None,
+    start: Rows | None = None,
 ) -> Propagation:
-    """Start from a label for each node; then split labels into connected parts, if called for."""
-    found = graph.propagate(step, within=within)
-    if found.converged and found.iterations == 1:
+    """Start from a label for each node, or from `start`; then split labels, if called for."""
+    found = graph.propagate(step, start, within)
+    if start is None and found.converged and found.iterations == 1:
         return replace(found, all_alone=True)
     if not options.splits_labels:
         return found

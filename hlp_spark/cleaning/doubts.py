@@ -29,15 +29,29 @@ def text_figures(tagged: bool) -> dict[str, Column]:
 def about_texts(pairs: Table, tagged: bool) -> Iterator[str]:
     """Warn of empty ids, and of ids that may be one node written in two ways."""
     ids = pairs.frame.select(F.explode(F.array("src", "dst")).alias("id"))
-    if count := pairs.figures["blank"]:
+    return _about_texts(ids, pairs.figures, tagged)
+
+
+def about_ids(nodes: DataFrame, edges: DataFrame, *, tagged: bool) -> Iterator[str]:
+    """The same from a table of the ids. The edges are read only if one is empty."""
+    ids, columns = nodes.select("id"), text_figures(tagged)
+    loops = ids.selectExpr("id AS src", "id AS dst")
+    figures = loops.agg(*(one.alias(name) for name, one in columns.items())).collect()[0].asDict()
+    if figures["blank"]:
+        figures["blank"] = edges.agg(columns["blank"]).collect()[0][0]
+    return _about_texts(ids, figures, tagged)
+
+
+def _about_texts(ids: DataFrame, figures: dict[str, int], tagged: bool) -> Iterator[str]:
+    if count := figures["blank"]:
         yield (
             f"An id is an empty string in {counted(count, 'row')}. It is read as one node, which "
             "links all its neighbours. If it stands for a missing end, add --skip-bad-rows (in "
             "Python, skip_bad_rows=True)."
         )
-    if pairs.figures["decomposed"]:
+    if figures["decomposed"]:
         yield from _about_accents(ids, tagged)
-    if pairs.figures["unusual"]:
+    if figures["unusual"]:
         yield from _about_numbers(ids, tagged)
 
 

@@ -104,6 +104,13 @@ def without_blanks(rows: DataFrame) -> DataFrame:
     return rows.withColumns(blanked) if texts else rows
 
 
+def length(id: Column, id_type: T.DataType) -> Column:
+    """Return the bytes that an id takes in memory, beyond its key."""
+    if isinstance(id_type, T.StringType | T.BinaryType):
+        return F.octet_length(id) + 4
+    return F.lit(0 if isinstance(id_type, T.IntegralType) else 16)
+
+
 def key(id: Column, attempt: int | None) -> Column:
     """Return an id's key: an integer itself (`attempt` is None), anything else hashed."""
     return id.cast("long") if attempt is None else F.xxhash64(F.lit(attempt), id)

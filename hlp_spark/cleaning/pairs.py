@@ -17,7 +17,7 @@ from hlp_spark.spark.digests import digest
 from hlp_spark.spark.scratch import Scratch, Table
 
 # Fast to write, and in files that a Python worker can take whole.
-_WRITING = {"parquet.enable.dictionary": "false", "maxRecordsPerFile": str(1 << 20)}
+WRITING = {"parquet.enable.dictionary": "false", "maxRecordsPerFile": str(1 << 20)}
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Pairs:
         return int(self.table.figures.get("id_bytes") or 0)
 
     def id_length(self, id: Column) -> Column:
-        return _id_length(id, self.table.frame.schema["src"].dataType)
+        return ids.length(id, self.table.frame.schema["src"].dataType)
 
 
 def clean(
@@ -83,25 +83,24 @@ def clean(
             kinds = declared.schema[0].dataType, listed[0].schema[0].dataType
             ids.common_type({"graph file's id": kinds[0], "node table's id": kinds[1]})
             nodes = listed[0].union(declared)
-        pairs = paired(rows, nodes, options, bad_rows, scratch)
+        pairs = _paired(rows, nodes, options, bad_rows, scratch)
         for table in listed:
             bad_rows.warn(*doubts.about_listed(pairs.table, table))
     return pairs
 
 
-def paired(
+def _paired(
     rows: DataFrame,
     nodes: DataFrame | None,
     options: Options,
     bad_rows: BadRows,
     scratch: Scratch,
-    earlier_scale: float | None = None,
 ) -> Pairs:
     """The rest of `clean`, for rows whose weights are known to be usable."""
     sides = Sides(rows) if options.bipartite else None
     if sides is not None:
         rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
-    pairs, scale = _pairs(rows, nodes, options.directed, earlier_scale)
+    pairs, scale = _pairs(rows, nodes, options.directed, bad_rows)
     id_type = pairs.schema["src"].dataType
     figures, tagged = _figures(pairs, id_type), sides is not None
     has_texts = id_type == T.StringType() if sides is None else sides.id_type == T.StringType()
@@ -110,12 +109,12 @@ def paired(
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
     incomplete = F.col("src").isNull() | F.col("dst").isNull()
-    table = scratch.cut(pairs, _WRITING, incomplete=F.count_if(incomplete), **figures)
+    table = scratch.cut(pairs, WRITING, incomplete=F.count_if(incomplete), **figures)
     if table.figures["incomplete"]:
         if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
             raise InputError("The node table has rows without an id. Remove them.")
         bad_rows.report_missing_ends(table.figures["incomplete"], rows.where(incomplete))
-        table = scratch.cut(table.frame.where(~incomplete), _WRITING, **figures)
+        table = scratch.cut(table.frame.where(~incomplete), WRITING, **figures)
     if has_texts:
         bad_rows.warn(*doubts.about_texts(table, tagged))
     traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()
@@ -126,20 +125,18 @@ def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:
     src, dst = F.col("src"), F.col("dst")
     of_ids = {"least": F.min(F.least(src, dst)), "most": F.max(F.greatest(src, dst))}
     if not isinstance(id_type, T.IntegralType):
-        of_ids = {"id_bytes": F.sum(_id_length(src, id_type) + _id_length(dst, id_type))}
-    row = F.xxhash64(*pairs.columns)
+        of_ids = {"id_bytes": F.sum(ids.length(src, id_type) + ids.length(dst, id_type))}
+    return of_ids | fingerprint_figures(pairs)
+
+
+def fingerprint_figures(rows: DataFrame) -> dict[str, Column]:
+    row = F.xxhash64(*rows.columns)
     # A row that comes twice cancels out of the xor. The sum has few bits, so it cannot overflow.
-    return of_ids | {"xor": F.bit_xor(row), "sum": F.sum(F.shiftright(row, 40))}
-
-
-def _id_length(id: Column, id_type: T.DataType) -> Column:
-    if isinstance(id_type, T.StringType | T.BinaryType):
-        return F.octet_length(id) + 4
-    return F.lit(0 if isinstance(id_type, T.IntegralType) else 16)
+    return {"xor": F.bit_xor(row), "sum": F.sum(F.shiftright(row, 40))}
 
 
 def _pairs(
-    rows: DataFrame, nodes: DataFrame | None, directed: bool, earlier_scale: float | None
+    rows: DataFrame, nodes: DataFrame | None, directed: bool, bad_rows: BadRows
 ) -> tuple[DataFrame, float]:
     """Return the rows as pairs, with a self-loop per listed node; and the weights' scale."""
     columns = {
@@ -153,7 +150,9 @@ def _pairs(
     weighted = "weight" in rows.columns
     scale, units = 1.0, F.lit(1)
     if weighted:
-        scale = weights.choose_scale(rows.where(F.col("src") != F.col("dst")), earlier_scale)
+        edges = rows.where(F.col("src") != F.col("dst"))
+        scale = (magnitudes := weights.Magnitudes.of(edges)).scale()
+        bad_rows.warn(*magnitudes.blurred(scale))
         units = F.when(F.col("src") != F.col("dst"), weights.in_units(F.col("weight"), scale))
         units = units.otherwise(0)
 

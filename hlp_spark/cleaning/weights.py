@@ -1,12 +1,15 @@
 """Weights as whole numbers of a decimal unit, so that their sums do not depend on row order."""
 
+from collections import Counter
+from dataclasses import dataclass
 from math import log10
 
+import numpy as np
+from numpy.typing import NDArray
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.errors import counted
-from hlp_spark.logs import log
+from hlp_spark.errors import InputError, counted
 
 LARGEST = 1e290
 """Above this, sums of weights could overflow a double."""
@@ -17,6 +20,8 @@ GROUP_MARKS = " '\u2019\u00a0\u202f"
 _WEIGHT_DIGITS = 15  # what a double holds exactly, so 0.1 + 0.2 + 0.3 ties with 0.6
 _TOTAL_DIGITS = 18  # twice the total fits a long, and the square of that a decimal(38)
 _FINEST_EXPONENT = 308
+_ROUNDED = "The weights span too wide a range to add up exactly"
+_MOST_LOST = 1e-3  # of a stored weight
 
 
 def grouped_digits(mark: str) -> str:
@@ -40,39 +45,91 @@ def is_valid(weight: Column) -> Column:
     return weight.isNotNull() & weight.between(0.0, LARGEST)
 
 
-def choose_scale(rows: DataFrame, earlier: float | None = None) -> float:
-    """Return the largest power of ten by which `rows.weight` can be multiplied and summed.
+@dataclass(frozen=True)
+class Magnitudes:
+    """How many positive weights have each number of digits before the point.
 
-    It follows from a count of the weights by order of magnitude, which, unlike their sum in
-    floating point, is the same however the rows are partitioned. Weights that were stored at an
-    `earlier` scale are not rounded again, unless their sum would overflow.
+    Unlike their sum in floating point, that is the same however the rows are partitioned.
     """
-    digits = (F.floor(F.log10("weight")) + 1).alias("digits")
-    counts = rows.where(F.col("weight") > 0).groupBy(digits).count().collect()
-    by_digits: dict[int, int] = {row["digits"]: row["count"] for row in counts}
-    if not by_digits:
-        return 1.0
-    least, most = min(by_digits), max(by_digits)
-    bound = sum(count * 10 ** (digits - least) for digits, count in by_digits.items())
-    total_digits = least + len(str(bound))
-    exponent = _WEIGHT_DIGITS - most
-    if earlier is not None:
-        exponent = max(exponent, round(log10(earlier)))
-    exponent = min(exponent, _TOTAL_DIGITS - total_digits, _FINEST_EXPONENT)
 
-    blurred = sum(count for digits, count in by_digits.items() if digits + exponent < 3)
-    if blurred:
-        log.warning(
-            "The weights span too wide a range to add up exactly: they are rounded to multiples "
-            "of 1e%d, which leaves %s with under three digits. Cap the largest weights, or take "
-            "logarithms.",
-            -exponent,
-            counted(blurred, "weight"),
+    counts: Counter[int]
+
+    @classmethod
+    def of(cls, rows: DataFrame) -> "Magnitudes":
+        digits = (F.floor(F.log10("weight")) + 1).alias("digits")
+        counts = rows.where(F.col("weight") > 0).groupBy(digits).count().collect()
+        return cls(Counter({row["digits"]: row["count"] for row in counts}))
+
+    def __add__(self, other: "Magnitudes") -> "Magnitudes":
+        return Magnitudes(self.counts + other.counts)
+
+    def scale(self, earlier: float | None = None) -> float:
+        """Return the largest power of ten by which the weights can be multiplied and summed.
+
+        It is no coarser than an `earlier` one, unless their sum would overflow.
+        """
+        if not self.counts:
+            return 1.0
+        least, most = min(self.counts), max(self.counts)
+        bound = sum(count * 10 ** (digits - least) for digits, count in self.counts.items())
+        total_digits = least + len(str(bound))
+        exponent = _WEIGHT_DIGITS - most
+        if earlier is not None:
+            exponent = max(exponent, _exponent(earlier))
+        return float(f"1e{min(exponent, _TOTAL_DIGITS - total_digits, _FINEST_EXPONENT)}")
+
+    def blurred(self, scale: float, *, stored: bool = False) -> list[str]:
+        """Return a warning if some weights are left with few digits.
+
+        Those that are `stored` already keep theirs in the table of edges.
+        """
+        exponent = _exponent(scale)
+        if not (count := sum(n for digits, n in self.counts.items() if digits + exponent < 3)):
+            return []
+        rounding = f"{_ROUNDED}: they are rounded"
+        if stored:
+            rounding = "Stored weights stay as they are, but in votes and sums they are rounded"
+        return [
+            f"{rounding} to multiples of 1e{-exponent}, which leaves {counted(count, 'weight')} "
+            "with under three digits. Cap the largest weights, or take logarithms."
+        ]
+
+
+def rounded_again(stored: DataFrame, scale: float) -> list[str]:
+    """Return a warning if stored weights that are added to lose digits at a coarser scale.
+
+    Raise InputError if one would lose more: no later update could bring that back.
+    """
+    weight, unit = F.col("weight"), f"1e{-_exponent(scale)}"
+    loss = F.abs(in_units(weight, scale) / scale - weight) / weight
+    losses = stored.where(weight > 0).select(loss.alias("loss"), weight).where("loss > 1e-15")
+    [(count, worst)] = losses.agg(F.count("*"), F.max(F.struct("loss", "weight"))).collect()
+    if count and worst["loss"] > _MOST_LOST:
+        raise InputError(
+            f"This change adds to a stored weight of {worst['weight']!r}, which would be lost: "
+            f"beside the largest weights, the sum is rounded to a multiple of {unit}. Cap the "
+            "largest weights, or run anew on the whole graph."
         )
-    return float(f"1e{exponent}")
+    found = (
+        f"{_ROUNDED}: an update rounded {counted(count, 'stored weight')} to multiples of {unit}."
+    )
+    return [found] if count else []
+
+
+def is_about_lost_digits(warning: str) -> bool:
+    return warning.startswith(_ROUNDED)
 
 
 def in_units(weight: Column, scale: float) -> Column:
     """Round a weight to whole units. A positive weight stays positive."""
     units = F.greatest(F.rint(weight * scale).cast("long"), F.lit(1))
     return F.when(weight > 0, units).otherwise(0)
+
+
+def array_in_units(weights: NDArray[np.float64], scale: float) -> NDArray[np.int64]:
+    """The same in memory."""
+    return np.maximum(np.rint(weights * scale).astype(np.int64), weights > 0)
+
+
+def _exponent(scale: float) -> int:
+    return round(log10(scale))

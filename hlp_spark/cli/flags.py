@@ -69,6 +69,9 @@ writing = _all(
     click.option("--compact/--no-compact", default=None, help="Store membership for level 1 only."),
     click.option("--overwrite/--no-overwrite", default=None, help="Replace an earlier result."),
     click.option(
+        "--resume/--no-resume", default=None, help="Go on from an earlier attempt, if any."
+    ),
+    click.option(
         "--scratch-dir",
         metavar="FOLDER",
         help="Storage for working tables that all executors share.  [default: beside OUTPUT]",

@@ -14,7 +14,7 @@ from hlp_spark.cleaning.pairs import clean
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
-from hlp_spark.logs import label_jobs, log
+from hlp_spark.logs import label_jobs
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
 from hlp_spark.reading.columns import Columns
@@ -101,14 +101,12 @@ class Job:
             pairs = clean(read.edges, read.listed, options, bad_rows, scratch, read.declared)
             if self._resume:
                 this = Attempt(output, pairs.fingerprint, options, compact, overwrite)
-                if (manifest := this.finished(spark)) is not None:
-                    log.info("%s already holds the result of this run", output)
+                if (manifest := this.take_over(stage, spark)) is not None:
                     return manifest
-                if (saved := stage.checkpoints.latest()) is None or not this.continues(saved):
-                    stage.checkpoints.discard()
-                    stage.result.delete()
-            columns = self._reading.columns
-            result = build_result(pairs, options, columns, engines, stage.result, stage.checkpoints)
+            columns = self._reading.columns, read.names
+            result = build_result(
+                pairs, options, *columns, engines, stage.result, stage.checkpoints
+            )
             return result.finish(compact=compact).manifest
 
 

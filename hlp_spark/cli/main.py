@@ -14,6 +14,7 @@ from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.site import needs_spark_to_find
 from hlp_spark.options import UPDATE_OPTIONS
+from hlp_spark.release import RELEASE
 from hlp_spark.spark.paths import has_local_paths, locate_result
 from hlp_spark.storage.manifest import FILE_NAME, read_manifest
 from hlp_spark.storage.publish import readable
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     commands=[viewing.explore, viewing.plot, viewing.export],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="hlp-spark")
+@click.version_option(RELEASE)
 def cli() -> None:
     """Find nested communities in a graph by hierarchical label propagation on Spark."""
 
@@ -40,7 +41,6 @@ def cli() -> None:
 @click.option("--nodes", metavar="FILE", help="Table of node ids, to keep nodes without edges.")
 @click.option("--id", metavar="COL", help="The node table's column of ids.  [default: id]")
 @flags.writing
-@click.option("--resume/--no-resume", default=None, help="Go on from an earlier attempt, if any.")
 @flags.spark
 @flags.config
 def run(input: str, output: str, **given: Any) -> None:

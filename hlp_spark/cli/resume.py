@@ -9,10 +9,12 @@ from pyspark.sql import SparkSession
 from hlp_spark.errors import InputError, LostDataError, shown
 from hlp_spark.logs import log
 from hlp_spark.options import Options
+from hlp_spark.release import RELEASE
 from hlp_spark.spark.locations import Location
 from hlp_spark.storage.checkpoints import Checkpoint
 from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest
 from hlp_spark.storage.result import Result
+from hlp_spark.storage.stage import Stage
 
 _WITHOUT_BEARING = ("engine", "driver_max_edges")
 
@@ -27,7 +29,16 @@ class Attempt:
     compact: bool
     overwrite: bool
 
-    def finished(self, spark: SparkSession) -> Manifest | None:
+    def take_over(self, stage: Stage, spark: SparkSession) -> Manifest | None:
+        """Return the output's manifest if the work is done; else clear what cannot be continued."""
+        if (manifest := self._finished(spark)) is not None:
+            log.info("%s already holds the result of this run", self.output)
+        elif (saved := stage.checkpoints.latest()) is None or not self._continues(saved):
+            stage.checkpoints.discard()
+            stage.result.delete()
+        return manifest
+
+    def _finished(self, spark: SparkSession) -> Manifest | None:
         """Return the output's manifest, if the output is what this run would write."""
         if not (self.output / FILE_NAME).exists():
             return None
@@ -42,9 +53,15 @@ class Attempt:
                 change = "files of it are missing"
         return manifest if self._accepts(change, f"the result in {self.output}") else None
 
-    def continues(self, checkpoint: Checkpoint) -> bool:
+    def _continues(self, checkpoint: Checkpoint) -> bool:
         change = self._change(checkpoint.fingerprint, checkpoint.options)
-        return self._accepts(change, f"the unfinished run for {self.output}")
+        if not self._accepts(change, f"the unfinished run for {self.output}"):
+            return False
+        # Only a run by votes gives the same rows in every release.
+        if checkpoint.release != RELEASE and (self.options.has_objective or checkpoint.notes):
+            log.info("Starting anew: the unfinished run is release %s's", checkpoint.release)
+            return False
+        return True
 
     def _change(self, fingerprint: str | None, options: Mapping[str, Any]) -> str | None:
         for name, earlier in options.items():

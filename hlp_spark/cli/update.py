@@ -8,6 +8,7 @@ from pyspark.sql.types import StringType
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cli.job import Placement, read_options, scratch_for
+from hlp_spark.cli.resume import Attempt
 from hlp_spark.errors import InputError
 from hlp_spark.reading.files import GraphFiles
 from hlp_spark.spark.locations import Location
@@ -15,7 +16,8 @@ from hlp_spark.spark.paths import locate
 from hlp_spark.storage.manifest import Manifest, read_manifest
 from hlp_spark.storage.publish import check_output, readable, staged
 from hlp_spark.storage.result import Result
-from hlp_spark.update.pipeline import Plan, build_update
+from hlp_spark.update.pipeline import Updater
+from hlp_spark.update.plan import Plan
 
 
 class UpdateJob:
@@ -28,6 +30,7 @@ class UpdateJob:
             name: rest.pop(name) for name in ("add", "remove") if name in rest
         }
         self._reading, self._placement = read_options(rest), Placement.taken_from(rest)
+        self._resume: bool = rest.pop("resume", False)
         self._given = rest
         self._files: dict[str, GraphFiles] | None = None
 
@@ -47,7 +50,8 @@ class UpdateJob:
                 )
             self._plan = Plan.of(self._manifest, self._reading.columns, self._given)
             self._files = {name: self._opened(name, spark) for name in self._changes}
-            check_output(output, overwrite=self._placement.overwrite, inputs=self._inputs)
+            overwrite = self._placement.overwrite
+            check_output(output, overwrite=overwrite, inputs=self._inputs, resume=self._resume)
         return self._files
 
     def run(self, spark: SparkSession) -> Manifest:
@@ -55,26 +59,30 @@ class UpdateJob:
         previous = Result(spark, self._folder, self._manifest)
         bad_rows, output = BadRows(self._plan.options.skip_bad_rows), locate(self._output, spark)
         with (
-            staged(output, overwrite=placement.overwrite, inputs=self._inputs) as stage,
+            staged(
+                output, overwrite=placement.overwrite, inputs=self._inputs, resume=self._resume
+            ) as stage,
             scratch_for(spark, stage, placement.scratch_dir) as scratch,
         ):
             engines = self._plan.engines(scratch)
-            as_text = isinstance(previous.membership(1).schema["id"].dataType, StringType)
+            as_text = isinstance(previous.id_type, StringType)
             rows = {}
             for name, source in files.items():
                 read = source.read(scratch, bad_rows, as_text=as_text)
-                rows[name] = read.edges
+                rows[name] = read.edges, read.names
                 if read.bipartite and not self._plan.options.bipartite:
                     raise InputError(
                         f"{self._changes[name]} declares a bipartite graph, and the earlier "
                         "result is of none. Give the change as a plain table of edges."
                     )
-            add, remove = rows.get("add"), rows.get("remove")
-            result = build_update(
-                previous, add, remove, self._plan, bad_rows, engines, stage.result
-            )
+            updater = Updater.of(previous, rows, self._plan, bad_rows, engines)
             compact = self._manifest.compact if placement.compact is None else placement.compact
-            return result.finish(compact=compact).manifest
+            if self._resume:
+                options, overwrite = self._plan.options, placement.overwrite
+                this = Attempt(output, updater.fingerprint, options, compact, overwrite)
+                if (manifest := this.take_over(stage, spark)) is not None:
+                    return manifest
+            return updater.build(stage.result, stage.checkpoints).finish(compact=compact).manifest
 
     @property
     def _inputs(self) -> list[Location]:
@@ -84,9 +92,5 @@ class UpdateJob:
     def _opened(self, name: str, spark: SparkSession | None) -> GraphFiles:
         options = self._plan.options
         reading = replace(self._reading, directed=options.directed, bipartite=options.bipartite)
-        return self._plan.with_columns(
-            lambda columns: GraphFiles(
-                self._changes[name], None, replace(reading, columns=columns), spark
-            ),
-            weights=name == "add",
-        )
+        reading = replace(reading, columns=self._plan.columns[name])
+        return GraphFiles(self._changes[name], None, reading, spark)

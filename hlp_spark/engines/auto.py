@@ -12,16 +12,17 @@ from typing import TYPE_CHECKING, cast
 
 from pyspark.sql import DataFrame
 
-from hlp_spark.algorithm.graph import Graph, InputGraph, Propagation, Step
+from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats, Propagation, Step
 from hlp_spark.algorithm.metrics import Level
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines import footprint
 from hlp_spark.engines.choice import Choice, Chooser
 from hlp_spark.engines.footprint import Size
 from hlp_spark.engines.joins.graph import JoinsGraph
-from hlp_spark.engines.joins.merge import merge
+from hlp_spark.engines.joins.merge import merge, reopened
 from hlp_spark.engines.joins.propagate import Propagator, Remainder
 from hlp_spark.engines.joins.tables import GraphTables
+from hlp_spark.engines.stored import StoredEdges, StoredNodes
 from hlp_spark.logs import log, progress
 from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
     from hlp_spark.engines.blocks.arcs import StoredArcs
     from hlp_spark.engines.blocks.executors import Executors
     from hlp_spark.engines.kernel.graph import Setting
+    from hlp_spark.engines.kernel.parts import Parts, Reader
+    from hlp_spark.engines.reopened import Opener
 
 _SLOWEST_FIRST = ("joins", "blocks", "driver")
 
@@ -61,9 +64,29 @@ class Engines:
         _report(choice)
         return replace(loaded, graph=graph)
 
-    def restore(self, pairs: Pairs, nodes: DataFrame, edges: DataFrame, level: Level) -> Graph:
-        """Take up a supergraph of the pairs that an earlier attempt stored, and log its engine."""
-        self._bytes_per_id = pairs.id_bytes // max(2 * pairs.table.rows, 1)
+    def reopen(self, nodes: StoredNodes, edges: StoredEdges) -> tuple[Graph, InputStats]:
+        """Take up the input graph from a result's tables, and log its engine."""
+        self._bytes_per_id, scratch = nodes.id_bytes // max(nodes.count, 1), self.scratch
+        choice = self.chooser.choose(Size(nodes.count, edges.rows, edges.weighted, nodes.id_bytes))
+        _report(choice)
+        if choice.engine == "joins":
+            tables, stats = reopened(nodes, edges, self._options.directed, scratch)
+            return JoinsGraph(tables, self._propagator, scratch), stats
+        from hlp_spark.engines.reopened import ReopenedGraph
+
+        keyed = edges if nodes.attempt is None else edges.keyed(nodes.attempt, scratch)
+        opener = partial(self._parts, choice.engine)
+        return ReopenedGraph.of_input(scratch.collect(nodes.rows), keyed, opener, self._setting)
+
+    def opener(self, nodes: int, edges: StoredEdges, engine: str) -> "Opener":
+        """Return what opens the stored superedges of a graph that is on a kernel's `engine`."""
+        size = Size(nodes, edges.rows, True, self._bytes_per_id * nodes)
+        fits = engine == "driver" or self.chooser.choose(size).engine == "driver"
+        return partial(self._parts, "driver" if fits else engine)
+
+    def restore(self, nodes: DataFrame, edges: DataFrame, level: Level, bytes_per_id: int) -> Graph:
+        """Take up a supergraph that an earlier attempt stored, and log its engine."""
+        self._bytes_per_id = bytes_per_id
         tables = GraphTables(
             nodes, edges, level.communities, level.superedges, self._options.directed
         )
@@ -119,7 +142,10 @@ class Engines:
         from hlp_spark.engines.driver import loading as driver
         from hlp_spark.engines.kernel.graph import KernelGraph
         from hlp_spark.engines.kernel.nodes import Nodes
+        from hlp_spark.engines.reopened import ReopenedGraph
 
+        if isinstance(graph, ReopenedGraph):  # `opener` has placed it
+            return graph
         if isinstance(graph, KernelGraph):
             return replace(graph, arcs=cast("StoredArcs", graph.arcs).on_driver())
         scratch = self.scratch
@@ -133,6 +159,15 @@ class Engines:
             moved = blocks.load_tables(nodes, edges, self._executors, self._setting)
         scratch.drop([edges])
         return moved
+
+    def _parts(self, engine: str, edges: StoredEdges, reader: "Reader") -> "Parts":
+        if engine == "driver":
+            from hlp_spark.engines.driver.parts import DriverParts
+
+            return DriverParts.of(edges.folder, edges.rows, reader)
+        from hlp_spark.engines.blocks.parts import StoredParts
+
+        return StoredParts(edges.folder, edges.rows, reader, self._executors)
 
     def _can_finish(self, arcs: int, nodes: int) -> bool:
         need = footprint.of_remainder(arcs, nodes)

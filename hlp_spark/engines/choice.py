@@ -81,6 +81,13 @@ class Chooser:
             )
         return need <= allowed.size, f"even the nodes alone need {_need_and_room(need, allowed)}"
 
+    def holds_update(self, size: Size, change: int) -> bool:
+        """Whether the driver has room for an update's tables of the nodes, and of the `change`."""
+        if (engine := self.choose(size).engine) != "blocks":
+            return engine == "driver"
+        need = footprint.on_blocks(size, self._options) + footprint.of_update(size, change)
+        return self._fits(max(size.nodes, change), need, None)[0]
+
     def takes_in_memory(self, edges: int, need: int) -> bool:
         """Whether other work, as large as a graph of `edges`, should run on the driver."""
         if self._options.engine == "joins" or self._numba_fault or 2 * edges > _MOST_NODES:

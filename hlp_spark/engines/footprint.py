@@ -45,6 +45,12 @@ def on_blocks(size: Size, options: Options) -> int:
     return _FIXED + per_node * size.nodes + per_id_byte * size.id_bytes + frontier
 
 
+def of_update(size: Size, change: int) -> int:
+    """Beside the `blocks` engine, for an update's bookkeeping. `change` counts its rows."""
+    id_bytes = size.id_bytes // max(size.nodes, 1)
+    return (300 + 6 * id_bytes) * size.nodes + (400 + 12 * id_bytes) * change
+
+
 def of_worker(size: Size) -> int:
     """For each of Spark's Python workers, which in local mode share the driver's memory."""
     return (250 << 20) + min(100 * size.edges, 400 << 20)

@@ -12,7 +12,7 @@ from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import progress
-from hlp_spark.reading.columns import by_position
+from hlp_spark.reading.columns import by_position, names_at
 from hlp_spark.reading.file import File, for_each
 from hlp_spark.reading.footers import Field, Footer, read_footer
 from hlp_spark.reading.inputs import Input
@@ -51,7 +51,9 @@ class Columnar:
         names = [field.name for field in self._footers[filled[0]].fields]
         shared = [key for key in filled[0].partitions if all(key in f.partitions for f in filled)]
         names += [key for key in shared if key.casefold() not in map(str.casefold, names)]
-        chosen = {role: names[place] for role, place in choose(names).items()}
+        positions = choose(names)
+        chosen = {role: names[place] for role, place in positions.items()}
+        self._names = names_at(names, positions)
 
         self._layouts: dict[_Layout, list[File]] = {}
         for file in filled:
@@ -64,7 +66,7 @@ class Columnar:
         self._type_partitions()
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        return Contents(self.rows(scratch, bad_rows))
+        return Contents(self.rows(scratch, bad_rows), names=self._names)
 
     def rows(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
         frames = (self._frame(layout, files, scratch) for layout, files in self._layouts.items())

@@ -47,6 +47,9 @@ class Columns:
         choices = (self.src, self.dst, self.weight)
         return [name for name in choices if isinstance(name, str) and not _is_position(name)]
 
+    def is_header(self, fields: Sequence[str]) -> bool:
+        return not {*map(str.casefold, self.names())}.isdisjoint(map(str.casefold, fields))
+
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
         """Return the indexes of src, dst and any weight; `names` is None without a header."""
         found = {
@@ -63,6 +66,17 @@ class Columns:
         if self.weight is None:
             _mention_unused_weight(names, width, found)
         return found
+
+
+def names_at(names: Sequence[str] | None, positions: dict[str, int]) -> dict[str, str]:
+    """Return the name of each role's column; none where columns have only numbers."""
+    if names is None or is_numbering(names):
+        return {}
+    return {role: names[place] for role, place in positions.items() if role != "id"}
+
+
+def is_weight_name(name: str) -> bool:
+    return _plain(name) in _WEIGHT_NAMES
 
 
 def id_position(choice: Choice, names: Sequence[str] | None, width: int) -> int:
@@ -119,8 +133,10 @@ def checked_frame(name: str, table: object) -> DataFrame:
     return table
 
 
-def select_edges(table: DataFrame, columns: Columns) -> DataFrame:
-    return by_position(table, columns.positions(table.columns, len(table.columns)))
+def select_edges(table: DataFrame, columns: Columns) -> tuple[DataFrame, dict[str, str]]:
+    """Return the rows, and the names of the columns that they came from."""
+    positions = columns.positions(table.columns, len(table.columns))
+    return by_position(table, positions), names_at(table.columns, positions)
 
 
 def select_nodes(table: DataFrame, id: Choice = None) -> DataFrame:
@@ -175,7 +191,7 @@ def _usual_ends(names: Sequence[str] | None, width: int, taken: dict[str, int]) 
 
 def _mention_unused_weight(names: Sequence[str] | None, width: int, used: dict[str, int]) -> None:
     for place in range(width):
-        likely = place == 2 if names is None else _plain(names[place]) in _WEIGHT_NAMES
+        likely = place == 2 if names is None else is_weight_name(names[place])
         if likely and place not in used.values():
             name = place + 1 if names is None else shown(names[place])
             log.info("Column %s is not used. If it holds weights, add --weight %s.", name, name)

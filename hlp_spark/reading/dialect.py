@@ -85,8 +85,7 @@ def edge_dialect(
             "METIS adjacency lists use --format metis."
         )
     if header is None:
-        named = {name.casefold() for name in columns.names()} & {name.casefold() for name in first}
-        header = bool(named) or names_ends(first) or _is_pandas_header(first, rest)
+        header = columns.is_header(first) or names_ends(first) or _is_pandas_header(first, rest)
         if not header:
             titles.refuse(sample, lines[0], rest, names_ends)
             header = _is_header(sample, lines[0], first, rest)

@@ -28,6 +28,7 @@ class GraphRows:
     listed: DataFrame | None
     declared: DataFrame | None
     bipartite: bool
+    names: dict[str, str]
 
 
 class GraphFiles:
@@ -59,7 +60,8 @@ class GraphFiles:
             for input in (input for input in self._inputs if isinstance(input, Input)):
                 bad_rows.warn(*input.warnings)
         edges, *listed = _as_text(tables) if as_text else _typed(tables, bad_rows)
-        return GraphRows(edges, next(iter(listed), None), contents.nodes, contents.bipartite)
+        nodes = next(iter(listed), None), contents.nodes
+        return GraphRows(edges, *nodes, contents.bipartite, contents.names)
 
     def _found(self, name: str, format: str | None, spark: SparkSession | None) -> Input | str:
         if format in (None, *FILE_FORMATS):

@@ -48,7 +48,7 @@ class JsonLines:
         self._has_text_ids = any(isinstance(id, str) for id in ids)
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        return Contents(self.rows(scratch, bad_rows))
+        return Contents(self.rows(scratch, bad_rows), names=self._keys)
 
     def rows(self, scratch: Scratch, bad_rows: BadRows) -> TextTable:
         text, roles = self._text, list(self._keys)

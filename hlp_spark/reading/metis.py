@@ -81,7 +81,7 @@ class Metis:
             _flush(batch, out)
         edges = scratch.adopt(folder, self._header.edges).frame.select(*self._names)
         nodes = scratch.spark.range(1, self._header.nodes + 1)
-        return Contents(select_edges(edges, self._columns), nodes)
+        return Contents(select_edges(edges, self._columns)[0], nodes)
 
     def _edges(self) -> Iterator[tuple[int, int, float]]:
         """Yield each edge once, and check that its other end lists it too."""

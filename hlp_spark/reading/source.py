@@ -36,11 +36,15 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Contents:
-    """A file's edge rows, and the nodes that it declares: (id), or (id, side) if `bipartite`."""
+    """A file's edge rows, and the nodes that it declares: (id), or (id, side) if `bipartite`.
+
+    `names` has the name of each role's column, where the user's table has names.
+    """
 
     edges: Rows
     nodes: DataFrame | None = None
     bipartite: bool = False
+    names: dict[str, str] = field(default_factory=dict)
 
 
 class Source(Protocol):

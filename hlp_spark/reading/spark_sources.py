@@ -42,7 +42,8 @@ class SparkSource:
                 self._settings["basePath"] = input.matches[0].uri
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        return Contents(select_edges(self._table(scratch.spark), self._options.columns))
+        rows, names = select_edges(self._table(scratch.spark), self._options.columns)
+        return Contents(rows, names=names)
 
     def rows(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
         """Read it as a node table."""

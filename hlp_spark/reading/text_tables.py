@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.reading import decimals, lookalikes
-from hlp_spark.reading.columns import Choice, id_position, is_numbering
+from hlp_spark.reading.columns import Choice, id_position, is_numbering, names_at
 from hlp_spark.reading.delimiters import parse_delimiter, split
 from hlp_spark.reading.dialect import edge_dialect, node_dialect
 from hlp_spark.reading.lines import TextTable
@@ -75,7 +75,8 @@ class TextEdges:
             table = replace(table, rows=table.rows.withColumn("weight", weight))
         if "id" in self._positions:
             table = _nodes_as_loops(table)
-        return Contents(table, bipartite=self._is_bipartite)
+        names = names_at(self.dialect.names or None, self._positions)
+        return Contents(table, bipartite=self._is_bipartite, names=names)
 
 
 class TextNodes:

@@ -22,6 +22,7 @@ from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.spark.server import ServerFolder
 
 _DISTINCT_COLUMNS = ("id", "src", "dst", "node", "top_member", "top_key")
+_Group: TypeAlias = tuple[str, pq.FileMetaData, int]
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,35 @@ class WithOptions:
 
 
 @dataclass(frozen=True)
+class Piece:
+    """Row groups for one thread to read: each is a file's path, its footer, and a number."""
+
+    groups: list[_Group]
+
+    def batches(self, rows: int, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
+        for path, footer, group in self.groups:
+            with pq.ParquetFile(
+                path,
+                metadata=footer,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+            ) as file:
+                yield from file.iter_batches(rows, [group], columns, use_threads=False)
+
+    def tables(self, rows: int, columns: list[str] | None = None) -> Iterator[pa.Table]:
+        """Yield tables of under twice `rows` rows, whose columns may all have nulls."""
+        held: list[pa.Table] = []
+        for batch in self.batches(rows, columns):
+            if sum(map(len, held)) + len(batch) >= 2 * rows:
+                yield pa.concat_tables(held)
+                held = []
+            held.append(pa.table(batch.columns, batch.schema.names))
+        if held:
+            yield pa.concat_tables(held)
+
+
+@dataclass(frozen=True)
 class LocalFiles:
     """The footer of each file, by its path."""
 
@@ -55,16 +85,22 @@ class LocalFiles:
         return sum(footer.num_rows for footer in self.footers.values())
 
     def batches(self, rows: int, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
-        for path, footer in self.footers.items():
-            with pq.ParquetFile(
-                path,
-                metadata=footer,
-                buffer_size=1 << 20,
-                pre_buffer=False,
-                page_checksum_verification=True,
-            ) as file:
-                for group in range(footer.num_row_groups):
-                    yield from file.iter_batches(rows, [group], columns, use_threads=False)
+        return Piece(self._groups()).batches(rows, columns)
+
+    def pieces(self, rows: int) -> list[Piece]:
+        """Cut between row groups. Each piece but the last has at least `rows` rows."""
+        pieces, held = list[Piece](), rows
+        for group in self._groups():
+            if held >= rows:
+                pieces.append(Piece([]))
+                held = 0
+            pieces[-1].groups.append(group)
+            held += group[1].row_group(group[2]).num_rows
+        return pieces
+
+    def _groups(self) -> list[_Group]:
+        footers = self.footers.items()
+        return [(*file, group) for file in footers for group in range(file[1].num_row_groups)]
 
 
 Rows: TypeAlias = DataFrame | pa.Table | Streamed
@@ -131,8 +167,8 @@ def read(
 
 
 def read_bytes(spark: SparkSession, folder: Folder, rows: int) -> DataFrame:
-    """The same, with a row for each file: its `content`."""
-    return _checked(spark, "binaryFile", folder, rows).select("content")
+    """The same, with a row for each file: its `path` and its `content`."""
+    return _checked(spark, "binaryFile", folder, rows)
 
 
 def _checked(

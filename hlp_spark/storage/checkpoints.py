@@ -3,38 +3,47 @@
 import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.algorithm.graph import Graph, InputStats
+from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.algorithm.metrics import Level
 from hlp_spark.options import OBJECTIVES
+from hlp_spark.release import RELEASE
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Location
 from hlp_spark.spark.parquet import Rows
 
 _VERSION = 1
 _RECORD = "checkpoint.json"
-_STATS, _PARTITION = "whole", "blocks"  # their stored names
+_STATS, _TABLES = "whole", ("nodes", "edges", "blocks", "names")  # their stored names
 
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """`notes` are what an update must remember besides. Release 0.1 did not record itself."""
+
     fingerprint: str
     options: Mapping[str, Any]
     stats: InputStats
     levels: list[Level]
+    notes: Mapping[str, Any] = field(default_factory=dict)
+    release: str = RELEASE
 
 
 @dataclass(frozen=True)
 class Stored:
-    """All that the levels above a checkpoint depend on: see `refinement.nested_levels`."""
+    """All that the levels above a checkpoint depend on: see `refinement.nested_levels`.
+
+    Only an update has `names`, and it may leave out the `edges`.
+    """
 
     nodes: DataFrame
-    edges: DataFrame
+    edges: DataFrame | None
     partition: DataFrame | None
+    names: DataFrame | None
 
 
 class Checkpoints:
@@ -43,15 +52,15 @@ class Checkpoints:
     def __init__(self, folder: Location, confirm: Callable[[], None]) -> None:
         self.folder, self._confirm = folder, confirm
 
-    def save(self, checkpoint: Checkpoint, supergraph: Graph, partition: Rows | None) -> None:
+    def save(self, checkpoint: Checkpoint, *tables: Rows | None) -> None:
+        """`tables` are those of `Stored`, in its order."""
         self._confirm()
         folder = self._level(len(checkpoint.levels))
         folder.delete()
-        parquet.write(supergraph.nodes, folder / "nodes")
-        parquet.write(supergraph.edges(), folder / "edges")
-        if partition is not None:
-            parquet.write(partition, folder / _PARTITION)
-        record = {"version": _VERSION} | asdict(checkpoint)
+        given = {name: rows for name, rows in zip(_TABLES, tables, strict=True) if rows is not None}
+        for name, rows in given.items():
+            parquet.write(rows, folder / name)
+        record = {"version": _VERSION} | asdict(checkpoint) | {"tables": list(given)}
         record[_STATS] = record.pop("stats")
         (folder / _RECORD).write_text(json.dumps(record))
         self._level(len(checkpoint.levels) - 1).delete()
@@ -62,19 +71,25 @@ class Checkpoints:
             with suppress(OSError, ValueError):  # no record yet, or half of one
                 stored = json.loads((folder / _RECORD).read_text())
                 if stored.pop("version") == _VERSION:
+                    stored.pop("tables", None)
                     levels = [Level(**level) for level in stored["levels"]]
                     records = {"stats": InputStats(**stored.pop(_STATS)), "levels": levels}
-                    found.append(Checkpoint(**stored | records))
+                    found.append(Checkpoint(**{"release": "0.1.0"} | stored | records))
         return max(found, key=lambda checkpoint: len(checkpoint.levels), default=None)
 
     def load(self, checkpoint: Checkpoint, spark: SparkSession) -> Stored:
         level = checkpoint.levels[-1]
-        folder, partition = self._level(level.level), None
-        nodes = parquet.read(spark, folder / "nodes", level.communities)
-        edges = parquet.read(spark, folder / "edges", level.superedges)
-        if checkpoint.options["score"] in OBJECTIVES:
-            partition = parquet.read(spark, folder / _PARTITION, level.communities)
-        return Stored(nodes, edges, partition)
+        folder = self._level(level.level)
+        of_a_run = _TABLES[: 3 if checkpoint.options["score"] in OBJECTIVES else 2]
+        saved = json.loads((folder / _RECORD).read_text()).get("tables", of_a_run)
+
+        def read(name: str) -> DataFrame:
+            rows = level.superedges if name == "edges" else level.communities
+            return parquet.read(spark, folder / name, rows)
+
+        return Stored(
+            read("nodes"), *(read(name) if name in saved else None for name in _TABLES[1:])
+        )
 
     def discard(self) -> None:
         for folder in self._levels():

@@ -46,6 +46,7 @@ class Manifest:
     columns: dict[str, Any] | None = None
     weight_scale: float | None = None
     update: Update | None = None
+    column_names: dict[str, str] | None = None
 
     def to_json(self) -> str:
         head = {

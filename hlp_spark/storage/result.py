@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import DataType
 
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce
@@ -25,6 +27,11 @@ def table_folder(folder: Folder, table: str, level: int | None = None) -> Folder
     return folder / table if level is None else folder / table / f"level={level}"
 
 
+def is_short(folder: Folder, rows: int, most: int = _MOST_ROWS_STREAMED) -> bool:
+    """Whether the driver passes over a table sooner than a Spark job does."""
+    return rows <= (most if isinstance(folder, LocalLocation) else _MOST_ROWS_HELD)  # a download
+
+
 @dataclass(frozen=True)
 class Result:
     """The tables in `folder`, as `manifest` describes them. Each read checks the row count."""
@@ -32,6 +39,10 @@ class Result:
     spark: SparkSession
     folder: Folder
     manifest: Manifest
+
+    @cached_property
+    def id_type(self) -> DataType:
+        return self.table("membership", 1).schema["id"].dataType
 
     def communities(self, level: int) -> DataFrame:
         return self.table("communities", level)
@@ -87,10 +98,8 @@ class Result:
 
     def _is_small(self, table: str, level: int | None, most: int = _MOST_ROWS_STREAMED) -> bool:
         """Whether a table is not worth a Spark job. After joins, memory may be short."""
-        if not isinstance(self.folder, LocalLocation):  # it would be downloaded first
-            most = _MOST_ROWS_HELD
-        is_short = self._place(table, level)[1] <= most
-        return is_short and self.manifest.levels[0].engine != "joins"
+        is_on_joins = self.manifest.levels[0].engine == "joins"
+        return is_short(*self._place(table, level), most) and not is_on_joins
 
     def _write_membership(self, level: int) -> None:
         folder, below = table_folder(self.folder, "membership", level), level - 1

@@ -33,29 +33,21 @@ class LevelWriter:
         self._write(edges, "edges")
 
     def write_level(self, level: int, contraction: Contraction) -> None:
+        self.write_children(level, contraction)
+        self._write(contraction.supergraph.edges(self._scale), "superedges", level)
+
+    def write_children(self, level: int, contraction: Contraction) -> None:
         children: Any = contraction.children
         tables = self._tables_for(children)
         if level == 1:
             self._write(tables.membership(children), "membership", level)
         else:
             self._write(tables.communities(children), "communities", level - 1)
-        self._write(contraction.supergraph.edges(self._scale), "superedges", level)
 
     def write_top(self, level: int, supergraph: Graph) -> None:
         nodes: Any = supergraph.nodes
         tables = self._tables_for(nodes)
         self._write(tables.communities(tables.orphans(nodes)), "communities", level)
-
-    def keep_only(self, levels: int) -> None:
-        """Delete what was written after `write_level` had written this many levels."""
-        kept = {"membership": 1, "communities": levels - 1, "superedges": levels}
-        for table in self._folder.children():
-            if table.name in kept:
-                for part in table.children():
-                    if int(part.name.removeprefix("level=")) > kept[table.name]:
-                        part.delete()
-            elif table.name != "edges":
-                table.delete()
 
     def _tables_for(self, nodes: Rows) -> "_SparkTables | _ArrowTables":
         return self._in_memory if isinstance(nodes, pa.Table) else self._on_spark
@@ -64,6 +56,18 @@ class LevelWriter:
         if self._change is not None and level is not None:
             rows = self._change(rows, table, level)
         parquet.write(rows, table_folder(self._folder, table, level))
+
+
+def keep_only(folder: Folder, levels: int) -> None:
+    """Delete what was written after this many levels were."""
+    kept = {"membership": 1, "communities": levels - 1, "superedges": levels, "changes": levels}
+    for table in folder.children():
+        if table.name in kept:
+            for part in table.children():
+                if int(part.name.removeprefix("level=")) > kept[table.name]:
+                    part.delete()
+        elif table.name != "edges":
+            table.delete()
 
 
 class _SparkTables:

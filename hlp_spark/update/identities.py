@@ -67,10 +67,11 @@ def changes(members: Frame, found: Identities, level: int) -> Frame:
     return nw.concat(rows, how="diagonal").select(*COLUMNS)
 
 
-def changes_of_lost_level(communities: Frame, like: Frame) -> Frame:
-    """Return the changes of a level that is no more; `like` has the columns' types."""
+def changes_of_lost_level(communities: Frame, members: Frame) -> Frame:
+    """Return the changes of a level that is no more. `members` lends its columns' types."""
     died = _rows(communities, "died", before=nw.col("community"))
-    return nw.concat([like.head(0), died], how="diagonal").select(*COLUMNS)
+    like = members.head(0).rename({"number": "after"})
+    return nw.concat([like, died], how="diagonal").select(*COLUMNS)
 
 
 def _rows(communities: Frame, change: str, **columns: nw.Expr) -> Frame:

@@ -1,134 +1,136 @@
 """The loop over levels of an update: each starts from its earlier labels."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
 from time import perf_counter
 
 import narwhals as nw
 
-from hlp_spark.algorithm.graph import Graph, InputStats, Propagation, Step
+from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
 from hlp_spark.algorithm.levels import Run, find_levels
 from hlp_spark.algorithm.metrics import Level, measure
+from hlp_spark.engines.auto import Engines
 from hlp_spark.options import Options
 from hlp_spark.pipeline import report
-from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
-from hlp_spark.storage.result import table_folder
 from hlp_spark.storage.writer import LevelWriter
-from hlp_spark.update import identities
-from hlp_spark.update.relabel import Difference, Relabeller
-from hlp_spark.update.tables import Frame, Tables, translated
-
-
-@dataclass(frozen=True)
-class Earlier:
-    """The result that is updated. `read` takes a table's name and a level."""
-
-    read: Callable[[str, int], Frame]
-    top: int
-    next_ids: list[int]
-
-    def parents(self, level: int) -> Frame:
-        """Return (name, before) for what `level` grouped; no rows above the top."""
-        if level == 1:
-            return self.read("membership", 1).select(name=nw.col("id"), before=nw.col("community"))
-        rows = self.read("communities", min(level - 1, self.top))
-        return rows.select(name=nw.col("community"), before=nw.col("parent")).drop_nulls("before")
-
-    def superedges(self, level: int) -> Frame:
-        rows = self.read("superedges", min(level, self.top))
-        return rows if level <= self.top else rows.head(0)
+from hlp_spark.update import superedges
+from hlp_spark.update.difference import Difference
+from hlp_spark.update.earlier import Earlier
+from hlp_spark.update.naming import Namer
+from hlp_spark.update.partition import revised
+from hlp_spark.update.relabel import Relabeller
+from hlp_spark.update.tables import Frame, Tables, extended, translated
 
 
 class LevelUpdater:
-    """Writes the compact tables of the new result, and keeps the figures for its manifest."""
+    """Writes the levels of the new result, in the compact form.
+
+    Attributes:
+        difference: That of the graph which is next to be grouped.
+        partition: Under an objective, the labels of that graph in which the levels nest.
+    """
 
     def __init__(
         self,
         earlier: Earlier,
         stats: InputStats,
         options: Options,
+        engines: Engines,
         tables: Tables,
         folder: Folder,
     ) -> None:
-        self._earlier, self._stats, self._options = earlier, stats, options
-        self._tables, self._folder = tables, folder
-        self._writer = LevelWriter(folder, stats, self._renamed)
-        self._names: dict[int, Frame] = {}
+        self._earlier, self._engines, self._tables = earlier, engines, tables
+        self._run = Run(stats, options, engines.place, "update", self._contract)
+        self.namer = Namer(earlier, tables, folder)
+        self.superedges = superedges.SuperedgeWriter(earlier, options, tables, folder)
+        self._writer = LevelWriter(folder, stats, self.namer.renamed)
+        self._nodes: Frame = None
         self.levels: list[Level] = []
-        self.changes: list[dict[str, int]] = []
-        self.next_ids = list(earlier.next_ids)
+        self.difference: Difference
+        self.partition: Rows | None = None
 
-    def run(self, graph: Graph, difference: Difference, place: Callable[[Graph], Graph]) -> None:
-        earlier, options, tables = self._earlier, self._options, self._tables
-        run, members, started = Run(self._stats, options, place, "update"), None, perf_counter()
-        for found in find_levels(graph, run, partial(self._relabel, difference)):
-            number, contraction = found.number, found.contraction
-            children = tables.of(contraction.children)
-            members = tables.kept(self._raised(members, children, earlier.parents(number)))
-            changes = self._name(members, number)
-            self._writer.write_level(number, contraction)
-            self.levels.append(measure(found, self._stats, perf_counter() - started))
+    def run(self, graph: Graph) -> Iterator[Graph]:
+        """Write the levels above `levels`, and yield the supergraph after each."""
+        run, tables, started = self._run, self._tables, perf_counter()
+        if run.options.has_objective and not self.levels and not self.difference.is_empty(tables):
+            nodes = self._named(graph, 1)
+            self.partition = revised(graph, run, nodes, self._earlier, self.difference, tables)
+        for found in find_levels(graph, run, self._relabel, len(self.levels)):
+            if self.partition is not None:
+                self.partition = found.contraction.raised(self.partition)
+            self._writer.write_children(found.number, found.contraction)
+            self.levels.append(measure(found, run.stats, perf_counter() - started))
+            graph, started = found.contraction.supergraph, perf_counter()
+            yield graph
             report(self.levels[-1])
-            graph, started = contraction.supergraph, perf_counter()
         self._writer.write_top(len(self.levels), graph)
-        for lost in range(len(self.levels) + 1, earlier.top + 1):
-            communities = earlier.read("communities", lost)
-            self._write_changes(identities.changes_of_lost_level(communities, changes), lost)
+        for level in range(len(self.levels) + 1, self._earlier.top + 1):
+            self.namer.bury(level)
 
-    def _relabel(self, of_input: Difference, graph: Graph, step: Step) -> Propagation:
-        earlier, difference = self._earlier, of_input
-        if step.level > 1:
-            edges = earlier.superedges(step.level - 1), self._superedges
-            difference = Difference.between(*edges, self._options, self._tables)
-        nodes, parents = self._nodes(graph, step.level), earlier.parents(step.level)
-        return Relabeller(self._options, self._tables).run(graph, step, nodes, parents, difference)
+    def _relabel(self, graph: Graph, step: Step) -> Propagation:
+        self._nodes = self._named(graph, step.level)
+        relabeller, top = Relabeller(self._run.options, self._tables), self._earlier.top
+        given = graph, step, self._nodes, self.difference
+        if self.partition is None:
+            return self._checked(relabeller.run(*given), graph)
+        # The partition stays at the level that it had, so that its communities keep their ids.
+        if step.level < top or top == self._run.options.max_levels:
+            found = self._checked(relabeller.run_within(*given, self.partition), graph)
+            if not found.all_alone:
+                return found
+        return self._checked(Propagation(graph.components(self.partition), 1, True), graph)
 
-    def _nodes(self, graph: Graph, level: int) -> Frame:
-        """Return (node, name, size). A name is an input node's id, or a community's."""
+    def _checked(self, found: Propagation, graph: Graph) -> Propagation:
+        """Find out if the level merges anything, before it is named and written."""
+        labels = self._tables.of(found.labels).select("label").unique()
+        [(count,)] = self._tables.small(labels.select(nw.len()))
+        return replace(found, all_alone=count == graph.node_count)
+
+    def _named(self, graph: Graph, level: int) -> Frame:
+        """Return (node, name, size, before). A name is an input node's id, or a community's."""
         name = nw.col("top_member" if level == 1 else "node")
         nodes = self._tables.of(graph.nodes).select("node", "size", name=name)
-        return nodes if level == 1 else translated(nodes, "name", self._names[level - 1])
+        if level > 1:
+            nodes = translated(nodes, "name", self.namer.names[level - 1])
+        return self._tables.kept(extended(nodes, self._earlier.parents(level), "name"))
 
-    def _raised(self, members: Frame | None, children: Frame, parents: Frame) -> Frame:
-        if members is None:
-            id = nw.col("top_member")
-            members = children.select(id=id, before=id, number=nw.col("parent"))
-        else:
-            members = translated(members, "number", children.select("node", "parent"))
-        return translated(members, "before", parents)
+    def _contract(self, graph: Graph, labels: Rows) -> Contraction:
+        """Also name the level's communities, and write its superedges."""
+        level = len(self.levels) + 1
+        if (contraction := self._corrected(graph, labels, level)) is not None:
+            return contraction
+        contraction = graph.contract(labels)
+        if level not in self.namer.names:
+            self.namer.name(level, contraction.children)
+        supergraph = self._engines.place(contraction.supergraph)
+        edges, names = supergraph.edges(self._run.stats.scale), self.namer.names[level]
+        in_memory = supergraph.engine == "driver"
+        self.difference = self.superedges.write(level, edges, names, in_memory=in_memory)
+        return replace(contraction, supergraph=supergraph)
 
-    def _name(self, members: Frame, level: int) -> Frame:
-        """Give a level's communities their ids; write and return its changes."""
-        self.next_ids += [0] * (level - len(self.next_ids))
-        found = identities.identify(members, self.next_ids[level - 1], self._tables)
-        self._names[level] = found.names
-        [(highest,)] = self._tables.small(found.names.select(nw.col("name").max()))
-        if highest is not None:
-            self.next_ids[level - 1] = max(self.next_ids[level - 1], highest + 1)
-        return self._write_changes(identities.changes(members, found, level), level)
+    def _corrected(self, graph: Graph, labels: Rows, level: int) -> Contraction | None:
+        """Contract by way of the earlier superedges, where that is exact and cheap."""
+        earlier, delta = self._earlier, self.difference.delta
+        if delta is None or level > earlier.top or graph.engine == "joins":
+            return None
+        from hlp_spark.engines.reopened import ReopenedGraph  # joins run without Numba
 
-    def _write_changes(self, changes: Frame, level: int) -> Frame:
-        changes = self._tables.kept(changes)
-        parquet.write(changes.to_native(), table_folder(self._folder, "changes", level))
-        self.changes.append(
-            dict(sorted(self._tables.small(changes.group_by("change").agg(nw.len()))))
-        )
-        return changes
-
-    def _renamed(self, rows: Rows, table: str, level: int) -> Rows:
-        """Put ids in the place of the engine's numbers."""
-        frame, names = self._tables.of(rows), self._names[level]
-        if table != "superedges":
-            frame = translated(frame, "community", names)
-            if table == "communities" and level + 1 in self._names:
-                frame = translated(frame, "parent", self._names[level + 1])
-            return frame.to_native()
-        frame = translated(translated(frame, "src", names), "dst", names)
-        if not self._options.directed:
-            pair = "src", "dst"
-            frame = frame.with_columns(src=nw.min_horizontal(*pair), dst=nw.max_horizontal(*pair))
-        self._superedges = self._tables.kept(frame)
-        return self._superedges.to_native()
+        assert isinstance(graph, ReopenedGraph)
+        grouping = graph.grouped(labels)
+        held = earlier.read("communities", level)["volume"].max() or 0
+        if max(held * self._run.stats.scale, grouping.largest_volume) >= superedges.EXACT_UNITS:
+            return None
+        self.namer.name(level, children := grouping.children)
+        names = self.namer.names[level]
+        after = self._tables.of(children).select("node", after=nw.col("parent"))
+        homes = extended(self._nodes, translated(after, "after", names), "node")
+        moved = homes.filter(nw.col("before") != nw.col("after")).to_native()["node"]
+        if (near := graph.edges_at(moved)) is None:
+            return None
+        directed, parents = self._run.options.directed, earlier.parents(level)
+        gains = superedges.gains(delta, self._tables.of(near), homes, parents, directed)
+        stored, self.difference = self.superedges.correct(level, gains)
+        opener = self._engines.opener(len(names), stored, graph.engine)
+        return graph.contracted_to(grouping, names.to_native(), stored, opener)

@@ -13,10 +13,10 @@ def test_weights_of_any_magnitude_come_back(spark, weight):
 
 def test_the_total_of_many_large_weights_fits_a_long(spark):
     rows = spark.range(1_000_000).selectExpr("999999.0d AS weight")
-    assert 1e16 < 1_000_000 * 999_999 * weights.choose_scale(rows) <= 1e18
+    assert 1e16 < 1_000_000 * 999_999 * weights.Magnitudes.of(rows).scale() <= 1e18
 
 
-def test_a_weight_below_the_unit_still_votes_and_is_reported(spark, caplog):
+def test_a_weight_below_the_unit_still_votes_and_is_reported(spark):
     stored = run(frame(spark, [(1, 2, 1e12), (3, 4, 1e-12)]), weight="weight")
     assert stored.parts() == [[1, 2], [3, 4]]
-    assert "leaves 1 weight with under three digits" in caplog.text
+    assert "leaves 1 weight with under three digits" in stored.manifest["warnings"][0]

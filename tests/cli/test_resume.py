@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import shutil
 
@@ -85,3 +86,16 @@ def test_a_finished_run_is_not_done_again_unless_damaged(job, tmp_path):
     assert "files of it are missing" in job("--resume").stderr
     assert job("--resume", "--overwrite").exit_code == 0
     assert len(Stored(tmp_path / "out").rows("edges")) == len(ROWS)
+
+
+@pytest.mark.parametrize(("score", "goes_on"), [("count", True), ("modularity", False)])
+def test_a_checkpoint_of_release_0_1_serves_only_votes(job, fill_disk, tmp_path, score, goes_on):
+    flags = "--score", score, *(("--resolution", 0.1) if score == "modularity" else ())
+    fill_disk(*flags)
+    [file] = tmp_path.rglob("checkpoint.json")
+    record = json.loads(file.read_text())
+    file.write_text(
+        json.dumps({key: record[key] for key in record.keys() - {"release", "notes", "tables"}})
+    )
+    ran = job(*flags, "--resume")
+    assert (ran.exit_code, "Resuming after level 1" in ran.stderr) == (0, goes_on)

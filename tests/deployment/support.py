@@ -36,7 +36,9 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if "SPARK" not 
 
 
 def save_edges(path, rows=ROWS):
-    path.write_text("src,dst\n" + "".join(f"{one},{other}\n" for one, other in rows))
+    rows = list(rows)
+    header = ("src", "dst", "weight")[: len(rows[0]) if rows else 2]
+    path.write_text("".join(f"{','.join(map(str, row))}\n" for row in [header, *rows]))
     return path
 
 

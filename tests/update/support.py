@@ -1,28 +1,32 @@
 """Updates of graphs with integer ids and weights, without Spark; and what must hold of any."""
 
+import tempfile
 from collections import Counter
-from dataclasses import replace
-from types import SimpleNamespace
+from pathlib import Path
+from unittest.mock import patch
 
-import narwhals as nw
 import networkx as nx
-import pyarrow.parquet as pq
+import pyarrow as pa
+from pyspark.sql.types import LongType
 
+from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.options import Options
+from hlp_spark.reading.columns import Columns
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import LocalLocation
-from hlp_spark.storage.manifest import Manifest, Update, read_manifest
+from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.storage.manifest import Manifest, read_manifest
 from hlp_spark.storage.result import Result
 from hlp_spark.storage.writer import LevelWriter
-from hlp_spark.update.levels import Earlier, LevelUpdater
-from hlp_spark.update.relabel import Difference
-from hlp_spark.update.tables import Tables
+from hlp_spark.update import pipeline
+from hlp_spark.update.change import Change
+from hlp_spark.update.plan import Plan
 from tests import reference
-from tests.engines.kernel.support import collect, found_levels, loaded
+from tests.engines.kernel.support import found_levels, loaded
 from tests.support import check_against_networkx
 
 
-def run_in_memory(graph, folder, **given):
+def run_in_memory(graph, folder, weighted=True, **given):
     options, folder = Options(engine="driver", **given), LocalLocation(folder)
     cleaned, levels = loaded(graph, options), []
     writer = LevelWriter(folder, cleaned.stats)
@@ -30,34 +34,38 @@ def run_in_memory(graph, folder, **given):
         writer.write_level(level.level, step)
         levels.append(level)
     writer.write_top(len(levels), step.supergraph)
-    _finish(folder, cleaned, levels, options, None)
-
-
-def update_in_memory(previous, graph, folder):
-    manifest, folder = read_manifest(LocalLocation(previous)), LocalLocation(folder)
-    options = Options(**manifest.options)
-    cleaned = loaded(graph, replace(options, patience=1, ties="keep"))
-    tables = Tables(SimpleNamespace(collect=collect), cleaned.graph)
-    counts = [level.communities for level in manifest.levels]
-    earlier = Earlier(
-        lambda *place: nw.from_native(
-            Result(None, LocalLocation(previous), manifest).arrow(*place)
-        ),
-        len(counts),
-        manifest.update.next_ids if manifest.update else counts,
-    )
-    edges = map(tables.of, (pq.read_table(previous / "edges"), cleaned.edges))
-    updater = LevelUpdater(earlier, cleaned.stats, options, tables, folder)
-    updater.run(cleaned.graph, Difference.between(*edges, options, tables), lambda graph: graph)
-    figures = Update(0, 0, 0, 0, updater.changes, updater.next_ids)
-    _finish(folder, cleaned, updater.levels, options, figures)
-
-
-def _finish(folder, cleaned, levels, options, update):
     parquet.write(cleaned.edges, folder / "edges")
     size = cleaned.stats.nodes, cleaned.stats.edges
-    manifest = Manifest(*size, levels, vars(options), True, True, [], update=update)
-    Result(None, folder, manifest).finish(compact=False)
+    manifest = Manifest(*size, levels, vars(options), weighted, True, [], weight_scale=1.0)
+    return Result(None, folder, manifest).finish(compact=False).manifest
+
+
+def update_in_memory(previous, graph, folder, checkpoints=None):
+    """Update to `graph`. Only the checks of the change and the choice of a scale need Spark."""
+    result = Result(None, LocalLocation(previous), read_manifest(LocalLocation(previous)))
+    vars(result)["id_type"] = LongType()
+    plan = Plan.of(result.manifest, Columns(), {})
+    with (
+        tempfile.TemporaryDirectory() as work,
+        patch.object(pipeline, "new_scale", return_value=1.0),
+    ):
+        scratch = Scratch(None, LocalLocation(Path(work)))
+        change = _change(result, graph, scratch.new_folder())
+        updater = pipeline.Updater(result, change, plan, BadRows(False), plan.engines(scratch))
+        return updater.build(LocalLocation(folder), checkpoints).finish(compact=False).manifest
+
+
+def _change(previous, graph, folder):
+    order = tuple if graph.is_directed() else sorted
+    before = set(zip(*previous.arrow("edges", None).to_pydict().values(), strict=True))
+    after = {(*order(ends), weight) for *ends, weight in graph.edges(data="weight", default=1)}
+    new = set(graph) - set(previous.arrow("membership", 1)["id"].to_pylist())
+    added = [(*row, True) for row in [*(after - before), *((node, node, 0) for node in new)]]
+    rows = [*added, *((*row, False) for row in before - after)]
+    kinds = {"src": pa.int64(), "dst": pa.int64(), "weight": pa.float64(), "adding": pa.bool_()}
+    records = [dict(zip(kinds, row, strict=True)) for row in rows]
+    parquet.write(pa.Table.from_pylist(records, pa.schema(kinds)), folder)
+    return Change(Table(None, folder, len(rows), {"added": len(added), "xor": 0, "sum": 0}))
 
 
 def check_update(line, graph):

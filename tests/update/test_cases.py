@@ -149,3 +149,22 @@ def test_edge_communities_are_refused(spark):
 def test_the_earlier_result_is_never_written_to(command, output):
     ran = command("update", VERSION_1, Path(VERSION_1, output), "--overwrite")
     assert (ran.exit_code, "Choose an output path outside it" in ran.stderr) == (2, True)
+
+
+def test_a_bipartite_edge_may_have_one_id_twice(spark):
+    with hlp_spark.detect(frame(spark, [(1, 2)]), bipartite=True) as earlier:
+        later = written(earlier.update(frame(spark, [(1, 1)])))
+    assert (later.rows("edges"), later.manifest["update"]["added"]) == ([(1, 1, 1), (1, 2, 1)], 1)
+
+
+def test_a_new_id_that_may_be_an_old_one(spark):
+    with hlp_spark.detect(frame(spark, [("007", "a")], "string")) as earlier:
+        later = written(earlier.update(frame(spark, [("7", "a"), ("", "a"), ("", "b")], "string")))
+    assert "empty string in 2 rows" in later.manifest["warnings"][0]
+    assert "'007' and '7' are read as different nodes" in later.manifest["warnings"][1]
+
+
+def test_format_version_2_is_updated_in_turn(spark):
+    later = written(hlp_spark.load(spark, VERSION_2).update(frame(spark, [(9, 10)])))
+    assert later.membership() == Stored(VERSION_2).membership() | {9: 8, 10: 8}
+    assert later.manifest["options"]["driver_max_edges"] is None

@@ -19,6 +19,7 @@ from hlp_spark.engines.blocks.probe import in_arrow
 from hlp_spark.engines.kernel.compiled import Array
 from hlp_spark.logs import label_jobs, log
 from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Folder, Location
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sessions import is_one_machine
 
@@ -54,6 +55,7 @@ class Executors:
         self.scratch, self.room, self._context = scratch, room, scratch.spark.sparkContext
         self._run, self._issued = uuid4().hex, 0
         self._frames: dict[int, DataFrame] = {}
+        self._lasting: list[tuple[Parcel, object]] = []
         self._mirror = Mirror(self._context, self.new_entry)
         self._context.addJobTag(self._run)
         scratch.on_exit(self._close)
@@ -76,7 +78,16 @@ class Executors:
     def bytes_of(self, table: Table) -> DataFrame:
         """Return a row for each file, with its `content`. Arrow decodes Parquet several times as
         fast as Spark turns rows into Arrow."""
-        return parquet.read_bytes(self._session, table.folder, table.rows)
+        return parquet.read_bytes(self._session, table.folder, table.rows).select("content")
+
+    def numbered_files(self, folder: Folder, rows: int) -> tuple[DataFrame, int]:
+        """Return the same with a number from 0 for each file, as block; and how many there are."""
+        assert isinstance(folder, Location)  # only Spark Connect has others
+        names = [file.name for file in folder.data_files()]
+        listed = F.split(F.lit("/".join(names)), "/")
+        number = F.array_position(listed, F.substring_index("path", "/", -1)) - 1
+        files = parquet.read_bytes(self._session, folder, rows)
+        return files.select(number.cast("int").alias("block"), "content"), len(names)
 
     def files_of(self, table: Table) -> DataFrame:
         """Return a table with each of its files in a partition of its own."""
@@ -87,6 +98,12 @@ class Executors:
         parcel = self._mirror.parcel(value, changing)
         yield parcel
         parcel.release()
+
+    def lasting_parcel(self, value: object) -> Parcel:
+        """Return a parcel that can be opened until the run ends."""
+        parcel = self._mirror.parcel(value)
+        self._lasting.append((parcel, value))  # arrays are mirrored while the driver has them
+        return parcel
 
     def shuffled(self, sent: DataFrame, blocks: int) -> DataFrame:
         """Return messages with those for block `n` in partition `n`."""
@@ -146,6 +163,8 @@ class Executors:
             self._context.removeJobTag(self._run)
             for entry in list(self._frames):
                 self.release(entry)
+            for parcel, _ in self._lasting:
+                parcel.release()
             self._mirror.release()
             if self._issued:
                 self._sweep()

@@ -42,12 +42,6 @@ def unpacked(data: Array) -> Arrays:
     return tuple(arrays)
 
 
-def narrowed(values: Array) -> Array:
-    """Return numbers that are not negative in the smallest type that holds them."""
-    highest = int(values.max(initial=0))
-    return values.astype(np.min_scalar_type(highest)) if highest < 2**32 else values
-
-
 def to_rows(
     messages: Iterable[Message], sender: int, piece_bytes: int = PIECE_BYTES
 ) -> Iterator[pa.RecordBatch]:

@@ -3,6 +3,7 @@
 import gc
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache as once
 from typing import Any
 
@@ -13,13 +14,14 @@ from pyspark import TaskContext
 
 from hlp_spark.engines.blocks import messages
 from hlp_spark.engines.blocks.cache import Cache
-from hlp_spark.engines.blocks.messages import Message, narrowed
+from hlp_spark.engines.blocks.messages import Message
 from hlp_spark.engines.blocks.mirror import Parcel
 from hlp_spark.engines.kernel.block import Block, Edges, built, routed
-from hlp_spark.engines.kernel.compiled import GOLDEN_RATIO, Array, Arrays, hashes
+from hlp_spark.engines.kernel.compiled import GOLDEN_RATIO, Array, Arrays, hashes, narrowed
 from hlp_spark.engines.kernel.numbering import key_counts, sum_of_counts
 
 Batches = Iterator[pa.RecordBatch]
+Kind = type[Block] | type[Edges]
 Decoder = Callable[[Batches], Iterator[pa.Table]]
 """Makes tables of about a million edges: `edges_in_rows` or `edges_in_files`."""
 
@@ -67,7 +69,7 @@ def _some(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
 
 
 def route_rows(decoded: Decoder, cache: Cache, parcel: Parcel, rows: Batches) -> Batches:
-    """The parcel has a `Numbering` and the blocks' cuts."""
+    """The parcel has a `Numbering` or a `Reader`, and the blocks' cuts."""
     numbering, cuts = _opened(parcel, cache)
     yield from _routes(map(numbering.edges, decoded(rows)), cuts)
 
@@ -98,32 +100,61 @@ def rewrite(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
     return _sent((number, work(Block(*arrays))) for number, arrays in messages.from_rows(stored))
 
 
-def load(cache: Cache, entry: int, stored: Batches) -> Batches:
-    """Put blocks in the cache, and give a row with each one's number."""
-    numbers = [number for number, _ in _cached(cache, entry, stored)]
+class BlockContents:
+    """Rows that are the messages of blocks."""
+
+    kind: Kind = Block
+
+    def items(self, cache: Cache, rows: Batches) -> Iterator[tuple[int, Array]]:
+        return messages.bytes_from_rows(rows)
+
+
+@dataclass(frozen=True)
+class FileContents:
+    """Rows that are numbered files of edges. The parcel has their `Reader`."""
+
+    parcel: Parcel
+    kind: Kind = Edges
+
+    def items(self, cache: Cache, rows: Batches) -> Iterator[tuple[int, Array]]:
+        reader = _opened(self.parcel, cache)
+        for batch in rows:
+            tables = edges_in_files(iter([batch]), reader.columns)
+            for number, table in zip(batch["block"].to_pylist(), tables, strict=True):
+                yield number, messages.packed(reader.edges(table))
+
+
+Contents = BlockContents | FileContents
+
+
+def load(contents: Contents, cache: Cache, entry: int, rows: Batches) -> Batches:
+    """Put a shelf's items in the cache, and give a row with each one's number."""
+    numbers = [number for number, _ in _cached(contents, cache, entry, rows)]
     yield pa.record_batch([pa.array(numbers, pa.int32())], ["block"])
 
 
-def answer(cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches) -> Batches:
-    """Run the parcel's work on those of the blocks that `load` named which are in the cache."""
+def answer(
+    kind: Kind, cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches
+) -> Batches:
+    """Run the parcel's work on those of the items that `load` named which are in the cache."""
     numbers = [number for batch in rows for number in batch["block"].to_pylist()]
     found = ((number, cache.read(entry, number)) for number in numbers)
-    yield from _answers(cache, parcel, piece_bytes, found)
+    yield from _answers(kind, _opened(parcel, cache), piece_bytes, found)
 
 
-def refill(cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches) -> Batches:
-    """The same for the rows of stored blocks, which it puts in the cache."""
-    return _answers(cache, parcel, piece_bytes, _cached(cache, entry, rows))
+def refill(
+    contents: Contents, cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches
+) -> Batches:
+    """The same for the items' stored rows, which it puts in the cache."""
+    found = _cached(contents, cache, entry, rows)
+    return _answers(contents.kind, _opened(parcel, cache), piece_bytes, found)
 
 
 def _answers(
-    cache: Cache, parcel: Parcel, piece_bytes: int, blocks: Iterable[tuple[int, Array | None]]
+    kind: Kind, work: Any, piece_bytes: int, items: Iterable[tuple[int, Array | None]]
 ) -> Batches:
-    work = _opened(parcel, cache)
-    found = (
-        (number, Block(*messages.unpacked(data))) for number, data in blocks if data is not None
-    )
-    answers = ((number, work(block)) for number, block in found)
+    found = ((number, messages.unpacked(data)) for number, data in items if data is not None)
+    answers = ((number, work(kind(*arrays))) for number, arrays in found)
     return messages.to_rows(answers, _task(), piece_bytes)
 
 
@@ -142,20 +173,22 @@ def sweep(cache: Cache, seconds: float, rows: Batches) -> Batches:
     yield pa.record_batch([pa.array([cache.place])], ["place"])
 
 
-def _cached(cache: Cache, entry: int, stored: Batches) -> Iterator[tuple[int, Array]]:
-    for number, data in messages.bytes_from_rows(stored):
+def _cached(
+    contents: Contents, cache: Cache, entry: int, rows: Batches
+) -> Iterator[tuple[int, Array]]:
+    for number, data in contents.items(cache, rows):
         with cache.writing(entry, number) as path:
             path.write_bytes(data.data)
         yield number, data
 
 
-def edges_in_files(files: Batches) -> Iterator[pa.Table]:
+def edges_in_files(files: Batches, columns: list[str] | None = None) -> Iterator[pa.Table]:
     """Each row is a Parquet file."""
     for batch in files:
         for file in batch["content"]:
             content = pa.BufferReader(file.as_buffer())
             with pq.ParquetFile(content, page_checksum_verification=True) as opened:
-                yield opened.read(use_threads=False)
+                yield opened.read(columns, use_threads=False)
 
 
 def edges_in_rows(rows: Batches) -> Iterator[pa.Table]:

@@ -25,6 +25,7 @@ _Part = TypeVar("_Part")
 @dataclass(frozen=True)
 class DriverArcs:
     blocks: list[Block]
+    has_all_rows: bool = True
     engine: str = "driver"
 
     @classmethod

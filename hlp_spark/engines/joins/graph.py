@@ -45,14 +45,19 @@ class JoinsGraph:
         if within is not None:
             tables = inside(tables, share(within), self.scratch)
             if tables.edge_count == 0:
-                return Propagation(
-                    self.nodes.selectExpr("node", "node AS label"), 1, converged=True
-                )
+                alone = self.nodes.selectExpr("node", "node AS label")
+                return Propagation(alone if start is None else start, 1, converged=True)
         return self.propagator.run(tables, step, None if start is None else share(start))
 
-    def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
-        rows = self.scratch.share(labels)
-        return propagate_frontier(self.tables, step, rows, self.propagator, self.scratch)
+    def propagate_frontier(
+        self, step: Step, labels: Rows, within: Rows | None = None
+    ) -> Propagation:
+        tables, share = self.tables, self.scratch.share
+        if within is not None:
+            tables = inside(tables, share(within), self.scratch)
+        return propagate_frontier(
+            tables, step, share(labels), self.propagator.for_frontier(), self.scratch
+        )
 
     def components(self, labels: Rows) -> DataFrame:
         scratch = self.scratch

@@ -4,8 +4,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import InputStats
-from hlp_spark.cleaning import ids
+from hlp_spark.cleaning import ids, weights
 from hlp_spark.engines.joins.tables import GraphTables
+from hlp_spark.engines.stored import StoredEdges, StoredNodes
+from hlp_spark.errors import STRAY_END, LostDataError
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import spread
 
@@ -27,23 +29,45 @@ def merge(
     )
     scratch.drop([pairs])
 
-    ends = merged.frame.select(
-        F.posexplode(F.array("src", "dst")).alias("end", "id"),
-        F.when(is_edge, F.col("weight")).otherwise(0).alias("weight"),
-    )
-    out = [F.expr("sum(IF(`end` = 0, weight, 0)) AS out_volume")] if directed else []
-    degrees = scratch.cut(ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out))
+    degrees = _degrees(merged.frame, directed, scratch)
     stats = InputStats(degrees.rows, merged.figures["edges"], merged.figures["weight"] or 0, scale)
     edges = merged.frame.where(is_edge)
+    attempt = ids.first_attempt_without_collision(degrees.frame, stats.nodes)
     return (
-        _keyed(degrees.frame, edges, stats, directed),
+        _keyed(degrees.frame, edges, attempt, stats, directed),
         stats,
         edges.select("src", "dst", (F.col("weight") / scale).alias("weight")),
     )
 
 
-def _keyed(degrees: DataFrame, edges: DataFrame, stats: InputStats, directed: bool) -> GraphTables:
-    attempt = ids.first_attempt_without_collision(degrees, stats.nodes)
+def reopened(
+    nodes: StoredNodes, stored: StoredEdges, directed: bool, scratch: Scratch
+) -> tuple[GraphTables, InputStats]:
+    """The same for a result's edges, which are merged already."""
+    weight = weights.in_units(F.col("weight"), stored.scale) if stored.weighted else _long(1)
+    edges = stored.frame(scratch.spark).select("src", "dst", weight.alias("weight"))
+    loops = scratch.share(nodes.rows).select("id", "id", _long(0))
+    degrees = _degrees(edges.union(loops), directed, scratch, volume=F.sum("volume"))
+    stats = InputStats(
+        nodes.count, stored.rows, (degrees.figures["volume"] or 0) // 2, stored.scale
+    )
+    if degrees.rows != nodes.count:
+        raise LostDataError(STRAY_END)
+    return _keyed(degrees.frame, edges, nodes.attempt, stats, directed), stats
+
+
+def _degrees(pairs: DataFrame, directed: bool, scratch: Scratch, **figures: Column) -> Table:
+    ends = pairs.select(
+        F.posexplode(F.array("src", "dst")).alias("end", "id"),
+        F.when(F.col("src") != F.col("dst"), F.col("weight")).otherwise(0).alias("weight"),
+    )
+    out = [F.expr("sum(IF(`end` = 0, weight, 0)) AS out_volume")] if directed else []
+    return scratch.cut(ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out), **figures)
+
+
+def _keyed(
+    degrees: DataFrame, edges: DataFrame, attempt: int | None, stats: InputStats, directed: bool
+) -> GraphTables:
     key = ids.key(F.col("id"), attempt)
     return GraphTables(
         nodes=degrees.select(

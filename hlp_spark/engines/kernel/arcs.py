@@ -17,6 +17,10 @@ class Arcs(Protocol):
     @property
     def engine(self) -> str: ...
 
+    @property
+    def has_all_rows(self) -> bool:
+        """False for what `frontier` brings nearer."""
+
     def map(
         self, work: Callable[[Block], Arrays], *, changing: Sequence[Array] = (), size: int = 0
     ) -> Iterable[Arrays]:

@@ -55,6 +55,12 @@ def absent(kind: type = np.int64) -> Array:
     return np.empty(0, kind)
 
 
+def narrowed(values: Array) -> Array:
+    """Return numbers that are not negative in the smallest type that holds them."""
+    highest = int(values.max(initial=0))
+    return values.astype(np.min_scalar_type(highest)) if highest < 2**32 else values
+
+
 def sum_by(groups: Array, values: Array, count: int) -> Array:
     sums = np.zeros(count, np.int64)  # np.bincount would add in floating point
     np.add.at(sums, groups, values)

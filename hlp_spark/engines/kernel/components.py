@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 
 from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import ALL_ARCS, Block, span
-from hlp_spark.engines.kernel.compiled import Array, Arrays, compiled
+from hlp_spark.engines.kernel.block import ALL_ARCS, Block, Edges, span
+from hlp_spark.engines.kernel.compiled import Array, Arrays, compiled, lean
+from hlp_spark.engines.kernel.parts import Parts
+
+FEWEST_LINKS = 1 << 16
 
 
 def components(arcs: Arcs, labels: Array) -> Array:
@@ -25,6 +28,43 @@ def components(arcs: Arcs, labels: Array) -> Array:
         if united == 0:
             break
     return parts
+
+
+def components_in_parts(edges: Parts, labels: Array, edge_count: int) -> Array:
+    """The same without blocks. A round takes an even sample of the edges that link two parts,
+    about two for each node. Few are left after that (Karger, Klein and Tarjan, 1995)."""
+    parts, is_done = np.arange(len(labels), dtype=np.uint32), False
+    while (is_open := _of_split_labels(parts, labels)).any() and not is_done:
+        most = max(2 * int(is_open.sum()), FEWEST_LINKS)
+        work = partial(_sampled_links, labels, parts, is_open, most / max(edge_count, 1))
+        found = list(edges.map(work, changing=[parts], size=8 * most))
+        for ones, others, _ in found:
+            _unite(parts, ones, others)
+        is_done = all(len(ones) == count[0] for ones, _, count in found)
+    return parts
+
+
+def _sampled_links(
+    labels: Array, parts: Array, is_open: Array, share: float, edges: Edges
+) -> Arrays:
+    """Return links for about a `share` of the edges, and how many there are in all."""
+    ones, others = np.empty_like(edges.src), np.empty_like(edges.src)
+    count = _all_links(edges.src, edges.dst, labels, parts, is_open, ones, others)
+    step = int(count / (share * len(ones) + 1)) + 1
+    return ones[:count:step].copy(), others[:count:step].copy(), np.array([count])
+
+
+@lean
+def _all_links(
+    src: Array, dst: Array, labels: Array, parts: Array, is_open: Array, ones: Array, others: Array
+) -> int:
+    count = 0
+    for edge in range(len(src)):
+        one, other = src[edge], dst[edge]
+        if is_open[one] and labels[one] == labels[other] and parts[one] != parts[other]:
+            ones[count], others[count] = parts[one], parts[other]
+            count += 1
+    return count
 
 
 @compiled

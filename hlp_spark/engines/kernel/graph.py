@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -77,19 +77,24 @@ class KernelGraph:
         state = State(
             voting, gains_of(self.arrays, voting, step, options), np.zeros(len(keys), np.int32)
         )
-        with nullcontext(self.arcs) if within is None else self._inside(within) as arcs:
+        with self._inside(within) as arcs:
             return propagate(arcs, self.degrees, state, step, options, wakes=options.has_objective)
 
-    def _inside(self, labels: Rows) -> AbstractContextManager[Arcs]:
+    def _inside(self, labels: Rows | None) -> AbstractContextManager[Arcs]:
+        if labels is None:
+            return nullcontext(self.arcs)
         return self.arcs.pruned(partial(block.inside, dense(self.aligned(labels)["label"])[0]))
 
-    def propagate_frontier(self, step: Step, labels: Rows) -> Propagation:
-        table, options = self.aligned(labels), self.setting.options
+    def propagate_frontier(
+        self, step: Step, labels: Rows, within: Rows | None = None
+    ) -> Propagation:
+        table, options = self.aligned(labels), self.setting.options.for_frontier
         inertia = column(table["inertia"], np.bool_)
         voting = voting_of(self.arrays.node, *dense(table["label"]), options, inertia)
         idle = 1 - column(table["awake"], np.int32)
         state = State(voting, gains_of(self.arrays, voting, step, options), idle)
-        return propagate(self.arcs, self.degrees, state, step, options, wakes=True)
+        with self._inside(within) as arcs:
+            return propagate(arcs, self.degrees, state, step, options, wakes=True)
 
     def components(self, labels: Rows) -> pa.Table:
         given = self.aligned(labels)["label"]
@@ -97,19 +102,24 @@ class KernelGraph:
         if given.null_count:
             alone = np.flatnonzero(given.is_null())
             numbers[alone] = self.node_count + alone
-        parts = components(self.arcs, numbers).astype(np.int64)
+        parts = self._components(numbers).astype(np.int64)
         return pa.table({"node": self.arrays.node, "label": parts})
 
-    def contract(self, labels: Rows) -> Contraction:
+    def _components(self, labels: Array) -> Array:
+        return components(self.arcs, labels)
+
+    def grouped(self, labels: Rows) -> "Grouping":
         numbers, label_keys = dense(self.aligned(labels)["label"])
-        parents, tops = contract.communities(self.arrays, numbers, len(label_keys))
+        return Grouping(self, *contract.communities(self.arrays, numbers, len(label_keys)))
+
+    def contract(self, labels: Rows) -> Contraction:
+        grouping = self.grouped(labels)
+        parents, count = grouping.parents, len(grouping.tops)
         work = partial(contract.superedges, parents, self.setting.options.directed, self.weighted)
-        arcs = self.arcs.regrouped(work, sum_by(parents, self.degrees.astype(np.int64), len(tops)))
-        degrees, cut_weights, _ = degrees_of(arcs, len(tops))
-        supernodes = contract.supernodes(self.arrays, parents, tops, cut_weights)
-        children = self.nodes.append_column("parent", pa.array(parents.astype(np.int64)))
-        supergraph = replace(self, arrays=supernodes, arcs=arcs, degrees=degrees)
-        return _Contraction(children, supergraph, self.setting)
+        arcs = self.arcs.regrouped(work, sum_by(parents, self.degrees.astype(np.int64), count))
+        degrees, cut_weights, _ = degrees_of(arcs, count)
+        nodes = grouping.supernodes(cut_weights)
+        return grouping.contraction(KernelGraph(nodes, arcs, degrees, self.weighted, self.setting))
 
     def totals(self) -> Totals:
         return self.arrays.totals()
@@ -117,6 +127,29 @@ class KernelGraph:
     def aligned(self, labels: Rows) -> pa.Table:
         """Return a table with a row for each node, in the order of their numbers."""
         return _in_order(self.setting.collect(labels))
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The nodes' side of a contraction: each one's community, and each community's top node."""
+
+    graph: KernelGraph
+    parents: Array
+    tops: Array
+
+    @property
+    def children(self) -> pa.Table:
+        return self.graph.nodes.append_column("parent", pa.array(self.parents.astype(np.int64)))
+
+    @property
+    def largest_volume(self) -> int:
+        return int(sum_by(self.parents, self.graph.arrays.volume, len(self.tops)).max(initial=0))
+
+    def supernodes(self, cut_weights: Array) -> Nodes:
+        return contract.supernodes(self.graph.arrays, self.parents, self.tops, cut_weights)
+
+    def contraction(self, supergraph: KernelGraph) -> Contraction:
+        return _Contraction(self.children, supergraph, self.graph.setting)
 
 
 @dataclass(frozen=True)

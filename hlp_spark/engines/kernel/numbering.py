@@ -35,6 +35,16 @@ class Numbering:
         _look_up(self.keys, self.starts, np.uint64(self.shift), column(keys), found)
         return found
 
+    def known(self, keys: pa.ChunkedArray) -> Array | None:
+        """Return the numbers of keys, or None unless all are known."""
+        wanted, own = column(keys), self.keys
+        if len(wanted) and not (len(own) and own[0] <= wanted.min() and wanted.max() <= own[-1]):
+            return None
+        if len(own) and int(own[-1]) - int(own[0]) < len(own):  # no key in the range is missing
+            return column(wanted - own[0], np.uint32)
+        found = self.numbers(wanted)
+        return found if _are_at(own, found, wanted) else None
+
     def edges(self, rows: pa.Table | pa.RecordBatch) -> Edges:
         """`rows` has the keys src and dst, and may have the columns weight and edges."""
         weights, counts = (
@@ -98,6 +108,14 @@ def _merge(keys: Array, counts: Array, other_keys: Array, other_counts: Array) -
             found[size], sums[size] = rest[place], rest_counts[place]
             size += np.uint64(1)
     return found[:size], sums[:size]
+
+
+@compiled
+def _are_at(keys: Array, places: Array, wanted: Array) -> bool:
+    misses = 0
+    for number, place in enumerate(places):
+        misses += keys[place] != wanted[number]
+    return misses == 0
 
 
 @compiled

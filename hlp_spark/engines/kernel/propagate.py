@@ -56,7 +56,7 @@ def propagate(
         if moved == 0:
             break
         if wakes and patience <= iteration < options.max_iterations:
-            for nodes in woken(near, near is arcs, degrees, state.idle < patience, state):
+            for nodes in woken(near, degrees, state.idle < patience, state):
                 state.idle[nodes] = patience - 1
     labels = pa.table({"node": voting.keys, "label": voting.label_keys[voting.labels]})
     return Propagation(labels, iteration, converged=moved == 0)

@@ -11,16 +11,14 @@ from hlp_spark.engines.kernel.compiled import Array, Arrays, lean, sum_where
 from hlp_spark.engines.kernel.state import State
 
 
-def woken(
-    arcs: Arcs, has_all_rows: bool, degrees: Array, lately: Array, state: State
-) -> Iterator[Array]:
+def woken(arcs: Arcs, degrees: Array, lately: Array, state: State) -> Iterator[Array]:
     """Yield those nodes, some perhaps more than once. `lately` marks the nodes that moved.
 
     Few movers name their neighbours. Where they are many, each resting node looks for one instead,
     and soon finds it. Either way the answer is no larger than a few rows a node.
     """
     side, weighted = state.voting.side, state.voting.weighted
-    by_movers = not has_all_rows or sum_where(degrees, lately) < 2 * len(degrees)
+    by_movers = not arcs.has_all_rows or sum_where(degrees, lately) < 2 * len(degrees)
     if by_movers and side != ALL_ARCS:
         side = IN_ARCS
     work = partial(_across, lately, side, weighted, by_movers)

@@ -1,23 +1,31 @@
 """Once few nodes are active, their rows come to the driver, where a sub-round needs no job."""
 
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
 from hlp_spark.engines.driver.arcs import DriverArcs
 from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import Block, rows_of
+from hlp_spark.engines.kernel.block import Block
 from hlp_spark.engines.kernel.compiled import Array, sum_where
 
 _BYTES_PER_ARC, _BYTES_PER_ROW = 12, 20
 
 
 class Frontier:
-    """Holds at most `room` arcs, and at most half of the graph's. Woken nodes' rows are added."""
+    """Holds at most `room` arcs, and leaves more to the `whole` ones. Woken nodes' rows are added.
 
-    def __init__(self, arcs: Arcs, degrees: Array, room: int) -> None:
-        self._all, self._degrees = arcs, degrees
-        self._room = min(room, int(degrees.sum(dtype=np.int64)) // 2)
+    `fetch` returns the rows of the nodes that a mask marks, given about how many bytes they are.
+    """
+
+    def __init__(
+        self,
+        fetch: Callable[[Array, int], list[Block]],
+        whole: Callable[[], Arcs],
+        degrees: Array,
+        room: int,
+    ) -> None:
+        self._fetch, self._whole, self._degrees, self._room = fetch, whole, degrees, room
         self._held = np.zeros(len(degrees), np.bool_)
         self._blocks: list[Block] = []
 
@@ -26,13 +34,13 @@ class Frontier:
             self._held[:], self._blocks = False, []
         wanted = active & ~self._held
         if (arcs := self._arcs(wanted)) > self._room or self._room == 0:
-            return self._all
+            return self._whole()
         if wanted.any() or not self._blocks:
             size = _BYTES_PER_ARC * arcs + _BYTES_PER_ROW * int(wanted.sum())
-            found = [Block(*rows) for rows in self._all.map(partial(rows_of, wanted), size=size)]
+            found = self._fetch(wanted, size)
             self._blocks += [block for block in found if len(block.nodes)] or found[:1]
             self._held |= wanted
-        return DriverArcs(self._blocks)
+        return DriverArcs(self._blocks, has_all_rows=False)
 
     def _arcs(self, nodes: Array) -> int:
         return sum_where(self._degrees, nodes)

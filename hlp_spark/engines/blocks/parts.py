@@ -1,0 +1,40 @@
+"""A stored table's parts on the executors, one for each file."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from hlp_spark.engines.blocks import messages, tasks
+from hlp_spark.engines.blocks.arcs import StoredArcs, cuts_for
+from hlp_spark.engines.blocks.executors import Executors
+from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.blocks.shelf import Shelf
+from hlp_spark.engines.kernel.arcs import Arcs
+from hlp_spark.engines.kernel.block import Edges
+from hlp_spark.engines.kernel.compiled import Array, Arrays
+from hlp_spark.engines.kernel.parts import Reader
+from hlp_spark.spark.locations import Folder
+
+
+class StoredParts:
+    engine = "blocks"
+
+    def __init__(self, folder: Folder, rows: int, reader: Reader, executors: Executors) -> None:
+        """Each of the folder's files must fit a worker."""
+        self._reader, self._executors = reader, executors
+        self._files, count = executors.numbered_files(folder, rows)
+        parcel = executors.lasting_parcel(reader)
+        self._shelf = Shelf(folder, self._files, count, executors, tasks.FileContents(parcel))
+
+    def map(
+        self, work: Callable[[Edges], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+    ) -> Iterator[Arrays]:
+        return self._shelf.map(work, changing, size)
+
+    def arcs(self, degrees: Array) -> Arcs:
+        executors, cuts = self._executors, cuts_for(degrees, self._executors)
+        with executors.parcel((self._reader, cuts)) as parcel:
+            task = partial(tasks.route_rows, tasks.edges_in_files, executors.cache, parcel)
+            return StoredArcs.built(in_arrow(self._files, task, messages.SCHEMA), cuts, executors)
+
+    def room(self, degrees: Array) -> int:
+        return self._executors.room(len(degrees))

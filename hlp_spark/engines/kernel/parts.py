@@ -1,0 +1,136 @@
+"""A stored table of edges, taken file by file.
+
+Sorting edges into blocks is most of the cost of loading a graph. Work that needs the rows of only a
+few nodes does without it, and scans the parts as they are.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from hlp_spark.cleaning.weights import array_in_units
+from hlp_spark.engines.kernel.arcs import Arcs
+from hlp_spark.engines.kernel.block import Block, Edges, built
+from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, column, lean, narrowed
+from hlp_spark.engines.kernel.numbering import Numbering, dense
+from hlp_spark.errors import STRAY_END, LostDataError
+
+_HALF = np.uint64(32)
+
+
+class Parts(Protocol):
+    """Where the parts are. No edge is in two of them, or twice in one."""
+
+    @property
+    def engine(self) -> str: ...
+
+    def map(
+        self, work: Callable[[Edges], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+    ) -> Iterable[Arrays]:
+        """As `Arcs.map`."""
+
+    def arcs(self, degrees: Array) -> Arcs:
+        """Build the blocks."""
+
+    def room(self, degrees: Array) -> int:
+        """Return how many arcs are worth fetching, before the blocks are built instead."""
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Makes `Edges` of the `columns` of stored rows.
+
+    `nodes` has the node for each of the numbering's keys, and is absent where that is its place.
+    """
+
+    columns: list[str]
+    scale: float
+    numbering: Numbering
+    nodes: Array
+
+    def edges(self, rows: pa.Table) -> Edges:
+        weights = counts = absent()
+        if "weight" in self.columns:
+            weights = array_in_units(rows["weight"].to_numpy(), self.scale)
+        if "edges" in self.columns:
+            counts = column(rows["edges"])
+        return Edges(self._numbers(rows["src"]), self._numbers(rows["dst"]), weights, counts)
+
+    def _numbers(self, ends: pa.ChunkedArray) -> Array:
+        if (places := self.numbering.known(ends)) is None:
+            raise LostDataError(STRAY_END)
+        return self.nodes[places] if len(self.nodes) else places
+
+
+def degrees_of(parts: Parts, count: int, edge_count: int) -> Arrays:
+    """Return each node's arcs, their weight, and the weight of its out-arcs."""
+    sums = tuple(np.zeros(count, np.int64) for _ in range(3))
+    for nodes, *values in parts.map(_degrees, size=8 * edge_count):
+        for whole, part in zip(sums, values, strict=True):
+            _add(whole, nodes, column(part))
+    return sums[0].astype(np.uint32), *sums[1:]
+
+
+def _degrees(edges: Edges) -> Arrays:
+    ends, nodes = dense(np.concatenate([edges.src, edges.dst], dtype=np.int64))
+    arcs, weights = np.zeros(2 * len(nodes), np.uint32), absent()
+    if len(edges.weights):
+        weights = np.zeros(len(arcs), np.int64)
+    _count(ends, edges.weights, arcs, weights)
+    weights = weights if len(weights) else arcs
+    sums = arcs[::2] + arcs[1::2], weights[::2] + weights[1::2], weights[1::2]
+    return nodes.astype(np.uint32), *map(narrowed, sums)
+
+
+def edges_at(wanted: Array, edges: Edges) -> Edges:
+    """Return the edges with an end that `wanted` marks."""
+    rows = np.empty(len(edges.src) + 1, np.uint32)
+    rows = rows[: _touching(wanted, edges.src, edges.dst, rows)]
+    return Edges(*(values[rows] if len(values) else values for values in edges))
+
+
+def arcs_at(wanted: Array, rows: Numbering, edges: Edges) -> Arrays:
+    """Return a share of the arcs for `block_of`. `rows` numbers the nodes that `wanted` marks."""
+    src, dst, weights, _ = edges_at(wanted, edges)
+    packed, kept = [], []
+    for is_out, (own, other) in enumerate([(dst, src), (src, dst)]):
+        some = np.flatnonzero(wanted[own])
+        halves = 2 * rows.numbers(own[some]).astype(np.uint64) + np.uint64(is_out)
+        packed.append(halves << _HALF | other[some])
+        kept.append(weights[some] if len(weights) else weights)
+    return np.concatenate(packed), narrowed(np.concatenate(kept)), absent()
+
+
+def block_of(rows: Numbering, shares: Sequence[Arrays]) -> Block:
+    """Return a block of some nodes, for propagation alone."""
+    block = built(0, np.array([0, len(rows.keys)]), shares)
+    return block._replace(nodes=rows.keys.astype(np.uint32))
+
+
+@lean
+def _count(ends: Array, weights: Array, arcs: Array, sums: Array) -> None:
+    """`ends` has all sources, then all targets. A node's in-arcs are at twice its number."""
+    edges = len(ends) // 2
+    for place in range(len(ends)):
+        half = np.uint64(2) * np.uint64(ends[place]) + np.uint64(place < edges)
+        arcs[half] += 1
+        if len(weights):
+            sums[half] += weights[place if place < edges else place - edges]
+
+
+@lean
+def _add(sums: Array, nodes: Array, values: Array) -> None:
+    for place, node in enumerate(nodes):
+        sums[node] += values[place]
+
+
+@lean
+def _touching(wanted: Array, src: Array, dst: Array, rows: Array) -> Any:
+    count = np.uint64(0)
+    for row in range(len(src)):
+        rows[count] = row
+        count += np.uint64(wanted[src[row]] | wanted[dst[row]])
+    return np.int64(count)

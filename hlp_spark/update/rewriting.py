@@ -1,0 +1,105 @@
+"""Writing a stored table of edges anew, with other rows for a few pairs."""
+
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql.pandas.types import to_arrow_schema
+
+from hlp_spark.engines.stored import ROWS_PER_FILE, StoredEdges
+from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Folder, Location
+from hlp_spark.spark.sizing import lookup
+from hlp_spark.storage.result import is_short
+from hlp_spark.update.tables import PAIR, Frame, Tables
+
+
+class Rewriting(Protocol):
+    """`found` has the stored rows of the pairs."""
+
+    found: Frame
+
+    def finish(self, rows: Frame) -> None:
+        """Complete the new table, with `rows` in the place of those."""
+
+
+def rewriting(
+    stored: StoredEdges, pairs: Frame, count: int, target: Folder, tables: Tables
+) -> Rewriting:
+    """`pairs` has `count` distinct rows of (src, dst)."""
+    if tables.in_memory and isinstance(target, Location) and is_short(stored.folder, stored.rows):
+        return _Streamed(stored, pairs.to_native(), target, tables)
+    return _InSpark(stored, pairs, count, target, tables)
+
+
+class _InSpark:
+    def __init__(
+        self, stored: StoredEdges, pairs: Frame, count: int, target: Folder, tables: Tables
+    ) -> None:
+        self._scratch, self._target = tables.scratch, target
+        rows = parquet.read(self._scratch.spark, stored.folder, stored.rows)
+        asked = lookup(self._scratch.share(pairs.to_native()), count)
+        self._rest = rows.join(asked, PAIR, "left_anti")
+        self.found = tables.kept(tables.of(rows.join(asked, PAIR, "left_semi")))
+
+    def finish(self, rows: Frame) -> None:
+        whole = self._rest.unionByName(self._scratch.share(rows.to_native()))
+        options = parquet.dictionary_options(to_arrow_schema(whole.schema)) | {
+            "maxRecordsPerFile": str(ROWS_PER_FILE)
+        }
+        parquet.write(parquet.WithOptions(whole, options), self._target)
+
+
+class _Streamed:
+    """One pass on the driver, which holds a few batches at a time."""
+
+    def __init__(
+        self, stored: StoredEdges, pairs: pa.Table, target: Location, tables: Tables
+    ) -> None:
+        from hlp_spark.engines.driver import threads  # needs Numba, as tables in memory do
+
+        self._target, self._pairs = target, _PairSet(pairs)
+        with parquet.local_files(stored.folder, stored.rows) as files:
+            self._schema = pa.schema([(one.name, one.type) for one in files.schema])
+            found = threads.every(self._copy, list(enumerate(files.pieces(ROWS_PER_FILE // 2))))
+        self._pieces = len(found)
+        parts = (part for piece in found for part in piece)
+        self.found = tables.of(pa.concat_tables([self._schema.empty_table(), *parts]))
+
+    def finish(self, rows: Frame) -> None:
+        new = rows.to_native().select(self._schema.names).cast(self._schema)
+        for first in range(0, len(new) or 1, ROWS_PER_FILE):
+            self._write(new.slice(first, ROWS_PER_FILE), self._pieces)
+
+    def _copy(self, numbered: tuple[int, parquet.Piece]) -> list[pa.Table]:
+        """Write the rows that stay, and return the others."""
+        (number, piece), found = numbered, []
+        for rows in piece.tables(ROWS_PER_FILE // 2):
+            if len(places := self._pairs.places_in(rows)):
+                found.append(rows.take(places))
+                stays = np.ones(len(rows), np.bool_)
+                stays[places] = False
+                rows = rows.filter(stays)
+            self._write(rows, number)
+        return found
+
+    def _write(self, rows: pa.Table, number: int) -> None:
+        parquet.write_part([rows], self._schema, self._target, number)
+
+
+class _PairSet:
+    """Knows a pair by the places of its ends among the distinct ends."""
+
+    def __init__(self, pairs: pa.Table) -> None:
+        self._src, self._dst = (pc.unique(pairs[end]) for end in PAIR)
+        self._codes = self._coded(pairs).combine_chunks()
+
+    def places_in(self, rows: pa.Table) -> np.ndarray:
+        near = np.flatnonzero(pc.is_in(rows["src"], self._src))
+        is_found = pc.is_in(self._coded(rows.select(PAIR).take(near)), self._codes)
+        return near[np.flatnonzero(is_found)]
+
+    def _coded(self, rows: pa.Table) -> pa.ChunkedArray:
+        src = pc.index_in(rows["src"], self._src).cast(pa.int64())
+        return pc.add(pc.multiply(src, len(self._dst)), pc.index_in(rows["dst"], self._dst))
