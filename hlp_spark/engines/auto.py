@@ -164,7 +164,7 @@ class Engines:
         if engine == "driver":
             from hlp_spark.engines.driver.parts import DriverParts
 
-            return DriverParts.of(edges.folder, edges.rows, reader)
+            return DriverParts.of(edges.folder, edges.rows, reader, edges.at_hand)
         from hlp_spark.engines.blocks.parts import StoredParts
 
         return StoredParts(edges.folder, edges.rows, reader, self._executors)

@@ -82,9 +82,7 @@ class Chooser:
         return need <= allowed.size, f"even the nodes alone need {_need_and_room(need, allowed)}"
 
     def holds_update(self, size: Size, change: int) -> bool:
-        """Whether the driver has room for an update's tables of the nodes, and of the `change`."""
-        if (engine := self.choose(size).engine) != "blocks":
-            return engine == "driver"
+        """Whether, on blocks, the driver has room for an update's tables of nodes and `change`."""
         need = footprint.on_blocks(size, self._options) + footprint.of_update(size, change)
         return self._fits(max(size.nodes, change), need, None)[0]
 

@@ -1,7 +1,8 @@
 """A graph as a result stores it, for an engine to take up."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -31,7 +32,8 @@ class StoredNodes:
 class StoredEdges:
     """Each pair of different nodes is there once at most. `scale` makes units of the weights.
 
-    `sides` tags the ids, if they are those of a bipartite graph.
+    `sides` tags the ids, if they are those of a bipartite graph. `at_hand` has the rows, if they
+    were just written and the driver has room for them; the first to use them empties it.
     """
 
     folder: Folder
@@ -39,6 +41,7 @@ class StoredEdges:
     weighted: bool
     scale: float
     sides: Sides | None = None
+    at_hand: list[pa.Table] = field(default_factory=list)
 
     def frame(self, spark: SparkSession) -> DataFrame:
         rows = parquet.read(spark, self.folder, self.rows)
@@ -46,6 +49,7 @@ class StoredEdges:
 
     def keyed(self, attempt: int, scratch: Scratch) -> "StoredEdges":
         """Return a copy with keys in the place of the ids."""
+        self.at_hand.clear()
         keys = {end: ids.key(F.col(end), attempt) for end in ("src", "dst")}
         table = scratch.cut(self.frame(scratch.spark).withColumns(keys), WRITING)
         return replace(self, folder=table.folder, sides=None)

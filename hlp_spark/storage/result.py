@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_type
 from pyspark.sql.types import DataType
 
 from hlp_spark.errors import InputError
@@ -42,7 +43,10 @@ class Result:
 
     @cached_property
     def id_type(self) -> DataType:
-        return self.table("membership", 1).schema["id"].dataType
+        if not isinstance(self.folder, LocalLocation):
+            return self.table("membership", 1).schema["id"].dataType
+        with parquet.local_files(*self._place("membership", 1)) as files:  # spares a Spark job
+            return from_arrow_type(files.schema.field("id").type)
 
     def communities(self, level: int) -> DataFrame:
         return self.table("communities", level)
@@ -161,11 +165,13 @@ def _raiser(communities: pa.Table) -> _Change:
     """Return a function that puts their parents in the place of members' communities."""
     communities = communities.select(["community", "parent"]).sort_by("community")
     ids, parents = (column.to_numpy() for column in communities.columns)
-    has_gaps = ids[-1] >= len(ids)  # after an update
+    is_sparse = ids[-1] >= _MOST_ROWS_HELD  # after many updates
+    if not is_sparse:
+        parents = parents[np.searchsorted(ids, np.arange(ids[-1] + 1))]
 
     def raised(members: pa.RecordBatch) -> pa.Table:
         table, own = pa.table(members), members["community"].to_numpy()
-        found = parents[np.searchsorted(ids, own) if has_gaps else own]
+        found = parents[np.searchsorted(ids, own) if is_sparse else own]
         place = table.column_names.index("community")
         return table.set_column(place, table.field(place), pa.array(found))
 

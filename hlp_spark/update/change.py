@@ -9,7 +9,7 @@ from pyspark.sql import types as T
 
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cleaning.pairs import fingerprint_figures, with_checked_weights
+from hlp_spark.cleaning.pairs import WRITING, fingerprint_figures, with_checked_weights
 from hlp_spark.errors import InputError, shown
 from hlp_spark.options import Options
 from hlp_spark.spark.damage import damage_reported
@@ -50,7 +50,7 @@ def checked_change(
             rows = rows.selectExpr(*ends, "weight", "adding")
         incomplete = F.expr("src IS NULL OR dst IS NULL")
         figures = fingerprint_figures(rows) | {"added": F.count_if("adding")}
-        table = scratch.cut(rows, incomplete=F.count_if(incomplete), **figures)
+        table = scratch.cut(rows, WRITING, incomplete=F.count_if(incomplete), **figures)
     if table.figures["incomplete"]:
         faulty = table.frame.where(incomplete).select(PAIR)
         bad_rows.report_missing_ends(table.figures["incomplete"], faulty)

@@ -109,4 +109,8 @@ def edit(
         weight=nw.col("weight") - nw.col("held"),
     )
     edge_count = earlier.rows + figures["added"] - figures["removed"]
-    return Edit(replace(earlier, folder=target, rows=edge_count, scale=scale), pairs, figures)
+    return Edit(
+        replace(earlier, folder=target, rows=edge_count, scale=scale, at_hand=copy.written),
+        pairs,
+        figures,
+    )

@@ -194,9 +194,10 @@ class Updater:
         size = Size(earlier.nodes + 2 * added, earlier.edges + added, earlier.weighted)
         if hashed is not None:
             size = replace(size, nodes=hashed.count, id_bytes=hashed.id_bytes)
-        return Tables(
-            self._scratch, self._engines.chooser.holds_update(size, self._change.table.rows)
-        )
+        chooser = self._engines.chooser
+        if (engine := chooser.choose(size).engine) == "blocks":
+            return Tables(self._scratch, chooser.holds_update(size, self._change.table.rows))
+        return Tables(self._scratch, in_memory=engine == "driver", holds_edges=engine == "driver")
 
     @cached_property
     def _earlier(self) -> Earlier:

@@ -16,9 +16,10 @@ from hlp_spark.update.tables import PAIR, Frame, Tables
 
 
 class Rewriting(Protocol):
-    """`found` has the stored rows of the pairs."""
+    """`found` has the stored rows of the pairs. `written` is for `StoredEdges.at_hand`."""
 
     found: Frame
+    written: list[pa.Table]
 
     def finish(self, rows: Frame) -> None:
         """Complete the new table, with `rows` in the place of those."""
@@ -37,7 +38,7 @@ class _InSpark:
     def __init__(
         self, stored: StoredEdges, pairs: Frame, count: int, target: Folder, tables: Tables
     ) -> None:
-        self._scratch, self._target = tables.scratch, target
+        self._scratch, self._target, self.written = tables.scratch, target, list[pa.Table]()
         rows = parquet.read(self._scratch.spark, stored.folder, stored.rows)
         asked = lookup(self._scratch.share(pairs.to_native()), count)
         self._rest = rows.join(asked, PAIR, "left_anti")
@@ -52,7 +53,7 @@ class _InSpark:
 
 
 class _Streamed:
-    """One pass on the driver, which holds a few batches at a time."""
+    """One pass on the driver, which need hold only a few batches at a time."""
 
     def __init__(
         self, stored: StoredEdges, pairs: pa.Table, target: Location, tables: Tables
@@ -60,8 +61,11 @@ class _Streamed:
         from hlp_spark.engines.driver import threads  # needs Numba, as tables in memory do
 
         self._target, self._pairs = target, _PairSet(pairs)
+        self._keeps, self.written = tables.holds_edges, list[pa.Table]()
         with parquet.local_files(stored.folder, stored.rows) as files:
-            self._schema = pa.schema([(one.name, one.type) for one in files.schema])
+            self._schema = pa.schema(
+                [pa.field(one.name, one.type, nullable=False) for one in files.schema]
+            )
             found = threads.every(self._copy, list(enumerate(files.pieces(ROWS_PER_FILE // 2))))
         self._pieces = len(found)
         parts = (part for piece in found for part in piece)
@@ -76,6 +80,7 @@ class _Streamed:
         """Write the rows that stay, and return the others."""
         (number, piece), found = numbered, []
         for rows in piece.tables(ROWS_PER_FILE // 2):
+            rows = pa.table(rows.columns, schema=self._schema)
             if len(places := self._pairs.places_in(rows)):
                 found.append(rows.take(places))
                 stays = np.ones(len(rows), np.bool_)
@@ -86,17 +91,25 @@ class _Streamed:
 
     def _write(self, rows: pa.Table, number: int) -> None:
         parquet.write_part([rows], self._schema, self._target, number)
+        if self._keeps:
+            self.written.append(rows)
 
 
 class _PairSet:
     """Knows a pair by the places of its ends among the distinct ends."""
 
     def __init__(self, pairs: pa.Table) -> None:
+        from hlp_spark.engines.kernel.sieve import Sieve
+
+        self._sieve = Sieve(pairs) if pa.types.is_integer(pairs["src"].type) else None
         self._src, self._dst = (pc.unique(pairs[end]) for end in PAIR)
         self._codes = self._coded(pairs).combine_chunks()
 
     def places_in(self, rows: pa.Table) -> np.ndarray:
-        near = np.flatnonzero(pc.is_in(rows["src"], self._src))
+        if self._sieve is None:
+            near = np.flatnonzero(pc.is_in(rows["src"], self._src))
+        else:
+            near = self._sieve.passing(rows)
         is_found = pc.is_in(self._coded(rows.select(PAIR).take(near)), self._codes)
         return near[np.flatnonzero(is_found)]
 

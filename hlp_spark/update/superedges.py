@@ -88,7 +88,7 @@ class SuperedgeWriter:
             lost, changed, self.earlier.parents(level + 1), self.tables, delta
         )
         count = stored.rows - len(found) + len(rows)
-        return replace(stored, folder=target, rows=count), difference
+        return replace(stored, folder=target, rows=count, at_hand=copy.written), difference
 
     def write(self, level: int, edges: Rows, names: Frame, *, in_memory: bool) -> Difference:
         """Write an engine's superedges. Those of a graph that is not `in_memory` stay in Spark."""

@@ -22,10 +22,11 @@ PAIR = ["src", "dst"]
 
 @dataclass(frozen=True)
 class Tables:
-    """Keeps all its frames in memory, or all in Spark."""
+    """Keeps all its frames in memory, or all in Spark. If it `holds_edges`, the graph fits too."""
 
     scratch: Scratch
     in_memory: bool
+    holds_edges: bool = False
 
     def of(self, rows: Rows | Table | nw.DataFrame[Any] | nw.LazyFrame[Any]) -> Frame:
         scratch = self.scratch
@@ -72,11 +73,15 @@ def _places(wanted: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array | pa.Chu
     if pa.types.is_integer(keys.type) and len(keys) and not wanted.null_count:
         low, high = (bound.as_py() for bound in pc.min_max(keys).values())
         if high - low < 4 * len(keys):
-            places = np.full(high - low + 2, -1)  # the last is for all values out of range
-            places[keys.to_numpy().astype(np.int64) - low] = np.arange(len(keys))
-            steps = (wanted.to_numpy().astype(np.int64) - low).view(np.uint64)
+            places = np.full(
+                high - low + 2, -1, np.int32
+            )  # the last is for all values out of range
+            places[keys.to_numpy().astype(np.int64, copy=False) - low] = np.arange(
+                len(keys), dtype=np.int32
+            )
+            steps = (wanted.to_numpy().astype(np.int64, copy=False) - low).view(np.uint64)
             found = places[np.minimum(steps, len(places) - 1).view(np.int64)]
-            return pa.array(found, mask=found < 0)
+            return pa.array(found, mask=found < 0 if found.min(initial=0) < 0 else None)
     if 4 * len(wanted) < len(keys):
         near = pc.indices_nonzero(pc.is_in(keys, wanted.combine_chunks()).combine_chunks())
         return near.take(pc.index_in(wanted, keys.take(near).combine_chunks()))

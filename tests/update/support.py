@@ -7,7 +7,6 @@ from unittest.mock import patch
 
 import networkx as nx
 import pyarrow as pa
-from pyspark.sql.types import LongType
 
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.options import Options
@@ -43,7 +42,6 @@ def run_in_memory(graph, folder, weighted=True, **given):
 def update_in_memory(previous, graph, folder, checkpoints=None):
     """Update to `graph`. Only the checks of the change and the choice of a scale need Spark."""
     result = Result(None, LocalLocation(previous), read_manifest(LocalLocation(previous)))
-    vars(result)["id_type"] = LongType()
     plan = Plan.of(result.manifest, Columns(), {})
     with (
         tempfile.TemporaryDirectory() as work,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from hlp_spark.engines.driver import threads
 from hlp_spark.engines.driver.arcs import FEWEST_ARCS_PER_BLOCK, DriverArcs
@@ -23,7 +24,14 @@ class DriverParts:
     engine: str = "driver"
 
     @classmethod
-    def of(cls, folder: Folder, rows: int, reader: Reader) -> "DriverParts":
+    def of(
+        cls, folder: Folder, rows: int, reader: Reader, at_hand: list[pa.Table]
+    ) -> "DriverParts":
+        if at_hand:
+            return cls(
+                list(threads.each(reader.edges, (at_hand.pop() for _ in range(len(at_hand)))))
+            )
+
         def read(piece: parquet.Piece) -> list[Edges]:
             return list(map(reader.edges, piece.tables(_ROWS_PER_PART, reader.columns)))
 

@@ -6,6 +6,7 @@ few nodes does without it, and scans the parts as they are.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -67,22 +68,32 @@ class Reader:
 
 def degrees_of(parts: Parts, count: int, edge_count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
-    sums = tuple(np.zeros(count, np.int64) for _ in range(3))
-    for nodes, *values in parts.map(_degrees, size=8 * edge_count):
+    sums, is_weighted = [np.zeros(2 * count, np.int64) for _ in range(2)], False
+    for nodes, *values in parts.map(partial(_half_degrees, count), size=8 * edge_count):
+        is_weighted |= len(values[1]) > 0
         for whole, part in zip(sums, values, strict=True):
-            _add(whole, nodes, column(part))
-    return sums[0].astype(np.uint32), *sums[1:]
+            _add(whole, nodes, part)
+    arcs, weights = sums[0], sums[is_weighted]
+    return (
+        (arcs[::2] + arcs[1::2]).astype(np.uint32),
+        weights[::2] + weights[1::2],
+        weights[1::2].copy(),
+    )
 
 
-def _degrees(edges: Edges) -> Arrays:
-    ends, nodes = dense(np.concatenate([edges.src, edges.dst], dtype=np.int64))
-    arcs, weights = np.zeros(2 * len(nodes), np.uint32), absent()
-    if len(edges.weights):
-        weights = np.zeros(len(arcs), np.int64)
-    _count(ends, edges.weights, arcs, weights)
-    weights = weights if len(weights) else arcs
-    sums = arcs[::2] + arcs[1::2], weights[::2] + weights[1::2], weights[1::2]
-    return nodes.astype(np.uint32), *map(narrowed, sums)
+def _half_degrees(count: int, edges: Edges) -> Arrays:
+    """Return some nodes, or none for all; and for each, in turn, the number of its in-arcs and of
+    its out-arcs; and their weights, if there are any."""
+    (src, dst), nodes = edges[:2], absent()
+    if count > 2 * len(src):  # most nodes are not in this part
+        ends, nodes = dense(np.concatenate([src, dst], dtype=np.int64))
+        (src, dst), count = np.split(ends, 2), len(nodes)
+    arcs, weights = (
+        np.zeros(2 * count, np.uint32),
+        np.zeros(2 * count * bool(len(edges.weights)), np.int64),
+    )
+    _count(src, dst, edges.weights, arcs, weights)
+    return nodes.astype(np.uint32), narrowed(arcs), weights
 
 
 def edges_at(wanted: Array, edges: Edges) -> Edges:
@@ -111,20 +122,18 @@ def block_of(rows: Numbering, shares: Sequence[Arrays]) -> Block:
 
 
 @lean
-def _count(ends: Array, weights: Array, arcs: Array, sums: Array) -> None:
-    """`ends` has all sources, then all targets. A node's in-arcs are at twice its number."""
-    edges = len(ends) // 2
-    for place in range(len(ends)):
-        half = np.uint64(2) * np.uint64(ends[place]) + np.uint64(place < edges)
-        arcs[half] += 1
-        if len(weights):
-            sums[half] += weights[place if place < edges else place - edges]
+def _count(src: Array, dst: Array, weights: Array, arcs: Array, sums: Array) -> None:
+    for edge in range(len(src)):
+        for half in (2 * np.int64(src[edge]) + 1, 2 * np.int64(dst[edge])):
+            arcs[np.uint64(half)] += 1
+            if len(weights):
+                sums[np.uint64(half)] += weights[edge]
 
 
 @lean
-def _add(sums: Array, nodes: Array, values: Array) -> None:
-    for place, node in enumerate(nodes):
-        sums[node] += values[place]
+def _add(sums: Array, nodes: Array, halves: Array) -> None:
+    for place in range(len(halves)):
+        sums[2 * np.int64(nodes[place // 2]) + place % 2 if len(nodes) else place] += halves[place]
 
 
 @lean
