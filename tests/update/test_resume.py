@@ -65,8 +65,8 @@ def check_same(tmp_path, update):
     [
         ((), (), 3),
         (("--score", "modularity", "--directed"), (), 2),
-        pytest.param(("--weight", 3), (1 / 3,), 2, marks=pytest.mark.integration),
-        pytest.param(("--bipartite",), (), 2, marks=pytest.mark.integration),
+        pytest.param(("--weight", 3), (1 / 3,), 2, marks=pytest.mark.exhaustive),
+        pytest.param(("--bipartite",), (), 2, marks=pytest.mark.exhaustive),
     ],
 )
 def test_a_resumed_update_gives_the_same_result(job, broken, tmp_path, flags, weight, level):
@@ -88,7 +88,7 @@ def test_the_other_engines_resume_too(job, broken, tmp_path, engine):
     check_same(tmp_path, update)
 
 
-@pytest.mark.parametrize("finished", [False, True])
+@pytest.mark.parametrize("finished", [pytest.param(False, marks=pytest.mark.exhaustive), True])
 def test_another_change_or_start_is_refused_unless_overwriting(
     job, broken, command, tmp_path, finished
 ):

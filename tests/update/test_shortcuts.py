@@ -82,8 +82,10 @@ def test_sums_that_a_double_has_rounded_are_not_corrected(spark):
     ("id_type", "id"),
     [
         ("string", "ñ{}".format),
-        ("decimal(22, 2)", lambda node: Decimal(node) / 4),
-        ("binary", lambda node: bytes([node, 0])),
+        pytest.param(
+            "decimal(22, 2)", lambda node: Decimal(node) / 4, marks=pytest.mark.exhaustive
+        ),
+        pytest.param("binary", lambda node: bytes([node, 0]), marks=pytest.mark.exhaustive),
         ("smallint", lambda node: 3 * node - 200),
     ],
 )
