@@ -8,7 +8,7 @@ import os
 import random
 import tempfile
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 
-from benchmarks import baselines, quality
+from benchmarks import baselines, leiden, pins, quality
 from benchmarks.graphs import Array
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
@@ -32,6 +32,11 @@ _TRUTHS = {
     "amazon-1.90.ungraph.txt": "amazon-1.90.cmty.txt",
     "dblp.csv.gz": "dblp.json.gz",
 }
+_CLASSES = {
+    "paper/cora.edges": "paper/cora.node_labels",
+    "truth/football.edges": "truth/football.clusters",
+    "truth/email-Eu-core.txt": "truth/email-Eu-core-department-labels.txt",
+}
 _AS_PUBLISHED = {"ties": "redraw", "patience": 0, "max_iterations": 25}
 
 
@@ -42,26 +47,34 @@ class Evaluation:
         self._spark, self._graphs, self._work, self._seeds = spark, graphs, work, range(seeds)
         with (graphs / "INDEX.tsv").open() as file:
             rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-            figures = {row["file"]: row["leiden_modularity"] for row in rows}
-        self._leiden = {name: float(figure) for name, figure in figures.items() if figure != "-"}
+            self._names = [row["file"] for row in rows if row["leiden_modularity"] != "-"]
         self._run = cache(self._run_once)
 
     def paper(self) -> Iterator[str]:
-        yield from _heading("Graph", *baselines.FIXED, *baselines.RANDOM, *map(_code, _SCORES))
-        for name in (name for name in self._leiden if name.startswith("paper/")):
-            graph, ids = self._graph(name)
+        methods = {name: baselines.RANDOM[name] for name in ("LP", "Louvain")}
+        yield from _heading("Graph", *baselines.FIXED, *methods)
+        for name in (name for name in self._names if name.startswith("paper/")):
+            graph, _ = self._graph(name)
             found = [[method(graph)] for method in baselines.FIXED.values()]
-            found += self._peers(graph)
-            found += [[quality.labels(run)[ids] for run in self._runs(name, s)] for s in _SCORES]
+            found += self._peers(graph)[: len(methods)]
             yield _row(name, *(median(map(graph.modularity, labels)) for labels in found))
 
     def leiden(self) -> Iterator[str]:
-        yield from _heading("Graph", "Leiden", *map(_code, _SCORES), "Share of Leiden's")
-        for name, leiden in self._leiden.items():
-            graph, ids = self._graph(name)
-            runs = (self._run(name, score=score, seed=0) for score in _SCORES)
-            ours = [graph.modularity(quality.labels(run)[ids]) for run in runs]
-            yield _row(name, leiden, *ours, ours[-1] / leiden)
+        yield from _heading("Graph", *leiden.HEADINGS)
+        for name in self._names:
+            yield _row(name, *leiden.cells(*self._graph(name), self._seeds))
+
+    def pins(self) -> Iterator[str]:
+        def run(name: str, score: str, pinned: pins.Pins) -> Path:
+            pq.write_table(pins.table(pinned), file := self._work / "pinned.parquet")
+            return self._run_once(name, score=score, pinned=str(file))
+
+        yield from _heading("Graph", "igraph", *map(_code, _SCORES))
+        for name, truth in _CLASSES.items():
+            runs: list[Any] = [partial(run, name, score) for score in _SCORES]
+            yield _row(
+                name, *pins.accuracies(*self._graph(name), _truth(self._graphs / truth), runs)
+            )
 
     def truth(self) -> Iterator[str]:
         ours = [f"{_code(score)}, {level}" for score in _SCORES for level in ("level 1", "best")]
@@ -112,7 +125,7 @@ def _truth(path: Path) -> dict[int, int]:
     if path.name.endswith(".json.gz"):
         groups = json.loads(gzip.decompress(path.read_bytes()))["communities"]
     else:
-        lines = [line.split() for line in path.read_text().splitlines()]
+        lines = [line.replace(",", " ").split() for line in path.read_text().splitlines()]
         groups = [list(map(int, line)) for line in lines if line and line[0].isdecimal()]
         if "cmty" not in path.name:
             return dict(groups)
@@ -138,7 +151,7 @@ def _row(name: str, *cells: float | str) -> str:
 
 
 def main() -> None:
-    parts = ("paper", "leiden", "truth", "counts")
+    parts = ("paper", "leiden", "pins", "truth", "counts")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--seeds", type=int, default=3, help="runs to take the median of")

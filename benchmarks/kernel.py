@@ -13,9 +13,9 @@ import pyarrow as pa
 from benchmarks import graphs, quality
 from benchmarks.graphs import Array, Edges
 from benchmarks.runner import Runner
+from hlp_spark.algorithm import metrics
 from hlp_spark.algorithm.graph import InputGraph
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.algorithm.metrics import measure
 from hlp_spark.algorithm.refinement import nested_levels, refined_partition
 from hlp_spark.engines.driver import threads
 from hlp_spark.engines.driver.arcs import DriverArcs
@@ -61,12 +61,12 @@ def in_memory(edges: Edges, options: Options) -> InputGraph:
 def best_level(input: InputGraph, options: Options) -> Callable[[], Array]:
     """Find all levels; return a function that gives the best one's labels, by id."""
     run = Run(input.stats, options, place=lambda graph: graph)
-    partition = refined_partition(input.graph, run) if options.score == "modularity" else None
+    partition = refined_partition(input.graph, run) if options.has_objective else None
     levels = [found for found, _ in nested_levels(input.graph, run, partition)]
-    best = max(levels, key=lambda found: measure(found, input.stats, 0).modularity)
+    best = metrics.best_level([metrics.measure(found, input.stats, options, 0) for found in levels])
 
     def labels() -> Array:
-        tables: list[Any] = [found.contraction.children for found in levels[: best.number]]
+        tables: list[Any] = [found.contraction.children for found in levels[:best]]
         ids = tables[0]["node"].to_numpy()
         found = np.zeros(ids.max() + 1, np.int64)
         found[ids] = np.arange(len(ids))

@@ -6,6 +6,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.labels import checked_labels
 from hlp_spark.cleaning.pairs import clean
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError
@@ -13,6 +14,7 @@ from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
 from hlp_spark.reading.columns import Columns, checked_frame, select_edges, select_nodes
+from hlp_spark.reading.labels import select_labels
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.paths import locate_result
 from hlp_spark.spark.scratch import Scratch
@@ -29,6 +31,8 @@ def detect(
     weight: str | int | None = None,
     nodes: DataFrame | None = None,
     id: str | int | None = None,
+    initial: DataFrame | None = None,
+    pinned: DataFrame | None = None,
     scratch_dir: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Hierarchy:
@@ -46,13 +50,17 @@ def detect(
         nodes: A DataFrame that adds nodes that have no edge. The default for a GraphFrame is its
             vertices.
         id: Its column of ids. The default is one named id, or its only one.
+        initial: A DataFrame of (id, label): labels to start from, for some nodes or all.
+        pinned: The same for labels that stay. Nodes with one such label share a community at every
+            level, and nodes with different ones never do.
         scratch_dir: A folder that the driver and all executors share. It holds working tables,
             then the result until `Hierarchy.close`. The default is the system's temporary
             folder in local mode, and Spark's checkpoint folder on a cluster. A Spark Connect server
             that does not share the former keeps them in the session's current schema.
-        **options: score, resolution, connected, max_size, directed, bipartite, skip_bad_rows,
-            edge_communities, seed, engine, max_levels, max_iterations, sub_rounds, ties, patience
-            and driver_max_edges, as `hlp-spark run --help` describes them.
+        **options: score, resolution, passes, connected, min_size, max_size, count_repeats,
+            directed, bipartite, skip_bad_rows, edge_communities, seed, engine, max_levels,
+            max_iterations, sub_rounds, ties, patience and driver_max_edges, as
+            `hlp-spark run --help` describes them.
 
     Raises:
         InputError: An option, a column or a row is unusable.
@@ -66,11 +74,14 @@ def detect(
     if id is not None and nodes is None:
         raise InputError("id names a column of the node table. Give nodes too, or leave it out.")
     node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes), id)
+    tables = {"initial": initial, "pinned": pinned}
+    given = {name: select_labels(name, one) for name, one in tables.items() if one is not None}
 
     def build(scratch: Scratch, folder: Folder) -> Result:
         engines = Engines(scratch, checked)
         pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
-        return build_result(pairs, checked, columns, names, engines, folder)
+        labels = checked_labels(given, pairs, scratch)
+        return build_result(pairs, labels, checked, columns, names, engines, folder)
 
     return temporary_hierarchy(edges.sparkSession, scratch_dir, build)
 

@@ -41,21 +41,26 @@ class Hierarchy:
     @property
     def levels(self) -> list[Level]:
         """One record a level, finest first, with the attributes level, communities, superedges,
-        modularity, largest_share, iterations, converged, engine and seconds."""
+        modularity, largest_share, iterations, converged, engine, seconds and objective."""
         return list(self._result.manifest.levels)
 
     @property
     def best_level(self) -> int:
-        """The number of the level with the highest modularity."""
+        """The number of the best level: by the score's objective or, under votes, by modularity."""
         return best_level(self.levels)
 
     def membership(self, level: int | None = None) -> DataFrame:
-        """Return (id, community) for every input node, at `level` or else the best level."""
-        return self._open().membership(self._number(level))
+        """Return (id, community) for every input node, at `level` or else the best level.
+
+        With pins, this and `communities` add the column label: the community's, or null.
+        """
+        result, number = self._open(), self._number(level)
+        return result.labelled(result.membership(number), number)
 
     def communities(self, level: int | None = None) -> DataFrame:
         """Return (community, parent, size, internal_weight, volume, conductance, top_member)."""
-        return self._open().communities(self._number(level))
+        result, number = self._open(), self._number(level)
+        return result.labelled(result.communities(number), number)
 
     def superedges(self, level: int | None = None) -> DataFrame:
         """Return (src, dst, edges, weight) for each pair of linked communities.

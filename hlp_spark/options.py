@@ -1,9 +1,9 @@
 """The options of the algorithm: one definition for Python, the TOML file and the flags."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 from hlp_spark.errors import InputError, shown, suggest
 
@@ -11,7 +11,7 @@ _LARGEST_INT = 2**31 - 1
 UPDATE_OPTIONS = ("engine", "driver_max_edges", "max_iterations", "skip_bad_rows")
 """What an update may set; it takes the rest from the earlier result."""
 
-OBJECTIVES = ("modularity",)
+OBJECTIVES = ("modularity", "cpm")
 """The scores under which a move raises a quality of the whole partition: see `algorithm.gain`."""
 
 
@@ -42,7 +42,7 @@ class Options:
         "count",
         ("count", "weight", *OBJECTIVES),
         "One vote per edge, its weight (the default once a weight column is named), or the gain "
-        "in modularity.",
+        "in modularity or in the Constant Potts Model.",
     )
     seed: int = _number(0, -(2**63), "Seed of the visiting order and tie-breaks.", most=2**64 - 1)
     engine: str = _choice(
@@ -67,13 +67,24 @@ class Options:
         unset="as many as fit its memory",
     )
 
-    resolution: float = _real(1.0, 1e12, "Under modularity, higher gives smaller communities.")
-    connected: bool = _switch("Split communities into connected parts. Modularity always does.")
+    resolution: float = _real(
+        1.0,
+        1e200,
+        "Higher gives smaller communities. Under cpm, which needs it, it is their least density.",
+    )
+    connected: bool = _switch(
+        "Split communities into connected parts. Modularity and cpm always do."
+    )
     max_size: int | None = _number(None, 1, "Most input nodes in a community.", most=2**62)
     directed: bool = _switch("Keep the edges' direction: a node's out-neighbours vote on it.")
     bipartite: bool = _switch("The two columns name different nodes, even where ids are alike.")
     skip_bad_rows: bool = _switch("Count and leave out malformed rows, instead of stopping.")
     edge_communities: bool = _switch("Also label the edges, for communities that overlap.")
+    min_size: int | None = _number(None, 1, "A smaller community joins a neighbour.", most=2**62)
+    count_repeats: bool = _switch("An edge weighs as many as the rows that list it.")
+    passes: int = _number(1, 1, "Under modularity, and cpm with its 3, more give better results.")
+
+    absorbs: ClassVar[bool] = False
 
     @property
     def has_objective(self) -> bool:
@@ -87,7 +98,7 @@ class Options:
     @property
     def needs_totals(self) -> bool:
         """Whether a move depends on a label's size or volume, besides the neighbours' votes."""
-        return self.has_objective or self.max_size is not None
+        return self.has_objective or self.max_size is not None or self.absorbs
 
     @property
     def splits_labels(self) -> bool:
@@ -100,27 +111,70 @@ class Options:
         return self.has_objective or not self.directed
 
     @property
+    def limits_density(self) -> bool:
+        """Whether each newcomer costs a label's members, however few edges they have.
+
+        Nodes that joined at once would overshoot, so they queue; and a node may leave to be alone.
+        """
+        return self.score == "cpm" and not self.absorbs
+
+    @property
+    def for_absorbing(self) -> "Options":
+        """Each node whose label is under `min_size` moves once, by weight or by the objective."""
+        once = replace(self, sub_rounds=8, max_iterations=1, patience=0, ties="keep")
+        once = once if self.has_objective else replace(once, score="weight", directed=False)
+        return _Absorbing(**asdict(once))
+
+    @property
     def for_frontier(self) -> "Options":
         """A node that an update wakes moves once, and gives up its label only for a better one."""
         return replace(self, patience=1, ties="keep")
 
     @classmethod
     def parse(cls, given: Mapping[str, object], *, weighted: bool) -> "Options":
-        """Check a user's options and fill in the defaults, which None also stands for."""
+        """Check a user's options and fill in the defaults, which None also stands for.
+
+        The graph is `weighted` if a column of weights is named.
+        """
         rules = {option.name: option.metadata for option in fields(cls)}
-        values: dict[str, Any] = {"score": "weight"} if weighted else {}
+        values: dict[str, Any] = {}
         for name, value in given.items():
             if name not in rules:
                 raise InputError(f"There is no option {shown(name)}. {suggest(name, rules)}")
             if value is not None:
                 values[name] = _checked(name, value, rules[name])
+        values.setdefault("score", "weight" if weighted or values.get("count_repeats") else "count")
+        values.setdefault("passes", 3 if values["score"] == "cpm" else 1)
         options = cls(**values)
-        if not options.has_objective and options.resolution != 1:
-            raise InputError(
-                f"resolution has no effect on the {options.score} score. "
-                "Set score to modularity, or leave resolution out."
-            )
+        options._check_together(weighted, has_resolution="resolution" in values)
         return options
+
+    def _check_together(self, weighted: bool, has_resolution: bool) -> None:
+        for name in ("resolution", "passes"):
+            if not self.has_objective and getattr(self, name) != 1:
+                raise InputError(
+                    f"{name} has no effect on the {self.score} score. "
+                    f"Set score to modularity, or leave {name} out."
+                )
+        if self.score == "cpm" and not has_resolution:
+            raise InputError(
+                "The cpm score needs a resolution: the least density of a community. With 0.1, "
+                "a tenth of its pairs of nodes must have an edge of weight 1."
+            )
+        if weighted and self.count_repeats:
+            raise InputError(
+                "count_repeats weighs an edge by its rows, and weight by a column, whose values "
+                "add up over repeated rows too. Leave out one of them."
+            )
+        if self.min_size is not None and self.min_size > (self.max_size or self.min_size):
+            raise InputError(
+                f"min_size is {self.min_size}, which is above max_size, {self.max_size}. Lower "
+                "the one or raise the other."
+            )
+
+
+class _Absorbing(Options):
+    absorbs = True
 
 
 def _checked(name: str, value: object, rule: Mapping[str, Any]) -> object:

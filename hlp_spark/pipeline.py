@@ -1,5 +1,6 @@
 """A whole run: merge the pairs, find the levels, and write each one as it is found."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from time import perf_counter
 
@@ -15,16 +16,29 @@ from hlp_spark.logs import announce, log
 from hlp_spark.options import Options
 from hlp_spark.overlap.tables import write_edge_communities
 from hlp_spark.reading.columns import Columns
+from hlp_spark.spark import parquet
+from hlp_spark.spark.digests import digest
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
+from hlp_spark.spark.scratch import Table
+from hlp_spark.steering import steered
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest
-from hlp_spark.storage.result import Result
+from hlp_spark.storage.pins import with_pins
+from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.storage.writer import LevelWriter, keep_only
+
+
+def fingerprint_of(pairs: Pairs, labels: Mapping[str, Table]) -> str:
+    traits = [
+        (name, one.rows, one.figures["xor"], one.figures["sum"]) for name, one in labels.items()
+    ]
+    return digest(repr((pairs.fingerprint, traits))) if labels else pairs.fingerprint
 
 
 def build_result(
     pairs: Pairs,
+    labels: Mapping[str, Table],
     options: Options,
     columns: Columns,
     names: dict[str, str],
@@ -41,23 +55,26 @@ def build_result(
     if pairs.sides is not None:
         folder.delete()
         tables = scratch.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
-    stats, levels = _write_levels(pairs, options, engines, tables, checkpoints)
+    stats, levels = _write_levels(pairs, labels, options, engines, tables, checkpoints)
     edge_communities = None
     scratch.drop(scratch.tables())
     if options.edge_communities:
         edge_communities = write_edge_communities(tables, stats, options, engines)
     manifest = replace(
         manifest_of(stats, levels, options, pairs.weighted, pairs.bad_rows, edge_communities),
-        fingerprint=pairs.fingerprint,
+        fingerprint=fingerprint_of(pairs, labels),
         columns=asdict(columns),
         column_names=names,
     )
     result = Result(scratch.spark, tables, manifest)
+    if "pinned" in labels:
+        result = with_pins(result, labels["pinned"].frame)
     return result if pairs.sides is None else result.copy_to(folder, pairs.sides.untagged)
 
 
 def _write_levels(
     pairs: Pairs,
+    labels: Mapping[str, Table],
     options: Options,
     engines: Engines,
     folder: Folder,
@@ -65,6 +82,8 @@ def _write_levels(
 ) -> tuple[InputStats, list[Level]]:
     scratch = engines.scratch
     partition: Rows | None = None
+    start: Rows | None = None
+    known = len(pairs.bad_rows.warnings)
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
         log.info("Resuming after level %d", len(saved.levels))
         stats, levels, stored = saved.stats, saved.levels, checkpoints.load(saved, scratch.spark)
@@ -73,19 +92,26 @@ def _write_levels(
         graph = engines.restore(stored.nodes, stored.edges, levels[-1], bytes_per_id)
         partition = stored.partition
         keep_only(folder, len(levels))
+        pairs.bad_rows.warn(*saved.notes.get("labels", []))
     else:
         levels, (graph, stats) = [], _write_edges(engines.load(pairs), folder)
-
     run, writer = Run(stats, options, engines.place), LevelWriter(folder, stats)
+    if labels and not levels:
+        edges = parquet.read(scratch.spark, table_folder(folder, "edges"), stats.edges)
+        graph, start = steered(graph, edges, labels, run, pairs.bad_rows, scratch)
+    doubts = pairs.bad_rows.warnings[known:]
+
     spent, started = scratch.tables(), perf_counter()
     if options.has_objective and not levels:
-        partition = refined_partition(graph, run)
-    for found, parts in nested_levels(graph, run, partition, len(levels)):
-        levels = [*levels, measure(found, stats, perf_counter() - started)]
+        partition, start = refined_partition(graph, run, start), None
+    for found, parts in nested_levels(graph, run, partition, len(levels), start):
+        levels = [*levels, measure(found, stats, options, perf_counter() - started)]
         graph = found.contraction.supergraph
         writer.write_level(found.number, found.contraction)
         if checkpoints is not None:
-            saved = Checkpoint(pairs.fingerprint, asdict(options), stats, levels)
+            saved = Checkpoint(
+                fingerprint_of(pairs, labels), asdict(options), stats, levels, {"labels": doubts}
+            )
             checkpoints.save(saved, graph.nodes, graph.edges(), parts, None)
         report(levels[-1])
         scratch.drop(spent)  # the next level reads only what this one made

@@ -72,7 +72,9 @@ class Stored:
 
     def content(self):
         """All that must not depend on the engine."""
-        return self.tables, [level | {"engine": None, "seconds": None} for level in self.levels]
+        return self.tables, [
+            {"objective": None} | level | {"engine": None, "seconds": None} for level in self.levels
+        ]
 
 
 def run(edges, **options):
@@ -95,7 +97,9 @@ def check_against_networkx(stored, graph, numbered=True):
     assert stored.rows("edges") == _edge_rows(graph, "weight")
     counts = [level["communities"] for level in stored.levels]
     assert all(finer > coarser for finer, coarser in pairwise(counts))
-    qualities = [level["modularity"] for level in stored.levels]
+    qualities = [
+        one["modularity" if one.get("objective") is None else "objective"] for one in stored.levels
+    ]
     assert stored.manifest["best_level"] == qualities.index(max(qualities)) + 1
 
     for number, level in enumerate(stored.levels, 1):
@@ -116,6 +120,26 @@ def check_against_networkx(stored, graph, numbered=True):
         assert level["superedges"] == len(coarse.edges)
         above = stored.membership(number + 1) if number < len(counts) else dict.fromkeys(graph)
         _check_communities(stored.rows("communities", number), graph, members, above)
+
+
+def check_guarantees(graph, membership, options):
+    """Assert what the options promise of each level."""
+    pinned, groups = options.get("pinned") or {}, reference.parts(membership)
+    homes = {(label, membership[node]) for node, label in pinned.items()}
+    assert len(homes) == len(set(pinned.values())) == len({home for _, home in homes})
+    linked = graph.to_undirected()
+    for nodes in reference.parts(pinned).values():
+        nx.add_path(linked, nodes, weight=0)
+    for members in groups.values():
+        assert len(members) <= (options["max_size"] or len(graph))
+        if options["connected"] or options["score"] in reference.OBJECTIVES:
+            assert nx.is_connected(linked.subgraph(members))
+    if options["min_size"] and not options["max_size"]:
+        for *ends, weight in graph.edges(data="weight"):
+            for small in (groups[membership[end]] for end in ends if weight):
+                assert (
+                    len(small) >= options["min_size"] or small >= set(ends) or small & set(pinned)
+                )
 
 
 def check_against_reference(stored, graph, options):

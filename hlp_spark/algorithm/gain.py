@@ -2,15 +2,21 @@
 
     reward * votes - resolution * (out * label's in + in * label's out)
 
-Here out and in are volumes, and the label's leave out the node itself. In an undirected graph both
-stand for the whole volume. Each term is an exact sum, made a double before it is multiplied, so the
-score does not depend on the order of rows.
+Under modularity, out and in are volumes; in an undirected graph both stand for the whole volume.
+Under the Constant Potts Model both are the number of input nodes. The label's leave out the node
+itself. Each term is an exact sum, made a double before it is multiplied, so the score does not
+depend on the order of rows.
 """
 
 from dataclasses import dataclass
 
 from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.options import Options
+
+ALONE = -1e-300
+"""The score of an empty label: just under that of a node that is alone already."""
+
+_ABOVE_ALL_VOTES = 1e19
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,10 @@ class Gain:
 
     @classmethod
     def of(cls, options: Options, stats: InputStats) -> "Gain":
-        """Modularity's factors are scaled to need no division, which keeps ties exact."""
+        """The factors are scaled to need no division, which keeps ties exact."""
+        if options.score == "cpm":
+            in_units = min(options.resolution * stats.scale, _ABOVE_ALL_VOTES)
+            return cls(1.0 if options.directed else 2.0, in_units)
         if not options.has_objective:
             return cls(1.0, 0.0)
         return cls(float(stats.weight * (1 if options.directed else 4)), options.resolution)

@@ -23,11 +23,15 @@ class InputStats:
 
 @dataclass(frozen=True)
 class Step:
-    """One propagation. `phase` is empty for a level of a run's result."""
+    """One propagation. `phase` is empty for a level of a run's result.
+
+    If it `absorbs`, its options are `Options.for_absorbing`.
+    """
 
     level: int
     phase: str
     stats: InputStats
+    absorbs: bool = False
 
     def __str__(self) -> str:
         return f"Level {self.level} ({self.phase})" if self.phase else f"Level {self.level}"
@@ -53,6 +57,7 @@ class Totals:
     internal: int
     squared_volumes: int
     largest_size: int
+    squared_sizes: int
 
 
 class Graph(Protocol):
@@ -79,6 +84,7 @@ class Graph(Protocol):
         internal    weight of the input edges inside it
         volume      sum of its members' weighted degrees
         out_volume  only if directed: the part of `volume` on edges that start at a member
+        pins        only if the input graph is `pinned`: pinned nodes inside it
         top_member  the user's id of its member of highest weighted degree, then smallest key
         top_key     that member's key
         top_volume  that member's weighted degree
@@ -90,6 +96,13 @@ class Graph(Protocol):
         src, dst    the two nodes
         edges       input edges it stands for
         weight      their weight: in units or, given the `scale`, as the user measures it
+        """
+
+    def pinned(self, anchors: Rows) -> "Graph":
+        """Return this input graph with pins. `anchors` gives each pinned node a node as label.
+
+        A node with pins never moves, here or in a supergraph. Those with one anchor start with
+        that label, and count as connected.
         """
 
     def propagate(
@@ -114,6 +127,9 @@ class Graph(Protocol):
 
         A node whose label is null is a part of its own. The new labels may differ by engine.
         """
+
+    def overlaid(self, labels: Rows, others: Rows) -> Rows:
+        """Return labels, for use as `within`, that two nodes share if they share both of these."""
 
     def contract(self, labels: Rows) -> "Contraction":
         """Make a supernode of each label's nodes, largest first: the paper's Algorithm 2."""

@@ -1,18 +1,20 @@
 """The figures of a level, and the warnings they give rise to."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from numbers import Integral
 
 from hlp_spark.algorithm.graph import InputStats, Totals
 from hlp_spark.algorithm.levels import FoundLevel
 from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.options import OBJECTIVES
+from hlp_spark.options import OBJECTIVES, Options
 
 
 @dataclass(frozen=True)
 class Level:
-    """The figures of one level; level 1 is the finest."""
+    """The figures of one level; level 1 is the finest. Only some scores have an `objective`."""
 
     level: int
     communities: int
@@ -23,6 +25,7 @@ class Level:
     converged: bool
     engine: str
     seconds: float
+    objective: float | None = None
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class EdgeCommunities:
     converged: bool
 
 
-def measure(found: FoundLevel, stats: InputStats, seconds: float) -> Level:
+def measure(found: FoundLevel, stats: InputStats, options: Options, seconds: float) -> Level:
     supergraph = found.contraction.supergraph
     totals = supergraph.totals()
     return Level(
@@ -48,6 +51,7 @@ def measure(found: FoundLevel, stats: InputStats, seconds: float) -> Level:
         converged=found.propagation.converged,
         engine=found.graph.engine,
         seconds=round(seconds, 3),
+        objective=objective(totals, stats, options) if options.has_objective else None,
     )
 
 
@@ -61,9 +65,30 @@ def modularity(totals: Totals, stats: InputStats) -> float:
     return (4 * stats.weight * totals.internal - totals.squared_volumes) / (4 * stats.weight**2)
 
 
+def objective(totals: Totals, stats: InputStats, options: Options) -> float:
+    """Return what the score raises, as a share of the graph's weight.
+
+    That is the weight inside communities, less the resolution times the weight expected there or,
+    under cpm, times their pairs of nodes: ordered pairs if the graph is directed.
+    """
+    if stats.weight == 0:
+        return 0.0
+    expected = Fraction(totals.squared_volumes, 4 * stats.weight)
+    if options.score == "cpm":
+        pairs = Fraction(totals.squared_sizes - stats.nodes, 1 if options.directed else 2)
+        expected = pairs * Fraction(stats.scale)
+    share = (totals.internal - Fraction(options.resolution) * expected) / stats.weight
+    return float(max(share, -Fraction(sys.float_info.max)))
+
+
 def best_level(levels: Sequence[Level]) -> int:
-    """Return the number of the level with the highest modularity; of equals, the finest."""
-    return max(levels, key=lambda level: level.modularity).level
+    """Return the number of the level with the highest objective or, without one, modularity.
+
+    Of equals it is the finest.
+    """
+    return max(
+        levels, key=lambda one: one.modularity if one.objective is None else one.objective
+    ).level
 
 
 def checked_level(level: object, top: int, lowest: int = 1) -> int:
@@ -87,13 +112,18 @@ def concerns(stats: InputStats, levels: Sequence[Level], score: str) -> Iterator
             "Every weight is 0: no edge votes unless the score is count, and modularity is "
             "reported as 0. Check that the right column is named."
         )
+    elif score == "cpm" and levels[-1].communities == stats.nodes:
+        yield (
+            "No two nodes share a community. Under cpm, two nodes join only if their edge weighs "
+            "more than the resolution, so lower that."
+        )
     if stats.edges and score not in OBJECTIVES and _is_flooded(levels[0]):
         yield (
             f"One community holds {levels[0].largest_share:.0%} of the nodes at level 1. Label "
             "propagation floods dense graphs with one label, and the levels then say little about "
             'their structure. Run with --score modularity (score="modularity" in Python).'
         )
-    # Under modularity a few nodes keep moving on large graphs, and the top level makes up for it.
+    # Under an objective a few nodes keep moving on large graphs, and the top level makes up for it.
     for level in levels[-1:] if score in OBJECTIVES else levels:
         if not level.converged:
             yield _unsettled(f"Level {level.level}", level.iterations)

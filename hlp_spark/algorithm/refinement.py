@@ -1,11 +1,13 @@
-"""Under modularity, the levels nest in a partition that two earlier passes have refined."""
+"""Under an objective, the levels nest in a partition that earlier passes have refined."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
 from hlp_spark.algorithm.levels import FoundLevel, Run, find_levels, propagate_labels
+from hlp_spark.algorithm.metrics import objective
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce
 from hlp_spark.spark.parquet import Rows
@@ -14,18 +16,18 @@ _LEAD = 0.003  # of the objective: less is not worth new ids
 _MOST_EDGES_FOR_A_RIVAL = 250_000
 
 
-def refined_partition(graph: Graph, run: Run) -> Rows:
-    """Return labels of high modularity.
+def refined_partition(graph: Graph, run: Run, start: Rows | None = None) -> Rows:
+    """Return labels of a high objective.
 
     A draft hierarchy is built to its top, as in Louvain. That partition is then polished on the
     way back down, by propagating on each finer graph, which frees nodes that an early merge had
     misplaced.
     """
-    return _polished(_draft(graph, run, "draft"), run)
+    return _of_least_size(graph, _refined(graph, run, "", start), run)
 
 
 def revised_partition(graph: Graph, run: Run, earlier: Rows, pieces: Rows) -> Rows:
-    """Return labels of high modularity that stay near the `earlier` ones.
+    """Return labels of a high objective that stay near the `earlier` ones.
 
     The draft starts from `pieces` of those labels and, as in Leiden's refinement, at first merges
     only inside them. It so stops short of a label that has grown apart. Then it merges freely.
@@ -34,52 +36,19 @@ def revised_partition(graph: Graph, run: Run, earlier: Rows, pieces: Rows) -> Ro
     rival that ignores the earlier labels wins if it is clearly better. In a large graph, where one
     misplaced group matters little, the rival shares the draft's first level, which costs most.
     """
-
-    def inside(graph: Graph, step: Step) -> Propagation:
-        start = pieces if step.level == 1 else None
-        return propagate_labels(graph, step, run.options, within=earlier, start=start)
-
-    draft = []
-    for level in find_levels(graph, _drafting(run, "dividing"), inside):
-        draft.append(level)
-        earlier = level.contraction.raised(earlier)
+    draft = _draft(graph, run, "dividing", pieces, earlier)
     draft += _draft(draft[-1].contraction.supergraph, run, "merging")
     below = int(graph.edge_count > _MOST_EDGES_FOR_A_RIVAL)
     shared = draft[below].graph
-    own, rival = _polished(draft[below:], run, below), refined_partition(shared, run)
-    ours, theirs = (_quality(shared, labels, run) for labels in (own, rival))
-    return _polished(draft[:below], run, labels=rival if theirs - ours > _LEAD * abs(ours) else own)
-
-
-def _draft(graph: Graph, run: Run, phase: str) -> list[FoundLevel]:
-    propagate = partial(propagate_labels, options=run.options)
-    return list(find_levels(graph, _drafting(run, phase), propagate))
-
-
-def _drafting(run: Run, phase: str) -> Run:
-    return Run(run.stats, replace(run.options, max_levels=None), run.place, phase)
-
-
-def _polished(
-    draft: list[FoundLevel], run: Run, below: int = 0, labels: Rows | None = None
-) -> Rows:
-    """Bring `labels` down from the draft's top to its first graph, which has levels `below` it."""
-    while draft:
-        step, level = Step(below + len(draft), "polish", run.stats), draft.pop()
-        announce(f"{step}: propagating labels on {counted(level.graph.edge_count, 'edge')}")
-        labels = level.graph.propagate(step, start=level.contraction.lowered(labels)).labels
-    assert labels is not None
-    return labels
-
-
-def _quality(graph: Graph, labels: Rows, run: Run) -> float:
-    """Return the objective, up to a factor."""
-    totals = graph.contract(labels).supergraph.totals()
-    return 4 * run.stats.weight * totals.internal - run.options.resolution * totals.squared_volumes
+    own = _polished(draft[below:], run, "", below=below)
+    rival = _refined(shared, run, "rival" * below)
+    ours, theirs = (_quality(shared, run, labels) for labels in (own, rival))
+    labels = _polished(draft[:below], run, "", rival if theirs - ours > _LEAD * abs(ours) else own)
+    return _of_least_size(graph, labels, run)
 
 
 def nested_levels(
-    graph: Graph, run: Run, partition: Rows | None, done: int = 0
+    graph: Graph, run: Run, partition: Rows | None, done: int = 0, start: Rows | None = None
 ) -> Iterator[tuple[FoundLevel, Rows | None]]:
     """Yield levels whose communities stay inside the parts of `partition`, if there is one.
 
@@ -87,9 +56,80 @@ def nested_levels(
     """
 
     def propagate(graph: Graph, step: Step) -> Propagation:
-        return propagate_labels(graph, step, run.options, within=partition)
+        if step.level == 1:
+            found = propagate_labels(graph, step, run.options, partition, start)
+            return replace(found, labels=absorbed(graph, found.labels, step, run, partition))
+        found = propagate_labels(graph, step, run.options, partition)
+        if found.all_alone and partition is not None:  # the moves may stop short of the partition
+            parts = graph.components(partition)
+            if _quality(graph, run, parts) > _quality(graph, run, None):
+                return Propagation(parts, found.iterations, found.converged)
+        return found
 
     for level in find_levels(graph, run, propagate, done):
         if partition is not None:
             partition = level.contraction.raised(partition)
         yield level, partition
+
+
+def _refined(graph: Graph, run: Run, tag: str, start: Rows | None = None) -> Rows:
+    """A `tag` gives each use its own random order."""
+    labels = _polished(_draft(graph, run, f"draft{tag}", start), run, tag)
+    for number in range(2, run.options.passes + 1):
+        labels = _recombined(graph, run, labels, f"{tag} {number}")
+    return labels
+
+
+def _recombined(graph: Graph, run: Run, labels: Rows, tag: str) -> Rows:
+    """Find other labels, contract the groups on which the two agree, and arrange those anew.
+
+    These are the core groups of Ovelgoenne and Geyer-Schulz, "An ensemble learning strategy for
+    graph clustering". Passes that only refine one partition stay caught where it is.
+    """
+    other = _polished(_draft(graph, run, f"draft{tag}"), run, tag)
+    draft = _draft(graph, run, f"dividing{tag}", within=graph.overlaid(labels, other))
+    labels = max(labels, other, key=partial(_quality, graph, run))
+    for level in draft:
+        labels = level.contraction.raised(labels)
+    cores = draft[-1].contraction.supergraph
+    moved = cores.propagate(Step(len(draft) + 1, f"moving{tag}", run.stats), labels).labels
+    anew = _polished(_draft(cores, run, f"draft{tag}a"), run, f"{tag}a")
+    return _polished(draft, run, f"{tag}b", max(moved, anew, key=partial(_quality, cores, run)))
+
+
+def _draft(
+    graph: Graph, run: Run, phase: str, start: Rows | None = None, within: Rows | None = None
+) -> list[FoundLevel]:
+    def propagate(graph: Graph, step: Step) -> Propagation:
+        return propagate_labels(graph, step, run.options, within, None if draft else start)
+
+    draft: list[FoundLevel] = []
+    drafting = Run(run.stats, replace(run.options, max_levels=None), run.place, phase)
+    for level in find_levels(graph, drafting, propagate):
+        draft.append(level)
+        within = None if within is None else level.contraction.raised(within)
+    return draft
+
+
+def _polished(
+    draft: list[FoundLevel], run: Run, tag: str, labels: Rows | None = None, below: int = 0
+) -> Rows:
+    """Bring `labels` down from the draft's top to its first graph, which has levels `below` it."""
+    while draft:
+        step, level = Step(below + len(draft), f"polish{tag}", run.stats), draft.pop()
+        announce(f"{step}: propagating labels on {counted(level.graph.edge_count, 'edge')}")
+        labels = level.graph.propagate(step, start=level.contraction.lowered(labels)).labels
+    assert labels is not None
+    return labels
+
+
+def _of_least_size(graph: Graph, labels: Rows, run: Run) -> Rows:
+    if run.options.min_size is None:
+        return labels
+    return absorbed(graph, graph.components(labels), Step(1, "polish", run.stats), run)
+
+
+def _quality(graph: Graph, run: Run, labels: Rows | None) -> float:
+    """Without `labels`, each node is alone."""
+    grouped = graph if labels is None else graph.contract(labels).supergraph
+    return objective(grouped.totals(), run.stats, run.options)

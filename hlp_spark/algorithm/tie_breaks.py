@@ -5,6 +5,8 @@ Each iteration has a salt. With `hash` for Spark's `xxhash64`, which the kernel 
     a node's sub-round           pmod(hash(salt, node), sub_rounds)
     its tie-break for a label    hash(salt, node, label); the highest wins
 
+A node that leaves to be alone takes the label hash(salt, node), with the salt of iteration 0.
+
 For one node and salt the hash is a bijection of the label, so a tie-break is never a tie itself.
 """
 

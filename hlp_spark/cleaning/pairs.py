@@ -100,7 +100,7 @@ def _paired(
     sides = Sides(rows) if options.bipartite else None
     if sides is not None:
         rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
-    pairs, scale = _pairs(rows, nodes, options.directed, bad_rows)
+    pairs, scale = _pairs(rows, nodes, options, bad_rows)
     id_type = pairs.schema["src"].dataType
     figures, tagged = _figures(pairs, id_type), sides is not None
     has_texts = id_type == T.StringType() if sides is None else sides.id_type == T.StringType()
@@ -118,7 +118,7 @@ def _paired(
     if has_texts:
         bad_rows.warn(*doubts.about_texts(table, tagged))
     traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()
-    return Pairs(table, scale, "weight" in rows.columns, sides, bad_rows, digest(repr(traits)))
+    return Pairs(table, scale, "weight" in pairs.columns, sides, bad_rows, digest(repr(traits)))
 
 
 def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:
@@ -136,7 +136,7 @@ def fingerprint_figures(rows: DataFrame) -> dict[str, Column]:
 
 
 def _pairs(
-    rows: DataFrame, nodes: DataFrame | None, directed: bool, bad_rows: BadRows
+    rows: DataFrame, nodes: DataFrame | None, options: Options, bad_rows: BadRows
 ) -> tuple[DataFrame, float]:
     """Return the rows as pairs, with a self-loop per listed node; and the weights' scale."""
     columns = {
@@ -148,7 +148,7 @@ def _pairs(
     id_type = ids.common_type(columns)
 
     weighted = "weight" in rows.columns
-    scale, units = 1.0, F.lit(1)
+    scale, units = 1.0, (F.col("src") != F.col("dst")).cast("long")
     if weighted:
         edges = rows.where(F.col("src") != F.col("dst"))
         scale = (magnitudes := weights.Magnitudes.of(edges)).scale()
@@ -158,7 +158,7 @@ def _pairs(
 
     src, dst = F.col("src").cast(id_type), F.col("dst").cast(id_type)
     # least and greatest would skip a null end and make a self-loop of it
-    in_order = F.lit(True) if directed else src <= dst
+    in_order = F.lit(True) if options.directed else src <= dst
     pairs = rows.select(
         F.when(in_order, src).otherwise(dst).alias("src"),
         F.when(in_order, dst).otherwise(src).alias("dst"),
@@ -167,7 +167,7 @@ def _pairs(
     if nodes is not None:
         id = F.col("id").cast(id_type)
         pairs = pairs.union(nodes.select(id.alias("src"), id.alias("dst"), F.lit(0)))
-    return pairs if weighted else pairs.drop("weight"), scale
+    return pairs if weighted or options.count_repeats else pairs.drop("weight"), scale
 
 
 def with_checked_weights(rows: DataFrame, bad_rows: BadRows, scratch: Scratch) -> DataFrame:

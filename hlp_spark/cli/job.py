@@ -10,15 +10,17 @@ from uuid import uuid4
 from pyspark.sql import SparkSession
 
 from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.labels import KINDS, checked_labels
 from hlp_spark.cleaning.pairs import clean
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import label_jobs
 from hlp_spark.options import Options
-from hlp_spark.pipeline import build_result
+from hlp_spark.pipeline import build_result, fingerprint_of
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.labels import LabelFile
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.paths import locate
@@ -67,6 +69,8 @@ class Job:
         self._nodes: str | None = rest.pop("nodes", None)
         if reading.id is not None and self._nodes is None:
             raise InputError("--id names a column of the node table. Add --nodes, or leave it out.")
+        self._labels: dict[str, str] = {name: rest.pop(name) for name in KINDS if name in rest}
+        self._label_files: dict[str, LabelFile] = {}
         self._resume: bool = rest.pop("resume", False)
         self._options = options = Options.parse(rest, weighted=reading.columns.weight is not None)
         self._reading = replace(reading, directed=options.directed, bipartite=options.bipartite)
@@ -74,7 +78,8 @@ class Job:
 
     @property
     def paths(self) -> list[str]:
-        return [self._output, self._input, *([] if self._nodes is None else [self._nodes])]
+        nodes = [] if self._nodes is None else [self._nodes]
+        return [self._output, self._input, *nodes, *self._labels.values()]
 
     def prepare(self, spark: SparkSession | None) -> GraphFiles:
         """Check the paths and the files' beginnings, once. Local paths need no `spark`."""
@@ -83,6 +88,9 @@ class Job:
             check = partial(check_output, output, overwrite=overwrite, resume=self._resume)
             check(inputs=[])
             self._files = GraphFiles(self._input, self._nodes, self._reading, spark)
+            for name, path in self._labels.items():
+                self._label_files[name] = LabelFile(name, path, self._reading, spark)
+                self._files.locations += self._label_files[name].locations
             check(inputs=self._files.locations)
         return self._files
 
@@ -99,13 +107,15 @@ class Job:
             read = files.read(scratch, bad_rows)
             options = replace(self._options, bipartite=read.bipartite or self._options.bipartite)
             pairs = clean(read.edges, read.listed, options, bad_rows, scratch, read.declared)
+            given = {name: one.read(scratch, bad_rows) for name, one in self._label_files.items()}
+            labels = checked_labels(given, pairs, scratch)
             if self._resume:
-                this = Attempt(output, pairs.fingerprint, options, compact, overwrite)
+                this = Attempt(output, fingerprint_of(pairs, labels), options, compact, overwrite)
                 if (manifest := this.take_over(stage, spark)) is not None:
                     return manifest
             columns = self._reading.columns, read.names
             result = build_result(
-                pairs, options, *columns, engines, stage.result, stage.checkpoints
+                pairs, labels, options, *columns, engines, stage.result, stage.checkpoints
             )
             return result.finish(compact=compact).manifest
 

@@ -40,6 +40,8 @@ def cli() -> None:
 @flags.reading
 @click.option("--nodes", metavar="FILE", help="Table of node ids, to keep nodes without edges.")
 @click.option("--id", metavar="COL", help="The node table's column of ids.  [default: id]")
+@click.option("--initial", metavar="FILE", help="Table of (id, label): labels to start from.")
+@click.option("--pinned", metavar="FILE", help="Table of (id, label): labels that stay.")
 @flags.writing
 @flags.spark
 @flags.config

@@ -1,7 +1,7 @@
 """What `--resume` may keep of an earlier attempt."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from pyspark.sql import SparkSession
@@ -58,13 +58,17 @@ class Attempt:
         if not self._accepts(change, f"the unfinished run for {self.output}"):
             return False
         # Only a run by votes gives the same rows in every release.
-        if checkpoint.release != RELEASE and (self.options.has_objective or checkpoint.notes):
+        if checkpoint.release != RELEASE and (
+            self.options.has_objective or "update" in checkpoint.notes
+        ):
             log.info("Starting anew: the unfinished run is release %s's", checkpoint.release)
             return False
         return True
 
     def _change(self, fingerprint: str | None, options: Mapping[str, Any]) -> str | None:
-        for name, earlier in options.items():
+        for name, earlier in (
+            asdict(Options()) | dict(options)
+        ).items():  # a later release has more
             now = getattr(self.options, name, None)
             if earlier != now and name not in _WITHOUT_BEARING:
                 return f"{name} was {shown(earlier)}, and is now {shown(now)}"

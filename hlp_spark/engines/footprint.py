@@ -32,6 +32,8 @@ def on_driver(size: Size, options: Options, threads: int, *, updating: bool = Fa
     per_edge, per_node, per_id_byte = (150 if size.weighted else 110), 170, 4
     if options.has_objective:  # the draft keeps all its levels
         per_edge, per_node, per_id_byte = per_edge + 60, per_node + 800, per_id_byte + 8
+    per_node += _more_per_node(options)
+    per_edge += 60 * (options.passes > 1)
     if updating:  # it compares earlier tables with the new
         per_edge, per_node, per_id_byte = per_edge + 250, per_node + 300, per_id_byte + 6
     graph = per_edge * size.edges + per_node * size.nodes + per_id_byte * size.id_bytes
@@ -41,8 +43,14 @@ def on_driver(size: Size, options: Options, threads: int, *, updating: bool = Fa
 def on_blocks(size: Size, options: Options) -> int:
     """With the `blocks` engine."""
     per_node, per_id_byte = (800, 12) if options.has_objective else (200, 4)
+    per_node += _more_per_node(options)
     frontier = 2 * 12 * min(frontier_room(size.nodes, options), size.edges)
     return _FIXED + per_node * size.nodes + per_id_byte * size.id_bytes + frontier
+
+
+def _more_per_node(options: Options) -> int:
+    """For spare labels, the rounds of absorbing, and the labels of a second partition."""
+    return 50 * options.limits_density + 150 * bool(options.min_size) + 50 * (options.passes > 1)
 
 
 def of_update(size: Size, change: int) -> int:

@@ -102,7 +102,7 @@ class ReopenedGraph(KernelGraph):
         parts = opener(edges, Reader(columns, edges.scale, numbering, numbers))
         degrees, cut_weights, _ = scans.degrees_of(parts, len(names), edges.rows)
         arrays, arcs = grouping.supernodes(cut_weights), LooseArcs(parts, degrees)
-        supergraph = replace(self, arrays=arrays, arcs=arcs, degrees=degrees)
+        supergraph = replace(self, arrays=arrays, arcs=arcs, degrees=degrees, anchors=None)
         return grouping.contraction(supergraph)
 
     def edges_at(self, nodes: pa.ChunkedArray) -> pa.Table | None:
@@ -123,4 +123,4 @@ class ReopenedGraph(KernelGraph):
     def _components(self, labels: Array) -> Array:
         if self.arcs.is_built:
             return super()._components(labels)
-        return components_in_parts(self.arcs.parts, labels, self.edge_count)
+        return components_in_parts(self.arcs.parts, labels, self._first_labels(), self.edge_count)

@@ -29,6 +29,7 @@ class GraphRows:
     declared: DataFrame | None
     bipartite: bool
     names: dict[str, str]
+    is_text: bool
 
 
 class GraphFiles:
@@ -61,7 +62,9 @@ class GraphFiles:
                 bad_rows.warn(*input.warnings)
         edges, *listed = _as_text(tables) if as_text else _typed(tables, bad_rows)
         nodes = next(iter(listed), None), contents.nodes
-        return GraphRows(edges, *nodes, contents.bipartite, contents.names)
+        return GraphRows(
+            edges, *nodes, contents.bipartite, contents.names, isinstance(tables[0], TextTable)
+        )
 
     def _found(self, name: str, format: str | None, spark: SparkSession | None) -> Input | str:
         if format in (None, *FILE_FORMATS):

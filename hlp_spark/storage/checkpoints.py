@@ -23,7 +23,7 @@ _STATS, _TABLES = "whole", ("nodes", "edges", "blocks", "names")  # their stored
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`notes` are what an update must remember besides. Release 0.1 did not record itself."""
+    """`notes` are what else a run or an update must remember. Release 0.1 did not record itself."""
 
     fingerprint: str
     options: Mapping[str, Any]

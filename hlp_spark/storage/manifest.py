@@ -10,8 +10,8 @@ from hlp_spark.spark.locations import Folder
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"
-FORMAT_VERSION = 2
-"""That of an updated result, whose community ids have gaps. A run still writes version 1."""
+FORMAT_VERSION = 3
+"""A result has the lowest version that holds it: 2 adds updates' gaps in the ids, and 3 pins."""
 _UNFINISHED = {"format": FORMAT, "unfinished": True}
 
 
@@ -32,6 +32,14 @@ class Update:
 
 
 @dataclass(frozen=True)
+class Pins:
+    """Counts of the pinned nodes, and of their labels."""
+
+    nodes: int
+    labels: int
+
+
+@dataclass(frozen=True)
 class Manifest:
     nodes: int
     edges: int
@@ -47,11 +55,12 @@ class Manifest:
     weight_scale: float | None = None
     update: Update | None = None
     column_names: dict[str, str] | None = None
+    pins: Pins | None = None
 
     def to_json(self) -> str:
         head = {
             "format": FORMAT,
-            "format_version": 1 if self.update is None else FORMAT_VERSION,
+            "format_version": 3 if self.pins else 2 if self.update else 1,
             "best_level": best_level(self.levels),
             "seed": self.options["seed"],
         }
@@ -90,7 +99,11 @@ def read_manifest(folder: Folder) -> Manifest:
             levels = [Level(**_known(Level, level)) for level in stored["levels"]]
             best_level(levels)
             records: dict[str, Any] = {"levels": levels}
-            for name, record in [("edge_communities", EdgeCommunities), ("update", Update)]:
+            for name, record in [
+                ("edge_communities", EdgeCommunities),
+                ("update", Update),
+                ("pins", Pins),
+            ]:
                 if stored.get(name):
                     records[name] = record(**_known(record, stored[name]))
             return Manifest(**_known(Manifest, stored | records))

@@ -19,7 +19,16 @@ from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest, write_manifest
 
 EDGE_TABLES = ("edge_membership", "overlapping_membership")
-TABLES = ("edges", "membership", "communities", "superedges", "changes", *EDGE_TABLES)
+TABLES = (
+    "edges",
+    "membership",
+    "communities",
+    "superedges",
+    "changes",
+    "pinned",
+    "labels",
+    *EDGE_TABLES,
+)
 _MOST_ROWS_HELD, _MOST_ROWS_STREAMED, _ROWS_PER_BATCH = 5_000_000, 50_000_000, 1 << 18
 _Change = Callable[[pa.RecordBatch], pa.Table]
 
@@ -58,6 +67,13 @@ class Result:
         if level == 1 or not self.manifest.compact:
             return self.table("membership", level)
         return self._raised(self.membership(level - 1), level - 1)
+
+    def labelled(self, rows: DataFrame, level: int) -> DataFrame:
+        """Add each community's pinned label, if the result has pins."""
+        if self.manifest.pins is None:
+            return rows
+        labels = lookup(self.table("labels", level), self.manifest.pins.labels)
+        return rows.join(labels, "community", "left").select(*rows.columns, "label")
 
     def edge_table(self, table: str) -> DataFrame:
         if self.manifest.edge_communities is None:
@@ -128,7 +144,11 @@ class Result:
         yield "edges", None
         if self.manifest.edge_communities is not None:
             yield from ((table, None) for table in EDGE_TABLES)
+        if self.manifest.pins is not None:
+            yield "pinned", None
         for level in range(1, len(self.manifest.levels) + 1):
+            if self.manifest.pins is not None:
+                yield "labels", level
             if level == 1 or not self.manifest.compact:
                 yield "membership", level
             yield "communities", level
@@ -158,6 +178,8 @@ class Result:
         }
         if (found := self.manifest.edge_communities) is not None:
             rows |= dict(zip(EDGE_TABLES, (self.manifest.edges, found.memberships), strict=True))
+        if (pins := self.manifest.pins) is not None:
+            rows |= {"pinned": pins.nodes, "labels": pins.labels}
         return table_folder(self.folder, table, level), rows[table]
 
 

@@ -44,8 +44,6 @@ def new_scale(
 
     If there are `loops`, a row with the same id twice is no edge.
     """
-    if not earlier.weighted:
-        return 1.0
     rows, stored = change.table.frame, earlier.frame(scratch.spark)
     added = rows.where("adding AND src != dst" if loops else "adding")
     if removed := change.table.rows - change.added_rows:
@@ -66,8 +64,13 @@ def edit(
     target: Folder,
     bad_rows: BadRows,
     tables: Tables,
+    *,
+    count_repeats: bool,
 ) -> Edit:
-    """Remove first, then add. `wishes` has the rows of a `Change`, without self-loops to add."""
+    """Remove first, then add. `wishes` has the rows of a `Change`, without self-loops to add.
+
+    With `count_repeats`, a row to remove takes one repeat away, and not the whole edge.
+    """
     adding = nw.col("adding")
     rows = wishes.with_columns(weight=nw.when(adding).then("weight"), adds=adding.cast(nw.Int64))
     sums = nw.col("adds", "weight").sum(), nw.len()
@@ -78,18 +81,22 @@ def edit(
     known = asked.join(copy.found.rename({"weight": "held"}), on=PAIR, how="left")
     known = known.with_columns(is_there=~nw.col("held").is_null())
     is_there = nw.col("is_there")
-    stays = is_there & ~removing
+    left = nw.col("held") - (nw.col("len") - nw.col("adds") if count_repeats else 0)
+    stays = is_there & ((left.fill_null(0) > 0) if count_repeats else ~removing)
+    known = known.with_columns(stays=stays)
+    stays = nw.col("stays")
+    remains = adding | stays
     if scale != earlier.scale:  # a weight that goes may be too large for the new scale
         known = known.with_columns(held=nw.when(stays).then("held"))
-    total = nw.col("weight") + nw.when(stays).then("held").otherwise(0)
-    weight = nw.when(adding).then(total if earlier.weighted else 1).otherwise(0)
+    total = nw.col("weight") + nw.when(stays).then(left).otherwise(0)
+    weight = nw.when(remains).then(total if earlier.weighted else 1).otherwise(0)
     known = tables.kept(in_units(known, "held", scale).with_columns(weight=weight.cast(nw.Int64)))
-    copy.finish(as_weights(known.filter(adding).select(*PAIR, "weight"), "weight", scale))
+    copy.finish(as_weights(known.filter(remains).select(*PAIR, "weight"), "weight", scale))
 
     kinds = {
         "added": adding & ~stays,
         "repeated": adding & stays,
-        "removed": removing & is_there,
+        "removed": is_there & ~stays,
         "absent": removing & ~is_there,
     }
     [counts] = tables.small(
@@ -104,8 +111,8 @@ def edit(
     differs = adding | is_there if earlier.weighted else adding != is_there
     pairs = known.filter(differs).select(
         *PAIR,
-        is_lost=~adding,
-        edges=adding.cast(nw.Int64) - is_there.cast(nw.Int64),
+        is_lost=~remains,
+        edges=remains.cast(nw.Int64) - is_there.cast(nw.Int64),
         weight=nw.col("weight") - nw.col("held"),
     )
     edge_count = earlier.rows + figures["added"] - figures["removed"]

@@ -6,6 +6,7 @@ from time import perf_counter
 
 import narwhals as nw
 
+from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
 from hlp_spark.algorithm.levels import Run, find_levels
 from hlp_spark.algorithm.metrics import Level, measure
@@ -61,7 +62,7 @@ class LevelUpdater:
             if self.partition is not None:
                 self.partition = found.contraction.raised(self.partition)
             self._writer.write_children(found.number, found.contraction)
-            self.levels.append(measure(found, run.stats, perf_counter() - started))
+            self.levels.append(measure(found, run.stats, run.options, perf_counter() - started))
             graph, started = found.contraction.supergraph, perf_counter()
             yield graph
             report(self.levels[-1])
@@ -71,16 +72,23 @@ class LevelUpdater:
 
     def _relabel(self, graph: Graph, step: Step) -> Propagation:
         self._nodes = self._named(graph, step.level)
-        relabeller, top = Relabeller(self._run.options, self._tables), self._earlier.top
+        has_pins, top = self._earlier.manifest.pins is not None, self._earlier.top
+        relabeller = Relabeller(self._run.options, self._tables, has_pins)
         given = graph, step, self._nodes, self.difference
         if self.partition is None:
-            return self._checked(relabeller.run(*given), graph)
+            return self._checked(self._absorbed(relabeller.run(*given), graph, step), graph)
         # The partition stays at the level that it had, so that its communities keep their ids.
         if step.level < top or top == self._run.options.max_levels:
-            found = self._checked(relabeller.run_within(*given, self.partition), graph)
-            if not found.all_alone:
+            found = self._absorbed(relabeller.run_within(*given, self.partition), graph, step)
+            if not (found := self._checked(found, graph)).all_alone:
                 return found
         return self._checked(Propagation(graph.components(self.partition), 1, True), graph)
+
+    def _absorbed(self, found: Propagation, graph: Graph, step: Step) -> Propagation:
+        run = self._run
+        if step.level > 1 or run.options.min_size is None or self.difference.is_empty(self._tables):
+            return found
+        return replace(found, labels=absorbed(graph, found.labels, step, run, self.partition))
 
     def _checked(self, found: Propagation, graph: Graph) -> Propagation:
         """Find out if the level merges anything, before it is named and written."""
@@ -89,9 +97,11 @@ class LevelUpdater:
         return replace(found, all_alone=count == graph.node_count)
 
     def _named(self, graph: Graph, level: int) -> Frame:
-        """Return (node, name, size, before). A name is an input node's id, or a community's."""
+        """Return the nodes as a `Relabeller` takes them."""
         name = nw.col("top_member" if level == 1 else "node")
-        nodes = self._tables.of(graph.nodes).select("node", "size", name=name)
+        nodes = self._tables.of(graph.nodes)
+        pins = nw.col("pins") if "pins" in nodes.columns else nw.lit(0)
+        nodes = nodes.select("node", "size", name=name, is_pinned=pins > 0)
         if level > 1:
             nodes = translated(nodes, "name", self.namer.names[level - 1])
         return self._tables.kept(extended(nodes, self._earlier.parents(level), "name"))

@@ -14,14 +14,17 @@ from hlp_spark.update.tables import Frame, Tables, extended, marked, translated
 def revised(
     graph: Graph, run: Run, nodes: Frame, earlier: Earlier, difference: Difference, tables: Tables
 ) -> Rows:
-    """`nodes` has (node, name, before) for the input graph.
+    """`nodes` has (node, name, before, is_pinned) for the input graph.
 
-    A finest community that the change touched falls into its nodes. The others stay in one piece.
+    A finest community that the change touched falls into its nodes, pinned ones aside. The others
+    stay in one piece.
     """
     touched = marked(nodes, difference.touched, "is_touched").filter("is_touched")
     rows = marked(nodes, touched.select("before").drop_nulls().unique(), "is_touched")
     rows = rows.select(
-        "node", top=nw.col("before"), piece=nw.when(~nw.col("is_touched")).then("before")
+        "node",
+        top=nw.col("before"),
+        piece=nw.when(~nw.col("is_touched") | nw.col("is_pinned")).then("before"),
     )
     for level in range(2, earlier.top + 1):
         rows = translated(rows, "top", earlier.parents(level))

@@ -8,6 +8,7 @@ import narwhals as nw
 from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
+from hlp_spark import steering
 from hlp_spark.algorithm.graph import Graph, InputStats
 from hlp_spark.cleaning import doubts, weights
 from hlp_spark.cleaning.bad_rows import BadRows
@@ -22,6 +23,7 @@ from hlp_spark.spark.digests import digest
 from hlp_spark.spark.locations import Folder
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest, Update
+from hlp_spark.storage.pins import with_pins
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.storage.writer import keep_only
 from hlp_spark.update import nodes, resuming
@@ -104,6 +106,8 @@ class Updater:
             column_names=earlier.column_names,
         )
         result = Result(self._scratch.spark, written, manifest)
+        if earlier.pins is not None:
+            return with_pins(result, self._previous.table("pinned"))
         if sides is None:
             return result
         return result.copy_to(
@@ -115,17 +119,21 @@ class Updater:
         earlier, tables, sides, bad_rows = self._earlier, self._tables, self._sides, self._bad_rows
         stored, manifest, rows = earlier.edges(0), earlier.manifest, tables.of(self._change.table)
         bad_rows.warn(*filter(weights.is_about_lost_digits, manifest.warnings))
-        scale = new_scale(
-            stored,
-            self._change,
-            manifest.weight_scale,
-            bad_rows,
-            self._scratch,
-            loops=sides is None,
-        )
+        scale, repeats = 1.0, self._options.count_repeats
+        if stored.weighted and not repeats:
+            given = self._change, manifest.weight_scale, bad_rows, self._scratch
+            scale = new_scale(stored, *given, loops=sides is None)
         is_loop = (nw.col("src") == nw.col("dst")) & nw.lit(sides is None)
         wishes = rows.filter(~(nw.col("adding") & is_loop))
-        done = edit(stored, wishes, scale, table_folder(folder, "edges"), bad_rows, tables)
+        done = edit(
+            stored,
+            wishes,
+            scale,
+            table_folder(folder, "edges"),
+            bad_rows,
+            tables,
+            count_repeats=repeats,
+        )
         self._figures, edges = done.figures, replace(done.edges, sides=sides)
         added, removed = (counted(done.figures[name], "edge") for name in ("added", "removed"))
         log.info("Adding %s and removing %s", added, removed)
@@ -137,6 +145,9 @@ class Updater:
             ids, frame = self._scratch.share(found.rows), edges.frame(self._scratch.spark)
             bad_rows.warn(*doubts.about_ids(ids, frame, tagged=sides is not None))
         graph, stats = self._engines.reopen(found, edges)
+        if manifest.pins is not None:
+            pins = self._previous.table("pinned")
+            graph = steering.pinned_again(graph, pins, self._options, self._scratch)
 
         pairs = done.pairs
         if sides is not None:

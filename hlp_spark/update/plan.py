@@ -33,15 +33,16 @@ class Plan:
                 f"An update keeps the earlier options, so it takes no {shown(fixed[0])}. It takes "
                 f"{', '.join(UPDATE_OPTIONS)}."
             )
-        if columns.weight is not None and not earlier.weighted:
-            raise InputError("The earlier result has no weights. Leave out weight.")
+        has_weights = earlier.weighted and not earlier.options.get("count_repeats")
+        if columns.weight is not None and not has_weights:
+            raise InputError("The earlier result has no weights from a column. Leave out weight.")
         chosen = {name: value for name, value in given.items() if value is not None}
         kept = dict(earlier.options)
         if earlier.column_names is None and kept.get("driver_max_edges") == _FORMER_DEFAULT_LIMIT:
             del kept["driver_max_edges"]
-        options = Options.parse(kept | chosen, weighted=earlier.weighted)
+        options = Options.parse(kept | chosen, weighted=has_weights)
         by_table = {
-            name: ChangeColumns.of(earlier, columns, weights=name == "add")
+            name: ChangeColumns.of(earlier, columns, weights=has_weights and name == "add")
             for name in ("add", "remove")
         }
         return cls(options, by_table)

@@ -1,6 +1,7 @@
 """One level's labels after a change: wake the nodes it touches, and split what it tore apart.
 
-`nodes` has (node, name, size, before): the engine's number, the id, and the earlier community.
+`nodes` has the engine's number as node; an input node's or a community's id as name; the earlier
+community as before; size; and is_pinned.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from hlp_spark.update.tables import Frame, Tables, extended, marked
 class Relabeller:
     options: Options
     tables: Tables
+    has_pins: bool
 
     def run(self, graph: Graph, step: Step, nodes: Frame, difference: Difference) -> Propagation:
         start = self.tables.kept(self._start(nodes, difference, step.level))
@@ -56,6 +58,8 @@ class Relabeller:
         On a supergraph, votes alone tend to flood, and a run often stops a flood half way. Without
         inertia, the least change would let the flood go on.
         """
+        if level > 1 and self.has_pins:
+            nodes = _with_pins_apart(nodes)
         groups = nodes.group_by("before").agg(least=nw.col("node").min(), held=nw.col("size").sum())
         rows = extended(
             marked(nodes, difference.touched, "awake"), groups.drop_nulls("before"), "before"
@@ -91,3 +95,11 @@ class Relabeller:
         rows = extended(rows, rows.group_by("label").agg(whole=nw.col("part").min()), "label")
         found = rows.select("node", label=nw.when(is_fragile).then("part").otherwise("whole"))
         return self.tables.kept(found).to_native()
+
+
+def _with_pins_apart(nodes: Frame) -> Frame:
+    """A pinned community may have the id of one from another parent, which has its own pin."""
+    pinned = nodes.filter("is_pinned").drop_nulls("before")
+    rows = extended(nodes, pinned.group_by("before").agg(first=nw.col("node").min()), "before")
+    is_second = nw.col("is_pinned") & (nw.col("node") != nw.col("first")).fill_null(False)
+    return rows.with_columns(before=nw.when(~is_second).then("before")).drop("first")

@@ -21,7 +21,7 @@ _HEADINGS = [
 
 def summary(manifest: Manifest) -> str:
     """Return the table of levels, with the best one marked."""
-    rows = [_HEADINGS, *_rows(manifest)]
+    rows = _rows(manifest)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
     lines[best_level(manifest.levels)] += "  <- best"
@@ -42,10 +42,10 @@ def html_summary(manifest: Manifest) -> str:
     def line(tag: str, cells: list[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    rows = _rows(manifest)
+    headings, *rows = _rows(manifest)
     rows[best_level(manifest.levels) - 1][0] += " (best)"
     return (
-        f"<div><table><caption>{_size(manifest)}</caption><thead>{line('th', _HEADINGS)}</thead>"
+        f"<div><table><caption>{_size(manifest)}</caption><thead>{line('th', headings)}</thead>"
         f"<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
         f"{''.join(f'<p>Warning: {escape(warning)}</p>' for warning in manifest.warnings)}</div>"
     )
@@ -56,7 +56,8 @@ def _size(manifest: Manifest) -> str:
 
 
 def _rows(manifest: Manifest) -> list[list[str]]:
-    return [
+    """The first has the headings. An objective is shown where it is not the modularity."""
+    rows = [
         [
             str(level.level),
             f"{level.communities:,}",
@@ -70,3 +71,9 @@ def _rows(manifest: Manifest) -> list[list[str]]:
         ]
         for level in manifest.levels
     ]
+    rows.insert(0, list(_HEADINGS))
+    if any(level.objective not in (None, level.modularity) for level in manifest.levels):
+        figures = ["objective", *(f"{level.objective:.4f}" for level in manifest.levels)]
+        for row, figure in zip(rows, figures, strict=True):
+            row.insert(_HEADINGS.index("modularity") + 1, figure)
+    return rows

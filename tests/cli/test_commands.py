@@ -49,6 +49,7 @@ def test_show_json(command):
     shown = json.loads(command("show", VERSION_1, "--json").stdout)
     assert (shown["nodes"], shown["edges"], shown["best_level"]) == (6, 7, 1)
     assert shown["levels"][0] | {"seconds": 0, "iterations": 0} == {
+        "objective": None,
         "level": 1,
         "communities": 2,
         "superedges": 1,

@@ -99,3 +99,15 @@ def test_a_checkpoint_of_release_0_1_serves_only_votes(job, fill_disk, tmp_path,
     )
     ran = job(*flags, "--resume")
     assert (ran.exit_code, "Resuming after level 1" in ran.stderr) == (0, goes_on)
+
+
+def test_labels_and_a_least_size_resume_and_count_as_input(job, fill_disk, tmp_path):
+    (pins := tmp_path / "pins.csv").write_text("id,label\n0,a\n9,b\n-5,b\n")
+    flags = "--pinned", pins, "--initial", pins, "--min-size", 2, "--count-repeats"
+    fill_disk(*flags)
+    assert "the input has changed" in job(*flags[2:], "--resume").stderr
+    assert "Resuming after level 1" in job(*flags, "--resume").stderr
+    job(*flags, out="unbroken")
+    resumed, unbroken = Stored(tmp_path / "out"), Stored(tmp_path / "unbroken")
+    assert resumed.content() == unbroken.content()
+    assert resumed.manifest["warnings"] == unbroken.manifest["warnings"] != []

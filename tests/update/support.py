@@ -5,7 +5,6 @@ from collections import Counter
 from pathlib import Path
 from unittest.mock import patch
 
-import networkx as nx
 import pyarrow as pa
 
 from hlp_spark.cleaning.bad_rows import BadRows
@@ -22,10 +21,11 @@ from hlp_spark.update.change import Change
 from hlp_spark.update.plan import Plan
 from tests import reference
 from tests.engines.kernel.support import found_levels, loaded
-from tests.support import check_against_networkx
+from tests.support import check_against_networkx, check_guarantees
 
 
 def run_in_memory(graph, folder, weighted=True, **given):
+    given = {"resolution": 0.25} | given if given.get("score") == "cpm" else given
     options, folder = Options(engine="driver", **given), LocalLocation(folder)
     cleaned, levels = loaded(graph, options), []
     writer = LevelWriter(folder, cleaned.stats)
@@ -76,10 +76,9 @@ def check_update(line, graph):
         used = {one for result in older for one in _membership(result, level).values()}
         assert not (set(after.values()) - set(before.values())) & used
         assert Counter(new.rows("changes", level)) == Counter(_changes(before, after, level))
-        for members in reference.parts(after).values():
-            assert len(members) <= (options["max_size"] or len(graph))
-            if options["connected"] or options["score"] == "modularity":
-                assert nx.is_connected(graph.subgraph(members).to_undirected())
+        if after:
+            pinned = dict(new.rows("pinned")) if "pinned" in new.tables else None
+            check_guarantees(graph, after, options | {"pinned": pinned})
 
 
 def _membership(result, level):

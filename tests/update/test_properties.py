@@ -16,9 +16,10 @@ from tests.support import Stored, frame, simple_graph, written
 from tests.update.support import check_update, run_in_memory, update_in_memory
 
 OPTIONS = SCHEDULES | {
-    "score": st.sampled_from(["count", "weight", "modularity"]),
+    "score": st.sampled_from(["count", "weight", "modularity", "cpm"]),
+    "min_size": st.none() | st.integers(2, 4),
     "connected": st.booleans(),
-    "max_size": st.none() | st.integers(1, 12),
+    "max_size": st.none() | st.integers(4, 12),
     "max_levels": st.none() | st.integers(1, 3),
 }
 

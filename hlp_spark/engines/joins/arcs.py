@@ -17,6 +17,9 @@ def arcs_of(graph: GraphTables, options: Options) -> tuple[DataFrame, int]:
     votes = F.col("weight") if options.weighs_votes else F.lit(1).cast("long")
     ends = [BOTH_WAYS] if options.votes_both_ways else ["src", "dst"]
     arcs = graph.edges.where(votes > 0).select(*map(F.expr, ends), (votes * 2).alias("votes"))
+    if graph.is_pinned:  # without votes, a node keeps its label
+        pinned = graph.nodes.where("pins > 0").selectExpr("node AS src")
+        arcs = arcs.join(sizing.lookup(pinned, graph.node_count), "src", "left_anti")
     own = graph.nodes.select("node", F.col("node").alias("dst"), F.lit(int(options.ties == "keep")))
     rows = (2 if options.votes_both_ways else 1) * graph.edge_count + graph.node_count
     return arcs.union(own), rows

@@ -25,7 +25,7 @@ def propagate_frontier(
     )
     first = labels.select("node", "label")
     if options.needs_totals:
-        first = scratch.cut(propagator.rule.first_state(graph, first)).frame
+        first = scratch.cut(propagator.rule.first_state(graph, first, options)).frame
     kept = scratch.tables()
     awake, moves = scratch.cut(labels.where("awake").select("node")), None
     iteration = moved = 0

@@ -20,6 +20,7 @@ class JoinsGraph:
     tables: GraphTables
     propagator: Propagator
     scratch: Scratch
+    anchors: DataFrame | None = None
     engine: str = "joins"
 
     @property
@@ -38,16 +39,27 @@ class JoinsGraph:
         weight = F.col("weight") if scale is None else F.col("weight") / scale
         return self.tables.edges.select("src", "dst", "edges", weight.alias("weight"))
 
+    def pinned(self, anchors: Rows) -> "JoinsGraph":
+        rows = self.nodes.join(anchors := self.scratch.share(anchors), "node", "left")
+        rows = rows.withColumn("pins", F.col("label").isNotNull().cast("long")).drop("label")
+        tables = replace(self.tables, nodes=self.scratch.cut(rows).frame)
+        return replace(self, tables=tables, anchors=anchors)
+
     def propagate(
         self, step: Step, start: Rows | None = None, within: Rows | None = None
     ) -> Propagation:
-        tables, share = self.tables, self.scratch.share
+        tables, share, propagator = self.tables, self.scratch.share, self.propagator
+        if start is None and self.anchors is not None:
+            rows = self.nodes.join(self.anchors, "node", "left")
+            start = rows.selectExpr("node", "coalesce(label, node) AS label")
         if within is not None:
             tables = inside(tables, share(within), self.scratch)
-            if tables.edge_count == 0:
+            if tables.edge_count == 0 and start is None:
                 alone = self.nodes.selectExpr("node", "node AS label")
-                return Propagation(alone if start is None else start, 1, converged=True)
-        return self.propagator.run(tables, step, None if start is None else share(start))
+                return Propagation(alone, 1, converged=True)
+        if step.absorbs:
+            propagator = propagator.using(propagator.options.for_absorbing)
+        return propagator.run(tables, step, None if start is None else share(start))
 
     def propagate_frontier(
         self, step: Step, labels: Rows, within: Rows | None = None
@@ -56,23 +68,40 @@ class JoinsGraph:
         if within is not None:
             tables = inside(tables, share(within), self.scratch)
         return propagate_frontier(
-            tables, step, share(labels), self.propagator.for_frontier(), self.scratch
+            tables,
+            step,
+            share(labels),
+            self.propagator.using(self.propagator.options.for_frontier),
+            self.scratch,
         )
 
     def components(self, labels: Rows) -> DataFrame:
         scratch = self.scratch
-        return components(inside(self.tables, scratch.share(labels), scratch), scratch)
+        tables = inside(self.tables, scratch.share(labels), scratch)
+        if self.anchors is not None:
+            ties = self.anchors.toDF("src", "dst").where("src != dst")
+            edges = scratch.cut(tables.edges.select("src", "dst").union(ties))
+            tables = replace(tables, edges=edges.frame, edge_count=edges.rows)
+        return components(tables, scratch)
+
+    def overlaid(self, labels: Rows, others: Rows) -> DataFrame:
+        one, other = map(self.scratch.share, (labels, others))
+        rows = one.join(other.withColumnRenamed("label", "other"), "node", "inner")
+        least = rows.groupBy("label", "other").agg(F.min("node").alias("least"))
+        rows = rows.join(least, ["label", "other"], "inner")
+        return self.scratch.cut(rows.selectExpr("node", "least AS label")).frame
 
     def contract(self, labels: Rows) -> Contraction:
         children, tables = contract(self.tables, self.scratch.share(labels), self.scratch)
-        return _Contraction(children, replace(self, tables=tables), self.scratch)
+        return _Contraction(children, replace(self, tables=tables, anchors=None), self.scratch)
 
     def totals(self) -> Totals:
         leaving, entering = F.col("volume"), F.col("volume")
         if self.tables.directed:
             leaving, entering = 2 * F.col("out_volume"), F.expr("2 * (volume - out_volume)")
         square = leaving.cast("decimal(19, 0)") * entering.cast("decimal(19, 0)")
-        sums = self.nodes.agg(F.sum("internal"), F.sum(square), F.max("size"))
+        sizes = F.max("size"), F.expr("sum(CAST(size AS decimal(19, 0)) * size)")
+        sums = self.nodes.agg(F.sum("internal"), F.sum(square), *sizes)
         return Totals(*(int(value or 0) for value in sums.collect()[0]))
 
 

@@ -51,14 +51,14 @@ class Propagator:
         self._finish, self._fits = finish, fits
         self.rule = RuleWithTotals if options.needs_totals else Rule
 
-    def for_frontier(self) -> "Propagator":
-        return Propagator(self.options.for_frontier, self._scratch, self._finish, self._fits)
+    def using(self, options: Options) -> "Propagator":
+        return Propagator(options, self._scratch, self._finish, self._fits)
 
     def run(self, graph: GraphTables, step: Step, labels: DataFrame | None) -> Propagation:
         options, scratch = self.options, self._scratch
         busy, may_guess = -1, True
         kept, finals = scratch.tables(), []
-        state = self.rule.first_state(graph, labels)
+        state = self.rule.first_state(graph, labels, options)
         if labels is not None:
             state = scratch.cut(state).frame
         arcs, narrowed = Arcs.of(graph, options), None

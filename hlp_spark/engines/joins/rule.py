@@ -4,11 +4,13 @@ The state has a row (node, label, idle) for each node, where `idle` counts the i
 the label last changed.
 """
 
+import math
+
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm import tie_breaks
-from hlp_spark.algorithm.gain import Gain
+from hlp_spark.algorithm.gain import ALONE, Gain
 from hlp_spark.algorithm.graph import Step
 from hlp_spark.engines.joins.arcs import Arcs
 from hlp_spark.engines.joins.tables import GraphTables
@@ -31,14 +33,19 @@ class Rule:
         self.active: Column = F.col("idle") < options.patience if options.patience else F.lit(True)
 
     @classmethod
-    def first_state(cls, graph: GraphTables, labels: DataFrame | None) -> DataFrame:
+    def first_state(
+        cls, graph: GraphTables, labels: DataFrame | None, options: Options
+    ) -> DataFrame:
         nodes = graph.nodes.withColumn("label", F.col("node"))
         if labels is not None:
             nodes = graph.nodes.join(labels, "node", "inner")
         leaving = entering = F.col("volume")
-        if graph.directed:
+        if options.score == "cpm":
+            leaving = entering = F.col("size")
+        elif graph.directed:
             leaving, entering = F.col("out_volume"), F.expr("volume - out_volume")
         nodes = nodes.withColumns({"idle": F.lit(0), "leaving": leaving, "entering": entering})
+        nodes = nodes if graph.is_pinned else nodes.withColumn("pins", F.lit(0).cast("long"))
         return nodes.select("node", "label", "idle", *cls.carried)
 
     def moves(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
@@ -57,9 +64,10 @@ class Rule:
             )
         )
         choice = "coalesce(held, label)" if self._options.ties == "keep" else "label"
-        best = by_score.groupBy("node", *self.carried).agg(
-            *map(F.expr, [f"max_by({choice}, score) label", "max(held) held", "max(idle) idle"])
-        )
+        sums = [f"max_by({choice}, score) label", "max(held) held", "max(idle) idle"]
+        if self._options.limits_density:
+            sums.append("max(score) - max(IF(held IS NULL, NULL, score)) AS lead")
+        best = by_score.groupBy("node", *self.carried).agg(*map(F.expr, sums))
         moves = best.where(self.active).withColumn("idle", F.expr("IF(label = held, idle + 1, 0)"))
         moves = self._admitted(moves, arcs, state).select("node", "label", "idle", *self.carried)
         return moves.coalesce(partitions(state.sparkSession, arcs.rows // self._options.sub_rounds))
@@ -81,9 +89,9 @@ class Rule:
 
 
 class RuleWithTotals(Rule):
-    """The rule under modularity or `max_size`, where a label's totals matter too: see `gain`."""
+    """The rule where a label's totals matter too: see `gain`."""
 
-    carried = ("size", "leaving", "entering")
+    carried = ("size", "leaving", "entering", "pins")
 
     def _scores(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
         movers = state.where(self.active & (self.group == group)).select("node", *self.carried)
@@ -101,22 +109,43 @@ class RuleWithTotals(Rule):
         gain = Gain.of(self._options, self._step.stats)
         votes = F.expr("CAST(score DIV 2 AS double)")  # `Arcs` doubles them
         penalty = expected("leaving", "entering") + expected("entering", "leaving")
-        return rows.withColumn("score", votes * gain.reward - penalty * gain.resolution)
+        score = votes * gain.reward - penalty * gain.resolution
+        if self._options.absorbs:
+            is_small = F.col("label_size") < F.lit(self._options.min_size)
+            score = F.when(~is_own, score).when(is_small, -math.inf).otherwise(math.inf)
+        rows = rows.withColumn("score", score)
+        if not self._options.limits_density:
+            return rows
+        salt = F.lit(bytearray(tie_breaks.salt(self._options.seed, self._step, 0)))
+        spares = movers.where("pins = 0").withColumn("label", F.xxhash64(salt, "node"))
+        spares = spares.join(arcs.sides.small(state.select("label"), "label"), "label", "left_anti")
+        return rows.unionByName(spares.withColumn("score", F.lit(ALONE)), allowMissingColumns=True)
 
     def _admitted(self, moves: DataFrame, arcs: Arcs, state: DataFrame) -> DataFrame:
-        """Admit a label's newcomers in random order, while there is room. The rest try later."""
-        if self._options.max_size is None:
+        """Admit a label's newcomers in random order, while there is room and the move still pays.
+
+        The rest try later.
+        """
+        options, fits = self._options, F.lit(True)
+        if options.max_size is None and not options.limits_density:
             return moves
         queue = Window.partitionBy("label", F.expr("IF(label = held, node, NULL)")).orderBy(
             F.xxhash64(self.salt, "node")
         )
-        fits = F.col("label_size") + F.sum("size").over(queue) <= self._options.max_size
-        label = F.when(fits, F.col("label")).otherwise(F.col("held"))
-        return self._with_totals(moves, arcs, state).withColumn("label", label)
+        entering = F.sum("size").over(queue)
+        if options.max_size is not None:
+            moves = self._with_totals(moves, arcs, state, "left")
+            fits &= F.coalesce("label_size", F.lit(0)) + entering <= options.max_size
+        if options.limits_density:
+            ahead, gain = entering - F.col("size"), Gain.of(options, self._step.stats)
+            fits &= (ahead == 0) | (F.col("lead") > F.col("size") * 2.0 * ahead * gain.resolution)
+        return moves.withColumn("label", F.when(fits, F.col("label")).otherwise(F.col("held")))
 
-    def _with_totals(self, rows: DataFrame, arcs: Arcs, state: DataFrame) -> DataFrame:
+    def _with_totals(
+        self, rows: DataFrame, arcs: Arcs, state: DataFrame, how: str = "inner"
+    ) -> DataFrame:
         totals = state.groupBy("label").agg(
             *(F.sum(name).alias(f"label_{name}") for name in self.carried)
         )
         sides = arcs.sides
-        return sides.large(rows, "label").join(sides.small(totals, "label"), "label", "inner")
+        return sides.large(rows, "label").join(sides.small(totals, "label"), "label", how)

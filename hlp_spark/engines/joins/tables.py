@@ -18,4 +18,9 @@ class GraphTables:
     @property
     def summed(self) -> tuple[str, ...]:
         """The columns of `nodes` that add up over a community's members."""
-        return ("size", "internal", "volume", *(["out_volume"] if self.directed else []))
+        names = "size", "internal", "volume", "out_volume", "pins"
+        return tuple(name for name in names if name in self.nodes.columns)
+
+    @property
+    def is_pinned(self) -> bool:
+        return "pins" in self.nodes.columns

@@ -18,9 +18,11 @@ from hlp_spark.engines.kernel.parts import Parts
 FEWEST_LINKS = 1 << 16
 
 
-def components(arcs: Arcs, labels: Array) -> Array:
-    """Return the lowest node of each node's part. Labels are numbers below twice the nodes."""
-    parts = np.arange(len(labels), dtype=np.uint32)
+def components(arcs: Arcs, labels: Array, parts: Array) -> Array:
+    """Return the lowest node of each node's part. Labels are numbers below twice the nodes.
+
+    `parts` has the same for what is known to be connected, and is overwritten.
+    """
     while (is_open := _of_split_labels(parts, labels)).any():
         work, united = partial(_links, labels, parts, is_open), 0
         for nodes, others in list(arcs.map(work, changing=[parts], size=8 * len(labels))):
@@ -30,10 +32,10 @@ def components(arcs: Arcs, labels: Array) -> Array:
     return parts
 
 
-def components_in_parts(edges: Parts, labels: Array, edge_count: int) -> Array:
+def components_in_parts(edges: Parts, labels: Array, parts: Array, edge_count: int) -> Array:
     """The same without blocks. A round takes an even sample of the edges that link two parts,
     about two for each node. Few are left after that (Karger, Klein and Tarjan, 1995)."""
-    parts, is_done = np.arange(len(labels), dtype=np.uint32), False
+    is_done = False
     while (is_open := _of_split_labels(parts, labels)).any() and not is_done:
         most = max(2 * int(is_open.sum()), FEWEST_LINKS)
         work = partial(_sampled_links, labels, parts, is_open, most / max(edge_count, 1))

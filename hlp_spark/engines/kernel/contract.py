@@ -33,6 +33,7 @@ def supernodes(nodes: Nodes, parents: Array, tops: Array, cut_weights: Array) ->
         top_member=nodes.top_member.take(tops),
         top_key=nodes.top_key[tops],
         top_volume=nodes.top_volume[tops],
+        pins=None if nodes.pins is None else sum_by(parents, nodes.pins, count),
     )
 
 

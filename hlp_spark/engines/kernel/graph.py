@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from hlp_spark.engines.kernel.edges import EdgeRows
 from hlp_spark.engines.kernel.nodes import Nodes
 from hlp_spark.engines.kernel.numbering import dense
 from hlp_spark.engines.kernel.propagate import propagate
-from hlp_spark.engines.kernel.state import State, gains_of, voting_of
+from hlp_spark.engines.kernel.state import State, voting_of
 from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows, Streamed
 
@@ -35,7 +35,7 @@ class KernelGraph:
     """`degrees` counts each node's arcs.
 
     Unless the graph is `weighted`, an arc's weight is also its count of input edges. If it is, an
-    arc without a count stands for one.
+    arc without a count stands for one. A `pinned` input graph has `anchors`, its first labels.
     """
 
     arrays: Nodes
@@ -43,6 +43,7 @@ class KernelGraph:
     degrees: Array
     weighted: bool
     setting: Setting
+    anchors: Array | None = None
 
     @property
     def engine(self) -> str:
@@ -66,17 +67,23 @@ class KernelGraph:
     def streamed(self, rows: EdgeRows) -> Rows:
         return Streamed(partial(self.arcs.write, rows, rows.schema), self.edge_count)
 
+    def pinned(self, anchors: Rows) -> "KernelGraph":
+        table, keys = self.setting.collect(anchors), self.arrays.node
+        nodes, held = (np.searchsorted(keys, column(table[name])) for name in ("node", "label"))
+        pins, first = np.zeros(len(keys), np.int64), self._first_labels()
+        pins[nodes], first[nodes] = 1, held
+        return replace(self, arrays=replace(self.arrays, pins=pins), anchors=first)
+
     def propagate(
         self, step: Step, start: Rows | None = None, within: Rows | None = None
     ) -> Propagation:
         keys, options = self.arrays.node, self.setting.options
+        options = options.for_absorbing if step.absorbs else options
         if start is None:
-            voting = voting_of(keys, np.arange(len(keys), dtype=np.uint32), keys, options)
+            voting = voting_of(keys, self._first_labels(), keys, options)
         else:
             voting = voting_of(keys, *dense(self.aligned(start)["label"]), options)
-        state = State(
-            voting, gains_of(self.arrays, voting, step, options), np.zeros(len(keys), np.int32)
-        )
+        state = State.of(self.arrays, voting, step, options, np.zeros(len(keys), np.int32))
         with self._inside(within) as arcs:
             return propagate(arcs, self.degrees, state, step, options, wakes=options.has_objective)
 
@@ -92,7 +99,7 @@ class KernelGraph:
         inertia = column(table["inertia"], np.bool_)
         voting = voting_of(self.arrays.node, *dense(table["label"]), options, inertia)
         idle = 1 - column(table["awake"], np.int32)
-        state = State(voting, gains_of(self.arrays, voting, step, options), idle)
+        state = State.of(self.arrays, voting, step, options, idle)
         with self._inside(within) as arcs:
             return propagate(arcs, self.degrees, state, step, options, wakes=True)
 
@@ -106,7 +113,16 @@ class KernelGraph:
         return pa.table({"node": self.arrays.node, "label": parts})
 
     def _components(self, labels: Array) -> Array:
-        return components(self.arcs, labels)
+        return components(self.arcs, labels, self._first_labels())
+
+    def _first_labels(self) -> Array:
+        if self.anchors is None:
+            return np.arange(self.node_count, dtype=np.uint32)
+        return self.anchors.copy()
+
+    def overlaid(self, labels: Rows, others: Rows) -> pa.Table:
+        one, other = (dense(self.aligned(rows)["label"])[0] for rows in (labels, others))
+        return pa.table({"node": self.arrays.node, "label": one.astype(np.int64) << 31 | other})
 
     def grouped(self, labels: Rows) -> "Grouping":
         numbers, label_keys = dense(self.aligned(labels)["label"])

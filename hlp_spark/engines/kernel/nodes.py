@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True)
 class Nodes:
-    """The columns of `Graph.nodes`. `node` rises; `out_volume` is None unless directed."""
+    """The columns of `Graph.nodes`. `node` rises; those that a graph lacks are None."""
 
     node: Array
     size: Array
@@ -26,6 +26,7 @@ class Nodes:
     top_member: pa.Array
     top_key: Array
     top_volume: Array
+    pins: Array | None = None
 
     @classmethod
     def of_input(cls, keys: Array, ids: pa.Array, volume: Array, out: Array | None) -> "Nodes":
@@ -56,7 +57,8 @@ class Nodes:
             leaving, entering = 2 * self.out_volume, 2 * (self.volume - self.out_volume)
         runs = (slice(at, at + _ROWS_AT_ONCE) for at in range(0, len(self), _ROWS_AT_ONCE))
         squares = sum(sum(map(mul, leaving[run].tolist(), entering[run].tolist())) for run in runs)
-        return Totals(int(self.internal.sum()), squares, int(self.size.max(initial=0)))
+        sizes = int(self.size.max(initial=0)), int(self.size @ self.size)
+        return Totals(int(self.internal.sum()), squares, *sizes)
 
 
 def in_one_piece(ids: pa.ChunkedArray) -> pa.Array:

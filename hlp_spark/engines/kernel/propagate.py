@@ -36,7 +36,10 @@ def propagate(
     patience, voting = options.patience or options.max_iterations, state.voting
     is_watched = arcs.engine != "driver" or degrees.sum() > _LARGE_ENOUGH_TO_WATCH
     arcs_of, active = arcs.frontier(degrees), np.empty(len(degrees), np.bool_)
-    changing, size = [active, *state.changing], 8 * len(degrees) // options.sub_rounds
+    changing, size = (
+        [active, *state.changing],
+        (16 if options.limits_density else 8) * len(degrees) // options.sub_rounds,
+    )
     for iteration in range(done + 1, options.max_iterations + 1):
         if is_watched:
             label_jobs(f"{step}, iteration {iteration}")
@@ -48,9 +51,7 @@ def propagate(
             moves = near.map(
                 partial(rule.moves, voting, state.gains, turn), changing=changing, size=size
             )
-            nodes, asked = map(np.concatenate, zip(*moves, strict=True))
-            state.move(nodes, asked, salt)
-            moved += len(nodes)
+            moved += state.move(tuple(map(np.concatenate, zip(*moves, strict=True))), salt)
         if is_watched:
             progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
         if moved == 0:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hlp_spark.algorithm.gain import ALONE
 from hlp_spark.engines.kernel.block import Block, Side, span
 from hlp_spark.engines.kernel.compiled import (
     GOLDEN_RATIO,
@@ -24,7 +25,7 @@ from hlp_spark.engines.kernel.compiled import (
 _FEWEST_SLOTS = 2048  # so sparse that a probe nearly always hits, and small enough for L1 cache
 FEW_LABELS = 1 << 15
 _LABELS_IN_CACHE = 1 << 18
-_ONE = np.uint64(1)
+_ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
 class Voting(NamedTuple):
@@ -43,7 +44,8 @@ class Gains(NamedTuple):
     """What a move depends on besides the votes: see `algorithm.gain`.
 
     Each pair has a figure of the nodes, and its totals by label. `sizes` is absent without a
-    `max_size`, and the volumes unless under modularity.
+    limit on them, and the others without an objective. `min_size` is 0 unless the step absorbs.
+    Each node has a spare label, from number `spares` on, unless that is 0: see `limits_density`.
     """
 
     sizes: tuple[Array, Array]
@@ -52,6 +54,8 @@ class Gains(NamedTuple):
     reward: float
     resolution: float
     max_size: int
+    min_size: int
+    spares: int
 
 
 class Turn(NamedTuple):
@@ -64,14 +68,15 @@ class Turn(NamedTuple):
 
 
 def moves(voting: Voting, gains: Gains | None, turn: Turn, block: Block) -> Arrays:
-    """Return the block's nodes that ask for another label, and those labels."""
+    """Return the block's nodes that ask for another label; those labels; and, if there are spare
+    ones, by how much they beat the nodes' own."""
     rows = movers(block.nodes, voting.keys, turn)
-    *_, askers, asked = space = _workspace(block.offsets, rows, voting)
+    *_, askers, asked, leads = space = _workspace(block.offsets, rows, voting)
     if gains is None:
         count = best_labels(block, rows, turn.salt, voting, space)
     else:
         count = best_gains(block, rows, turn.salt, voting, gains, space)
-    return askers[:count], asked[:count]
+    return askers[:count], asked[:count], leads[: count if gains and gains.spares else 0]
 
 
 @compiled
@@ -93,7 +98,7 @@ def movers(nodes: Array, keys: Array, turn: Turn) -> Array:
 @lean
 def best_labels(block: Block, rows: Array, salt: int, voting: Voting, space: Arrays) -> int:
     """Each node asks for the label with most votes: the paper's Eq. 1."""
-    seen, _, candidates, tallies, askers, asked = space
+    seen, _, candidates, tallies, askers, asked, _ = space
     count = 0
     for place, row in enumerate(rows):
         node = block.nodes[row]
@@ -127,8 +132,8 @@ def best_gains(
 ) -> int:
     """Each node asks for the label of highest gain, among those that have room for it."""
     (sizes, label_sizes), (outs, label_outs), (ins, label_ins) = gains[:3]
-    reward, resolution, max_size = gains[3:]
-    seen, scores, candidates, tallies, askers, asked = space
+    reward, resolution, max_size, min_size, spares = gains[3:]
+    seen, scores, candidates, tallies, askers, asked, leads = space
     count = 0
     for place, row in enumerate(rows):
         node = block.nodes[row]
@@ -138,8 +143,11 @@ def best_gains(
             leaving, entering = outs[node], ins[node]
             rest = label_outs[own] - leaving, label_ins[own] - entering
             own_score -= _penalty(leaving, entering, *rest) * resolution
-        if others == 0 or float(others) * reward < own_score:  # no gain is above its votes
-            continue
+        if min_size:
+            own_score = -np.inf if label_sizes[own] < min_size else np.inf
+        may_leave = spares > 0 and own_score <= ALONE and label_outs[spares + node] == 0
+        if (others == 0 and not may_leave) or float(others) * reward < own_score:
+            continue  # no gain is above its votes
 
         mask, used = _mask(degree, voting.label_keys), np.uint64(0)
         for arc in range(degree):
@@ -161,6 +169,9 @@ def best_gains(
             if len(sizes):
                 score = score if label_sizes[label] + sizes[node] <= max_size else -np.inf
             seen[number], scores[number], best = label, score, max(best, score)
+        if may_leave:
+            seen[used], scores[used], best = spares + node, ALONE, max(best, ALONE)
+            used += _ONE
         if voting.keep and own_score == best:
             continue
 
@@ -169,6 +180,7 @@ def best_gains(
             seen[tied] = seen[number]
             tied += np.uint64(scores[number] == best)
         askers[count], asked[count] = node, _break_tie(seen, tied, node, salt, voting)
+        leads[count] = best - own_score
         count += asked[count] != own
     return count
 
@@ -214,9 +226,10 @@ def _workspace(offsets: Array, rows: Array, voting: Voting) -> Any:
     slots = _mask(widest, voting.label_keys) + _ONE
     if slots == _ONE:
         slots = np.uint64(len(voting.label_keys))
-    seen, scores = np.empty(widest + _ONE, np.uint32), np.empty(widest + _ONE)
+    seen, scores = np.empty(widest + _TWO, np.uint32), np.empty(widest + _TWO)
     candidates, tallies = np.zeros(slots, np.uint32), np.zeros(slots, np.int64)
-    return seen, scores, candidates, tallies, np.empty_like(rows), np.empty_like(rows)
+    askers, asked, leads = np.empty_like(rows), np.empty_like(rows), np.empty(len(rows))
+    return seen, scores, candidates, tallies, askers, asked, leads
 
 
 @inlined

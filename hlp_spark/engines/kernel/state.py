@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Step
 from hlp_spark.engines.kernel.block import ALL_ARCS, OUT_ARCS
-from hlp_spark.engines.kernel.compiled import Array, absent, hashes, lean, sum_by
+from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, hashes, lean, sum_by
 from hlp_spark.engines.kernel.nodes import Nodes
 from hlp_spark.engines.kernel.rule import Gains, Voting
 from hlp_spark.options import Options
@@ -14,24 +15,40 @@ from hlp_spark.options import Options
 class State:
     """`idle` counts the iterations since a node last asked for another label."""
 
-    def __init__(self, voting: Voting, gains: Gains | None, idle: Array) -> None:
-        self.voting, self.gains, self.idle = voting, gains, idle
+    def __init__(
+        self, voting: Voting, gains: Gains | None, idle: Array, pins: Array | None = None
+    ) -> None:
+        self.voting, self.gains, self.idle, self._pins = voting, gains, idle, pins
         pairs = {} if gains is None else {id(pair[1]): pair for pair in gains[:3] if len(pair[0])}
         self._totalled = list(pairs.values())
+
+    @classmethod
+    def of(cls, nodes: Nodes, voting: Voting, step: Step, options: Options, idle: Array) -> "State":
+        spares = len(voting.label_keys) if options.limits_density else 0
+        if spares:
+            keys = hashes(tie_breaks.salt_number(options.seed, step, 0), voting.keys)
+            voting = voting._replace(label_keys=np.concatenate([voting.label_keys, keys]))
+        return cls(voting, _gains(nodes, voting, step, options, spares), idle, nodes.pins)
 
     @property
     def changing(self) -> list[Array]:
         return [self.voting.labels, *(totals for _, totals in self._totalled)]
 
-    def move(self, nodes: Array, asked: Array, salt: int) -> None:
-        """Give the nodes the labels that they asked for, as far as there is room."""
-        _assign(self.idle, nodes, np.zeros(len(nodes), np.int32))
+    def move(self, moves: Arrays, salt: int) -> int:
+        """Grant `rule.moves` as far as there is room. Return how many unpinned nodes asked."""
+        if self._pins is not None:
+            is_free = self._pins[moves[0]] == 0
+            moves = tuple(values[is_free] if len(values) else values for values in moves)
+        nodes, asked, leads = moves
+        _assign(self.idle, nodes, np.zeros(count := len(nodes), np.int32))
         if self.gains is not None and len(self.gains.sizes[0]):
-            admitted = _admitted(nodes, asked, hashes(salt, self.voting.keys[nodes]), self.gains)
+            order = hashes(salt, self.voting.keys[nodes])
+            admitted = _admitted(nodes, asked, leads, order, self.gains)
             nodes, asked = nodes[admitted], asked[admitted]
         for shares, totals in self._totalled:
             _transfer(nodes, asked, self.voting.labels, shares, totals)
         _assign(self.voting.labels, nodes, asked)
+        return count
 
 
 def voting_of(
@@ -43,7 +60,7 @@ def voting_of(
     return Voting(keys, labels, label_keys, inertia, side, options.weighs_votes, keep)
 
 
-def gains_of(nodes: Nodes, voting: Voting, step: Step, options: Options) -> Gains | None:
+def _gains(nodes: Nodes, voting: Voting, step: Step, options: Options, spares: int) -> Gains | None:
     if not options.needs_totals:
         return None
 
@@ -51,24 +68,33 @@ def gains_of(nodes: Nodes, voting: Voting, step: Step, options: Options) -> Gain
         return shares, sum_by(voting.labels, shares, len(voting.label_keys))
 
     sizes = leaving = entering = absent(), absent()
-    if options.max_size is not None:
+    if options.max_size is not None or options.absorbs or options.score == "cpm":
         sizes = totalled(nodes.size)
-    if options.has_objective and nodes.out_volume is None:
+    if options.score == "cpm":
+        leaving = entering = sizes
+    elif options.has_objective and nodes.out_volume is None:
         leaving = entering = totalled(nodes.volume)
     elif options.has_objective and nodes.out_volume is not None:
         leaving, entering = totalled(nodes.out_volume), totalled(nodes.volume - nodes.out_volume)
-    gain, limit = Gain.of(options, step.stats), options.max_size or 0
-    return Gains(sizes, leaving, entering, gain.reward, float(gain.resolution), limit)
+    gain = Gain.of(options, step.stats)
+    limits = options.max_size or 2**62, (options.min_size or 0) * options.absorbs
+    return Gains(sizes, leaving, entering, gain.reward, float(gain.resolution), *limits, spares)
 
 
-def _admitted(nodes: Array, asked: Array, node_hashes: Array, gains: Gains) -> Array:
-    """Return the places of the newcomers who get in. They queue for a label by their hashes."""
+def _admitted(nodes: Array, asked: Array, leads: Array, node_hashes: Array, gains: Gains) -> Array:
+    """Return the places of the newcomers who get in. They queue for a label by their hashes.
+
+    Where there are `leads`, a node's must outweigh the cost of those ahead of it.
+    """
     sizes, label_sizes = gains.sizes
     queue = np.lexsort((node_hashes, asked))
     labels, entering = asked[queue], sizes[nodes[queue]]
-    running = np.cumsum(entering)
-    before = (running - entering)[np.searchsorted(labels, labels)]
-    return np.compress(label_sizes[labels] + running - before <= gains.max_size, queue)
+    ahead = np.cumsum(entering) - entering
+    ahead -= ahead[np.searchsorted(labels, labels)]
+    fits = label_sizes[labels] + ahead + entering <= gains.max_size
+    if len(leads):
+        fits &= (ahead == 0) | (leads[queue] > 2.0 * entering * ahead * gains.resolution)
+    return np.compress(fits, queue)
 
 
 @lean

@@ -1,6 +1,7 @@
 """The driver engine without Spark, and random small graphs for it."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,6 +17,7 @@ from hlp_spark.engines.kernel.numbering import Numbering, key_counts
 from hlp_spark.options import Options
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import LocalLocation
+from tests import reference
 from tests.support import simple_graph
 
 longs = st.integers(-(2**63), 2**63 - 1)
@@ -56,19 +58,32 @@ def collect(rows):
         return pq.read_table(folder)
 
 
-def found_levels(input, options):
+def label_table(labels):
+    return pa.table(
+        [pa.array(list(one), pa.int64()) for one in (labels, labels.values())], ["node", "label"]
+    )
+
+
+def found_levels(input, options, start=None):
     """Yield each level's figures and contraction, as a run finds them."""
-    run = Run(input.stats, options, place=lambda graph: graph)
-    partition = refined_partition(input.graph, run) if options.score == "modularity" else None
-    for found, _ in nested_levels(input.graph, run, partition):
-        yield measure(found, input.stats, 0), found.contraction
+    run, partition = Run(input.stats, options, place=lambda graph: graph), None
+    if options.has_objective:
+        partition, start = refined_partition(input.graph, run, start), None
+    for found, _ in nested_levels(input.graph, run, partition, start=start):
+        yield measure(found, input.stats, options, 0), found.contraction
 
 
-def levels(graph, **options):
+def levels(graph, initial=None, pinned=None, **options):
     """Return each level's figures and membership."""
     checked = Options(engine="driver", directed=graph.is_directed(), **options)
     membership, found = {node: node for node in graph}, []
-    for level, step in found_levels(loaded(graph, checked), checked):
+    input, start = loaded(graph, checked), None
+    if pinned is not None:
+        anchors = reference.by_least_holder([], pinned)
+        input = replace(input, graph=input.graph.pinned(label_table(anchors)))
+    if first := reference.first_labels(graph, initial, pinned, **options):
+        start = label_table(first)
+    for level, step in found_levels(input, checked, start):
         parents = dict(
             zip(*step.children.select(["node", "parent"]).to_pydict().values(), strict=True)
         )

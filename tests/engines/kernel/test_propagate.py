@@ -11,29 +11,56 @@ from hlp_spark.engines.kernel.rule import FEW_LABELS
 from hlp_spark.engines.kernel.sorting import sort
 from tests import reference
 from tests.engines.kernel.support import SCHEDULES, graphs, levels, longs, outcome
-from tests.support import simple_graph
+from tests.support import check_guarantees, simple_graph
 
-LIMITS = {"connected": st.booleans(), "max_size": st.none() | st.integers(1, 8)}
+LIMITS = {
+    "connected": st.booleans(),
+    "max_size": st.none() | st.integers(4, 8),
+    "min_size": st.none() | st.integers(2, 4),
+}
 VOTING = {"score": st.sampled_from(["count", "weight"])}
-MODULARITY = {"score": st.just("modularity"), "resolution": st.sampled_from([1.0, 0.0, 0.5, 2.0])}
-options = st.one_of(st.fixed_dictionaries(SCHEDULES | LIMITS | one) for one in (VOTING, MODULARITY))
+OBJECTIVE = {
+    "score": st.sampled_from(reference.OBJECTIVES),
+    "resolution": st.sampled_from([1.0, 0.0, 0.125, 0.5, 2.0]),
+    "passes": st.sampled_from([1, 1, 2]),
+}
 
 
-@settings(max_examples=300)
-@given(graphs(), options)
-def test_the_kernel_follows_the_serial_rule(graph, options):
+@st.composite
+def runs(draw):
+    """A graph, and options for it."""
+    graph = draw(graphs())
+    options = draw(
+        st.fixed_dictionaries(SCHEDULES | LIMITS | draw(st.sampled_from([VOTING, OBJECTIVE])))
+    )
+    for name, most in [("initial", 25), ("pinned", 4)]:
+        labels = st.dictionaries(st.sampled_from(sorted(graph)), st.integers(0, 2), max_size=most)
+        options[name] = draw(st.none() | labels)
+    return graph, options
+
+
+@settings(max_examples=400)
+@given(runs())
+def test_the_kernel_follows_the_serial_rule(run):
+    graph, options = run
     assert outcome(graph, **options) == reference.hierarchy(graph, **options)
 
 
-@given(graphs(), options)
-def test_the_guarantees_hold_at_every_level(graph, options):
+@given(runs())
+def test_the_guarantees_hold_at_every_level(run):
+    graph, options = run
     for level, membership in levels(graph, **options):
+        check_guarantees(graph, membership, options)
         groups = reference.parts(membership).values()
-        assert max(map(len, groups)) <= (options["max_size"] or len(graph))
-        if options["connected"] or options["score"] == "modularity":
-            assert all(nx.is_connected(graph.subgraph(group).to_undirected()) for group in groups)
         if graph.size("weight"):
             assert level.modularity == pytest.approx(nx.community.modularity(graph, groups))
+        if graph.size("weight") and options["score"] == "modularity":
+            quality = nx.community.modularity(graph, groups, resolution=options["resolution"])
+            assert level.objective == pytest.approx(quality)
+        if options["score"] == "cpm":
+            assert level.objective == reference.objective(
+                graph, membership, "cpm", options["resolution"]
+            )
 
 
 @pytest.mark.parametrize("score", ["count", "modularity"])

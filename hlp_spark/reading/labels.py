@@ -1,0 +1,68 @@
+"""A table of (id, label). As a file it is read as edges are, with those two for the ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pyspark.sql import SparkSession
+
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.labels import GivenLabels
+from hlp_spark.errors import InputError, shown
+from hlp_spark.reading.columns import Columns, by_position, checked_frame, id_position, names_id
+from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.source import ReadOptions
+from hlp_spark.reading.spark_sources import NAMED
+from hlp_spark.spark.scratch import Scratch
+
+
+@dataclass(frozen=True)
+class LabelColumns(Columns):
+    """The ids have a usual name or come first. The labels are named label, or the only others."""
+
+    table: str = ""
+
+    def is_header(self, fields: Sequence[str]) -> bool:
+        return names_id(fields) or "label" in map(str.casefold, fields)
+
+    def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
+        plain = [name.casefold() for name in names or []]
+        if plain.count("label") == 1 and width == 2:
+            return {"src": 1 - plain.index("label"), "dst": plain.index("label")}
+        id = id_position(None, names, width)
+        if plain.count("label") == 1 and names_id(plain):
+            return {"src": id, "dst": plain.index("label")}
+        if width == 2:
+            return {"src": id, "dst": 1 - id}
+        found = ", ".join(shown(name, 40) for name in (names or [])[:30]) or f"{width} columns"
+        raise InputError(
+            f"The table {self.table} needs the columns id and label, but has {found}. Name them "
+            "so, or give only those two."
+        )
+
+
+def select_labels(name: str, table: object) -> GivenLabels:
+    rows = checked_frame(name, table)
+    positions = LabelColumns(table=name).positions(rows.columns, len(rows.columns))
+    return GivenLabels(by_position(rows, positions).toDF("id", "label"))
+
+
+class LabelFile:
+    """Of the flags for the edges' file, only the encoding and a catalog's format apply to it."""
+
+    def __init__(
+        self, name: str, path: str, edges: ReadOptions, spark: SparkSession | None
+    ) -> None:
+        format = edges.format if edges.format in NAMED else None
+        options = ReadOptions(LabelColumns(table=name), format=format, encoding=edges.encoding)
+        try:
+            self._files = GraphFiles(path, None, options, spark)
+        except InputError as error:
+            if "--header" not in str(error) and "--delimiter" not in str(error):
+                raise
+            cause = str(error).split(". Add --")[0].split(". Set --")[0]
+            raise InputError(f"{cause}. Write {name} as CSV with the header id,label.") from error
+        self.locations = self._files.locations
+
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> GivenLabels:
+        found = self._files.read(scratch, bad_rows, as_text=True)
+        return GivenLabels(found.edges.select("src", "dst").toDF("id", "label"), found.is_text)

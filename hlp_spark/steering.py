@@ -1,0 +1,129 @@
+"""Putting the user's labels on a graph's nodes."""
+
+from collections.abc import Mapping
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import BinaryType
+
+from hlp_spark.algorithm import tie_breaks
+from hlp_spark.algorithm.graph import Graph, Step
+from hlp_spark.algorithm.levels import Run
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.engines.joins.labels import BOTH_WAYS
+from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
+from hlp_spark.options import Options
+from hlp_spark.spark.scratch import Scratch, Table
+
+
+def steered(
+    graph: Graph,
+    edges: DataFrame,
+    labels: Mapping[str, Table],
+    run: Run,
+    bad_rows: BadRows,
+    scratch: Scratch,
+) -> tuple[Graph, DataFrame]:
+    """Return the graph with its pins, and the labels to start from. `edges` has the user's ids."""
+    nodes = _nodes(graph, scratch)
+    _report_strangers(labels, nodes, bad_rows)
+    held = {name: table.frame.join(nodes, "id", "inner") for name, table in labels.items()}
+    if "pinned" in held:
+        graph = _pinned(graph, held["pinned"], run.options, scratch)
+    given = scratch.cut(_given(held, run.options, bad_rows, scratch)).frame
+    if "pinned" in held:
+        pins = given.join(held["pinned"].select("node", "id"), "node", "inner")
+        given = given.union(_near_pins(pins, given, nodes, edges, run))
+    start = nodes.join(given, "node", "left").selectExpr("node", "coalesce(label, node) AS label")
+    return graph, scratch.cut(start).frame
+
+
+def _given(
+    held: Mapping[str, DataFrame], options: Options, bad_rows: BadRows, scratch: Scratch
+) -> DataFrame:
+    """Return (node, label) for the nodes of both tables, whose labels may differ in type."""
+    tables = {
+        name: rows.select("node", _as_text(rows), F.lit(name == "pinned").alias("stays"))
+        for name, rows in held.items()
+    }
+    if "initial" not in tables:
+        return _anchors(tables["pinned"])
+    rows = tables["initial"]
+    if "pinned" in tables:
+        rows = rows.join(tables["pinned"], "node", "left_anti").union(tables["pinned"])
+    if options.max_size is not None:
+        crowded = scratch.cut(_crowded(rows, options.max_size))
+        if crowded.rows:
+            bad_rows.warn(
+                f"{counted(crowded.rows, 'initial label')} had more nodes than max_size. Those "
+                "nodes start alone."
+            )
+        rows = rows.join(crowded.frame, "label", "left").where("stays OR count IS NULL")
+    return _anchors(rows)
+
+
+def _near_pins(
+    pins: DataFrame, given: DataFrame, nodes: DataFrame, edges: DataFrame, run: Run
+) -> DataFrame:
+    """Return, for nodes without a `given` label, the one that most of their pinned voters have.
+
+    A pinned node cannot move, so its community would otherwise often form under another label.
+    """
+    options = run.options
+    arcs = edges.where("weight > 0") if options.weighs_votes else edges
+    arcs = arcs.selectExpr(BOTH_WAYS) if options.votes_both_ways else arcs
+    votes = arcs.join(pins.selectExpr("id AS dst", "label"), "dst", "inner")
+    votes = votes.groupBy(F.col("src").alias("id"), "label").count().join(nodes, "id", "inner")
+    salt = F.lit(bytearray(tie_breaks.salt(options.seed, Step(1, "pins", run.stats), 0)))
+    order = F.struct("count", F.xxhash64(salt, "node", "label"))
+    near = votes.groupBy("node").agg(F.max_by("label", order).alias("label"))
+    near = near.join(given, "node", "left_anti")
+    if options.max_size is not None:
+        near = near.join(_crowded(given.union(near), options.max_size), "label", "left_anti")
+    return near.select("node", "label")
+
+
+def _crowded(rows: DataFrame, max_size: int) -> DataFrame:
+    return rows.groupBy("label").count().where(F.col("count") > max_size)
+
+
+def pinned_again(graph: Graph, pins: DataFrame, options: Options, scratch: Scratch) -> Graph:
+    """Return the graph with the pins (id, label) of an earlier result."""
+    return _pinned(graph, pins.join(_nodes(graph, scratch), "id", "inner"), options, scratch)
+
+
+def _report_strangers(labels: Mapping[str, Table], nodes: DataFrame, bad_rows: BadRows) -> None:
+    """Warn of ids that are not among the `nodes`."""
+    for name, table in labels.items():
+        strangers = table.frame.join(nodes.select("id"), "id", "left_anti").select("given")
+        if count := strangers.count():
+            some = listed(shown(id) for [id] in strangers.orderBy("given").take(EXAMPLES))
+            bad_rows.warn(
+                f"The graph lacks {counted(count, 'id')} of {table.rows:,} in {name}{some}"
+            )
+
+
+def _nodes(graph: Graph, scratch: Scratch) -> DataFrame:
+    return scratch.share(graph.nodes).select("node", F.col("top_member").alias("id"))
+
+
+def _pinned(graph: Graph, held: DataFrame, options: Options, scratch: Scratch) -> Graph:
+    """`held` has (node, label)."""
+    if options.max_size is not None:
+        for label, count in _crowded(held, options.max_size).orderBy("label").take(1):
+            raise InputError(
+                f"The label {shown(label)} is pinned to {count:,} nodes, which share a community, "
+                f"but max_size is {options.max_size:,}. Raise max_size, or pin fewer nodes."
+            )
+    return graph.pinned(scratch.cut(_anchors(held)).frame)
+
+
+def _anchors(rows: DataFrame) -> DataFrame:
+    """Put its least holder in the place of each label, so that none is another node's own."""
+    least = rows.groupBy("label").agg(F.min("node").alias("anchor"))
+    return rows.join(least, "label", "inner").select("node", F.col("anchor").alias("label"))
+
+
+def _as_text(rows: DataFrame) -> Column:
+    is_binary = rows.schema["label"].dataType == BinaryType()
+    return (F.hex("label") if is_binary else F.col("label").cast("string")).alias("label")
