@@ -12,7 +12,7 @@ from hlp_spark.algorithm.metrics import Level, best_level, checked_level
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns, checked_frame, select_edges
-from hlp_spark.spark.locations import Folder, Location
+from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.spark.paths import locate_result
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sessions import Py4JError
@@ -56,6 +56,17 @@ class Hierarchy:
         """
         result, number = self._open(), self._number(level)
         return result.labelled(result.membership(number), number)
+
+    def paths(self) -> DataFrame:
+        """Return (id, level_1, level_2, ...): every input node, and its community at each level.
+
+        In a bipartite graph, side follows id.
+        """
+        from hlp_spark.viewing.paths import paths  # Narwhals is slow to import
+        from hlp_spark.viewing.tables import Tables
+
+        rows: DataFrame = paths(Tables(self._open(), in_memory=False)).to_native()
+        return rows
 
     def communities(self, level: int | None = None) -> DataFrame:
         """Return (community, parent, size, internal_weight, volume, conductance, top_member)."""
@@ -134,10 +145,10 @@ class Hierarchy:
         Level 0 is the input graph, whose nodes have their communities as level_1, level_2, ...
         """
         from hlp_spark.viewing.graphs import level_graph  # networkx is slow to import
+        from hlp_spark.viewing.tables import Tables
 
-        return level_graph(
-            self._open(), self.best_level if level is None else level, text_ids=False
-        )
+        tables = Tables(self._open(), in_memory=isinstance(self._result.folder, LocalLocation))
+        return level_graph(tables, self.best_level if level is None else level, text_ids=False)
 
     def to_graphframe(self, level: int | None = None) -> Any:
         """Return a level's supergraph as a GraphFrame, which needs graphframes-py and its jar.

@@ -1,34 +1,24 @@
 """The commands that turn a result into one file to look at."""
 
-import os
-import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator
 
 import click
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import best_level, checked_level
-from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cli import display, flags
+from hlp_spark.cli import flags
 from hlp_spark.cli.failures import reported
-from hlp_spark.cli.session import spark_session
-from hlp_spark.cli.site import needs_spark_to_find
-from hlp_spark.errors import InputError, shown
+from hlp_spark.cli.opening import Opened, opened
+from hlp_spark.errors import InputError
+from hlp_spark.logs import log
 from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark.paths import is_remote, locate_result
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sharing import scratch_folder
-from hlp_spark.storage.manifest import read_manifest
-from hlp_spark.storage.publish import readable
-from hlp_spark.storage.result import Result
-from hlp_spark.viewing.explorer import page
-from hlp_spark.viewing.nodes import as_text
+from hlp_spark.spark import machine
+
+_NO_SIDES = "A node table does not say on which side a node is. Leave out --nodes."
+_INPUT_GRAPH: list[tuple[str, int | None]] = [("edges", None), ("membership", 1)]
+_GRAPH_ENDINGS, _TABLE_ENDINGS = (".graphml", ".gexf"), (".csv", ".parquet")
 
 
 @click.command()
@@ -52,13 +42,20 @@ def explore(
     verbose: bool | None,
 ) -> None:
     """Write a page for browsing the result in OUTPUT. It is one file, and works offline."""
-    with (
-        _Viewing(output, file, master, verbose).opened((".html", ".htm")) as (result, path),
-        Scratch(result.spark, scratch_folder(result.spark, scratch_dir)) as scratch,
-    ):
+    from hlp_spark.viewing.explorer import page
+    from hlp_spark.viewing.names import names
+
+    with opened([output, nodes], file, (".html", ".htm"), master, verbose) as (source, path):
+        if nodes is not None and source.result.manifest.options.get("bipartite"):
+            raise InputError(_NO_SIDES)
+        table = None if nodes is None else NodeTable(nodes, id, encoding, source.spark)
+        in_memory = _fits(source, [*_INPUT_GRAPH, *_level(1)], table)
+        held = _held(table) if in_memory and table is not None else None
+        in_memory &= table is None or held is not None
+        tables = source.tables(in_memory=True) if in_memory else source.with_scratch(scratch_dir)
         reading = ReadOptions(Columns(id, name), encoding=encoding)
-        names = None if nodes is None else _names(nodes, reading, result, scratch)
-        path.write_bytes(page(result, names, scratch).encode())
+        named = None if nodes is None else names(tables, nodes, reading, held)
+        path.write_bytes(page(tables, named).encode())
 
 
 @click.command()
@@ -84,74 +81,92 @@ def plot(
                 f"Pictures need Matplotlib and SciPy ({error}). Install them, or hlp-spark with "
                 "its plot extra."
             ) from error
-    with _Viewing(output, file, master, verbose).opened((".png", ".svg")) as (result, path):
-        figures = result.manifest.levels
+    with opened([output], file, (".png", ".svg"), master, verbose) as (source, path):
+        figures = source.result.manifest.levels
         levels = [checked_level(one, len(figures)) for one in level] or [best_level(figures)]
-        picture.plot(result, levels, path, input_graph=input_graph)
+        if input_graph:
+            picture.check_size(source.result.manifest)
+        in_memory = source.fits(_INPUT_GRAPH if input_graph else _level(min(levels)))
+        picture.plot(source.tables(in_memory=in_memory), levels, path, input_graph=input_graph)
 
 
 @click.command()
 @click.argument("output")
-@click.argument("file", metavar="GRAPH.graphml")
-@click.option("--level", metavar="N", type=int, help="0 is the input graph.  [default: the best]")
+@click.argument("file")
+@click.option("--level", metavar="N", type=int, help="Of a graph; 0 is the input.  [default: best]")
+@click.option("--nodes", metavar="FILE", help="Table of nodes, whose other columns are added.")
+@click.option("--id", metavar="COL", help="Its column of ids.  [default: id]")
+@click.option("--encoding", metavar="NAME", help="Of a table that is not Unicode, such as cp1252.")
+@click.option("--scratch-dir", metavar="FOLDER", help="Storage that all executors share.")
 @flags.spark
 def export(
-    output: str, file: str, level: int | None, master: str | None, verbose: bool | None
+    output: str,
+    file: str,
+    level: int | None,
+    nodes: str | None,
+    id: str | None,
+    encoding: str | None,
+    scratch_dir: str | None,
+    master: str | None,
+    verbose: bool | None,
 ) -> None:
-    """Write a level of the result in OUTPUT as GraphML or GEXF, for Gephi or Cytoscape."""
-    from hlp_spark.viewing import graphs  # networkx is slow to import
+    """Write the result in OUTPUT as one FILE, whose ending says what it holds.
 
-    with _Viewing(output, file, master, verbose).opened(graphs.WRITERS) as (result, path):
-        graphs.export(result, best_level(result.manifest.levels) if level is None else level, path)
+    A .csv or .parquet file has each node with its community at every level. A .graphml or .gexf
+    file has one level as a graph, for Gephi or Cytoscape.
+    """
+    endings = _TABLE_ENDINGS + _GRAPH_ENDINGS
+    with opened([output, nodes], file, endings, master, verbose) as (source, path):
+        if nodes is None and (id or encoding):
+            raise InputError("--id and --encoding are for the node table. Add --nodes.")
+        if path.suffix.lower() in _TABLE_ENDINGS:
+            from hlp_spark.viewing import table_files
 
+            if level is not None:
+                raise InputError("A table has a column for every level. Leave out --level.")
+            table = None if nodes is None else NodeTable(nodes, id, encoding, source.spark)
+            table_files.write(_paths(source, table, scratch_dir), path)
+            return
+        from hlp_spark.viewing import graphs  # networkx is slow to import
 
-@dataclass(frozen=True)
-class _Viewing:
-    output: str
-    file: str
-    master: str | None
-    verbose: bool | None
-
-    @contextmanager
-    def opened(self, endings: Collection[str]) -> Iterator[tuple[Result, Path]]:
-        """Lend the result, and a path whose file replaces `file` if the block succeeds."""
-        with reported(verbose=bool(self.verbose)), display.progress_on_stderr():
-            target = self._target(endings)
-            if not needs_spark_to_find([self.output], {}):
-                read_manifest(readable(locate_result(self.output, None)))  # before Java starts
-            with (
-                tempfile.TemporaryDirectory(prefix=".hlp-spark-", dir=target.parent) as draft,
-                spark_session(self.master, {}, verbose=bool(self.verbose)) as spark,
-            ):
-                folder = readable(locate_result(self.output, spark))
-                yield Result(spark, folder, read_manifest(folder)), Path(draft, target.name)
-                os.replace(Path(draft, target.name), target)
-        click.echo(f"Written to {self.file}")
-
-    def _target(self, endings: Collection[str]) -> Path:
-        target = Path(self.file).expanduser()
-        if target.suffix.lower() not in endings:
-            raise InputError(f"The name {shown(self.file)} must end in {' or '.join(endings)}.")
-        if is_remote(self.file) or target.is_dir() or not os.access(target.parent, os.W_OK):
-            raise InputError(
-                f"Cannot write {self.file}. Name a file in a folder of this machine that exists."
-            )
-        return target
+        if nodes is not None:
+            raise InputError("--nodes adds columns to a table. Export .csv or .parquet.")
+        manifest = source.result.manifest
+        number = graphs.checked(manifest, best_level(manifest.levels) if level is None else level)
+        in_memory = source.fits(_level(number) if number else _INPUT_GRAPH)
+        graphs.export(source.tables(in_memory=in_memory), number, path)
 
 
-def _names(path: str, reading: ReadOptions, result: Result, scratch: Scratch) -> DataFrame:
-    """Return (id, name). The two columns are read as an edge's ends are."""
-    if result.manifest.options.get("bipartite"):
-        raise InputError("A node table does not say on which side a node is. Leave out --nodes.")
+def _paths(source: Opened, nodes: NodeTable | None, scratch_dir: str | None) -> Iterator[pa.Table]:
+    from hlp_spark.viewing import paths
+
+    if nodes is None:
+        return paths.streamed(source.result)
+    if source.result.manifest.options.get("bipartite"):
+        raise InputError(_NO_SIDES)
+    if _fits(source, [("membership", 1)], nodes):
+        return paths.with_columns(source.tables(in_memory=True), nodes)
+    return paths.with_columns(source.with_scratch(scratch_dir), nodes)
+
+
+def _level(number: int) -> list[tuple[str, int | None]]:
+    return [("communities", number), ("superedges", number)]
+
+
+def _fits(source: Opened, tables: list[tuple[str, int | None]], nodes: NodeTable | None) -> bool:
+    if nodes is None:
+        return source.fits(tables)
+    return not nodes.needs_spark and source.fits(tables, nodes.stored_bytes)
+
+
+def _held(table: NodeTable) -> pa.Table | None:
+    """Return the table; or None where Spark, whose readers take more, should try."""
     try:
-        files = GraphFiles(path, None, reading, scratch.spark)
-        rows = files.read(scratch, BadRows(skip=False), as_text=True).edges
+        return table.arrow()
     except InputError as error:
-        raise InputError(f"In the node table (--id is src, --name is dst): {error}") from error
-    names = rows.groupBy(as_text(rows, "src").alias("id")).agg(
-        F.min(as_text(rows, "dst")).alias("name")
-    )
-    members = result.membership(1)
-    if members.select(as_text(members, "id").alias("id")).join(names, "id", "left_semi").isEmpty():
-        raise InputError(f"No id in {path} is a node of the result. Check --nodes and --id.")
-    return scratch.cut(names).frame
+        try:
+            machine.check_java()
+        except InputError:
+            raise error from None
+        log.info("Reading the node table in Spark, as the driver could not: %s", error)
+        return None

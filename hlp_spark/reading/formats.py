@@ -87,7 +87,7 @@ def node_source(
     if found is not None:
         return SparkSource(input, found, replace(options, spark_options={}))
     text = Text(input, options.encoding)
-    format = _signed_format(text)
+    format = signed_format(text)
     if format in PARSERS:
         raise InputError(f"{input} is a graph in {format}. Give --nodes a table of ids.")
     if format == "json":
@@ -119,13 +119,13 @@ def binary_format(input: Input, given: str | None) -> str | None:
 
 
 def _text_format(text: Text) -> str | None:
-    if format := _signed_format(text):
+    if format := signed_format(text):
         return format
     sample = text.sample()
     return "mtx" if is_matrix_market(sample) else "metis" if is_metis(sample) else None
 
 
-def _signed_format(text: Text) -> str | None:
+def signed_format(text: Text) -> str | None:
     start = text.head(text.first).lstrip()[:20_000]
     for format, sign in _SIGNS.items():
         if re.match(sign, start, re.IGNORECASE):

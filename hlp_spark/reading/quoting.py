@@ -47,6 +47,9 @@ class Quoting:
         joined = self.joined(sample.lines, None, complete=sample.complete)
         return map(self._doubled, joined if self.spans else sample.lines)
 
+    def rewritten(self, lines: Iterable[str], width: int) -> Iterator[str]:
+        return map(self._doubled, self.joined(lines, width))
+
     def joined(
         self, lines: Iterable[str], width: int | None, *, complete: bool = True
     ) -> Iterator[str]:

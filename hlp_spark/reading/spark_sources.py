@@ -42,15 +42,15 @@ class SparkSource:
                 self._settings["basePath"] = input.matches[0].uri
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        rows, names = select_edges(self._table(scratch.spark), self._options.columns)
+        rows, names = select_edges(self.table(scratch.spark), self._options.columns)
         return Contents(rows, names=names)
 
     def rows(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
         """Read it as a node table."""
-        return select_nodes(self._table(scratch.spark), self._options.id)
+        return select_nodes(self.table(scratch.spark), self._options.id)
 
-    def _table(self, spark: SparkSession) -> DataFrame:
-        paths, options = self._paths, self._settings | self._options.spark_options
+    def table(self, spark: SparkSession, **more: str) -> DataFrame:
+        paths, options = self._paths, self._settings | more | self._options.spark_options
         reader = spark.read.options(**options)
         try:
             if self._format in _OF_FILES:

@@ -87,6 +87,11 @@ class Text:
         if doubtful and (they_differ or not all(map(self._is_direct, doubtful))):
             raise PartsDifferError
 
+    def open_all(self) -> None:
+        """For a driver that reads the files itself."""
+        self.assumed.clear()
+        self._open(self.files)
+
     def only(self, files: list[File]) -> "Text":
         part = copy.copy(self)
         part.files, part.first = files, self.first if self.first in files else files[0]

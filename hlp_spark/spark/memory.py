@@ -27,7 +27,7 @@ class Allowance:
     source: str
 
 
-def allowance(spark: SparkSession, for_workers: int = 0) -> Allowance | None:
+def allowance(spark: SparkSession | None, for_workers: int = 0) -> Allowance | None:
     """Return what is left under the tightest limit, or None where the system does not say.
 
     The JVM shares most limits, so all that its heap may still grow by is set aside; and so is what
@@ -61,9 +61,9 @@ def machine_bytes() -> int | None:
     return min(limits, default=None)
 
 
-def _jvm_bytes(spark: SparkSession) -> tuple[int, int]:
+def _jvm_bytes(spark: SparkSession | None) -> tuple[int, int]:
     """Return what the driver's JVM holds, and what it may come to hold."""
-    if is_connect(spark):
+    if spark is None or is_connect(spark):
         return 0, 0
     jvm: Any = spark.sparkContext._jvm
     heap = int(jvm.java.lang.Runtime.getRuntime().maxMemory())
@@ -71,9 +71,9 @@ def _jvm_bytes(spark: SparkSession) -> tuple[int, int]:
     return _kilobytes(_PROC / process / "status", "VmRSS"), heap + _JVM_BESIDES_HEAP
 
 
-def _container_bytes(spark: SparkSession) -> int | None:
+def _container_bytes(spark: SparkSession | None) -> int | None:
     """In cluster mode, YARN and Kubernetes give the driver its heap and an overhead."""
-    if is_connect(spark):
+    if spark is None or is_connect(spark):
         return None
     setting = spark.sparkContext.getConf().get
     is_pod = setting("spark.kubernetes.submitInDriver", "false") == "true"

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type
@@ -54,7 +56,7 @@ class Result:
     def id_type(self) -> DataType:
         if not isinstance(self.folder, LocalLocation):
             return self.table("membership", 1).schema["id"].dataType
-        with parquet.local_files(*self._place("membership", 1)) as files:  # spares a Spark job
+        with parquet.local_files(*self.place("membership", 1)) as files:  # spares a Spark job
             return from_arrow_type(files.schema.field("id").type)
 
     def communities(self, level: int) -> DataFrame:
@@ -110,7 +112,7 @@ class Result:
     def check(self) -> None:
         """Raise LostDataError unless every table has all its rows."""
         for table, level in self._stored():
-            parquet.check(self.spark, *self._place(table, level))
+            parquet.check(self.spark, *self.place(table, level))
 
     def is_replaced(self) -> bool:
         """Whether a finished result's folder has been overwritten by another since."""
@@ -119,18 +121,18 @@ class Result:
     def _is_small(self, table: str, level: int | None, most: int = _MOST_ROWS_STREAMED) -> bool:
         """Whether a table is not worth a Spark job. After joins, memory may be short."""
         is_on_joins = self.manifest.levels[0].engine == "joins"
-        return is_short(*self._place(table, level), most) and not is_on_joins
+        return is_short(*self.place(table, level), most) and not is_on_joins
 
     def _write_membership(self, level: int) -> None:
         folder, below = table_folder(self.folder, "membership", level), level - 1
         parents_fit = self._is_small("communities", below, _MOST_ROWS_HELD)
         if isinstance(folder, Location) and parents_fit and self._is_small("membership", below):
-            self._stream("membership", below, _raiser(self.arrow("communities", below)), folder)
+            self._stream("membership", below, partial(_raised_batch, self.parents(below)), folder)
         else:
             parquet.write(self._raised(self.table("membership", below), below), folder)
 
     def _stream(self, table: str, level: int | None, change: _Change, target: Location) -> None:
-        with parquet.local_files(*self._place(table, level)) as files:
+        with parquet.local_files(*self.place(table, level)) as files:
             parquet.write_part(map(change, files.batches(_ROWS_PER_BATCH)), files.schema, target, 0)
 
     def _raised(self, membership: DataFrame, level: int) -> DataFrame:
@@ -159,12 +161,32 @@ class Result:
             )
 
     def table(self, table: str, level: int | None = None) -> DataFrame:
-        return parquet.read(self.spark, *self._place(table, level))
+        return parquet.read(self.spark, *self.place(table, level))
 
     def arrow(self, table: str, level: int | None) -> pa.Table:
-        return parquet.read_arrow(*self._place(table, level))
+        return parquet.read_arrow(*self.place(table, level))
 
-    def _place(self, table: str, level: int | None) -> tuple[Folder, int]:
+    def batches(self, table: str, level: int | None) -> Iterator[pa.Table]:
+        """Yield a table in parts, of which the first has no rows."""
+        with parquet.local_files(*self.place(table, level)) as files:
+            yield files.schema.empty_table()
+            yield from map(pa.table, files.batches(_ROWS_PER_BATCH))
+
+    def parents(self, level: int) -> NDArray[Any]:
+        """Return each community's parent at the place of its id, in as few bytes as hold it."""
+        with parquet.local_files(*self.place("communities", level)) as files:
+
+            def columns() -> Iterator[list[NDArray[Any]]]:
+                for batch in files.batches(_ROWS_PER_BATCH, ["community", "parent"]):
+                    yield [column.to_numpy() for column in batch.columns]
+
+            last, highest = np.max([(0, 0), *(np.max(pair, axis=1) for pair in columns())], axis=0)
+            found = np.zeros(last + 1, np.min_scalar_type(highest))
+            for communities, parents in columns():
+                found[communities] = parents
+        return found
+
+    def place(self, table: str, level: int | None) -> tuple[Folder, int]:
         """Return a table's folder, and the number of rows that it must hold."""
         if table == "changes" and self.manifest.update is not None:
             counts = self.manifest.update.changes[(level or 1) - 1]
@@ -183,18 +205,7 @@ class Result:
         return table_folder(self.folder, table, level), rows[table]
 
 
-def _raiser(communities: pa.Table) -> _Change:
-    """Return a function that puts their parents in the place of members' communities."""
-    communities = communities.select(["community", "parent"]).sort_by("community")
-    ids, parents = (column.to_numpy() for column in communities.columns)
-    is_sparse = ids[-1] >= _MOST_ROWS_HELD  # after many updates
-    if not is_sparse:
-        parents = parents[np.searchsorted(ids, np.arange(ids[-1] + 1))]
-
-    def raised(members: pa.RecordBatch) -> pa.Table:
-        table, own = pa.table(members), members["community"].to_numpy()
-        found = parents[np.searchsorted(ids, own) if is_sparse else own]
-        place = table.column_names.index("community")
-        return table.set_column(place, table.field(place), pa.array(found))
-
-    return raised
+def _raised_batch(parents: NDArray[Any], members: pa.RecordBatch) -> pa.Table:
+    table, found = pa.table(members), parents[members["community"].to_numpy()]
+    place = table.column_names.index("community")
+    return table.set_column(place, table.field(place), pa.array(found, pa.int64()))

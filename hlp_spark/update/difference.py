@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import narwhals as nw
 
-from hlp_spark.update.tables import PAIR, Frame, Tables, ends, translated
+from hlp_spark.frames import Frame, translated
+from hlp_spark.update.tables import PAIR, Tables, ends
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import narwhals as nw
 
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.stored import StoredEdges
+from hlp_spark.frames import Frame
 from hlp_spark.storage.result import Result, table_folder
-from hlp_spark.update.tables import Frame, Tables
+from hlp_spark.update.tables import Tables
 
 
 class Earlier:

@@ -11,12 +11,13 @@ from hlp_spark.cleaning import weights
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.errors import EXAMPLES, counted, listed, shown
+from hlp_spark.frames import Frame
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sizing import lookup
 from hlp_spark.update.change import Change
 from hlp_spark.update.rewriting import rewriting
-from hlp_spark.update.tables import PAIR, Frame, Tables, as_weights, in_units
+from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import narwhals as nw
 
-from hlp_spark.update.tables import Frame, Tables, translated
+from hlp_spark.frames import Frame, translated
+from hlp_spark.update.tables import Tables
 
 COLUMNS = ("change", "id", "before", "after", "nodes")
 

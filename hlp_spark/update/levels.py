@@ -11,6 +11,7 @@ from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagatio
 from hlp_spark.algorithm.levels import Run, find_levels
 from hlp_spark.algorithm.metrics import Level, measure
 from hlp_spark.engines.auto import Engines
+from hlp_spark.frames import Frame, extended, translated
 from hlp_spark.options import Options
 from hlp_spark.pipeline import report
 from hlp_spark.spark.locations import Folder
@@ -22,7 +23,7 @@ from hlp_spark.update.earlier import Earlier
 from hlp_spark.update.naming import Namer
 from hlp_spark.update.partition import revised
 from hlp_spark.update.relabel import Relabeller
-from hlp_spark.update.tables import Frame, Tables, extended, translated
+from hlp_spark.update.tables import Tables
 
 
 class LevelUpdater:

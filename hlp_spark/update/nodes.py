@@ -6,10 +6,11 @@ from pyspark.sql import functions as F
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.stored import StoredNodes
+from hlp_spark.frames import Frame, absent
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.result import Result
 from hlp_spark.update.change import Change
-from hlp_spark.update.tables import PAIR, Frame, Tables, absent, ends
+from hlp_spark.update.tables import PAIR, Tables, ends
 
 
 def with_integer_ids(parents: Frame, added: Frame, tables: Tables) -> StoredNodes:

@@ -5,10 +5,11 @@ import narwhals as nw
 from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.algorithm.refinement import revised_partition
+from hlp_spark.frames import Frame, extended, marked, translated
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.update.difference import Difference
 from hlp_spark.update.earlier import Earlier
-from hlp_spark.update.tables import Frame, Tables, extended, marked, translated
+from hlp_spark.update.tables import Tables
 
 
 def revised(

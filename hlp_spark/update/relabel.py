@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
+from hlp_spark.frames import Frame, extended, marked
 from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.update.difference import Difference
-from hlp_spark.update.tables import Frame, Tables, extended, marked
+from hlp_spark.update.tables import Tables
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,12 @@ import pyarrow.compute as pc
 from pyspark.sql.pandas.types import to_arrow_schema
 
 from hlp_spark.engines.stored import ROWS_PER_FILE, StoredEdges
+from hlp_spark.frames import Frame
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Folder, Location
 from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.result import is_short
-from hlp_spark.update.tables import PAIR, Frame, Tables
+from hlp_spark.update.tables import PAIR, Tables
 
 
 class Rewriting(Protocol):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import narwhals as nw
 
 from hlp_spark.engines.stored import StoredEdges
+from hlp_spark.frames import Frame, absent, extended, translated
 from hlp_spark.options import Options
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Folder
@@ -17,18 +18,7 @@ from hlp_spark.storage.result import table_folder
 from hlp_spark.update.difference import Difference
 from hlp_spark.update.earlier import Earlier
 from hlp_spark.update.rewriting import rewriting
-from hlp_spark.update.tables import (
-    PAIR,
-    Frame,
-    Tables,
-    absent,
-    as_weights,
-    ends,
-    extended,
-    in_order,
-    in_units,
-    translated,
-)
+from hlp_spark.update.tables import PAIR, Tables, as_weights, ends, in_order, in_units
 
 EXACT_UNITS = 2**51
 """Fewer units than this come back unchanged from a stored double."""

@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import networkx as nx
-from pyspark.sql import DataFrame
+import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import checked_level
 from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.frames import Frame
 from hlp_spark.logs import log
-from hlp_spark.storage.result import Result
-from hlp_spark.viewing.nodes import with_text_ids
+from hlp_spark.storage.manifest import Manifest
+from hlp_spark.viewing.paths import paths
+from hlp_spark.viewing.tables import Tables
 
 MOST_ROWS = 2_000_000
 """Nodes and edges together. networkx takes about a kilobyte for each, with its XML."""
@@ -22,9 +24,8 @@ WRITERS = {".graphml": partial(nx.write_graphml, named_key_ids=True), ".gexf": n
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
-def level_graph(result: Result, level: object, *, text_ids: bool) -> Any:
-    """Return a level's supergraph or, for level 0, the input graph with each level's community."""
-    manifest = result.manifest
+def checked(manifest: Manifest, level: object) -> int:
+    """Return the number of a level that is small enough."""
     number = checked_level(level, len(manifest.levels), lowest=0)
     size = manifest.nodes + manifest.edges
     if number:
@@ -34,30 +35,32 @@ def level_graph(result: Result, level: object, *, text_ids: bool) -> Any:
             f"Level {number} has {size:,} nodes and edges, and at most {MOST_ROWS:,} are taken "
             "into memory. Choose a higher level, or read its Parquet tables."
         )
+    return number
 
-    def rows(table: DataFrame) -> list[dict[str, Any]]:
-        return _records(with_text_ids(result, table) if text_ids else table)
+
+def level_graph(tables: Tables, level: object, *, text_ids: bool) -> Any:
+    """Return a level's supergraph or, for level 0, the input graph with each level's community."""
+    manifest = tables.manifest
+    number = checked(manifest, level)
+
+    def rows(table: Frame, *, as_text: bool) -> list[dict[str, Any]]:
+        return _records(tables.collected(tables.with_text_ids(table) if as_text else table))
 
     graph = nx.DiGraph() if manifest.options.get("directed") else nx.Graph()
     if number:
-        graph.add_nodes_from(
-            (row.pop("community"), row) for row in rows(result.communities(number))
-        )
-        edges = _records(result.superedges(number))
+        nodes = rows(tables.read("communities", number), as_text=text_ids)
+        graph.add_nodes_from((row.pop("community"), row) for row in nodes)
+        edges = rows(tables.read("superedges", number), as_text=False)
     else:
         text_ids = text_ids or manifest.options.get("bipartite", False)
-        for above in range(1, len(manifest.levels) + 1):
-            members = rows(result.membership(above))
-            graph.add_nodes_from(
-                (row["id"], {f"level_{above}": row["community"]}) for row in members
-            )
-        edges = rows(result.table("edges"))
+        graph.add_nodes_from((row.pop("id"), row) for row in rows(paths(tables), as_text=text_ids))
+        edges = rows(tables.read("edges"), as_text=text_ids)
     graph.add_edges_from((row.pop("src"), row.pop("dst"), row) for row in edges)
     return graph
 
 
-def export(result: Result, level: int, path: Path) -> None:
-    graph = level_graph(result, level, text_ids=True)
+def export(tables: Tables, level: int, path: Path) -> None:
+    graph = level_graph(tables, level, text_ids=True)
     for node, figures in graph.nodes(data=True):
         figures["label"] = figures.get("top_member", node)
     unfit = [label for _, label in graph.nodes(data="label") if _NOT_IN_XML.search(label)]
@@ -77,13 +80,7 @@ def printable(text: str) -> str:
     return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def _records(table: DataFrame) -> list[dict[str, Any]]:
+def _records(table: pa.Table) -> list[dict[str, Any]]:
     """Return the rows in a fixed order, without their nulls."""
-    return [
-        {
-            name: bytes(value) if isinstance(value, bytearray) else value
-            for name, value in row.asDict().items()
-            if value is not None
-        }
-        for row in sorted(table.collect(), key=lambda row: row[:2])
-    ]
+    rows = table.sort_by([(name, "ascending") for name in table.column_names[:2]]).to_pylist()
+    return [{name: value for name, value in row.items() if value is not None} for row in rows]

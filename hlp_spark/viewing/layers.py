@@ -1,21 +1,20 @@
-"""What the explorer page holds. Spark picks it, so the driver gets no more than the budget.
+"""What the explorer page holds. In Spark, the driver gets no more than the budget.
 
 Layer 0 has input nodes, and layer t the communities of level t. A layer is a table by columns,
 largest first, whose `parent`, `src` and `dst` are places in the lists.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame, Window
-from pyspark.sql import functions as F
 
+from hlp_spark.frames import Frame, extended, ordered, ranked
 from hlp_spark.logs import announce
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.storage.result import Result
-from hlp_spark.viewing.nodes import with_text_ids
+from hlp_spark.viewing.tables import Tables
 
 VIEW_SIZE = 100
 """Circles that the page draws at once."""
@@ -35,91 +34,83 @@ class Budget:
         return Budget(*(int(count * factor) for count in vars(self).values()))
 
 
-def layers(
-    result: Result, names: DataFrame | None, budget: Budget, scratch: Scratch
-) -> list[dict[str, Any]]:
+def layers(tables: Tables, names: Frame | None, budget: Budget) -> list[dict[str, Any]]:
     """Return the layers from the input nodes up. `names` has the columns id and name."""
     found: list[dict[str, Any]] = []
     above, communities, links = None, budget.communities, budget.links
-    for level in range(len(result.manifest.levels), -1, -1):
+    for level in range(len(tables.manifest.levels), -1, -1):
         announce(f"Choosing {f'the communities of level {level}' if level else 'input nodes'}")
-        rows = _communities(result, level) if level else _nodes(result)
+        if level:
+            rows, edges = _communities(tables, level), tables.read("superedges", level)
+        else:
+            edges = tables.with_text_ids(tables.read("edges"))
+            rows = _nodes(tables, edges)
         room = max(communities // level, 1) if level else budget.nodes
-        kept = _largest(rows, above, room, level, names, scratch)
-        places = kept.select(["key", "size", "place", "parent_place"])
-        above = scratch.share(places)
-        edges = result.superedges(level) if level else with_text_ids(result, result.table("edges"))
-        strongest = _strongest(edges, above, links // (level + 1), scratch)
+        kept = _placed(tables, _largest(rows, above, room, level), names)
+        above = tables.small(kept.select(["key", "place", "parent_place"]))
+        strongest = tables.collected(_strongest(edges, above, links // (level + 1)))
+        strongest = strongest.sort_by([("src", "ascending"), ("dst", "ascending")])
         communities, links = communities - len(kept), links - len(strongest)
         found.insert(0, _columns(kept, level) | {"links": _lists(strongest)})
     return found
 
 
-def _communities(result: Result, level: int) -> DataFrame:
-    rows = with_text_ids(result, result.communities(level))
-    return rows.withColumnsRenamed({"community": "key", "top_member": "member"})
+def _communities(tables: Tables, level: int) -> Frame:
+    rows = tables.with_text_ids(tables.read("communities", level))
+    return rows.rename({"community": "key", "top_member": "member"})
 
 
-def _nodes(result: Result) -> DataFrame:
-    """A node's size is its weighted degree."""
-    edges = with_text_ids(result, result.table("edges"))
-    ends = edges.selectExpr("explode(array(src, dst)) AS id", "weight")
-    degrees = ends.groupBy("id").agg(F.sum("weight").alias("size"))
-    return (
-        with_text_ids(result, result.membership(1))
-        .join(degrees, "id", "left")
-        .selectExpr("id key", "id member", "community parent", "coalesce(size, 0) size")
-    )
+def _nodes(tables: Tables, edges: Frame) -> Frame:
+    """A node's size is its weighted degree, summed in units so that the order does not matter."""
+    largest = tables.collected(tables.read("communities", 1).select(nw.col("volume").max()))
+    scale = 2.0 ** min(52 - math.frexp(largest["volume"][0].as_py() or 1)[1], 1000)
+    units = (nw.col("weight") * scale).floor().cast(nw.Float64)
+    ends = nw.concat([edges.select(id=nw.col(end), size=units) for end in ("src", "dst")])
+    degrees = ends.group_by("id").agg(nw.col("size").sum())
+    rows = extended(tables.with_text_ids(tables.read("membership", 1)), degrees, "id")
+    size = nw.col("size").fill_null(0.0) / scale
+    return rows.select(key="id", member="id", parent="community", size=size)
 
 
-def _largest(
-    rows: DataFrame,
-    above: DataFrame | None,
-    room: int,
-    level: int,
-    names: DataFrame | None,
-    scratch: Scratch,
-) -> pa.Table:
-    order = [F.desc("size"), F.asc("key")]
+def _largest(rows: Frame, above: Frame | None, room: int, level: int) -> Frame:
+    order = ["-size", "key"]
     if above is None:
-        rows = rows.withColumn("parent_place", F.lit(-1)).orderBy(*order)
-    else:
-        parents = above.selectExpr("key AS parent", "place AS parent_place")
-        siblings = Window.partitionBy("parent").orderBy(*order)
-        rows = rows.join(F.broadcast(parents), "parent", "inner")
-        rows = rows.withColumn("rank", F.row_number().over(siblings))
-        later = order if level else [F.asc("parent_place"), F.asc("rank")]
-        rows = rows.orderBy(F.least("rank", F.lit(_FIRST_CHILDREN + 1)), *later)
-    rows = rows.limit(room)
+        return ordered(rows.with_columns(parent_place=nw.lit(-1)), order).head(room)
+    parents = above.select(parent="key", parent_place="place")
+    rows = ranked(rows.join(parents, on="parent", how="inner"), ["parent"], order)
+    rows = rows.with_columns(turn=nw.col("rank").clip(upper_bound=_FIRST_CHILDREN + 1))
+    return ordered(rows, ["turn", *(order if level else ["parent_place", "rank"])]).head(room)
+
+
+def _placed(tables: Tables, rows: Frame, names: Frame | None) -> pa.Table:
     if names is None:
-        rows = rows.withColumn("name", F.lit(None).cast("string"))
+        rows = rows.with_columns(name=nw.lit(None, nw.String))
     else:
-        rows = rows.join(names.withColumnRenamed("id", "member"), "member", "left")
-    rows = rows.withColumns(
-        {name: F.substring(name, 1, _LONGEST_TEXT) for name in ("member", "name")}
-    )
-    kept = scratch.collect(rows).sort_by([("size", "descending"), ("key", "ascending")])
+        rows = extended(rows, names.rename({"id": "member"}), "member")
+    rows = rows.with_columns(nw.col("member", "name").str.slice(0, _LONGEST_TEXT))
+    kept = tables.collected(rows).sort_by([("size", "descending"), ("key", "ascending")])
     return kept.append_column("place", pa.array(np.arange(len(kept))))
 
 
-def _strongest(edges: DataFrame, kept: DataFrame, room: int, scratch: Scratch) -> pa.Table:
+def _strongest(edges: Frame, kept: Frame, room: int) -> Frame:
     """Return the strongest links of each item that a view can show: to its siblings, and among a
     level's largest."""
     for end in ("src", "dst"):
-        places = kept.selectExpr(f"key {end}", f"place {end}_place", f"parent_place {end}_parent")
-        edges = edges.join(F.broadcast(places), end, "inner")
-    links = edges.selectExpr(
-        "src_place AS src", "dst_place AS dst", "weight", "src_parent = dst_parent AS siblings"
-    ).where(F.col("siblings") | (F.greatest("src", "dst") < VIEW_SIZE))
-    each = Window.partitionBy("owner", "siblings").orderBy(F.desc("weight"), "src", "dst")
-    ranked = links.withColumn("owner", F.explode(F.array("src", "dst")))
-    ranked = ranked.withColumn("rank", F.row_number().over(each)).where(
-        F.col("rank") <= _LINKS_EACH
-    )
-    best = ranked.groupBy("src", "dst", "weight").agg(F.min("rank").alias("rank"))
-    is_prominent = F.greatest("src", "dst") < VIEW_SIZE
-    best = best.orderBy(~is_prominent, "rank", "src", "dst").limit(room).drop("rank")
-    return scratch.collect(best).sort_by([("src", "ascending"), ("dst", "ascending")])
+        names = {"key": end, "place": f"{end}_place", "parent_place": f"{end}_parent"}
+        edges = edges.join(kept.rename(names), on=end, how="inner")
+    links = edges.select(
+        "weight",
+        src="src_place",
+        dst="dst_place",
+        siblings=nw.col("src_parent") == nw.col("dst_parent"),
+        is_minor=nw.max_horizontal("src_place", "dst_place") >= VIEW_SIZE,
+    ).filter(nw.col("siblings") | ~nw.col("is_minor"))
+    owned = nw.concat([links.with_columns(owner=nw.col(end)) for end in ("src", "dst")])
+    best = ranked(owned, ["owner", "siblings"], ["-weight", "src", "dst"])
+    best = best.filter(nw.col("rank") <= _LINKS_EACH)
+    best = best.group_by("src", "dst", "weight", "is_minor").agg(nw.col("rank").min())
+    best = ordered(best, ["is_minor", "rank", "src", "dst"]).head(room)
+    return best.select("src", "dst", "weight")
 
 
 def _columns(kept: pa.Table, level: int) -> dict[str, Any]:

@@ -1,27 +1,33 @@
 """PNG and SVG pictures: a panel for each level, of its supergraph or of the coloured input."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import narwhals as nw
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from pyspark.sql import functions as F
 
+from hlp_spark.algorithm.metrics import best_level
 from hlp_spark.errors import InputError, counted
-from hlp_spark.storage.result import Result
-from hlp_spark.viewing.graphs import level_graph
+from hlp_spark.frames import ordered, translated
+from hlp_spark.storage.manifest import Manifest
 from hlp_spark.viewing.layout import Array, positions
+from hlp_spark.viewing.nesting import by_community
+from hlp_spark.viewing.paths import paths
+from hlp_spark.viewing.tables import Tables
 
 MOST_NODES = 50_000
 _MOST_LINKS = 150_000
 _LINKS_PER_NODE = 3
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555")
 """Okabe and Ito's, which colour-blind readers can tell apart."""
+_GREY = "#9aa0a6"
 _INCHES = 5
 
 
@@ -33,14 +39,15 @@ class _Panel:
     groups: Array
     shares: Array
     """Of all input nodes, for each point."""
-    strengths: Array
+    strengths: Array | None = None
+    """Of a supergraph's links."""
 
 
-def plot(result: Result, levels: Sequence[int], path: Path, *, input_graph: bool) -> None:
+def plot(tables: Tables, levels: Sequence[int], path: Path, *, input_graph: bool) -> None:
     if input_graph:
-        panels = _coloured(result, levels)
+        panels = _coloured(tables, levels)
     else:
-        panels = [_supergraph(result, level) for level in levels]
+        panels = [_supergraph(tables, level) for level in levels]
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(_INCHES * columns, _INCHES * rows), layout="constrained")
@@ -49,51 +56,60 @@ def plot(result: Result, levels: Sequence[int], path: Path, *, input_graph: bool
     figure.savefig(path, dpi=200 if columns == 1 else 130)
 
 
-def _coloured(result: Result, levels: Sequence[int]) -> list[_Panel]:
-    if result.manifest.nodes > MOST_NODES:
+def check_size(manifest: Manifest) -> None:
+    if manifest.nodes > MOST_NODES:
         raise InputError(
-            f"The input graph has {result.manifest.nodes:,} nodes, and at most {MOST_NODES:,} are "
+            f"The input graph has {manifest.nodes:,} nodes, and at most {MOST_NODES:,} are "
             "drawn. Leave out --input-graph to draw a level's supergraph."
         )
-    graph = nx.convert_node_labels_to_integers(level_graph(result, 0, text_ids=True))
-    links = np.array(list(graph.edges), int).reshape(-1, 2)
-    points, shares = positions(len(graph), *links.T), np.ones(len(graph)) / max(len(graph), 1)
+
+
+def _coloured(tables: Tables, levels: Sequence[int]) -> list[_Panel]:
+    nodes = tables.collected(tables.with_text_ids(paths(tables))).sort_by("id")
+    edges = tables.with_text_ids(tables.read("edges").select("src", "dst"))
+    edges = nw.from_native(tables.collected(edges))
+    places = nw.from_native(pa.table({"id": nodes["id"], "place": np.arange(len(nodes))}))
+    edges = translated(translated(edges, "src", places), "dst", places).sort("src", "dst")
+    links, best = edges.to_numpy().astype(int).reshape(-1, 2), best_level(tables.manifest.levels)
+    groups = {level: nodes[f"level_{level}"].to_numpy() for level in sorted({1, best, *levels})}
+    points = by_community(links, list(groups.values()), groups[best])
+    shares = np.ones(len(nodes)) / max(len(nodes), 1)
+    links = np.random.default_rng(0).permutation(links)[:_MOST_LINKS]
+    note = f"\nshown: {len(links):,} of {len(edges):,} edges" * (len(links) < len(edges))
     return [
-        _Panel(
-            _title(result, level),
-            points,
-            links,
-            np.array([group for _, group in graph.nodes(data=f"level_{level}")]),
-            shares,
-            np.ones(len(links)),
-        )
+        _Panel(_title(tables.manifest, level) + note, points, links, groups[level], shares)
         for level in levels
     ]
 
 
-def _supergraph(result: Result, level: int) -> _Panel:
+def _supergraph(tables: Tables, level: int) -> _Panel:
     """Take the largest communities and their strongest links, and colour them by parent."""
-    figures, title = result.manifest.levels[level - 1], _title(result, level)
-    largest = result.communities(level).orderBy(F.desc("size"), "community").limit(MOST_NODES)
-    edges = result.superedges(level)
+    manifest = tables.manifest
+    figures, title = manifest.levels[level - 1], _title(manifest, level)
+    largest = ordered(tables.read("communities", level), ["-size", "community"]).head(MOST_NODES)
+    edges = tables.read("superedges", level)
     for end in ("src", "dst"):
-        edges = edges.join(largest.select(F.col("community").alias(end)), end, "left_semi")
-    nodes = largest.select("community", "size", "parent").collect()
-    strongest = edges.orderBy(F.desc("weight"), "src", "dst").limit(_MOST_LINKS).collect()
-    places = {node["community"]: place for place, node in enumerate(nodes)}
-    rows = _thinned(
-        [(places[row.src], places[row.dst], row.weight) for row in strongest], len(nodes)
-    )
-    if len(nodes) < figures.communities or len(rows) < figures.superedges:
-        title += f"\nshown: {len(nodes):,} of them, {len(rows):,} of {figures.superedges:,} links"
+        edges = edges.join(largest.select(nw.col("community").alias(end)), on=end, how="semi")
+    nodes = tables.collected(largest.select("community", "size", "parent")).to_pydict()
+    edges = ordered(edges, ["-weight", "src", "dst"]).head(_MOST_LINKS)
+    strongest = tables.collected(edges.select("src", "dst", "weight")).to_pydict()
+    places = {community: place for place, community in enumerate(nodes["community"])}
+    rows = [
+        (places[src], places[dst], weight)
+        for src, dst, weight in zip(*strongest.values(), strict=True)
+    ]
+    rows = _thinned(rows, len(places))
+    if len(places) < figures.communities or len(rows) < figures.superedges:
+        title += f"\nshown: {len(places):,} of them, {len(rows):,} of {figures.superedges:,} links"
     links = np.array([row[:2] for row in rows], int).reshape(-1, 2)
     weights = np.array([row[2] for row in rows])
+    has_parents = level < len(manifest.levels) and manifest.levels[level].largest_share < 0.9
     return _Panel(
         title,
-        positions(len(nodes), *links.T),
+        positions(len(places), *links.T),
         links,
-        np.array([-1 if node["parent"] is None else node["parent"] for node in nodes]),
-        np.array([node["size"] for node in nodes]) / max(result.manifest.nodes, 1),
+        np.array(nodes["parent" if has_parents else "community"]),
+        np.array(nodes["size"]) / max(manifest.nodes, 1),
         weights / (weights.max(initial=0) or 1),
     )
 
@@ -111,22 +127,18 @@ def _thinned(rows: list[tuple[int, int, float]], nodes: int) -> list[tuple[int, 
     return kept
 
 
-def _title(result: Result, level: int) -> str:
-    figures = result.manifest.levels[level - 1]
+def _title(manifest: Manifest, level: int) -> str:
+    figures = manifest.levels[level - 1]
     found = counted(figures.communities, "community", "communities")
     return f"Level {level}: {found}, modularity {figures.modularity:.2f}"
 
 
 def _draw(axes: Any, panel: _Panel) -> None:
     fineness = min(1, 25 / np.sqrt(len(panel.points) + 1))
-    widths = (0.3 + 1.7 * panel.strengths if np.ptp([*panel.strengths, 1]) else 0.5) * max(
-        fineness, 0.4
-    )
-    axes.add_collection(
-        LineCollection(list(panel.points[panel.links]), colors="#9aa0a6", linewidths=widths)
-    )
+    colours = np.array(_colours(panel))
+    for lines in _lines(panel, colours, fineness):
+        axes.add_collection(lines)
     areas = np.maximum(9000 * panel.shares.clip(max=0.15), 8 * fineness**2)
-    colours = _colours(panel)
     axes.scatter(
         *panel.points.T, s=areas, c=colours, edgecolors="white", lw=0.4 * fineness**2, zorder=2
     )
@@ -134,6 +146,20 @@ def _draw(axes: Any, panel: _Panel) -> None:
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.07)
     axes.set_axis_off()
+
+
+def _lines(panel: _Panel, colours: Array, fineness: float) -> Iterator[LineCollection]:
+    """An input edge inside a community has its colour. The more edges, the fainter they are."""
+    ends, thinness = panel.points[panel.links], max(fineness, 0.4)
+    if panel.strengths is not None:
+        widths = 0.3 + 1.7 * panel.strengths if np.ptp([*panel.strengths, 1]) else 0.5
+        yield LineCollection(list(ends), colors=_GREY, linewidths=widths * thinness)
+        return
+    is_inside = np.equal(*panel.groups[panel.links].T)
+    inner_colours = list(colours[panel.links[is_inside, 0]])
+    for lines, colour in [(ends[~is_inside], _GREY), (ends[is_inside], inner_colours)]:
+        alpha = float(np.clip(12 / np.sqrt(len(lines) + 1), 0.02, 0.8))
+        yield LineCollection(list(lines), colors=colour, linewidths=0.5 * thinness, alpha=alpha)
 
 
 def _colours(panel: _Panel) -> list[str]:

@@ -1,6 +1,4 @@
 import os
-import subprocess
-import sys
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -10,7 +8,7 @@ import hlp_spark
 from hlp_spark.viewing import graphs
 from tests.gephi import through_gephi
 from tests.storage.test_result import VERSION_1
-from tests.support import BARBELL, ROOT, Stored, frame
+from tests.support import BARBELL, Stored, frame
 from tests.viewing.conftest import AWKWARD
 
 READERS = {"graphml": nx.read_graphml, "gexf": nx.read_gexf}
@@ -99,7 +97,8 @@ def test_a_picture_gives_each_community_its_colour(command, tmp_path):
     ("arguments", "message"),
     [
         (["plot", "p.png", "--level", 3], "the levels are 1 to 2"),
-        (["export", "g.csv"], "must end in .graphml or .gexf"),
+        (["export", "g.txt"], "must end in .csv or .parquet or .graphml or .gexf"),
+        (["export", "g.csv", "--level", 1], "Leave out --level"),
         (["explore", "missing/p.html"], "Cannot write"),
     ],
 )
@@ -107,9 +106,3 @@ def test_a_mistake_writes_nothing(command, tmp_path, arguments, message):
     name, file, *flags = arguments
     ran = command(name, VERSION_1, tmp_path / file, *flags)
     assert (ran.exit_code, message in ran.stderr, os.listdir(tmp_path)) == (2, True, [])
-
-
-def test_show_needs_no_java(tmp_path):
-    environment = {"PATH": str(tmp_path), "PYTHONPATH": str(ROOT)}
-    command = [sys.executable, "-m", "hlp_spark", "show", VERSION_1]
-    assert "6 nodes, 7 edges" in subprocess.check_output(command, env=environment, text=True)

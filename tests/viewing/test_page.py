@@ -47,11 +47,17 @@ def test_drill_down_to_a_node_and_go_back(html, result, width):
     with opened(html, width) as page:
         circles, crumbs = page.locator(".item"), page.locator("#breadcrumb button")
         assert page.inner_text("h1") == "<i>ring"
+        colours = {disc.get_attribute("fill") for disc in page.locator(".disc").all()}
+        assert len(colours) == circles.count()
         assert circles.count() == stored.levels[1]["communities"]
         circles.first.click()
         assert circles.count() == sum(row[1] == 0 for row in stored.rows("communities", 1))
         circles.first.click()
         assert (circles.count(), crumbs.count(), page.locator("#links path").count()) == (6, 3, 15)
+        assert [text.partition(":")[0] for text in crumbs.all_inner_texts()[1:]] == [
+            "Level 2",
+            "Level 1",
+        ]
         circles.first.click()
         assert page.inner_text("#details h2") in stored.membership(1)
 

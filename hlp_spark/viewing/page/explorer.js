@@ -1,8 +1,10 @@
 // Navigation. A view is {level, inside, page, chosen}: all of a level, or inside one community.
 
-// Okabe and Ito's, which colour-blind readers can tell apart.
-const COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442"];
-const GREY = "#b6bdc4";
+// Okabe and Ito's, which colour-blind readers can tell apart; then five of Paul Tol's.
+const COLOURS = [
+  "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442",
+  "#aa4499", "#999933", "#44aa99", "#cc6677", "#8877dd",
+];
 const MATCHES_LISTED = 8;
 const PAGE_SIZE = innerWidth > 760 ? data.viewSize : 45;
 
@@ -27,16 +29,16 @@ function openItem(item) {
   go({ level: Math.max(view.level, item.layer), inside, page: Math.floor(rank / PAGE_SIZE), chosen });
 }
 
-/** A level's communities take their parent's colour, if the parents are few and none has all. */
+/** A level's communities take their parent's colour, if the parents are few and none has most. */
 function colouringLayer(level) {
   const above = data.levels[level];
-  if (above?.largest_share < 0.9 && above.communities <= 3 * COLOURS.length) return level + 1;
-  return totalOf(level) <= COLOURS.length ? level : null;
+  return above?.largest_share < 0.7 && above.communities <= COLOURS.length ? level + 1 : level;
 }
 
+/** The owner's colour. Where there are more owners than colours, colours repeat. */
 function colourOf(item) {
   const owner = lineOf(item).find((one) => one.layer === colouringLayer(view.level));
-  return COLOURS[owner?.place ?? 0] ?? GREY;
+  return COLOURS[(owner ?? item).place % COLOURS.length];
 }
 
 function show(next) {
@@ -56,7 +58,7 @@ function show(next) {
 function drawBreadcrumb() {
   const line = lineOf(view.inside).filter((item) => item.layer <= view.level);
   d3.select("#breadcrumb").selectAll("button").data([null, ...line.reverse()]).join("button")
-    .text((item) => (item ? shortened(titleOf(item)) : `All of level ${view.level}`))
+    .text((item) => (item ? `Level ${item.layer}: ${shortened(titleOf(item))}` : `All of level ${view.level}`))
     .property("disabled", (_, at) => at === line.length)
     .on("click", (_, inside) => go({ level: view.level, inside, page: 0, chosen: null }));
 }

@@ -1,0 +1,110 @@
+"""Opening a result for a view. Spark starts only if the view cannot do without it."""
+
+import os
+import tempfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from pyspark.sql import SparkSession
+
+from hlp_spark.cli import display
+from hlp_spark.cli.failures import reported
+from hlp_spark.cli.session import spark_session
+from hlp_spark.cli.site import needs_spark_to_find
+from hlp_spark.errors import InputError, shown
+from hlp_spark.spark import memory, parquet
+from hlp_spark.spark.locations import LocalLocation
+from hlp_spark.spark.paths import is_remote, locate_result
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sharing import scratch_folder
+from hlp_spark.storage.manifest import read_manifest
+from hlp_spark.storage.publish import readable
+from hlp_spark.storage.result import Result
+
+if TYPE_CHECKING:
+    from hlp_spark.viewing.tables import Tables
+
+_BYTES_PER_ROW, _BYTES_PER_STORED_BYTE = 250, 20
+_WHERE_MEMORY_IS_UNKNOWN = 2 << 30
+
+
+class Opened:
+    """`spark` is None until something needs it. Naming a master asks for it."""
+
+    def __init__(
+        self, paths: list[str], master: str | None, verbose: bool, exits: ExitStack
+    ) -> None:
+        self._master, self._verbose, self._exits = master, verbose, exits
+        self.spark: Any = None
+        if not needs_spark_to_find(paths[:1], {}):
+            read_manifest(readable(locate_result(paths[0], None)))  # before Java starts
+        if master is not None or needs_spark_to_find(paths, {}):
+            self.spark = self._session
+        folder = readable(locate_result(paths[0], self.spark))
+        self.result = Result(self.spark, folder, read_manifest(folder))
+
+    def fits(self, tables: Iterable[tuple[str, int | None]], other_bytes: int = 0) -> bool:
+        """Whether a view of some of the result's tables, and of other files, fits in memory."""
+        if self._master is not None or not isinstance(self.result.folder, LocalLocation):
+            return False
+        needed = _BYTES_PER_STORED_BYTE * other_bytes
+        for table in tables:
+            with parquet.local_files(*self.result.place(*table)) as files:
+                stored = sum(map(os.path.getsize, files.footers))
+                needed += _BYTES_PER_ROW * files.rows + _BYTES_PER_STORED_BYTE * stored
+        left = memory.allowance(self.spark)
+        return needed <= (_WHERE_MEMORY_IS_UNKNOWN if left is None else left.size)
+
+    def tables(self, *, in_memory: bool) -> "Tables":
+        from hlp_spark.viewing.tables import Tables  # Narwhals is slow to import
+
+        return Tables(
+            self.result if in_memory else replace(self.result, spark=self._session), in_memory
+        )
+
+    def with_scratch(self, scratch_dir: str | None) -> "Tables":
+        scratch = Scratch(self._session, scratch_folder(self._session, scratch_dir))
+        return replace(self.tables(in_memory=False), scratch=self._exits.enter_context(scratch))
+
+    @cached_property
+    def _session(self) -> SparkSession:
+        return self._exits.enter_context(spark_session(self._master, {}, verbose=self._verbose))
+
+
+@contextmanager
+def opened(
+    inputs: list[str | None],
+    file: str,
+    endings: Collection[str],
+    master: str | None,
+    verbose: bool | None,
+) -> Iterator[tuple[Opened, Path]]:
+    """Lend the result that is first in `inputs`, and a path that replaces `file` on success."""
+    with reported(verbose=bool(verbose)), display.progress_on_stderr(), ExitStack() as exits:
+        paths = [path for path in inputs if path is not None]
+        target = _target(file, endings, paths)
+        draft = tempfile.TemporaryDirectory(prefix=".hlp-spark-", dir=target.parent)
+        path = Path(exits.enter_context(draft), target.name)
+        yield Opened(paths, master, bool(verbose), exits), path
+        os.replace(path, target)
+    click.echo(f"Written to {file}")
+
+
+def _target(file: str, endings: Collection[str], inputs: list[str]) -> Path:
+    target = Path(file).expanduser()
+    if target.suffix.lower() not in endings:
+        raise InputError(f"The name {shown(file)} must end in {' or '.join(endings)}.")
+    if is_remote(file) or target.is_dir() or not os.access(target.parent, os.W_OK):
+        raise InputError(
+            f"Cannot write {file}. Name a file in a folder of this machine that exists."
+        )
+    result, *others = (Path(path).expanduser().resolve() for path in inputs)
+    is_in_a_table = result in target.resolve().parents[1:]
+    if is_in_a_table or any(target.resolve().is_relative_to(other) for other in others):
+        raise InputError(f"{file} would change what this command reads. Name another file.")
+    return target
