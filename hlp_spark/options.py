@@ -82,7 +82,9 @@ class Options:
     edge_communities: bool = _switch("Also label the edges, for communities that overlap.")
     min_size: int | None = _number(None, 1, "A smaller community joins a neighbour.", most=2**62)
     count_repeats: bool = _switch("An edge weighs as many as the rows that list it.")
-    passes: int = _number(1, 1, "Under modularity, and cpm with its 3, more give better results.")
+    passes: int = _number(
+        1, 1, "More give better communities under modularity, and cpm, where the default is 3."
+    )
 
     absorbs: ClassVar[bool] = False
 

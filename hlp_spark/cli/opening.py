@@ -24,11 +24,12 @@ from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sharing import scratch_folder
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
-from hlp_spark.storage.result import Result
+from hlp_spark.storage.result import TABLES, Result
 
 if TYPE_CHECKING:
     from hlp_spark.viewing.tables import Tables
 
+TABLE_ENDINGS = (".csv", ".parquet")
 _BYTES_PER_ROW, _BYTES_PER_STORED_BYTE = 250, 20
 _WHERE_MEMORY_IS_UNKNOWN = 2 << 30
 
@@ -104,7 +105,7 @@ def _target(file: str, endings: Collection[str], inputs: list[str]) -> Path:
             f"Cannot write {file}. Name a file in a folder of this machine that exists."
         )
     result, *others = (Path(path).expanduser().resolve() for path in inputs)
-    is_in_a_table = result in target.resolve().parents[1:]
-    if is_in_a_table or any(target.resolve().is_relative_to(other) for other in others):
+    read = [*others, *(result / table for table in TABLES)]
+    if target.suffix.lower() in TABLE_ENDINGS and any(map(target.resolve().is_relative_to, read)):
         raise InputError(f"{file} would change what this command reads. Name another file.")
     return target

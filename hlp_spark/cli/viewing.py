@@ -8,7 +8,7 @@ import pyarrow as pa
 from hlp_spark.algorithm.metrics import best_level, checked_level
 from hlp_spark.cli import flags
 from hlp_spark.cli.failures import reported
-from hlp_spark.cli.opening import Opened, opened
+from hlp_spark.cli.opening import TABLE_ENDINGS, Opened, opened
 from hlp_spark.errors import InputError
 from hlp_spark.logs import log
 from hlp_spark.reading.columns import Columns
@@ -18,7 +18,6 @@ from hlp_spark.spark import machine
 
 _NO_SIDES = "A node table does not say on which side a node is. Leave out --nodes."
 _INPUT_GRAPH: list[tuple[str, int | None]] = [("edges", None), ("membership", 1)]
-_GRAPH_ENDINGS, _TABLE_ENDINGS = (".graphml", ".gexf"), (".csv", ".parquet")
 
 
 @click.command()
@@ -115,11 +114,11 @@ def export(
     A .csv or .parquet file has each node with its community at every level. A .graphml or .gexf
     file has one level as a graph, for Gephi or Cytoscape.
     """
-    endings = _TABLE_ENDINGS + _GRAPH_ENDINGS
+    endings = *TABLE_ENDINGS, ".graphml", ".gexf"
     with opened([output, nodes], file, endings, master, verbose) as (source, path):
         if nodes is None and (id or encoding):
             raise InputError("--id and --encoding are for the node table. Add --nodes.")
-        if path.suffix.lower() in _TABLE_ENDINGS:
+        if path.suffix.lower() in TABLE_ENDINGS:
             from hlp_spark.viewing import table_files
 
             if level is not None:

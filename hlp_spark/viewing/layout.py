@@ -26,7 +26,7 @@ def positions(count: int, src: Array, dst: Array) -> Array:
     drawn = [
         _part(links[group][:, group]) if len(group) > 1 else np.zeros((1, 2)) for group in groups
     ]
-    boxes = [np.ptp(points, axis=0) + 1 for points in drawn]
+    boxes = [np.ptp(points, axis=0) + (1 if len(points) > 1 else 0.45) for points in drawn]
     width = max([np.sqrt(sum(box.prod() for box in boxes)), *(box[0] for box in boxes)])
     found, left, top, height = np.zeros((count, 2)), 0.0, 0.0, 0.0
     for group, points, box in zip(groups, drawn, boxes, strict=True):

@@ -19,7 +19,7 @@ def names(tables: Tables, path: str, reading: ReadOptions, held: pa.Table | None
         rows = _read(tables, path, reading) if held is None else _chosen(held, reading.columns)
     except InputError as error:
         raise InputError(f"In the node table (--id is src, --name is dst): {error}") from error
-    rows = with_text(with_text(rows, "src"), "dst").drop_nulls()
+    rows = with_text(tables.with_listed_ids(rows, "src"), "dst").drop_nulls()
     rows = rows.group_by("src").agg(nw.col("dst").min()).select(id="src", name="dst")
     members = with_text(tables.read("membership", 1).select("id"), "id")
     if not len(tables.collected(members.join(rows, on="id", how="semi").head(1))):

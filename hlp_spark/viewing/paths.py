@@ -44,6 +44,7 @@ def with_columns(tables: Tables, nodes: NodeTable) -> Iterator[pa.Table]:
     own, scratch = column_names(tables.result), tables.scratch
     given = nodes.arrow() if tables.in_memory or scratch is None else nodes.frame(scratch)
     others, names = _by_key(nodes, given)
+    others = tables.with_listed_ids(others, "key")
     for name in (name for name in names if name.casefold() in own):
         raise InputError(f"{nodes} has a column {shown(name)}, as the export does. Rename it.")
     repeated = others.group_by("key").agg(nw.len()).filter(nw.col("len") > 1).sort("key").head(1)
@@ -63,13 +64,13 @@ def with_columns(tables: Tables, nodes: NodeTable) -> Iterator[pa.Table]:
 
 
 def _by_key(nodes: NodeTable, rows: pa.Table | DataFrame) -> tuple[Frame, list[str]]:
-    """Return the rows with their ids as text in `key`, and the names that the rest had."""
+    """Return the rows with their ids in `key`, and the names that the rest had."""
     names = list(rows.columns if isinstance(rows, DataFrame) else rows.column_names)
     plain = [f"column_{place}" for place in range(len(names))]
     plain[place := nodes.id_position(names)] = "key"
     rows = rows.toDF(*plain) if isinstance(rows, DataFrame) else rows.rename_columns(plain)
     del names[place]
-    return with_text(nw.from_native(rows), "key").drop_nulls("key"), names
+    return nw.from_native(rows), names
 
 
 def _parts(tables: Tables, rows: Frame) -> Iterator[pa.Table]:

@@ -25,6 +25,7 @@ from hlp_spark.viewing.tables import Tables
 MOST_NODES = 50_000
 _MOST_LINKS = 150_000
 _LINKS_PER_NODE = 3
+_LEAST_DISC = 10  # nodes, on average: discs of fewer only scatter their parent
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555")
 """Okabe and Ito's, which colour-blind readers can tell apart."""
 _GREY = "#9aa0a6"
@@ -71,7 +72,9 @@ def _coloured(tables: Tables, levels: Sequence[int]) -> list[_Panel]:
     places = nw.from_native(pa.table({"id": nodes["id"], "place": np.arange(len(nodes))}))
     edges = translated(translated(edges, "src", places), "dst", places).sort("src", "dst")
     links, best = edges.to_numpy().astype(int).reshape(-1, 2), best_level(tables.manifest.levels)
-    groups = {level: nodes[f"level_{level}"].to_numpy() for level in sorted({1, best, *levels})}
+    has_texture = _LEAST_DISC * tables.manifest.levels[0].communities <= len(nodes)
+    nested = sorted({1 if has_texture else best, best, *levels})
+    groups = {level: nodes[f"level_{level}"].to_numpy() for level in nested}
     points = by_community(links, list(groups.values()), groups[best])
     shares = np.ones(len(nodes)) / max(len(nodes), 1)
     links = np.random.default_rng(0).permutation(links)[:_MOST_LINKS]
@@ -103,7 +106,7 @@ def _supergraph(tables: Tables, level: int) -> _Panel:
         title += f"\nshown: {len(places):,} of them, {len(rows):,} of {figures.superedges:,} links"
     links = np.array([row[:2] for row in rows], int).reshape(-1, 2)
     weights = np.array([row[2] for row in rows])
-    has_parents = level < len(manifest.levels) and manifest.levels[level].largest_share < 0.9
+    has_parents = level < len(manifest.levels) and manifest.levels[level].largest_share < 0.7
     return _Panel(
         title,
         positions(len(places), *links.T),

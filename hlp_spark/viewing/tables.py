@@ -8,10 +8,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_schema
+from pyspark.sql.types import IntegralType
 
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.frames import Frame, extended
 from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.texts import with_text
@@ -40,7 +42,10 @@ class Tables:
         """Add the parent of the community of `level` that is in `column`."""
         if not self.in_memory:
             parents = self.result.communities(level).select("community", "parent")
-            return extended(rows, nw.from_native(parents.toDF(column, name)), column)
+            parents = lookup(
+                parents.toDF(column, name), self.manifest.levels[level - 1].communities
+            )
+            return extended(rows, nw.from_native(parents), column)
         if level not in self._parents:
             self._parents[level] = self.result.parents(level)
         found = pa.array(self._parents[level][rows[column].to_numpy()], pa.int64())
@@ -55,6 +60,13 @@ class Tables:
                 rows = rows.with_columns(prefix=sides[name])
                 rows = rows.with_columns(nw.concat_str("prefix", name, separator=":").alias(name))
         return rows.drop("side", "top_side", "prefix", strict=False)
+
+    def with_listed_ids(self, rows: Frame, name: str) -> Frame:
+        """Spell a node table's ids as the result's are. Beside integers, 7.0 is 7."""
+        rows = with_text(rows, name).drop_nulls(name)
+        if not isinstance(self.result.id_type, IntegralType):
+            return rows
+        return rows.with_columns(nw.col(name).str.replace_all(r"\.0+$", ""))
 
     def collected(self, frame: Frame) -> pa.Table:
         rows = frame.to_native()

@@ -96,7 +96,7 @@ def test_a_bipartite_graph_has_sides(spark, command, tmp_path):
     "flags", [(), pytest.param(("--master", "local"), marks=pytest.mark.integration)]
 )
 def test_a_node_table_adds_its_columns(command, tmp_path, flags):
-    (tmp_path / "n.csv").write_text('=who;key;a.b `c`\n"Ann; Dr";1;007\n=cmd();6;\nnobody;9;x\n')
+    (tmp_path / "n.csv").write_text('=who;key;a.b `c`\n"Ann; Dr";1;007\n=cmd();6.0;\nnobody;9;x\n')
     typed = {"born": pa.array([1, 2], pa.date32()), "key": [1.0, 6.0], "tags": [["=a"], None]}
     pq.write_table(pa.table(typed), tmp_path / "n.parquet")
 

@@ -37,6 +37,8 @@ def test_every_view_and_table(command, result, tmp_path):
     for name, file, *flags in [*VIEWS, *named, ("export", "all.csv"), ("export", "all.parquet")]:
         ran = without_java(tmp_path, name, result, tmp_path / file, *flags)
         assert ran.returncode == 0, ran.stderr
+        if (name, file, *flags) in VIEWS:
+            continue  # the next test compares those
         theirs = tmp_path / f"spark-{file}"
         assert command(name, result, theirs, *flags, "--master", "local").exit_code == 0
         assert sorted(theirs.read_bytes().split(b"\n")) == sorted(
