@@ -12,7 +12,7 @@ PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --durations 10
 .PHONY: demo test integration exhaustive oldest lint dist bench evaluation clean
 .PHONY: docker-run docker-test docker-cluster
 
-demo: $(VENV)/installed
+demo: $(VENV)/runnable
 	$(BIN)/python examples/sample_graph.py build/demo/edges.csv
 	$(BIN)/hlp-spark run build/demo/edges.csv build/demo/result --overwrite
 	$(BIN)/hlp-spark explore build/demo/result build/demo/explorer.html
@@ -32,7 +32,7 @@ oldest: $(VENV)/installed
 	$(PYTEST) -m '(not integration or oldest) and not exhaustive' \
 	    tests/engines/test_properties.py::test_engines_agree_row_for_row \
 	    tests/engines/blocks tests/engines/test_choice.py \
-	    tests/reading tests/storage tests/update/test_cases.py tests/deployment
+	    tests/reading tests/viewing/test_without_java.py tests/storage tests/update/test_cases.py tests/deployment
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
@@ -65,11 +65,17 @@ evaluation: $(VENV)/installed
 clean:
 	rm -rf build dist
 
+# Python compiles the few modules that the demo uses sooner than pip compiles them all.
+$(VENV)/runnable: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --no-compile --disable-pip-version-check --editable .
+	touch $@
+
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --upgrade pip
 	$(BIN)/pip install --editable '.[$(EXTRAS)]' $(PIP_ARGS)
-	touch $@
+	touch $@ $(VENV)/runnable
 
 $(JARS)/%-$(GRAPHFRAMES).jar:
 	mvn --quiet --batch-mode dependency:copy \

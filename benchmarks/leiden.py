@@ -17,7 +17,7 @@ _PASSES = (1, 8)
 _RESOLUTIONS = (0.001, 0.01, 0.1)
 HEADINGS = (
     *("`count`", "Its range", "Leiden"),
-    *(f"`modularity`, {passes} passes" for passes in _PASSES),
+    *(f"`modularity`, passes={passes}" for passes in _PASSES),
     *(f"`cpm` at {resolution}" for resolution in _RESOLUTIONS),
 )
 

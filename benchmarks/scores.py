@@ -1,4 +1,4 @@
-"""What the modularity score costs, beside the default."""
+"""What modularity and cpm cost, beside the default score."""
 
 import sys
 from collections.abc import Iterator
@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from benchmarks import graphs, quality
 from benchmarks.runner import Runner
 
+_SLOWER = ('{"score": "modularity", "passes": 8}', '{"score": "cpm", "resolution": 0.01}')
+
 
 def compare(runner: Runner) -> Iterator[str]:
     yield "| Run on dblp | Seconds | Times as long as the default | Modularity |"
     yield "|---|---|---|---|"
     edges, runs = graphs.load(runner.graph("dblp")), {}
-    for name in ("default", "modularity", "modularity, joins"):
+    for name in ("default", "modularity", *_SLOWER, "modularity, joins"):
         run = runs[name] = runner.run(name, "dblp")
         ratio = run.seconds / runs["default"].seconds
         modularity = quality.modularity(edges, quality.labels(run.output))

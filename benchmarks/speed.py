@@ -9,14 +9,25 @@ from pathlib import Path
 
 import pyspark
 
-from benchmarks import graphs, kernel, memory, peers, reading, scaling, scores, start_up, updates
+from benchmarks import (
+    graphs,
+    kernel,
+    memory,
+    peers,
+    reading,
+    scaling,
+    scores,
+    start_up,
+    updates,
+    views,
+)
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
 from hlp_spark.spark import machine
 
 _PARTS = (
     *("peers", "kernel", "start-up", "scaling", "memory"),
-    *("modularity", "reading", "update", "stability"),
+    *("modularity", "reading", "update", "stability", "views"),
 )
 _SCALED = ("blocks", "joins")
 
@@ -36,7 +47,9 @@ def main() -> None:
     parts, names, folder = arguments.parts, arguments.graphs, arguments.folder.resolve()
     if "HLP_SPARK_GRAPHS" not in os.environ:
         print("HLP_SPARK_GRAPHS is unset, so the public graphs are left out.", file=sys.stderr)
-        parts = [part for part in parts if part not in ("start-up", "modularity", "stability")]
+        parts = [
+            part for part in parts if part not in ("start-up", "modularity", "stability", "views")
+        ]
         names = [name for name in names if name in graphs.GENERATED]
 
     print(f"Spark {pyspark.__version__}, {machine.cores()} cores, {HEAP} heap")
@@ -53,6 +66,7 @@ def main() -> None:
             "modularity": scores.compare(runner),
             "update": updates.cost(runner, names),
             "stability": updates.stability(runner),
+            "views": views.compare(runner),
         }
         for part in parts:
             print()

@@ -173,11 +173,12 @@ MIXES = [
 @pytest.mark.parametrize(
     ("engine", "mix"),
     [
-        *(("driver", mix) for mix in (0, 1)),
-        *(pytest.param(engine, 0, marks=pytest.mark.integration) for engine in ("joins", "blocks")),
+        ("driver", 0),
+        pytest.param("blocks", 0, marks=pytest.mark.integration),
+        pytest.param("joins", 0, marks=pytest.mark.exhaustive),
         *(
             pytest.param(engine, mix, marks=pytest.mark.exhaustive)
-            for engine in ("joins", "blocks")
+            for engine in ("driver", "joins", "blocks")
             for mix in range(1, len(MIXES))
         ),
     ],

@@ -101,6 +101,7 @@ def test_a_checkpoint_of_release_0_1_serves_only_votes(job, fill_disk, tmp_path,
     assert (ran.exit_code, "Resuming after level 1" in ran.stderr) == (0, goes_on)
 
 
+@pytest.mark.integration
 def test_labels_and_a_least_size_resume_and_count_as_input(job, fill_disk, tmp_path):
     (pins := tmp_path / "pins.csv").write_text("id,label\n0,a\n9,b\n-5,b\n")
     flags = "--pinned", pins, "--initial", pins, "--min-size", 2, "--count-repeats"

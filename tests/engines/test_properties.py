@@ -44,10 +44,12 @@ def run_union(spark, rows, nodes, **options):
 @pytest.mark.parametrize(
     ("weighted", "options"),
     [
-        pytest.param(False, {"seed": 1}, marks=pytest.mark.integration),
+        pytest.param(False, {"seed": 1}, marks=pytest.mark.exhaustive),
         (True, {"score": "weight", "ties": "redraw", "patience": 1, "sub_rounds": 2, "seed": -5}),
     ],
 )
+@pytest.mark.integration
+@pytest.mark.oldest
 @pytest.mark.usefixtures("small_blocks")
 def test_engines_agree_row_for_row(spark, weighted, options):
     rows, nodes = random_union(0, weighted)

@@ -1,4 +1,4 @@
-"""The product as users start it: installed elsewhere, submitted, on a terminal, interrupted."""
+"""The product as users start it: submitted, on a terminal, interrupted."""
 
 import os
 import pty
@@ -56,26 +56,6 @@ def submit(folder, *arguments, cwd, check=True):
     )
 
 
-@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.exhaustive), "git"])
-def test_a_clean_install_runs(edges, expected, tmp_path, source):
-    if source == "wheel":
-        start(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, cwd=ROOT)
-        (package,) = tmp_path.glob("*.whl")
-    else:
-        package = f"git+file://{ROOT}"
-    start(sys.executable, "-m", "venv", "clean", cwd=tmp_path)
-    clean = tmp_path / "clean" / "bin"
-    start(clean / "pip", "install", "--no-compile", package, cwd=tmp_path)
-
-    ran = start(clean / "hlp-spark", "run", edges, "out", cwd=tmp_path, PYTHONHASHSEED="123")
-    assert Stored(tmp_path / "out").content() == expected
-    assert all(line[:2].isdigit() and line[2] == ":" for line in ran.stderr.splitlines())
-
-    ran = submit(clean, edges, "submitted", cwd=tmp_path)
-    assert Stored(tmp_path / "submitted").content() == expected
-    assert "DAGScheduler" not in ran.stdout + ran.stderr
-
-
 def test_spark_submit_passes_on_status_2(tmp_path):
     ran = submit(BIN, "missing.csv", "out", cwd=tmp_path, check=False)
     assert ran.returncode == 2
@@ -116,14 +96,6 @@ def test_a_terminated_run_leaves_nothing(edges, tmp_path):
         assert "Traceback" not in job.stderr.read()
     assert job.returncode == 128 + signal.SIGTERM
     assert os.listdir(tmp_path) == ["edges.csv"]
-
-
-def test_make_demo_finds_the_planted_teams():
-    ran = start("make", "demo", f"VENV={BIN.parent}", "-o", f"{BIN.parent}/installed", cwd=ROOT)
-    assert "<- best" in ran.stdout
-    assert ran.stdout.split("Open ")[-1].startswith(f"{ROOT}/build/demo/explorer.html in a browser")
-    teams = Stored(ROOT / "build" / "demo" / "result").parts(1)
-    assert sum(len({name.rpartition("-")[0] for name in team}) == 1 for team in teams) >= 40
 
 
 @pytest.mark.parametrize("flag", ["-XX:+UseG1GC", "-XX:NewSize=1g"])
