@@ -33,7 +33,7 @@ def on_driver(size: Size, options: Options, threads: int, *, updating: bool = Fa
     if options.has_objective:  # the draft keeps all its levels
         per_edge, per_node, per_id_byte = per_edge + 60, per_node + 800, per_id_byte + 8
     per_node += _more_per_node(options)
-    per_edge += 60 * (options.passes > 1)
+    per_edge += 200 * (options.passes > 1)  # a second draft
     if updating:  # it compares earlier tables with the new
         per_edge, per_node, per_id_byte = per_edge + 250, per_node + 300, per_id_byte + 6
     graph = per_edge * size.edges + per_node * size.nodes + per_id_byte * size.id_bytes
