@@ -152,6 +152,7 @@ def test_a_node_without_an_id(spark):
         hlp_spark.detect(frame(spark, BARBELL), nodes=nodes)
 
 
+@pytest.mark.integration
 def test_without_numba_auto_stays_on_joins_and_says_so(spark, monkeypatch, caplog):
     for name in [name for name in sys.modules if name.startswith("hlp_spark.engines.kernel.")]:
         monkeypatch.delitem(sys.modules, name)

@@ -115,6 +115,7 @@ def test_format_version_3_opens_and_updates(spark):
     check_update([Stored(VERSION_3), written(later)], simple_graph(clique(range(1, 8))))
 
 
+@pytest.mark.integration
 def test_a_label_that_is_a_nodes_id_means_nothing_by_that(spark):
     edges = frame(spark, [*BARBELL, (7, 8)])
     one, other = (

@@ -53,6 +53,7 @@ def test_a_full_disk_loses_nothing(job, fill_disk, tmp_path, engine):
 @pytest.mark.parametrize(
     "flags", [("--score", "modularity", "--resolution", 0.1, "--directed"), ("--bipartite",)]
 )
+@pytest.mark.exhaustive
 def test_other_options_resume_too(job, fill_disk, tmp_path, flags):
     fill_disk(*flags)
     assert "Resuming after level 1" in job(*flags, "--resume").stderr

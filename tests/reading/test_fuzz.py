@@ -54,6 +54,7 @@ def options(draw):
 
 
 @pytest.mark.parametrize("format", WHOLES)
+@pytest.mark.integration
 def test_the_check_before_spark_starts(check, format):
     draw, refused = random.Random(format), 0
     for _ in range(300 * ROUNDS):

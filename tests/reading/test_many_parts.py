@@ -68,6 +68,7 @@ def test_parts_that_are_alike_stay_unopened(read_parts, opened, kind):
     ],
     ids=range(9),
 )
+@pytest.mark.integration
 def test_a_part_that_differs_is_read_in_its_own_way(read_parts, opened, kind, name, content):
     assert read_parts(kind, name, content, skip=True) == [*USUAL, ODD]
     assert opened == {"part-0", "part-2", name}

@@ -21,6 +21,7 @@ NUMBERS = [(1, 2), (2, 3)]
         pytest.param('"' + "long\n" * 40_000 + '"', id="long"),
     ],
 )
+@pytest.mark.integration
 def test_an_unused_note(read, warnings, monkeypatch, note, in_sample):
     if not in_sample:
         monkeypatch.setattr(sample, "SAMPLE_BYTES", 22)

@@ -86,6 +86,8 @@ WORDS = [("a", "b"), ("b", "c")]
         ("src,dst\n", {}, []),
     ],
 )
+@pytest.mark.integration
+@pytest.mark.oldest
 def test_text_as_people_save_it(read, content, options, rows):
     assert read(content, **options) == (rows, None)
 

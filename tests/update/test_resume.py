@@ -64,7 +64,7 @@ def check_same(tmp_path, update):
     ("flags", "weight", "level"),
     [
         ((), (), 3),
-        (("--score", "modularity", "--directed"), (), 2),
+        pytest.param(("--score", "modularity", "--directed"), (), 2, marks=pytest.mark.exhaustive),
         pytest.param(("--weight", 3), (1 / 3,), 2, marks=pytest.mark.exhaustive),
         pytest.param(("--bipartite",), (), 2, marks=pytest.mark.exhaustive),
     ],
@@ -88,7 +88,8 @@ def test_the_other_engines_resume_too(job, broken, tmp_path, engine):
     check_same(tmp_path, update)
 
 
-@pytest.mark.parametrize("finished", [pytest.param(False, marks=pytest.mark.exhaustive), True])
+@pytest.mark.parametrize("finished", [False, True])
+@pytest.mark.exhaustive
 def test_another_change_or_start_is_refused_unless_overwriting(
     job, broken, command, tmp_path, finished
 ):

@@ -89,6 +89,7 @@ def test_sums_that_a_double_has_rounded_are_not_corrected(spark):
         ("smallint", lambda node: 3 * node - 200),
     ],
 )
+@pytest.mark.integration
 def test_the_driver_and_spark_rewrite_alike(spark, monkeypatch, id_type, id):
     rows = [(id(other), id(one)) for one, other in GRID]
     change = (
