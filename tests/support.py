@@ -15,7 +15,7 @@ from tests import reference
 
 ROOT = Path(__file__).parent.parent
 ENGINES = [
-    pytest.param("joins", marks=pytest.mark.integration),
+    pytest.param("joins", marks=pytest.mark.exhaustive),
     pytest.param("blocks", marks=pytest.mark.integration),
     "driver",
 ]

@@ -95,6 +95,7 @@ def cluster(edges, tmp_path):
         yield workers, commands["submit"], project
 
 
+@pytest.mark.exhaustive
 def test_joins_need_no_python_and_outlive_a_worker(cluster, command, edges, tmp_path):
     workers, submit, project = cluster
     spy = "import atexit, sys; atexit.register(lambda: print(sys.modules.get('hlp_spark')))"
@@ -125,6 +126,7 @@ def test_joins_need_no_python_and_outlive_a_worker(cluster, command, edges, tmp_
     assert "Reading" not in printed
 
 
+@pytest.mark.exhaustive
 def test_blocks_outlive_a_worker_and_its_python(cluster, command, edges, tmp_path):
     workers, submit, project = cluster
     save_edges(edges, nx.barabasi_albert_graph(30_000, 4, seed=0).edges)

@@ -30,6 +30,7 @@ KILLS = [
 ]
 
 
+@pytest.mark.exhaustive
 def test_auto_takes_joins_with_caching_and_settings_refused(connect, edges, tmp_path):
     arguments = "run", edges, tmp_path / "out", "--driver-max-edges", 0, *FLAGS
     command = sys.executable, "-m", "tests.deployment.serverless", *arguments

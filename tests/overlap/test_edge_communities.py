@@ -89,6 +89,7 @@ def test_a_node_that_two_cliques_share_is_in_both(spark, command, tmp_path):
 
 
 @pytest.mark.integration
+@pytest.mark.exhaustive
 def test_a_hub_does_not_cost_the_square_of_its_degree(spark):
     """The line graph of this star has five billion edges."""
     edges = spark.range(1, 100_001).selectExpr("0L AS src", "id AS dst")

@@ -71,7 +71,11 @@ def test_level_1_follows_the_serial_rule(graph, score, seed):
 @pytest.mark.parametrize(
     ("options", "elsewhere"),
     [
-        ({"score": "weight", "directed": True, "max_size": 9}, {"engine": "joins"}),
+        pytest.param(
+            {"score": "weight", "directed": True, "max_size": 9},
+            {"engine": "joins"},
+            marks=pytest.mark.exhaustive,
+        ),
         ({"score": "modularity"}, {"engine": "blocks"}),
         pytest.param({"score": "modularity"}, {"engine": "joins"}, marks=pytest.mark.exhaustive),
         pytest.param({"score": "count"}, {"driver_max_edges": 150}, marks=pytest.mark.exhaustive),

@@ -92,6 +92,7 @@ def test_fifty_updates_of_planted_groups(tmp_path, seed):
 
 @pytest.mark.integration
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.exhaustive
 def test_fifty_updates_of_ratings_that_arrive_and_expire(graphs, tmp_path, seed):
     ratings = changes.window(graphs / "large" / "soc-sign-bitcoinotc.csv.gz", 50)
     check_no_drift(ratings, tmp_path, seed)
