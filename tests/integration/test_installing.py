@@ -22,7 +22,8 @@ def test_the_tutorial_runs_from_a_clean_install(tmp_path, source):
         address = next(tmp_path.glob("*.whl")).as_uri()
     start(sys.executable, "-m", "venv", "clean", cwd=tmp_path)
     clean = tmp_path / "clean" / "bin"
-    start(clean / "pip", "install", "--no-compile", f"hlp-spark[plot] @ {address}", cwd=tmp_path)
+    for package in (address, "hlp-spark[plot]"):  # the second adds the extra to what is installed
+        start(clean / "pip", "install", "--no-compile", package, cwd=tmp_path)
 
     tutorial = (ROOT / "docs" / "tutorial.md").read_text()
     variables = {"PATH": f"{clean}{os.pathsep}{os.environ['PATH']}", "SPARK_LOCAL_IP": "127.0.0.1"}
