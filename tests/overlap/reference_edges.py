@@ -6,7 +6,7 @@ from operator import xor
 
 import networkx as nx
 
-from tests.reference import salt_of, spark_hash
+from tests.reference.rule import salt_of, spark_hash
 
 
 def first_labels(graph):

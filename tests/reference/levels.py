@@ -1,0 +1,148 @@
+"""The levels, one above the other."""
+
+from collections import Counter
+from itertools import count
+from math import inf
+
+import networkx as nx
+
+from tests.reference.partitions import (
+    by_least_holder,
+    contracted,
+    inside,
+    objective,
+    parts,
+    top_member,
+)
+from tests.reference.rule import OBJECTIVES, best_of, neighbours, propagate, salt_of, spark_hash
+
+
+class Method:
+    """Memberships and labels are all given for the input graph's nodes."""
+
+    def __init__(self, graph, propagate, connected, min_size, passes, options):
+        self.graph, self.alone = graph, {node: node for node in graph}
+        self.propagate, self.options = propagate, options
+        self.min_size, self.passes = min_size, passes
+        self.has_objective = options.get("score") in OBJECTIVES
+        self.connected = connected or self.has_objective
+
+    def moved(self, membership, step, start=None, within=None, **changed):
+        def raised(labels):
+            return {membership[node]: labels[node] for node in self.graph}
+
+        coarse = contracted(self.graph, membership)
+        coarse = inside(coarse, raised(within)) if within else coarse
+        first = [raised(start)] if start else []
+        labels, *outcome = self.propagate(coarse, step, *first, **self.options | changed)
+        return {node: labels[membership[node]] for node in self.graph}, *outcome
+
+    def split(self, membership, labels):
+        linked = inside(self.graph, labels).to_undirected()
+        for group in [*parts(membership).values(), *self.pinned_groups()]:
+            nx.add_path(linked, group)
+        pieces = nx.connected_components(linked)
+        return {node: number for number, piece in enumerate(pieces) for node in piece}
+
+    def pinned_groups(self):
+        return [
+            one for pin, one in parts(dict(self.graph.nodes(data="pin"))).items() if pin is not None
+        ]
+
+    def numbered(self, labels):
+        groups = sorted(
+            parts(labels).values(), key=lambda one: (-len(one), top_member(self.graph, one))
+        )
+        return {node: number for number, group in enumerate(groups) for node in group}
+
+    def quality(self, labels):
+        return objective(
+            self.graph, labels, self.options["score"], self.options.get("resolution", 1)
+        )
+
+    def absorbed(self, labels, step, within=None):
+        rule = {"sub_rounds": 8, "max_iterations": 1, "patience": 0, "ties": "keep"}
+        rule |= {"min_size": self.min_size} | ({} if self.has_objective else {"score": "weight"})
+        for number in count(1) if self.min_size else []:
+            membership = self.numbered(labels)
+            found, _, is_done = self.moved(
+                membership, f"{step}absorbing{number}", None, within, **rule
+            )
+            if is_done:
+                break
+            labels = self.split(membership, found)
+        return labels
+
+    def levels(self, membership, phase, start=None, within=None):
+        for level in count(1):
+            first = start if level == 1 else None
+            labels, *outcome = self.moved(membership, f"{level}{phase}", first, within)
+            if self.connected:
+                labels = self.split(membership, labels)
+            if not phase and level == 1:
+                labels = self.absorbed(labels, "1", within)
+            elif not phase and within and outcome == [1, True]:
+                labels = max(membership, self.split(membership, within), key=self.quality)
+            if level > 1 and len(parts(labels)) == len(parts(membership)):
+                return
+            yield (membership := self.numbered(labels)), *outcome
+            if len(parts(membership)) == len(self.graph):
+                return
+
+    def draft(self, membership, phase, start=None, within=None):
+        return [membership, *(level[0] for level in self.levels(membership, phase, start, within))]
+
+    def polished(self, draft, tag, labels=None):
+        labels = labels or draft[-1]
+        for level, membership in reversed(list(enumerate(draft[:-1], 1))):
+            labels, *_ = self.moved(membership, f"{level}polish{tag}", labels)
+        return labels
+
+    def partition(self, start):
+        labels = self.polished(self.draft(self.alone, "draft", start), "")
+        for tag in (f" {number}" for number in range(2, self.passes + 1)):
+            other = self.polished(self.draft(self.alone, f"draft{tag}"), tag)
+            both = {node: (labels[node], other[node]) for node in self.graph}
+            draft = self.draft(self.alone, f"dividing{tag}", within=both)
+            better = max(labels, other, key=self.quality)
+            moved, *_ = self.moved(draft[-1], f"{len(draft)}moving{tag}", better)
+            anew = self.polished(self.draft(draft[-1], f"draft{tag}a"), f"{tag}a")
+            labels = self.polished(draft, f"{tag}b", max(moved, anew, key=self.quality))
+        return self.absorbed(self.split(self.alone, labels), "1polish") if self.min_size else labels
+
+
+def hierarchy(
+    graph,
+    propagate=propagate,
+    max_levels=None,
+    connected=False,
+    min_size=None,
+    passes=1,
+    initial=None,
+    pinned=None,
+    **options,
+):
+    """Return a (membership, iterations, converged) for each level of a graph with integer ids."""
+    graph = graph.copy()
+    nx.set_node_attributes(graph, pinned or {}, "pin")
+    start = first_labels(graph, initial, pinned, **options)
+    method = Method(graph, propagate, connected, min_size, passes, options)
+    if method.has_objective:
+        return list(method.levels(method.alone, "", within=method.partition(start)))[:max_levels]
+    return list(method.levels(method.alone, "", start))[:max_levels]
+
+
+def first_labels(graph, initial, pinned, score="count", seed=0, max_size=None, **_):
+    if initial is None and pinned is None:
+        return None
+    pinned, limit = pinned or {}, max_size or inf
+    given = {node: label for node, label in ((initial or {}) | pinned).items() if node in graph}
+    sizes = Counter(given.values())
+    given = {node: one for node, one in given.items() if sizes[one] <= limit or node in pinned}
+    labels, near, salt = by_least_holder(graph, given), {}, salt_of(seed, "1pins", 0)
+    for node in set(graph) - set(given):
+        voters = [other for other, _ in neighbours(graph, node, score) if other in pinned]
+        if votes := Counter(labels[other] for other in voters):
+            near[node] = max((spark_hash(salt, node, one), one) for one in best_of(votes))[1]
+    sizes = Counter([*near.values(), *(labels[node] for node in given)])
+    return labels | {node: label for node, label in near.items() if sizes[label] <= limit}
