@@ -16,7 +16,6 @@ from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.spark import machine
 
-_NO_SIDES = "A node table does not say on which side a node is. Leave out --nodes."
 _INPUT_GRAPH: list[tuple[str, int | None]] = [("edges", None), ("membership", 1)]
 
 
@@ -45,9 +44,7 @@ def explore(
     from hlp_spark.viewing.names import names
 
     with opened([output, nodes], file, (".html", ".htm"), master, verbose) as (source, path):
-        if nodes is not None and source.result.manifest.options.get("bipartite"):
-            raise InputError(_NO_SIDES)
-        table = None if nodes is None else NodeTable(nodes, id, encoding, source.spark)
+        table = _node_table(source, nodes, id, encoding)
         in_memory = _fits(source, [*_INPUT_GRAPH, *_level(1)], table)
         held = _held(table) if in_memory and table is not None else None
         in_memory &= table is None or held is not None
@@ -123,7 +120,7 @@ def export(
 
             if level is not None:
                 raise InputError("A table has a column for every level. Leave out --level.")
-            table = None if nodes is None else NodeTable(nodes, id, encoding, source.spark)
+            table = _node_table(source, nodes, id, encoding)
             table_files.write(_paths(source, table, scratch_dir), path)
             return
         from hlp_spark.viewing import graphs  # networkx is slow to import
@@ -136,13 +133,21 @@ def export(
         graphs.export(source.tables(in_memory=in_memory), number, path)
 
 
+def _node_table(
+    source: Opened, path: str | None, id: str | None, encoding: str | None
+) -> NodeTable | None:
+    if path is None:
+        return None
+    if source.result.manifest.options.get("bipartite"):
+        raise InputError("A node table does not say on which side a node is. Leave out --nodes.")
+    return NodeTable(path, id, encoding, source.spark)
+
+
 def _paths(source: Opened, nodes: NodeTable | None, scratch_dir: str | None) -> Iterator[pa.Table]:
     from hlp_spark.viewing import paths
 
     if nodes is None:
         return paths.streamed(source.result)
-    if source.result.manifest.options.get("bipartite"):
-        raise InputError(_NO_SIDES)
     if _fits(source, [("membership", 1)], nodes):
         return paths.with_columns(source.tables(in_memory=True), nodes)
     return paths.with_columns(source.with_scratch(scratch_dir), nodes)

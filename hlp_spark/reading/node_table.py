@@ -112,3 +112,7 @@ class NodeTable:
         yield pa.table([pa.array([], pa.string())] * len(names), names)
         while rows := list(islice(records, _ROWS_PER_BATCH)):
             yield pa.table([pa.array(one, pa.string()) for one in zip(*rows, strict=True)], names)
+
+
+def matches_no_node(path: str) -> InputError:
+    return InputError(f"No id in {path} is a node of the result. Check --nodes and --id.")

@@ -189,6 +189,13 @@ def read_arrow(folder: Folder, rows: int) -> pa.Table:
     return table
 
 
+def read_in_parts(folder: Folder, rows: int, rows_per_part: int) -> Iterator[pa.Table]:
+    """The same, a part at a time. The first part has no rows, so there is always a schema."""
+    with local_files(folder, rows) as files:
+        yield files.schema.empty_table()
+        yield from map(pa.table, files.batches(rows_per_part))
+
+
 @contextmanager
 def local_files(folder: Folder, rows: int) -> Iterator[LocalFiles]:
     """Lend the files of a folder that must hold `rows` rows, to be read as often as needed."""

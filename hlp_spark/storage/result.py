@@ -167,22 +167,18 @@ class Result:
         return parquet.read_arrow(*self.place(table, level))
 
     def batches(self, table: str, level: int | None) -> Iterator[pa.Table]:
-        """Yield a table in parts, of which the first has no rows."""
-        with parquet.local_files(*self.place(table, level)) as files:
-            yield files.schema.empty_table()
-            yield from map(pa.table, files.batches(_ROWS_PER_BATCH))
+        return parquet.read_in_parts(*self.place(table, level), _ROWS_PER_BATCH)
 
     def parents(self, level: int) -> NDArray[Any]:
         """Return each community's parent at the place of its id, in as few bytes as hold it."""
         with parquet.local_files(*self.place("communities", level)) as files:
-
-            def columns() -> Iterator[list[NDArray[Any]]]:
-                for batch in files.batches(_ROWS_PER_BATCH, ["community", "parent"]):
-                    yield [column.to_numpy() for column in batch.columns]
-
-            last, highest = np.max([(0, 0), *(np.max(pair, axis=1) for pair in columns())], axis=0)
-            found = np.zeros(last + 1, np.min_scalar_type(highest))
-            for communities, parents in columns():
+            found: NDArray[Any] = np.zeros(files.rows, np.uint8)
+            for batch in files.batches(_ROWS_PER_BATCH, ["community", "parent"]):
+                communities, parents = (column.to_numpy() for column in batch.columns)
+                wide_enough = np.promote_types(found.dtype, np.min_scalar_type(parents.max()))
+                found = found.astype(wide_enough, copy=False)
+                if communities.max() >= len(found):  # an update leaves gaps between ids
+                    found.resize(communities.max() + 1, refcheck=False)
                 found[communities] = parents
         return found
 

@@ -8,6 +8,7 @@ from hlp_spark.errors import InputError
 from hlp_spark.frames import Frame
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.node_table import matches_no_node
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.viewing.tables import Tables
 from hlp_spark.viewing.texts import with_text
@@ -23,7 +24,7 @@ def names(tables: Tables, path: str, reading: ReadOptions, held: pa.Table | None
     rows = rows.group_by("src").agg(nw.col("dst").min()).select(id="src", name="dst")
     members = with_text(tables.read("membership", 1).select("id"), "id")
     if not len(tables.collected(members.join(rows, on="id", how="semi").head(1))):
-        raise InputError(f"No id in {path} is a node of the result. Check --nodes and --id.")
+        raise matches_no_node(path)
     if tables.scratch is None:
         return rows
     return nw.from_native(tables.scratch.cut(rows.to_native()).frame)

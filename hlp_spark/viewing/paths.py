@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.frames import Frame, extended
 from hlp_spark.logs import log
-from hlp_spark.reading.node_table import NodeTable
+from hlp_spark.reading.node_table import NodeTable, matches_no_node
 from hlp_spark.spark import parquet
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.tables import Tables
@@ -40,9 +40,9 @@ def streamed(result: Result) -> Iterator[pa.Table]:
 
 
 def with_columns(tables: Tables, nodes: NodeTable) -> Iterator[pa.Table]:
-    """Yield the paths in parts, with the other columns of a table of nodes."""
+    """Yield the paths in parts, with a node table's other columns. In Spark, this needs scratch."""
     own, scratch = column_names(tables.result), tables.scratch
-    given = nodes.arrow() if tables.in_memory or scratch is None else nodes.frame(scratch)
+    given = nodes.arrow() if scratch is None else nodes.frame(scratch)
     others, names = _by_key(nodes, given)
     others = tables.with_listed_ids(others, "key")
     for name in (name for name in names if name.casefold() in own):
@@ -58,7 +58,7 @@ def with_columns(tables: Tables, nodes: NodeTable) -> Iterator[pa.Table]:
         unlisted += part["is_listed"].null_count
         yield part.drop_columns("is_listed").rename_columns([*own, *names])
     if unlisted == tables.manifest.nodes > 0:
-        raise InputError(f"No id in {nodes} is a node of the result. Check --nodes and --id.")
+        raise matches_no_node(str(nodes))
     if unlisted:
         log.warning("%s has no row for %s.", nodes, counted(unlisted, "node"))
 
@@ -74,13 +74,11 @@ def _by_key(nodes: NodeTable, rows: pa.Table | DataFrame) -> tuple[Frame, list[s
 
 
 def _parts(tables: Tables, rows: Frame) -> Iterator[pa.Table]:
-    if tables.in_memory or tables.scratch is None:
+    if tables.scratch is None:
         whole = rows.to_native()
         yield from (
             whole.slice(at, _ROWS_PER_BATCH) for at in range(0, len(whole) + 1, _ROWS_PER_BATCH)
         )
-        return
-    table = tables.scratch.cut(rows.to_native())
-    with parquet.local_files(table.folder, table.rows) as files:
-        yield files.schema.empty_table()
-        yield from map(pa.table, files.batches(_ROWS_PER_BATCH))
+    else:
+        table = tables.scratch.cut(rows.to_native())
+        yield from parquet.read_in_parts(table.folder, table.rows, _ROWS_PER_BATCH)
