@@ -23,7 +23,6 @@ from hlp_spark.reading.files import GraphFiles
 from hlp_spark.reading.labels import LabelFile
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import LocalLocation
 from hlp_spark.spark.paths import locate
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sharing import check_shared, folder_in
@@ -128,10 +127,7 @@ def scratch_for(spark: SparkSession, stage: Stage, scratch_dir: str | None) -> I
     folder = stage.folder / "scratch"
     folder.delete()
     if scratch_dir is not None:
-        output = stage.output
-        if isinstance(output, LocalLocation):  # over Connect, its URI may lack the scheme
-            output = LocalLocation(output.path)
-        folder = folder_in(spark, scratch_dir, digest(output.uri))
+        folder = folder_in(spark, scratch_dir, digest(stage.output.full_uri))
         for leftover in folder.children():
             leftover.delete()
     try:

@@ -66,9 +66,8 @@ class Attempt:
         return True
 
     def _change(self, fingerprint: str | None, options: Mapping[str, Any]) -> str | None:
-        for name, earlier in (
-            asdict(Options()) | dict(options)
-        ).items():  # a later release has more
+        defaults = asdict(Options())  # for the options that an earlier release did not have
+        for name, earlier in (defaults | dict(options)).items():
             now = getattr(self.options, name, None)
             if earlier != now and name not in _WITHOUT_BEARING:
                 return f"{name} was {shown(earlier)}, and is now {shown(now)}"

@@ -58,6 +58,11 @@ class Location(Folder):
     """An absolute path whose files this process can open. `uri` is how Spark names it."""
 
     @property
+    def full_uri(self) -> str:
+        """The same in every session. Over Connect, a local `uri` may lack its scheme."""
+        return self.uri
+
+    @property
     def renames_at_once(self) -> bool:
         """Whether a folder moves in one step. An object store copies it file by file."""
         return True
@@ -127,6 +132,10 @@ class LocalLocation(Location):
 
     def __str__(self) -> str:
         return str(self.path)
+
+    @property
+    def full_uri(self) -> str:
+        return LocalLocation(self.path).uri
 
     def __truediv__(self, name: str) -> Location:
         return LocalLocation(self.path / name, self._scheme)
