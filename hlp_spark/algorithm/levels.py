@@ -11,6 +11,10 @@ from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows
 
 
+def _contract(graph: Graph, labels: Rows) -> Contraction:
+    return graph.contract(labels)
+
+
 @dataclass(frozen=True)
 class Run:
     """What all levels share. `place` returns a graph on the engine that suits it.
@@ -22,7 +26,7 @@ class Run:
     options: Options
     place: Callable[[Graph], Graph]
     phase: str = ""
-    contract: Callable[[Graph, Rows], Contraction] | None = None
+    contract: Callable[[Graph, Rows], Contraction] = _contract
 
 
 @dataclass(frozen=True)
@@ -49,19 +53,13 @@ def find_levels(
             return
 
         label_jobs(f"{step}, contraction")
-        contraction = (run.contract or _contract)(
-            graph, propagation.labels
-        )  # line 4: CreateSuperGraph
+        contraction = run.contract(graph, propagation.labels)  # line 4: CreateSuperGraph
         if level > 1 and contraction.supergraph.node_count == graph.node_count:
             return
 
         supergraph = run.place(contraction.supergraph)
         yield FoundLevel(level, graph, propagation, replace(contraction, supergraph=supergraph))
         graph = supergraph
-
-
-def _contract(graph: Graph, labels: Rows) -> Contraction:
-    return graph.contract(labels)
 
 
 def _is_top(supergraph: Graph, level: int, run: Run) -> bool:
