@@ -14,6 +14,7 @@ from tests.engines.test_properties import random_union
 from tests.storage.test_result import VERSION_1
 from tests.support import (
     BARBELL,
+    ENGINES,
     Stored,
     check_against_reference,
     clique,
@@ -95,13 +96,15 @@ def test_options_that_do_not_go_together(spark, options, message):
         hlp_spark.detect(frame(spark, [(1, 2, 1.0)]), **options)
 
 
-def test_repeats_come_and_go_one_row_at_a_time(spark):
+@pytest.mark.parametrize("engine", ENGINES)
+def test_repeats_come_and_go_one_row_at_a_time(spark, engine):
     log = [(1, 2), (2, 1), (1, 2), (2, 3), (3, 4), (3, 3)]
-    with hlp_spark.detect(frame(spark, log), count_repeats=True) as first:
+    with hlp_spark.detect(frame(spark, log), count_repeats=True, engine=engine) as first:
         change = frame(spark, [(3, 2), (4, 5), (4, 5)]), frame(spark, [(1, 2), (3, 4)])
         before, after = written(first), written(first.update(*change))
     assert before.rows("edges") == [(1, 2, 3), (2, 3, 1), (3, 4, 1)]
     assert before.manifest["options"]["score"] == "weight"
+    assert before.levels[0]["engine"] == after.levels[0]["engine"] == engine
     check_update([before, after], simple_graph([(1, 2, 2), (2, 3, 2), (4, 5, 2)]))
 
 

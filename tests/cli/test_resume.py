@@ -113,3 +113,22 @@ def test_labels_and_a_least_size_resume_and_count_as_input(job, fill_disk, tmp_p
     resumed, unbroken = Stored(tmp_path / "out"), Stored(tmp_path / "unbroken")
     assert resumed.content() == unbroken.content()
     assert resumed.manifest["warnings"] == unbroken.manifest["warnings"] != []
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("engine", ["driver", "blocks", "joins"])
+@pytest.mark.parametrize(
+    "score", [("--score", "weight"), ("--score", "cpm", "--resolution", 0.02, "--passes", 1)]
+)
+def test_a_steered_run_resumes_on_each_engine(job, fill_disk, tmp_path, engine, score):
+    (pins := tmp_path / "pins.csv").write_text("id,label\n0,a\n9,b\n")
+    (initial := tmp_path / "initial.csv").write_text("id,label\n1,x\n2,x\n8,y\n")
+    save_edges(tmp_path / "edges.csv", [*ROWS, *ROWS[::3]])
+    flags = *score, "--pinned", pins, "--initial", initial, "--min-size", 2, "--count-repeats"
+    flags += "--sub-rounds", 2, "--max-iterations", 2, "--max-levels", 2
+    fill_disk(*flags, "--engine", engine)
+    assert "Resuming after level 1" in job(*flags, "--engine", engine, "--resume").stderr
+    job(*flags, "--engine", "driver", out="unbroken")
+    resumed = Stored(tmp_path / "out")
+    assert resumed.content() == Stored(tmp_path / "unbroken").content()
+    assert [level["engine"] for level in resumed.levels] == [engine] * 2

@@ -3,12 +3,16 @@ import shutil
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import hlp_spark
 from hlp_spark import InputError
 from hlp_spark.errors import LostDataError
+from hlp_spark.spark.locations import LocalLocation
+from hlp_spark.storage.manifest import read_manifest
+from hlp_spark.storage.result import Result
 from tests.support import BARBELL, Stored, frame, written
 
 VERSION_1 = Path(__file__).parent / "format_1"
@@ -73,6 +77,18 @@ def test_a_loaded_result_that_is_then_overwritten(spark, tmp_path):
         loaded.membership()
     with pytest.raises(Exception, match=r"FILE_NOT_EXIST|FileNotFoundException"):
         taken.collect()
+
+
+def test_parents_survive_gaps_and_ids_that_widen_from_file_to_file(result):
+    manifest = read_manifest(folder := LocalLocation(result))
+    parents = {0: 3, 70_000: 2**40}
+    shutil.rmtree(table := result / "communities" / "level=1")
+    table.mkdir()
+    for part, (community, parent) in enumerate(parents.items()):
+        rows = pa.table({"community": [community], "parent": [parent]})
+        pq.write_table(rows, table / f"part-{part}.parquet")
+    found = Result(None, folder, manifest).parents(1)
+    assert {community: found[community] for community in parents} == parents
 
 
 def test_a_file_missing_from_a_result_is_noticed(spark, result):
