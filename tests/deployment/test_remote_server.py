@@ -125,18 +125,15 @@ def test_a_result_goes_from_the_catalog_to_a_folder_that_both_see(remote, tmp_pa
     assert Stored(tmp_path / "out").content() == Stored(VERSION_1).content()
 
 
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.exhaustive)
-
-
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("id", "options"),
     [
         ("long", {"driver_max_edges": 10}),
-        slow("long", {"engine": "joins", "score": "modularity", "weight": "weight"}),
-        slow("decimal(30, 2)", {"directed": True, "weight": "weight"}),
-        slow("binary", {"bipartite": True}),
-        slow("tinyint", {"edge_communities": True}),
+        ("long", {"engine": "joins", "score": "modularity", "weight": "weight"}),
+        ("decimal(30, 2)", {"directed": True, "weight": "weight"}),
+        ("binary", {"bipartite": True}),
+        ("tinyint", {"edge_communities": True}),
     ],
 )
 def test_engines_and_options_give_the_local_rows(remote, data, spark, id, options):

@@ -76,7 +76,8 @@ def s3():
 @pytest.mark.parametrize(
     ("scratch", "engine"),
     [
-        ("local", "joins"),
+        ("local", "driver"),
+        pytest.param("local", "joins", marks=pytest.mark.exhaustive),
         *(pytest.param("s3", one, marks=pytest.mark.exhaustive) for one in ("joins", "blocks")),
     ],
 )

@@ -23,7 +23,7 @@ from tests.deployment.support import (
     started,
 )
 
-pytestmark = pytest.mark.integration
+pytestmark = pytest.mark.exhaustive
 
 SITE_DEFAULTS = """
 spark.driver.host 127.0.0.1
@@ -160,7 +160,6 @@ def test_blocks_in_cluster_mode(hadoop, job):
     assert '"spark.sql.codegen.cache.maxEntries":"1000"' in events
 
 
-@pytest.mark.exhaustive
 def test_blocks_in_client_mode_with_executors_that_come_and_go(hadoop, job):
     dynamic = ["enabled=true", "maxExecutors=2", "cachedExecutorIdleTimeout=2s"]
     dynamic += ["executorIdleTimeout=2s", "shuffleTracking.timeout=2s"]
@@ -172,7 +171,6 @@ def test_blocks_in_client_mode_with_executors_that_come_and_go(hadoop, job):
     assert "SparkListenerExecutorRemoved" in max((hadoop.folder / "events").iterdir()).read_text()
 
 
-@pytest.mark.exhaustive
 def test_joins_in_client_mode_resume_after_a_kill(job):
     with job("client", "joins") as killed:
         killed.wait_for("Level 2: ")
@@ -182,7 +180,6 @@ def test_joins_in_client_mode_resume_after_a_kill(job):
     job.check("joins")
 
 
-@pytest.mark.exhaustive
 def test_joins_in_cluster_mode_resume_in_yarns_second_attempt(hadoop, job):
     earlier = hadoop.logs()
     with job("cluster", "joins") as submitted:

@@ -14,7 +14,8 @@ from tests.support import ROOT, Stored
 pytestmark = pytest.mark.integration
 
 
-@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.exhaustive), "git"])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_tutorial_runs_from_a_clean_install(tmp_path, source):
     address = f"git+file://{ROOT}"
     if source == "wheel":
