@@ -51,7 +51,7 @@ def test_a_tie_between_cliques_ignores_row_order_and_partitioning(spark, engine)
 
 
 @pytest.mark.integration
-@pytest.mark.parametrize("adaptive", ["true", "false"])
+@pytest.mark.parametrize("adaptive", ["true", pytest.param("false", marks=pytest.mark.exhaustive)])
 def test_separate_triangles_with_uuids(spark, configure, adaptive):
     configure("spark.sql.adaptive.enabled", adaptive)
     draw = random.Random(0)

@@ -44,7 +44,11 @@ def test_a_node_gets_the_votes_of_its_out_neighbours(spark):
         # Level 1 is drafted, polished and found on joins, and the levels above on the driver.
         ({"score": "modularity", "resolution": 0.5, "directed": True}, {"driver_max_edges": 70}),
         ({"max_size": 4, "connected": True, "max_levels": 1}, {"engine": "joins"}),
-        ({"directed": True, "ties": "redraw", "max_levels": 1}, {"engine": "joins"}),
+        pytest.param(
+            {"directed": True, "ties": "redraw", "max_levels": 1},
+            {"engine": "joins"},
+            marks=pytest.mark.exhaustive,
+        ),
         pytest.param(
             {"score": "modularity", "max_size": 12, "ties": "redraw"},
             {"engine": "joins"},

@@ -17,7 +17,7 @@ from tests.deployment.support import OPTIONS, ROWS, checkout, connect_server, fi
 from tests.storage.test_result import VERSION_1
 from tests.support import BARBELL, Stored, written
 
-pytestmark = pytest.mark.integration
+pytestmark = pytest.mark.exhaustive
 
 PRELUDE = """
 from decimal import Decimal
@@ -108,7 +108,6 @@ def test_the_manuals_example_gives_the_local_rows(remote, data, spark):
     assert "61 nodes" in remote.command("hlp-spark", "show", data / "tuesday")
 
 
-@pytest.mark.exhaustive
 def test_the_views_open_a_result_of_the_server(remote, command, data, tmp_path):
     shutil.copytree(VERSION_1, data)
     remote.command("hlp-spark", "export", data, tmp_path / "g.graphml")
@@ -118,14 +117,12 @@ def test_the_views_open_a_result_of_the_server(remote, command, data, tmp_path):
     assert (tmp_path / "page.html").read_text() == (tmp_path / "local.html").read_text()
 
 
-@pytest.mark.exhaustive
 def test_a_result_goes_from_the_catalog_to_a_folder_that_both_see(remote, tmp_path):
     remote.python(EDGES + f"hlp_spark.detect(edges).write({str(tmp_path / 'out')!r})")
     assert (tmp_path / "out" / "manifest.json").is_file()
     assert Stored(tmp_path / "out").content() == Stored(VERSION_1).content()
 
 
-@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("id", "options"),
     [
@@ -165,7 +162,6 @@ def test_engines_and_options_give_the_local_rows(remote, data, spark, id, option
     assert (engines[0] == "joins") == (id == "long")
 
 
-@pytest.mark.exhaustive
 def test_a_graph_that_goes_in_several_pieces(remote, data, spark):
     query = "SELECT id DIV 8 src, pmod(hash(id), 50) + id DIV 400 * 50 dst FROM range(4500000)"
     remote.python(f"hlp_spark.detect(spark.sql({query!r}), max_levels=1).write({str(data)!r})")

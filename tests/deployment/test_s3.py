@@ -97,8 +97,9 @@ def test_a_result_replaces_an_earlier_one(s3, edges, tmp_path, scratch, engine):
     check_rows(tmp_path / "out", engine)
 
 
-@pytest.mark.parametrize("count", [100, pytest.param(2000, marks=pytest.mark.exhaustive)])
-def test_of_many_parts_the_driver_opens_few_and_finds_another_header(s3, tmp_path, count):
+@pytest.mark.exhaustive
+def test_of_many_parts_the_driver_opens_few_and_finds_another_header(s3, tmp_path):
+    count = 2000
     rows = ("src,dst\n{},{}\n".format(*ROWS[number % len(ROWS)]) for number in range(count))
     s3.put({f"edges/part-{number:04}.csv": text for number, text in enumerate(rows)})
     s3.put({"edges/part-last.csv": "from,to\n1,2\n"})

@@ -32,7 +32,7 @@ def spy(monkeypatch):
 
 
 @pytest.mark.integration
-@pytest.mark.parametrize("broadcast", [True, False])
+@pytest.mark.parametrize("broadcast", [True, pytest.param(False, marks=pytest.mark.exhaustive)])
 @pytest.mark.usefixtures("no_blocks")
 def test_the_driver_finishes_a_level_that_the_joins_narrowed_twice(
     spark, configure, monkeypatch, spy, broadcast

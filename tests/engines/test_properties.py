@@ -68,7 +68,7 @@ def test_engines_agree_row_for_row(spark, weighted, options):
 @pytest.mark.parametrize(
     "seed",
     [
-        pytest.param(seed, marks=pytest.mark.integration if seed < 4 else pytest.mark.exhaustive)
+        pytest.param(seed, marks=pytest.mark.integration if seed < 2 else pytest.mark.exhaustive)
         for seed in range(24)
     ],
 )

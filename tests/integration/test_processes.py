@@ -98,7 +98,9 @@ def test_a_terminated_run_leaves_nothing(edges, tmp_path):
     assert os.listdir(tmp_path) == ["edges.csv"]
 
 
-@pytest.mark.parametrize("flag", ["-XX:+UseG1GC", "-XX:NewSize=1g"])
+@pytest.mark.parametrize(
+    "flag", ["-XX:+UseG1GC", pytest.param("-XX:NewSize=1g", marks=pytest.mark.exhaustive)]
+)
 def test_a_users_own_java_flags_do_not_clash_with_ours(edges, expected, tmp_path, flag):
     ran = start(BIN / "hlp-spark", "run", edges, "out", cwd=tmp_path, JAVA_TOOL_OPTIONS=flag)
     assert "warning" not in ran.stdout

@@ -10,7 +10,7 @@ from hlp_spark.spark.scratch import Scratch
 from tests.support import BARBELL, frame
 
 
-@pytest.mark.integration
+@pytest.mark.exhaustive
 def test_sixty_iterations_grow_neither_the_plan_nor_the_scratch(spark, monkeypatch):
     plans, tables = [], []
     cut = Scratch.cut
