@@ -54,9 +54,9 @@ class Executors:
     def __init__(self, scratch: Scratch, room: Callable[[int], int]) -> None:
         self.scratch, self.room, self._context = scratch, room, scratch.spark.sparkContext
         self._run, self._issued = uuid4().hex, 0
-        self._frames: dict[int, DataFrame] = {}
+        self._shelves: dict[int, DataFrame | None] = {}
         self._lasting: list[tuple[Parcel, object]] = []
-        self._mirror = Mirror(self._context, self.new_entry)
+        self._mirror = Mirror(self._context, self._new_entry)
         self._context.addJobTag(self._run)
         scratch.on_exit(self._close)
 
@@ -66,11 +66,14 @@ class Executors:
 
     @property
     def cache(self) -> Cache:
-        return Cache(self._run, frozenset(self._frames.keys() | self._mirror.entries), self._issued)
+        """Spark may run a task again much later, so an entry that is spent must stay so."""
+        live = frozenset(self._shelves.keys() | self._mirror.entries)
+        return Cache(self._run, live, self._issued)
 
-    def new_entry(self) -> int:
-        self._issued += 1
-        return self._issued - 1
+    def new_shelf(self) -> int:
+        """Return an entry whose files the executors keep until `release`."""
+        self._shelves[entry := self._new_entry()] = None
+        return entry
 
     def rows_of(self, table: Table) -> DataFrame:
         return parquet.read(self._session, table.folder, table.rows, table.frame.schema)
@@ -134,12 +137,12 @@ class Executors:
             yield from messages.from_collected(self.run(sent.collect))
 
     def keep(self, entry: int, rows: DataFrame) -> DataFrame:
-        """Cache rows in Spark, and the files of `entry` on the executors, until `release`."""
-        self._frames[entry] = rows.cache()
+        """Cache a shelf's rows in Spark until `release`."""
+        self._shelves[entry] = rows.cache()
         return rows
 
     def release(self, entry: int) -> None:
-        if (rows := self._frames.pop(entry, None)) is not None:
+        if (rows := self._shelves.pop(entry, None)) is not None:
             rows.unpersist(blocking=True)
 
     @cached_property
@@ -149,6 +152,10 @@ class Executors:
     @cached_property
     def _whole_files(self) -> SparkSession:
         return self._copy_of_session(_SETTINGS | _WHOLE_FILES)
+
+    def _new_entry(self) -> int:
+        self._issued += 1
+        return self._issued - 1
 
     def _copy_of_session(self, settings: dict[str, str]) -> SparkSession:
         session = SparkSession(self._context, self.scratch.spark._jsparkSession.cloneSession())
@@ -161,7 +168,7 @@ class Executors:
         with suppress(Exception):  # a dead JVM must not hide the error that killed it
             self._context.cancelJobsWithTag(self._run)
             self._context.removeJobTag(self._run)
-            for entry in list(self._frames):
+            for entry in list(self._shelves):
                 self.release(entry)
             for parcel, _ in self._lasting:
                 parcel.release()

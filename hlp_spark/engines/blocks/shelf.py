@@ -32,7 +32,7 @@ class Shelf:
         block. A task takes several items, as tasks cost time."""
         self._folder, self._rows, self._count = folder, rows, count
         self._executors, self._contents = executors, contents
-        self._entry = executors.new_entry()
+        self._entry = executors.new_shelf()
         self.bundled = rows.coalesce(max(executors.cores, count // _MOST_PER_TASK))
 
     def map(

@@ -8,11 +8,14 @@ from contextlib import suppress
 from functools import partial
 
 import networkx as nx
+import numpy as np
 import pytest
 from pyspark.sql import functions as F
 
+from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.executors import Executors
+from hlp_spark.engines.blocks.shelf import Shelf
 from hlp_spark.engines.kernel import rule
 from hlp_spark.engines.kernel.rule import moves
 from tests.support import check_against_reference, frame, run, simple_graph
@@ -49,6 +52,17 @@ def mortal_moves(order, *arguments):
     return moves(*arguments)
 
 
+class TidiedContents:
+    """As if another task began, and so tidied the cache, after each item was loaded."""
+
+    kind = staticmethod(np.atleast_2d)
+
+    def items(self, cache, rows):
+        for number in (number for batch in rows for number in batch["block"].to_pylist()):
+            yield number, messages.packed([np.array([number])])
+            cache.tidy()
+
+
 def check_run(spark):
     stored = run(frame(spark, ROWS), engine="blocks", driver_max_edges=0, **OPTIONS)
     check_against_reference(stored, simple_graph(ROWS), OPTIONS)
@@ -59,6 +73,22 @@ def test_each_block_gets_a_partition_of_its_own(spark, scratch, blocks):
     sent = spark.range(blocks).selectExpr("int(id) AS block")
     rows = Executors(scratch, lambda _: 0).shuffled(sent, blocks)
     assert rows.where(F.col("block") == F.spark_partition_id()).count() == blocks
+
+
+@pytest.mark.integration
+def test_a_shelf_is_not_tidied_away_until_it_is_released(spark, scratch, caches, monkeypatch):
+    monkeypatch.delattr(tasks, "refill")  # it would hide a loss
+    executors, rows = Executors(scratch, lambda _: 0), spark.range(3).toDF("block")
+    first, second = (Shelf(None, rows, 3, executors, TidiedContents()) for _ in range(2))
+
+    def cached_after_using(shelf):
+        answers = shelf.map(tuple, [], 0)
+        assert sorted(answer.item() for [answer] in answers) == [0, 1, 2]
+        return sorted(f"{file.parent.name}/{file.name}" for file in caches()[0].glob("*/*"))
+
+    assert cached_after_using(first) == ["0/0", "0/1", "0/2"]
+    first.release()
+    assert cached_after_using(second) == ["1/0", "1/1", "1/2"]
 
 
 @pytest.mark.integration
