@@ -32,8 +32,8 @@ class StoredNodes:
 class StoredEdges:
     """Each pair of different nodes is there once at most. `scale` makes units of the weights.
 
-    `sides` tags the ids, if they are those of a bipartite graph. `at_hand` has the rows, if they
-    were just written and the driver has room for them; the first to use them empties it.
+    `sides` tags the ids, if they are those of a bipartite graph. `at_hand` has what an engine
+    reads of the rows, if they were just written and the driver has room; its first user empties it.
     """
 
     folder: Folder

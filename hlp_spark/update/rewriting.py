@@ -1,5 +1,6 @@
 """Writing a stored table of edges anew, with other rows for a few pairs."""
 
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -61,7 +62,7 @@ class _Streamed:
     ) -> None:
         from hlp_spark.engines.driver import threads  # needs Numba, as tables in memory do
 
-        self._target, self._pairs = target, _PairSet(pairs)
+        self._target, self._pairs, self._weighted = target, _PairSet(pairs), stored.weighted
         self._keeps, self.written = tables.holds_edges, list[pa.Table]()
         with parquet.local_files(stored.folder, stored.rows) as files:
             self._schema = pa.schema(
@@ -82,18 +83,25 @@ class _Streamed:
         (number, piece), found = numbered, []
         for rows in piece.tables(ROWS_PER_FILE // 2):
             rows = pa.table(rows.columns, schema=self._schema)
-            if len(places := self._pairs.places_in(rows)):
-                found.append(rows.take(places))
-                stays = np.ones(len(rows), np.bool_)
-                stays[places] = False
-                rows = rows.filter(stays)
-            self._write(rows, number)
+            others, rest = self._pairs.split(rows)
+            found.append(others)
+            self._write(rest, number)
         return found
 
     def _write(self, rows: pa.Table, number: int) -> None:
         parquet.write_part([rows], self._schema, self._target, number)
         if self._keeps:
-            self.written.append(rows)
+            self.written.append(_packed(rows, self._weighted))
+
+
+def _packed(rows: pa.Table, weighted: bool) -> pa.Table:
+    """Keep only what an engine reads, and that narrow: new memory costs as much as the copy."""
+    if not weighted:  # an edge then weighs 1, and a superedge as much as it has edges
+        rows = rows.drop_columns("edges" if "edges" in rows.column_names else "weight")
+    for end in (end for end in PAIR if rows[end].type == pa.int64()):
+        with suppress(pa.ArrowInvalid):  # an id is too large
+            rows = rows.set_column(rows.column_names.index(end), end, rows[end].cast(pa.int32()))
+    return rows
 
 
 class _PairSet:
@@ -106,13 +114,16 @@ class _PairSet:
         self._src, self._dst = (pc.unique(pairs[end]) for end in PAIR)
         self._codes = self._coded(pairs).combine_chunks()
 
-    def places_in(self, rows: pa.Table) -> np.ndarray:
+    def split(self, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
+        """Return the rows of the pairs, and the rest. `take` would first copy all the chunks."""
         if self._sieve is None:
-            near = np.flatnonzero(pc.is_in(rows["src"], self._src))
+            marks = np.array(pc.is_in(rows["src"], self._src))
         else:
-            near = self._sieve.passing(rows)
-        is_found = pc.is_in(self._coded(rows.select(PAIR).take(near)), self._codes)
-        return near[np.flatnonzero(is_found)]
+            marks = self._sieve.passing(rows)
+        near = rows.filter(marks)
+        marks[np.flatnonzero(marks)] = is_found = pc.is_in(self._coded(near), self._codes)
+        found = near.filter(is_found)
+        return found, rows.filter(~marks) if len(found) else rows
 
     def _coded(self, rows: pa.Table) -> pa.ChunkedArray:
         src = pc.index_in(rows["src"], self._src).cast(pa.int64())

@@ -9,6 +9,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import networkx as nx
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -20,6 +21,8 @@ from hlp_spark.engines.choice import Chooser
 from hlp_spark.engines.driver import parts
 from hlp_spark.engines.driver.parts import DriverParts
 from hlp_spark.engines.kernel import components
+from hlp_spark.engines.kernel.block import Edges
+from hlp_spark.engines.kernel.compiled import absent
 from hlp_spark.errors import LostDataError
 from hlp_spark.update import rewriting
 from tests.engines.kernel.support import graphs
@@ -65,6 +68,31 @@ def test_a_small_change_builds_no_blocks(tmp_path):
     line = [Stored(tmp_path / name) for name in ("one", "two")]
     assert len(line[1].levels) == 3
     check_update(line, later)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sample_of_the_edges_misses_no_bridge(monkeypatch, seed):
+    monkeypatch.setattr(components, "FEWEST_LINKS", 0)
+    graph = nx.disjoint_union(nx.barbell_graph(20, 6), nx.barbell_graph(15, 0))
+    between = [(one, other) for one in range(20) for other in range(46, 76)]
+    ends = np.random.default_rng(seed).permutation(np.array([*graph.edges, *between], np.uint32))
+    edges = DriverParts([Edges(*ends.T.copy(), absent(), absent())])
+    alone = np.arange(len(graph), dtype=np.uint32)
+    labels = (alone >= 46).astype(np.uint32)
+    found = components.components_in_parts(edges, labels, alone, len(ends))
+    assert list(found) == [min(nx.node_connected_component(graph, node)) for node in graph]
+
+
+@pytest.mark.parametrize("first", [0, 2**31 - 100, -(2**31) - 40])
+def test_files_of_several_row_groups_with_ids_about_32_bits(tmp_path, monkeypatch, first):
+    monkeypatch.setattr(rewriting, "ROWS_PER_FILE", 60)
+    rows = [(first + one, first + other) for one, other in GRID]
+    run_in_memory(simple_graph(rows[3:]), tmp_path / "one", weighted=False)
+    for file in (tmp_path / "one" / "edges").glob("*.parquet"):
+        pq.write_table(pq.read_table(file), file, row_group_size=7)
+    later = simple_graph(rows[:3] + rows[4::2], range(first, first + 144))
+    update_in_memory(tmp_path / "one", later, tmp_path / "two")
+    check_update([Stored(tmp_path / name) for name in ("one", "two")], later)
 
 
 def test_sums_that_a_double_has_rounded_are_not_corrected(spark):

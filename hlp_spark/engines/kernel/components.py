@@ -34,25 +34,31 @@ def components(arcs: Arcs, labels: Array, parts: Array) -> Array:
 
 def components_in_parts(edges: Parts, labels: Array, parts: Array, edge_count: int) -> Array:
     """The same without blocks. A round takes an even sample of the edges that link two parts,
-    about two for each node. Few are left after that (Karger, Klein and Tarjan, 1995)."""
-    is_done = False
+    about two for each node. Few are left after that (Karger, Klein and Tarjan, 1995).
+
+    At first most edges of an open label link two parts, so that round need not look at them all.
+    """
+    is_done, is_first = False, True
     while (is_open := _of_split_labels(parts, labels)).any() and not is_done:
-        most = max(2 * int(is_open.sum()), FEWEST_LINKS)
-        work = partial(_sampled_links, labels, parts, is_open, most / max(edge_count, 1))
+        most = max(2 * (nodes := int(is_open.sum())), FEWEST_LINKS)
+        stride = max(edge_count * nodes // len(labels) // most, 1) if is_first else 1
+        work = partial(_sampled_links, labels, parts, is_open, most / max(edge_count, 1), stride)
         found = list(edges.map(work, changing=[parts], size=8 * most))
         for ones, others, _ in found:
             _unite(parts, ones, others)
-        is_done = all(len(ones) == count[0] for ones, _, count in found)
+        is_done = stride == 1 and all(len(ones) == count[0] for ones, _, count in found)
+        is_first = False
     return parts
 
 
 def _sampled_links(
-    labels: Array, parts: Array, is_open: Array, share: float, edges: Edges
+    labels: Array, parts: Array, is_open: Array, share: float, stride: int, edges: Edges
 ) -> Arrays:
-    """Return links for about a `share` of the edges, and how many there are in all."""
-    ones, others = np.empty_like(edges.src), np.empty_like(edges.src)
-    count = _all_links(edges.src, edges.dst, labels, parts, is_open, ones, others)
-    step = int(count / (share * len(ones) + 1)) + 1
+    """Return links for about a `share` of the edges, and how many were seen in all."""
+    src, dst = (np.ascontiguousarray(ends[::stride]) for ends in edges[:2])
+    ones, others = np.empty_like(src), np.empty_like(src)
+    count = _all_links(src, dst, labels, parts, is_open, ones, others)
+    step = int(count / (share * len(edges.src) + 1)) + 1
     return ones[:count:step].copy(), others[:count:step].copy(), np.array([count])
 
 

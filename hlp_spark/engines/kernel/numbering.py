@@ -37,12 +37,12 @@ class Numbering:
 
     def known(self, keys: pa.ChunkedArray) -> Array | None:
         """Return the numbers of keys, or None unless all are known."""
-        wanted, own = keys.to_numpy().astype(np.int64, copy=False), self.keys
+        wanted, own = keys.to_numpy(), self.keys
         if len(wanted) and not (len(own) and own[0] <= wanted.min() and wanted.max() <= own[-1]):
             return None
         if len(own) and int(own[-1]) - int(own[0]) < len(own):  # no key in the range is missing
             found = np.empty(len(wanted), np.uint32)
-            np.subtract(wanted, own[0], out=found, casting="unsafe")
+            np.subtract(wanted, own[0], out=found, dtype=np.int64, casting="unsafe")
             return found
         found = self.numbers(wanted := column(wanted))
         return found if _are_at(own, found, wanted) else None

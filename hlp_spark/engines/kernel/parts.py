@@ -98,7 +98,7 @@ def _half_degrees(count: int, edges: Edges) -> Arrays:
 
 def edges_at(wanted: Array, edges: Edges) -> Edges:
     """Return the edges with an end that `wanted` marks."""
-    rows = np.empty(len(edges.src) + 1, np.uint32)
+    rows = np.empty(len(edges.src), np.uint32)
     rows = rows[: _touching(wanted, edges.src, edges.dst, rows)]
     return Edges(*(values[rows] if len(values) else values for values in edges))
 
@@ -138,8 +138,10 @@ def _add(sums: Array, nodes: Array, halves: Array) -> None:
 
 @lean
 def _touching(wanted: Array, src: Array, dst: Array, rows: Array) -> Any:
+    """Few rows pass, so a branch is far cheaper than a store for every row."""
     count = np.uint64(0)
     for row in range(len(src)):
-        rows[count] = row
-        count += np.uint64(wanted[src[row]] | wanted[dst[row]])
+        if wanted[src[row]] | wanted[dst[row]]:
+            rows[count] = row
+            count += np.uint64(1)
     return np.int64(count)

@@ -17,12 +17,15 @@ class Sieve:
         _mark(*_ends(pairs), self._shift, self._taken)
 
     def passing(self, rows: pa.Table) -> Array:
-        """Return the places of the rows whose (src, dst) is one of the pairs, and a few others."""
-        places = np.empty(len(rows) + 1, np.int64)
-        return places[: _pass(*_ends(rows), self._shift, self._taken, places)]
+        """Mark the rows whose (src, dst) is one of the pairs, and a few others."""
+        marks, first = np.empty(len(rows), np.bool_), 0
+        for batch in rows.to_batches():
+            _pass(*_ends(batch), self._shift, self._taken, marks[first:])
+            first += len(batch)
+        return marks
 
 
-def _ends(rows: pa.Table) -> tuple[Array, Array]:
+def _ends(rows: pa.Table | pa.RecordBatch) -> tuple[Array, Array]:
     """Read-only arrays, which Arrow can lend without a copy."""
     ends = [rows[end].to_numpy().astype(np.int64, copy=False).view() for end in ("src", "dst")]
     for values in ends:
@@ -42,9 +45,6 @@ def _mark(src: Array, dst: Array, shift: np.uint64, taken: Array) -> None:
 
 
 @lean
-def _pass(src: Array, dst: Array, shift: np.uint64, taken: Array, places: Array) -> Any:
-    count = np.uint64(0)
+def _pass(src: Array, dst: Array, shift: np.uint64, taken: Array, marks: Array) -> None:
     for row in range(len(src)):
-        places[count] = row
-        count += np.uint64(taken[_slot(src[row], dst[row], shift)])
-    return np.int64(count)
+        marks[row] = taken[_slot(src[row], dst[row], shift)]
