@@ -22,7 +22,7 @@ from hlp_spark.cli.update import UpdateJob
 
 _STEPS = 50
 _TIMED = [
-    ("LFR-10M", "count", "auto", 5),
+    ("LFR-10M", "count", "auto", 11),
     ("LFR-10M", "count", "blocks", 3),
     ("LFR-10M", "count", "joins", 1),
     ("LFR-10M", "modularity", "auto", 1),
