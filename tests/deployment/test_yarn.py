@@ -25,6 +25,8 @@ from tests.deployment.support import (
 
 pytestmark = pytest.mark.exhaustive
 
+# Named in full, as a search of every folder fails when the node manager moves one meanwhile.
+NODE_MANAGER = "target/test/data/yarn/*"
 SITE_DEFAULTS = """
 spark.driver.host 127.0.0.1
 spark.ui.enabled false
@@ -55,7 +57,7 @@ class Hadoop:
 
     def logs(self, since=()):
         """Return what each container has printed, by its name."""
-        folders = self.folder.glob("**/*logDir*/application_*/container_*")
+        folders = self.folder.glob(f"{NODE_MANAGER}/*logDir*/application_*/container_*")
         return {
             folder.name: "".join(file.read_text(errors="replace") for file in folder.glob("std*"))
             for folder in folders
@@ -64,7 +66,7 @@ class Hadoop:
 
     def kill(self, container="container_*"):
         """The node manager starts each container in a process group of its own."""
-        for file in self.folder.glob(f"**/nmPrivate/*/*/{container}.pid"):
+        for file in self.folder.glob(f"{NODE_MANAGER}/*localDir*/nmPrivate/*/*/{container}.pid"):
             with suppress(OSError):
                 if Path(f"/proc/{int(file.read_text())}/cwd").resolve().is_relative_to(self.folder):
                     os.killpg(int(file.read_text()), signal.SIGKILL)
@@ -114,7 +116,7 @@ def hadoop(tmp_path_factory):
         process.wait_for("HDFS and YARN are up")
         cluster.fs("-mkdir", "-p", "/tmp/scratch")
         yield cluster
-        cluster.kill()
+    cluster.kill()  # only now, or YARN would start a driver's second attempt
 
 
 @pytest.fixture(scope="module")
