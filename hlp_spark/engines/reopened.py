@@ -85,8 +85,8 @@ class ReopenedGraph(KernelGraph):
         keys = column(nodes["key"])
         order = np.argsort(keys, kind="stable")  # a result's nodes mostly are in order
         keys, ids = keys[order], in_one_piece(nodes["id"]).take(order)
-        columns = ["src", "dst", "weight"] if edges.weighted else ["src", "dst"]
-        parts = opener(edges, Reader(columns, edges.scale, Numbering.of(keys), absent(np.uint32)))
+        reader = Reader(edges.read_columns, edges.scale, Numbering.of(keys), absent(np.uint32))
+        parts = opener(edges, reader)
         degrees, volume, out_volume = scans.degrees_of(parts, len(keys), edges.rows)
         arrays = Nodes.of_input(keys, ids, volume, out_volume if setting.options.directed else None)
         stats = InputStats(len(keys), edges.rows, int(out_volume.sum()), edges.scale)
@@ -97,9 +97,8 @@ class ReopenedGraph(KernelGraph):
     ) -> Contraction:
         """Take the superedges from a table, whose ends `names` gives for each number."""
         names = names.sort_by("name")
-        columns = ["src", "dst", "weight", *(["edges"] if self.weighted else [])]
         numbering, numbers = Numbering.of(column(names["name"])), column(names["number"], np.uint32)
-        parts = opener(edges, Reader(columns, edges.scale, numbering, numbers))
+        parts = opener(edges, Reader(edges.read_columns, edges.scale, numbering, numbers))
         degrees, cut_weights, _ = scans.degrees_of(parts, len(names), edges.rows)
         arrays, arcs = grouping.supernodes(cut_weights), LooseArcs(parts, degrees)
         supergraph = replace(self, arrays=arrays, arcs=arcs, degrees=degrees, anchors=None)

@@ -32,16 +32,24 @@ class StoredNodes:
 class StoredEdges:
     """Each pair of different nodes is there once at most. `scale` makes units of the weights.
 
-    `sides` tags the ids, if they are those of a bipartite graph. `at_hand` has what an engine
-    reads of the rows, if they were just written and the driver has room; its first user empties it.
+    `sides` tags the ids, if they are those of a bipartite graph. `at_hand` has the `read_columns`
+    of the rows, if they were just written and the driver has room; its first user empties it.
     """
 
     folder: Folder
     rows: int
     weighted: bool
     scale: float
+    are_superedges: bool
     sides: Sides | None = None
     at_hand: list[pa.Table] = field(default_factory=list)
+
+    @property
+    def read_columns(self) -> list[str]:
+        """What the kernel reads. Unweighted, an edge weighs 1 and a superedge its edges' number."""
+        if self.are_superedges:
+            return ["src", "dst", "weight", *(["edges"] if self.weighted else [])]
+        return ["src", "dst", *(["weight"] if self.weighted else [])]
 
     def frame(self, spark: SparkSession) -> DataFrame:
         rows = parquet.read(spark, self.folder, self.rows)

@@ -40,7 +40,8 @@ class Earlier:
         if level:
             place = table_folder(folder, "superedges", level), manifest.levels[level - 1].superedges
         unknown = math.nan if manifest.weighted else 1.0  # the first results did not record it
-        return StoredEdges(*place, manifest.weighted, manifest.weight_scale or unknown)
+        scale = manifest.weight_scale or unknown
+        return StoredEdges(*place, manifest.weighted, scale, are_superedges=level > 0)
 
     def superedges(self, level: int, tables: Tables) -> Frame:
         """Return no rows above the top."""

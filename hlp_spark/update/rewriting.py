@@ -62,7 +62,7 @@ class _Streamed:
     ) -> None:
         from hlp_spark.engines.driver import threads  # needs Numba, as tables in memory do
 
-        self._target, self._pairs, self._weighted = target, _PairSet(pairs), stored.weighted
+        self._target, self._pairs, self._read = target, _PairSet(pairs), stored.read_columns
         self._keeps, self.written = tables.holds_edges, list[pa.Table]()
         with parquet.local_files(stored.folder, stored.rows) as files:
             self._schema = pa.schema(
@@ -91,13 +91,11 @@ class _Streamed:
     def _write(self, rows: pa.Table, number: int) -> None:
         parquet.write_part([rows], self._schema, self._target, number)
         if self._keeps:
-            self.written.append(_packed(rows, self._weighted))
+            self.written.append(_narrowed(rows.select(self._read)))
 
 
-def _packed(rows: pa.Table, weighted: bool) -> pa.Table:
-    """Keep only what an engine reads, and that narrow: new memory costs as much as the copy."""
-    if not weighted:  # an edge then weighs 1, and a superedge as much as it has edges
-        rows = rows.drop_columns("edges" if "edges" in rows.column_names else "weight")
+def _narrowed(rows: pa.Table) -> pa.Table:
+    """New memory costs as much as the copy."""
     for end in (end for end in PAIR if rows[end].type == pa.int64()):
         with suppress(pa.ArrowInvalid):  # an id is too large
             rows = rows.set_column(rows.column_names.index(end), end, rows[end].cast(pa.int32()))
