@@ -26,7 +26,7 @@ def steered(
 ) -> tuple[Graph, DataFrame]:
     """Return the graph with its pins, and the labels to start from. `edges` has the user's ids."""
     nodes = _nodes(graph, scratch)
-    _report_strangers(labels, nodes, bad_rows)
+    _report_unused(labels, nodes, bad_rows)
     held = {name: table.frame.join(nodes, "id", "inner") for name, table in labels.items()}
     if "pinned" in held:
         graph = _pinned(graph, held["pinned"], run.options, scratch)
@@ -92,9 +92,14 @@ def pinned_again(graph: Graph, pins: DataFrame, options: Options, scratch: Scrat
     return _pinned(graph, pins.join(_nodes(graph, scratch), "id", "inner"), options, scratch)
 
 
-def _report_strangers(labels: Mapping[str, Table], nodes: DataFrame, bad_rows: BadRows) -> None:
-    """Warn of ids that are not among the `nodes`."""
+def _report_unused(labels: Mapping[str, Table], nodes: DataFrame, bad_rows: BadRows) -> None:
+    """Warn of an empty table, as a failed export leaves, and of ids that the `nodes` lack."""
     for name, table in labels.items():
+        if table.rows == 0:
+            bad_rows.warn(
+                f"There are no labels in {name}, so it steers nothing. Check that table, or leave "
+                "it out."
+            )
         strangers = table.frame.join(nodes.select("id"), "id", "left_anti").select("given")
         if count := strangers.count():
             some = listed(shown(id) for [id] in strangers.orderBy("given").take(EXAMPLES))

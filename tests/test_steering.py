@@ -146,6 +146,16 @@ def test_labels_from_a_file(command, tmp_path, text, expected):
     assert stored.manifest["pins"] == {"nodes": 2, "labels": 2}
 
 
+@pytest.mark.parametrize(("name", "text"), [("pinned", ""), ("initial", "id,label\n")])
+def test_a_file_without_labels_is_reported(command, tmp_path, name, text):
+    (tmp_path / "labels.csv").write_text(text)
+    edges = save_edges(tmp_path / "edges.csv", BARBELL)
+    command("run", edges, tmp_path / "out", f"--{name}", tmp_path / "labels.csv")
+    assert Stored(tmp_path / "out").manifest["warnings"] == [
+        f"There are no labels in {name}, so it steers nothing. Check that table, or leave it out."
+    ]
+
+
 @pytest.mark.parametrize(
     ("rows", "schema", "options", "message"),
     [
