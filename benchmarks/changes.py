@@ -2,11 +2,23 @@
 
 import gzip
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
 
 Edges = set[tuple[int, int]]
+
+LARGE_GRAPHS = {
+    "bitcoinotc": "large/soc-sign-bitcoinotc.csv.gz",
+    "facebook_combined": "large/facebook_combined.txt",
+    "musae_facebook": "large/musae_facebook_edges.csv",
+    "Email-Enron": "large/Email-Enron.txt",
+    "soc-Epinions1": "large/soc-Epinions1.txt.gz",
+    "movielens_1m": "large/movielens_1m.txt.gz",
+    "BioGrid-All": "large/BioGrid-All.txt.gz",
+    "dblp": "truth/dblp.csv.gz",
+}
+"""Files in the folder of public graphs."""
 
 
 def planted(steps: int, seed: int, groups: int = 8, size: int = 40) -> Iterator[Edges]:
@@ -41,6 +53,20 @@ def window(ratings: Path, steps: int, share: float = 0.3) -> Iterator[Edges]:
     for step in range(steps + 1):
         first = step * (len(pairs) - width) // steps
         yield set(pairs[first : first + width])
+
+
+def random_edges(nodes: Sequence[int], count: int, seed: int) -> Edges:
+    """Edges between nodes drawn at random."""
+    draw = random.Random(seed)
+    return {(min(ends := draw.sample(nodes, 2)), max(ends)) for _ in range(count)}
+
+
+def public(file: Path) -> Edges:
+    """The edges in the first two columns of a text file, without headers and self-loops."""
+    with gzip.open(file, "rt") if file.suffix == ".gz" else open(file) as lines:
+        rows = (line.replace(",", " ").split()[:2] for line in lines if line[0].isdigit())
+        pairs = [(int(one), int(other)) for one, other in rows if one != other]
+    return {(min(pair), max(pair)) for pair in pairs}
 
 
 def turnover(edges: list[tuple[int, int]], steps: int) -> Iterator[Edges]:

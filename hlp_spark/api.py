@@ -1,6 +1,7 @@
 """The two ways to get a `Hierarchy`."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -13,7 +14,13 @@ from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
-from hlp_spark.reading.columns import Columns, checked_frame, select_edges, select_nodes
+from hlp_spark.reading.columns import (
+    Columns,
+    checked_frame,
+    edges_and_nodes,
+    select_edges,
+    select_nodes,
+)
 from hlp_spark.reading.labels import select_labels
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.paths import locate_result
@@ -33,6 +40,7 @@ def detect(
     id: str | int | None = None,
     initial: DataFrame | None = None,
     pinned: DataFrame | None = None,
+    ids_from: Hierarchy | str | os.PathLike[str] | None = None,
     scratch_dir: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Hierarchy:
@@ -53,6 +61,9 @@ def detect(
         initial: A DataFrame of (id, label): labels to start from, for some nodes or all.
         pinned: The same for labels that stay. Nodes with one such label share a community at every
             level, and nodes with different ones never do.
+        ids_from: An earlier hierarchy, or the path of a written one. Each level's communities
+            inherit the ids of its same level, and `Hierarchy.changes` says what differs. The
+            communities themselves are those of a run without it.
         scratch_dir: A folder that the driver and all executors share. It holds working tables,
             then the result until `Hierarchy.close`. The default is the system's temporary
             folder in local mode, and Spark's checkpoint folder on a cluster. A Spark Connect server
@@ -66,9 +77,7 @@ def detect(
         InputError: An option, a column or a row is unusable.
     """
     checked = Options.parse(options, weighted=weight is not None)
-    if not isinstance(edges, DataFrame) and hasattr(edges, "vertices") and hasattr(edges, "edges"):
-        nodes = edges.vertices if nodes is None else nodes
-        edges = edges.edges
+    edges, nodes = edges_and_nodes(edges, nodes)
     columns = Columns(src, dst, weight)
     rows, names = select_edges(checked_frame("edges", edges), columns)
     if id is not None and nodes is None:
@@ -76,12 +85,18 @@ def detect(
     node_ids = None if nodes is None else select_nodes(checked_frame("nodes", nodes), id)
     tables = {"initial": initial, "pinned": pinned}
     given = {name: select_labels(name, one) for name, one in tables.items() if one is not None}
+    earlier = None if ids_from is None else _earlier(ids_from, edges.sparkSession)
 
     def build(scratch: Scratch, folder: Folder) -> Result:
         engines = Engines(scratch, checked)
         pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
         labels = checked_labels(given, pairs, scratch)
-        return build_result(pairs, labels, checked, columns, names, engines, folder)
+        source = None
+        if earlier is not None:
+            from hlp_spark.update.inheriting import Inheritance  # Narwhals is slow to import
+
+            source = Inheritance(earlier, pairs, engines)
+        return build_result(pairs, labels, checked, columns, names, engines, folder, None, source)
 
     return temporary_hierarchy(edges.sparkSession, scratch_dir, build)
 
@@ -94,3 +109,14 @@ def load(spark: SparkSession, path: str | os.PathLike[str]) -> Hierarchy:
     """
     folder = readable(locate_result(path, spark))
     return Hierarchy(Result(spark, folder, read_manifest(folder)))
+
+
+def _earlier(ids_from: object, spark: SparkSession) -> Result:
+    if isinstance(ids_from, str | os.PathLike):
+        ids_from = load(spark, ids_from)
+    if not isinstance(ids_from, Hierarchy):
+        raise InputError(
+            f"ids_from must be a Hierarchy or the path of a result, not {type(ids_from).__name__}. "
+            "To start from a table of labels, use initial."
+        )
+    return replace(ids_from._open(), spark=spark)

@@ -11,7 +11,8 @@ from pyspark.sql import DataFrame, SparkSession
 from hlp_spark.algorithm.metrics import Level, best_level, checked_level
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError
-from hlp_spark.reading.columns import Columns, checked_frame, select_edges
+from hlp_spark.reading.columns import Columns, checked_frame, edges_and_nodes, select_edges
+from hlp_spark.reading.node_lists import select_node_list
 from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.spark.paths import locate_result
 from hlp_spark.spark.scratch import Scratch
@@ -93,51 +94,83 @@ class Hierarchy:
         add: DataFrame | None = None,
         remove: DataFrame | None = None,
         *,
+        snapshot: Any = None,
+        nodes: DataFrame | None = None,
+        remove_nodes: DataFrame | None = None,
         src: str | int | None = None,
         dst: str | int | None = None,
         weight: str | int | None = None,
+        id: str | int | None = None,
         scratch_dir: str | os.PathLike[str] | None = None,
         **options: Any,
     ) -> "Hierarchy":
         """Return the hierarchy of the changed graph, in which surviving communities keep their ids.
 
-        Only nodes near the change move. This hierarchy stays as it is.
+        A node moves only if the change, with those before it, gives it a cause to. This hierarchy
+        stays as it is.
 
         Args:
             add, remove: DataFrames with a row per edge. Edges are removed first, then added.
-            src, dst, weight: Their columns. The default is those of the first run.
+            snapshot: In place of those two, the whole table of edges as it is now, or a GraphFrame.
+                The change is worked out from it. Nodes that it lacks leave, unless in `nodes`.
+            nodes: A DataFrame of ids that the graph is to have, with or without edges.
+            remove_nodes: A DataFrame of ids that leave with their edges, whatever the other tables
+                say. For a bipartite graph, it and `nodes` also need the column side.
+            src, dst, weight: The columns of the edges. The default is those of the first run.
+            id: The column of ids in `nodes` and `remove_nodes`, as for `detect`.
             scratch_dir: As for `detect`.
             **options: engine, driver_max_edges, max_iterations and skip_bad_rows. All others stay
-                as they were.
+                as they were; to change them, call `detect` with `ids_from`.
 
         Raises:
             InputError: A column or a row is unusable, or the hierarchy has edge communities.
         """
         from hlp_spark.update.pipeline import Updater  # only an update needs Narwhals
-        from hlp_spark.update.plan import Plan
+        from hlp_spark.update.plan import Plan, check_inputs
 
         previous = self._open()
         plan = Plan.of(previous.manifest, Columns(src, dst, weight), options)
-
-        tables = {"add": add, "remove": remove}
-        change = {
+        snapshot, nodes = edges_and_nodes(snapshot, nodes)
+        edges = {
             name: select_edges(checked_frame(name, table), plan.columns[name])
-            for name, table in tables.items()
+            for name, table in {"add": add, "remove": remove, "snapshot": snapshot}.items()
             if table is not None
         }
+        lists = {
+            name: select_node_list(name, table, id, bipartite=plan.options.bipartite)
+            for name, table in {"nodes": nodes, "remove_nodes": remove_nodes}.items()
+            if table is not None
+        }
+        check_inputs([*edges, *lists], id)
 
         def build(scratch: Scratch, folder: Folder) -> Result:
-            bad_rows = BadRows(plan.options.skip_bad_rows)
-            return Updater.of(previous, change, plan, bad_rows, plan.engines(scratch)).build(folder)
+            bad_rows, engines = BadRows(plan.options.skip_bad_rows), plan.engines(scratch)
+            return Updater.of(previous, edges, lists, plan, bad_rows, engines).build(folder)
 
         return temporary_hierarchy(previous.spark, scratch_dir, build)
 
-    def changes(self, level: int | None = None) -> DataFrame:
-        """Return (change, id, before, after, nodes): what the last `update` did to a level."""
+    def changes(self, level: int | None = None, *, cause: bool = False) -> DataFrame:
+        """Return (change, id, before, after, nodes): how a level differs from the earlier result's.
+
+        Args:
+            level: The default is the best level.
+            cause: Add the column cause, which tells a node's own move from its community's.
+
+        Raises:
+            InputError: The hierarchy comes neither from `update` nor from `detect` with `ids_from`.
+        """
         result = self._open()
-        if result.manifest.update is None:
-            raise InputError("This hierarchy has no changes, as it does not come from an update.")
-        return result.table("changes", self._number(level, len(result.manifest.update.changes)))
+        if (update := result.manifest.update) is None:
+            raise InputError(
+                "This hierarchy has no changes, as it does not come from an update or from a run "
+                "with ids_from."
+            )
+        if cause and not update.has_causes:
+            raise InputError(
+                "Releases before 0.3 did not record the cause of a move. Leave it out."
+            )
+        rows = result.table("changes", self._number(level, len(update.changes)))
+        return rows if cause else rows.drop("cause")
 
     def to_networkx(self, level: int | None = None) -> Any:
         """Return a level's supergraph, with the columns of its two tables as attributes.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from time import perf_counter
+from typing import Protocol
 
 from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats
 from hlp_spark.algorithm.levels import Run
@@ -20,7 +21,7 @@ from hlp_spark.spark import parquet
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
-from hlp_spark.spark.scratch import Table
+from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.steering import steered
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest
@@ -29,11 +30,20 @@ from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.storage.writer import LevelWriter, keep_only
 
 
-def fingerprint_of(pairs: Pairs, labels: Mapping[str, Table]) -> str:
+class IdSource(Protocol):
+    """An earlier result whose ids a run inherits: see `update.inheriting`."""
+
+    def fingerprint(self, of_run: str) -> str: ...
+
+    def renamed(self, fresh: Result, folder: Folder) -> Result: ...
+
+
+def fingerprint_of(pairs: Pairs, labels: Mapping[str, Table], ids_from: IdSource | None) -> str:
     traits = [
         (name, one.rows, one.figures["xor"], one.figures["sum"]) for name, one in labels.items()
     ]
-    return digest(repr((pairs.fingerprint, traits))) if labels else pairs.fingerprint
+    own = digest(repr((pairs.fingerprint, traits))) if labels else pairs.fingerprint
+    return own if ids_from is None else ids_from.fingerprint(own)
 
 
 def build_result(
@@ -45,31 +55,40 @@ def build_result(
     engines: Engines,
     folder: Folder,
     checkpoints: Checkpoints | None = None,
+    ids_from: IdSource | None = None,
 ) -> Result:
     """Write the tables of a compact result into `folder`; `Result.finish` completes it.
 
     `columns` are the user's choices, and `names` those of the columns that were read.
     The run goes on from the latest of the `checkpoints`, and adds one after each level.
     """
-    tables, scratch = folder, engines.scratch
-    if pairs.sides is not None:
-        folder.delete()
-        tables = scratch.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
-    stats, levels = _write_levels(pairs, labels, options, engines, tables, checkpoints)
+    tables, scratch, fingerprint = folder, engines.scratch, fingerprint_of(pairs, labels, ids_from)
+    if pairs.sides is not None or ids_from is not None:
+        tables = interim_folder(folder, scratch, checkpoints)
+    stats, levels = _write_levels(pairs, labels, options, engines, tables, checkpoints, fingerprint)
     edge_communities = None
     scratch.drop(scratch.tables())
     if options.edge_communities:
         edge_communities = write_edge_communities(tables, stats, options, engines)
     manifest = replace(
         manifest_of(stats, levels, options, pairs.weighted, pairs.bad_rows, edge_communities),
-        fingerprint=fingerprint_of(pairs, labels),
+        fingerprint=fingerprint,
         columns=asdict(columns),
         column_names=names,
     )
     result = Result(scratch.spark, tables, manifest)
     if "pinned" in labels:
         result = with_pins(result, labels["pinned"].frame)
-    return result if pairs.sides is None else result.copy_to(folder, pairs.sides.untagged)
+    if pairs.sides is not None:
+        target = folder if ids_from is None else scratch.new_folder()
+        result = result.copy_to(target, pairs.sides.untagged)
+    return result if ids_from is None else ids_from.renamed(result, folder)
+
+
+def interim_folder(folder: Folder, scratch: Scratch, checkpoints: Checkpoints | None) -> Folder:
+    """Empty a result's `folder`, and return a place for tables that must be rewritten into it."""
+    folder.delete()
+    return scratch.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
 
 
 def _write_levels(
@@ -79,6 +98,7 @@ def _write_levels(
     engines: Engines,
     folder: Folder,
     checkpoints: Checkpoints | None,
+    fingerprint: str,
 ) -> tuple[InputStats, list[Level]]:
     scratch = engines.scratch
     partition: Rows | None = None
@@ -88,8 +108,7 @@ def _write_levels(
         log.info("Resuming after level %d", len(saved.levels))
         stats, levels, stored = saved.stats, saved.levels, checkpoints.load(saved, scratch.spark)
         assert stored.edges is not None
-        bytes_per_id = pairs.id_bytes // max(2 * pairs.table.rows, 1)
-        graph = engines.restore(stored.nodes, stored.edges, levels[-1], bytes_per_id)
+        graph = engines.restore(stored.nodes, stored.edges, levels[-1], pairs.bytes_per_id)
         partition = stored.partition
         keep_only(folder, len(levels))
         pairs.bad_rows.warn(*saved.notes.get("labels", []))
@@ -109,10 +128,8 @@ def _write_levels(
         graph = found.contraction.supergraph
         writer.write_level(found.number, found.contraction)
         if checkpoints is not None:
-            saved = Checkpoint(
-                fingerprint_of(pairs, labels), asdict(options), stats, levels, {"labels": doubts}
-            )
-            checkpoints.save(saved, graph.nodes, graph.edges(), parts, None)
+            saved = Checkpoint(fingerprint, asdict(options), stats, levels, {"labels": doubts})
+            checkpoints.save(saved, graph.nodes, graph.edges(), parts)
         report(levels[-1])
         scratch.drop(spent)  # the next level reads only what this one made
         spent, started = scratch.tables(), perf_counter()

@@ -29,7 +29,7 @@ def steered(
     _report_unused(labels, nodes, bad_rows)
     held = {name: table.frame.join(nodes, "id", "inner") for name, table in labels.items()}
     if "pinned" in held:
-        graph = _pinned(graph, held["pinned"], run.options, scratch)
+        graph = graph.pinned(_checked_anchors(held["pinned"], run.options, scratch))
     given = scratch.cut(_given(held, run.options, bad_rows, scratch)).frame
     if "pinned" in held:
         pins = given.join(held["pinned"].select("node", "id"), "node", "inner")
@@ -87,9 +87,9 @@ def _crowded(rows: DataFrame, max_size: int) -> DataFrame:
     return rows.groupBy("label").count().where(F.col("count") > max_size)
 
 
-def pinned_again(graph: Graph, pins: DataFrame, options: Options, scratch: Scratch) -> Graph:
-    """Return the graph with the pins (id, label) of an earlier result."""
-    return _pinned(graph, pins.join(_nodes(graph, scratch), "id", "inner"), options, scratch)
+def anchors_of(graph: Graph, pins: DataFrame, options: Options, scratch: Scratch) -> DataFrame:
+    """Return what `Graph.pinned` takes, for the pins (id, label) of an earlier result."""
+    return _checked_anchors(pins.join(_nodes(graph, scratch), "id", "inner"), options, scratch)
 
 
 def _report_unused(labels: Mapping[str, Table], nodes: DataFrame, bad_rows: BadRows) -> None:
@@ -112,7 +112,7 @@ def _nodes(graph: Graph, scratch: Scratch) -> DataFrame:
     return scratch.share(graph.nodes).select("node", F.col("top_member").alias("id"))
 
 
-def _pinned(graph: Graph, held: DataFrame, options: Options, scratch: Scratch) -> Graph:
+def _checked_anchors(held: DataFrame, options: Options, scratch: Scratch) -> DataFrame:
     """`held` has (node, label)."""
     if options.max_size is not None:
         for label, count in _crowded(held, options.max_size).orderBy("label").take(1):
@@ -120,7 +120,7 @@ def _pinned(graph: Graph, held: DataFrame, options: Options, scratch: Scratch) -
                 f"The label {shown(label)} is pinned to {count:,} nodes, which share a community, "
                 f"but max_size is {options.max_size:,}. Raise max_size, or pin fewer nodes."
             )
-    return graph.pinned(scratch.cut(_anchors(held)).frame)
+    return scratch.cut(_anchors(held)).frame
 
 
 def _anchors(rows: DataFrame) -> DataFrame:

@@ -70,6 +70,10 @@ class Stored:
     def without_changes(self):
         return {name: table for name, table in self.tables.items() if "changes" not in name}
 
+    def moved(self, level=1):
+        """Return the cause of each node's move."""
+        return {row[1]: row[-1] for row in self.rows("changes", level) if row[0] == "moved"}
+
     def content(self):
         """All that must not depend on the engine."""
         return self.tables, [
@@ -96,7 +100,8 @@ def check_against_networkx(stored, graph, numbered=True):
     assert (stored.manifest["nodes"], stored.manifest["edges"]) == (len(graph), len(graph.edges))
     assert stored.rows("edges") == _edge_rows(graph, "weight")
     counts = [level["communities"] for level in stored.levels]
-    assert all(finer > coarser for finer, coarser in pairwise(counts))
+    steps = [finer - coarser for finer, coarser in pairwise(counts)]
+    assert all(step > 0 for step in (steps if numbered else steps[-1:]))
     qualities = [
         one["modularity" if one.get("objective") is None else "objective"] for one in stored.levels
     ]
@@ -111,7 +116,7 @@ def check_against_networkx(stored, graph, numbered=True):
         if numbered:
             assert sorted(members) == list(range(len(members)))
             assert sizes == sorted(sizes, reverse=True)
-        assert level["largest_share"] == max(sizes) / len(graph)
+        assert level["largest_share"] == max(sizes, default=0) / max(len(graph), 1)
         quality = graph.size("weight") and nx.community.modularity(graph, members.values())
         assert level["modularity"] == pytest.approx(quality, abs=1e-12)
 

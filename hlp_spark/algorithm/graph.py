@@ -84,7 +84,7 @@ class Graph(Protocol):
         internal    weight of the input edges inside it
         volume      sum of its members' weighted degrees
         out_volume  only if directed: the part of `volume` on edges that start at a member
-        pins        only if the input graph is `pinned`: pinned nodes inside it
+        pins        only if the graph is `pinned`: pinned nodes inside it
         top_member  the user's id of its member of highest weighted degree, then smallest key
         top_key     that member's key
         top_volume  that member's weighted degree
@@ -98,11 +98,17 @@ class Graph(Protocol):
         weight      their weight: in units or, given the `scale`, as the user measures it
         """
 
-    def pinned(self, anchors: Rows) -> "Graph":
-        """Return this input graph with pins. `anchors` gives each pinned node a node as label.
+    def votes(self, nodes: Rows) -> Rows:
+        """Return (node, votes): the sum of the votes that each of some nodes gets, in units."""
 
-        A node with pins never moves, here or in a supergraph. Those with one anchor start with
-        that label, and count as connected.
+    def neighbours(self, nodes: Rows) -> Rows:
+        """Return the distinct nodes that share an edge with one of these, in either direction."""
+
+    def pinned(self, anchors: Rows) -> "Graph":
+        """Return this graph with pins in the place of any that it has.
+
+        `anchors` gives each pinned node a node as label. A node with pins never moves, here or in
+        a supergraph. Those with one anchor start with that label, and count as connected.
         """
 
     def propagate(

@@ -11,22 +11,14 @@ from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows
 
 
-def _contract(graph: Graph, labels: Rows) -> Contraction:
-    return graph.contract(labels)
-
-
 @dataclass(frozen=True)
 class Run:
-    """What all levels share. `place` returns a graph on the engine that suits it.
-
-    An update has a shorter way to `contract`.
-    """
+    """What all levels share. `place` returns a graph on the engine that suits it."""
 
     stats: InputStats
     options: Options
     place: Callable[[Graph], Graph]
     phase: str = ""
-    contract: Callable[[Graph, Rows], Contraction] = _contract
 
 
 @dataclass(frozen=True)
@@ -53,7 +45,7 @@ def find_levels(
             return
 
         label_jobs(f"{step}, contraction")
-        contraction = run.contract(graph, propagation.labels)  # line 4: CreateSuperGraph
+        contraction = graph.contract(propagation.labels)  # line 4: CreateSuperGraph
         if level > 1 and contraction.supergraph.node_count == graph.node_count:
             return
 

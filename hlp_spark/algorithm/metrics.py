@@ -86,9 +86,12 @@ def best_level(levels: Sequence[Level]) -> int:
 
     Of equals it is the finest.
     """
-    return max(
-        levels, key=lambda one: one.modularity if one.objective is None else one.objective
-    ).level
+    return max(levels, key=quality_of).level
+
+
+def quality_of(level: Level) -> float:
+    """Return the figure by which levels are compared."""
+    return level.modularity if level.objective is None else level.objective
 
 
 def checked_level(level: object, top: int, lowest: int = 1) -> int:

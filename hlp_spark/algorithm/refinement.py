@@ -12,7 +12,6 @@ from hlp_spark.errors import counted
 from hlp_spark.logs import announce
 from hlp_spark.spark.parquet import Rows
 
-_LEAD = 0.003  # of the objective: less is not worth new ids
 _MOST_EDGES_FOR_A_RIVAL = 250_000
 
 
@@ -26,25 +25,25 @@ def refined_partition(graph: Graph, run: Run, start: Rows | None = None) -> Rows
     return _of_least_size(graph, _refined(graph, run, "", start), run)
 
 
-def revised_partition(graph: Graph, run: Run, earlier: Rows, pieces: Rows) -> Rows:
-    """Return labels of a high objective that stay near the `earlier` ones.
+def revised_partitions(
+    graph: Graph, run: Run, earlier: Rows, pieces: Rows, *, with_rival: bool
+) -> Iterator[Rows]:
+    """Yield labels of a high objective that stay near the `earlier` ones, and then any rival.
 
     The draft starts from `pieces` of those labels and, as in Leiden's refinement, at first merges
     only inside them. It so stops short of a label that has grown apart. Then it merges freely.
 
-    So that a line of updates cannot stay caught in an arrangement that the graph has left behind, a
-    rival that ignores the earlier labels wins if it is clearly better. In a large graph, where one
-    misplaced group matters little, the rival shares the draft's first level, which costs most.
+    The rival ignores the earlier labels, so it is not caught in an arrangement that the graph has
+    left behind. In a large graph, where one misplaced group matters little, it shares the draft's
+    first level, which costs most.
     """
     draft = _draft(graph, run, "dividing", pieces, earlier)
     draft += _draft(draft[-1].contraction.supergraph, run, "merging")
     below = int(graph.edge_count > _MOST_EDGES_FOR_A_RIVAL)
-    shared = draft[below].graph
-    own = _polished(draft[below:], run, "", below=below)
-    rival = _refined(shared, run, "rival" * below)
-    ours, theirs = (_quality(shared, run, labels) for labels in (own, rival))
-    labels = _polished(draft[:below], run, "", rival if theirs - ours > _LEAD * abs(ours) else own)
-    return _of_least_size(graph, labels, run)
+    shared, shared_graph = draft[:below], draft[below].graph
+    yield _polished(draft, run, "")
+    if with_rival:
+        yield _polished(shared, run, "", _refined(shared_graph, run, "rival" * below))
 
 
 def nested_levels(
@@ -62,7 +61,7 @@ def nested_levels(
         found = propagate_labels(graph, step, run.options, partition)
         if found.all_alone and partition is not None:  # the moves may stop short of the partition
             parts = graph.components(partition)
-            if _quality(graph, run, parts) > _quality(graph, run, None):
+            if quality(graph, run, parts) > quality(graph, run, None):
                 return Propagation(parts, found.iterations, found.converged)
         return found
 
@@ -88,13 +87,13 @@ def _recombined(graph: Graph, run: Run, labels: Rows, tag: str) -> Rows:
     """
     other = _polished(_draft(graph, run, f"draft{tag}"), run, tag)
     draft = _draft(graph, run, f"dividing{tag}", within=graph.overlaid(labels, other))
-    labels = max(labels, other, key=partial(_quality, graph, run))
+    labels = max(labels, other, key=partial(quality, graph, run))
     for level in draft:
         labels = level.contraction.raised(labels)
     cores = draft[-1].contraction.supergraph
     moved = cores.propagate(Step(len(draft) + 1, f"moving{tag}", run.stats), labels).labels
     anew = _polished(_draft(cores, run, f"draft{tag}a"), run, f"{tag}a")
-    return _polished(draft, run, f"{tag}b", max(moved, anew, key=partial(_quality, cores, run)))
+    return _polished(draft, run, f"{tag}b", max(moved, anew, key=partial(quality, cores, run)))
 
 
 def _draft(
@@ -111,12 +110,10 @@ def _draft(
     return draft
 
 
-def _polished(
-    draft: list[FoundLevel], run: Run, tag: str, labels: Rows | None = None, below: int = 0
-) -> Rows:
-    """Bring `labels` down from the draft's top to its first graph, which has levels `below` it."""
+def _polished(draft: list[FoundLevel], run: Run, tag: str, labels: Rows | None = None) -> Rows:
+    """Bring `labels` down from the draft's top to its first graph. This empties the draft."""
     while draft:
-        step, level = Step(below + len(draft), f"polish{tag}", run.stats), draft.pop()
+        step, level = Step(len(draft), f"polish{tag}", run.stats), draft.pop()
         announce(f"{step}: propagating labels on {counted(level.graph.edge_count, 'edge')}")
         labels = level.graph.propagate(step, start=level.contraction.lowered(labels)).labels
     assert labels is not None
@@ -129,7 +126,7 @@ def _of_least_size(graph: Graph, labels: Rows, run: Run) -> Rows:
     return absorbed(graph, graph.components(labels), Step(1, "polish", run.stats), run)
 
 
-def _quality(graph: Graph, run: Run, labels: Rows | None) -> float:
-    """Without `labels`, each node is alone."""
+def quality(graph: Graph, run: Run, labels: Rows | None) -> float:
+    """Return the objective of some labels. Without `labels`, each node is alone."""
     grouped = graph if labels is None else graph.contract(labels).supergraph
     return objective(grouped.totals(), run.stats, run.options)

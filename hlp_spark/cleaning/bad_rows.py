@@ -1,6 +1,7 @@
 """Rows that cannot be used: they stop the run or, if the user allows it, are counted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from pyspark.sql import DataFrame
 
@@ -31,6 +32,15 @@ class BadRows:
         for warning in (warning for warning in warnings if warning not in self.warnings):
             self.warnings.append(warning)
             log.warning("%s", warning)
+
+    @contextmanager
+    def unrecorded(self, is_secret: bool) -> Iterator["BadRows"]:
+        """Lend a report for one input. If its ids are secret, as those of erased nodes are, its
+        warnings go to the log alone, since they may quote them."""
+        report = BadRows(self.skip) if is_secret else self
+        yield report
+        if is_secret:
+            self.count += report.count
 
     def report_missing_ends(self, count: int, rows: DataFrame) -> None:
         self.report(count, "a missing end", examples(rows), "Remove them, or fill in the ids.")

@@ -38,7 +38,7 @@ def checked_labels(
             f"The table {next(iter(given))} does not say on which side of a bipartite graph its "
             "nodes are. Give the two sides different ids, and leave out bipartite."
         )
-    id_type = pairs.table.frame.schema["src"].dataType
+    id_type = pairs.id_type
     return {
         name: _checked(name, one, id_type, pairs.bad_rows, scratch) for name, one in given.items()
     }

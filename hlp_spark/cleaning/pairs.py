@@ -36,6 +36,15 @@ class Pairs:
     fingerprint: str
 
     @property
+    def id_type(self) -> T.DataType:
+        """The type of the user's ids."""
+        return self.table.frame.schema["src"].dataType if self.sides is None else self.sides.id_type
+
+    @property
+    def bytes_per_id(self) -> int:
+        return self.id_bytes // max(2 * self.table.rows, 1)
+
+    @property
     def key_columns(self) -> list[str]:
         return ["src_key", "dst_key"] if "src_key" in self.table.frame.columns else ["src", "dst"]
 
@@ -97,7 +106,7 @@ def _paired(
     scratch: Scratch,
 ) -> Pairs:
     """The rest of `clean`, for rows whose weights are known to be usable."""
-    sides = Sides(rows) if options.bipartite else None
+    sides = Sides.of(rows) if options.bipartite else None
     if sides is not None:
         rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
     pairs, scale = _pairs(rows, nodes, options, bad_rows)

@@ -11,19 +11,26 @@ from hlp_spark.cleaning import ids
 from hlp_spark.errors import InputError
 
 LEFT, RIGHT = "left", "right"
+SIDE_OF_END = {"src": LEFT, "dst": RIGHT}
 _SIDE_COLUMNS = {"id": "side", "top_member": "top_side"}
 
 
 class Sides:
-    def __init__(self, rows: DataFrame) -> None:
+    """Tags ids, which have `id_type` on both sides, with their side; and takes the tags off."""
+
+    def __init__(self, id_type: T.DataType) -> None:
+        self.id_type = id_type
+
+    @classmethod
+    def of(cls, rows: DataFrame) -> "Sides":
         ends = {"source column": "src", "target column": "dst"}
         types = {name: rows.schema[end].dataType for name, end in ends.items()}
         each = [ids.common_type({name: kind}) for name, kind in types.items()]
-        self.id_type = T.StringType() if T.StringType() in each else ids.common_type(types)
+        return cls(T.StringType() if T.StringType() in each else ids.common_type(types))
 
     def tagged_rows(self, rows: DataFrame) -> DataFrame:
-        ends = {"src": LEFT, "dst": RIGHT}
-        return rows.withColumns({end: self._tagged(F.lit(side), end) for end, side in ends.items()})
+        ends = SIDE_OF_END.items()
+        return rows.withColumns({end: self._tagged(F.lit(side), end) for end, side in ends})
 
     def tagged_nodes(self, nodes: DataFrame) -> DataFrame:
         if "side" not in nodes.columns:
@@ -43,6 +50,8 @@ class Sides:
                 rows = rows.withColumn(_SIDE_COLUMNS[name], tag_and_id[0])
             text = F.unhex(tag_and_id[1]) if self._is_binary else tag_and_id[1]
             rows = rows.withColumn(name, text.cast(self.id_type))
+        if table == "changes":  # side stays the sixth column
+            rows = rows.select(*rows.drop("cause").columns, "cause")
         return rows
 
     @property

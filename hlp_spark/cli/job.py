@@ -20,14 +20,16 @@ from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result, fingerprint_of
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.files import GraphFiles
-from hlp_spark.reading.labels import LabelFile
+from hlp_spark.reading.labels import LabelColumns, LabelFile
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.spark.digests import digest
+from hlp_spark.spark.locations import Location
 from hlp_spark.spark.paths import locate
 from hlp_spark.spark.scratch import Scratch
 from hlp_spark.spark.sharing import check_shared, folder_in
-from hlp_spark.storage.manifest import Manifest
-from hlp_spark.storage.publish import check_output, staged
+from hlp_spark.storage.manifest import Manifest, read_manifest
+from hlp_spark.storage.publish import check_output, readable, staged
+from hlp_spark.storage.result import Result
 from hlp_spark.storage.stage import Stage
 
 _READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines", "id")
@@ -71,6 +73,8 @@ class Job:
             raise InputError("--id names a column of the node table. Add --nodes, or leave it out.")
         self._labels: dict[str, str] = {name: rest.pop(name) for name in KINDS if name in rest}
         self._label_files: dict[str, LabelFile] = {}
+        self._ids_from: str | None = rest.pop("ids_from", None)
+        self._earlier: tuple[Location, Manifest] | None = None
         self._resume: bool = rest.pop("resume", False)
         self._options = options = Options.parse(rest, weighted=reading.columns.weight is not None)
         self._reading = replace(reading, directed=options.directed, bipartite=options.bipartite)
@@ -78,19 +82,24 @@ class Job:
 
     @property
     def paths(self) -> list[str]:
-        nodes = [] if self._nodes is None else [self._nodes]
-        return [self._output, self._input, *nodes, *self._labels.values()]
+        optional = [path for path in (self._nodes, self._ids_from) if path is not None]
+        return [self._output, self._input, *optional, *self._labels.values()]
 
     def prepare(self, spark: SparkSession | None) -> GraphFiles:
         """Check the paths and the files' beginnings, once. Local paths need no `spark`."""
         if self._files is None:
             output, overwrite = locate(self._output, spark), self._placement.overwrite
             check = partial(check_output, output, overwrite=overwrite, resume=self._resume)
+            if self._ids_from is not None:
+                self._earlier = opened_earlier(self._ids_from, output, spark)
             check(inputs=[])
             self._files = GraphFiles(self._input, self._nodes, self._reading, spark)
             for name, path in self._labels.items():
-                self._label_files[name] = LabelFile(name, path, self._reading, spark)
+                columns = LabelColumns(table=name)
+                self._label_files[name] = LabelFile(columns, path, self._reading, spark)
                 self._files.locations += self._label_files[name].locations
+            if self._earlier is not None:
+                self._files.locations.append(self._earlier[0])
             check(inputs=self._files.locations)
         return self._files
 
@@ -109,15 +118,34 @@ class Job:
             pairs = clean(read.edges, read.listed, options, bad_rows, scratch, read.declared)
             given = {name: one.read(scratch, bad_rows) for name, one in self._label_files.items()}
             labels = checked_labels(given, pairs, scratch)
+            ids_from = None
+            if self._earlier is not None:
+                from hlp_spark.update.inheriting import Inheritance  # Narwhals is slow to import
+
+                ids_from = Inheritance(Result(spark, *self._earlier), pairs, engines)
             if self._resume:
-                this = Attempt(output, fingerprint_of(pairs, labels), options, compact, overwrite)
+                fingerprint = fingerprint_of(pairs, labels, ids_from)
+                this = Attempt(output, fingerprint, options, compact, overwrite)
                 if (manifest := this.take_over(stage, spark)) is not None:
                     return manifest
             columns = self._reading.columns, read.names
             result = build_result(
-                pairs, labels, options, *columns, engines, stage.result, stage.checkpoints
+                pairs, labels, options, *columns, engines, stage.result, stage.checkpoints, ids_from
             )
             return result.finish(compact=compact).manifest
+
+
+def opened_earlier(
+    path: str, output: Location, spark: SparkSession | None
+) -> tuple[Location, Manifest]:
+    """Return the folder and the manifest of the result whose ids the `output` is to inherit."""
+    folder = readable(locate(path, spark))
+    manifest = read_manifest(folder)
+    if folder.holds(output):
+        raise InputError(
+            f"The earlier result, {folder}, is left as it is. Choose an output path outside it."
+        )
+    return folder, manifest
 
 
 @contextmanager

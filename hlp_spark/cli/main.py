@@ -42,6 +42,7 @@ def cli() -> None:
 @click.option("--id", metavar="COL", help="The node table's column of ids.  [default: id]")
 @click.option("--initial", metavar="FILE", help="Table of (id, label): labels to start from.")
 @click.option("--pinned", metavar="FILE", help="Table of (id, label): labels that stay.")
+@click.option("--ids-from", metavar="OUTPUT", help="Earlier result whose community ids carry on.")
 @flags.writing
 @flags.spark
 @flags.config
@@ -55,6 +56,14 @@ def run(input: str, output: str, **given: Any) -> None:
 @click.argument("output")
 @click.option("--add", metavar="EDGES", help="Edges to add.")
 @click.option("--remove", metavar="EDGES", help="Edges to remove, before any are added.")
+@click.option(
+    "--snapshot", metavar="EDGES", help="All edges as they are now, in place of those two."
+)
+@click.option("--nodes", metavar="FILE", help="Table of node ids to add, or to keep without edges.")
+@click.option(
+    "--remove-nodes", metavar="FILE", help="Table of node ids that leave, with their edges."
+)
+@click.option("--id", metavar="COL", help="Those two tables' column of ids.  [default: id]")
 @flags.algorithm(UPDATE_OPTIONS)
 @flags.reading
 @flags.writing

@@ -1,23 +1,25 @@
-"""One update from a stored result and files of edges to an output folder."""
+"""One update from a stored result and the files of a change to an output folder."""
 
 from dataclasses import replace
 from typing import Any
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StringType
 
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cli.job import Placement, read_options, scratch_for
+from hlp_spark.cli.job import Placement, opened_earlier, read_options, scratch_for
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.errors import InputError
 from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.node_lists import NodeListFile
 from hlp_spark.spark.locations import Location
 from hlp_spark.spark.paths import locate
-from hlp_spark.storage.manifest import Manifest, read_manifest
-from hlp_spark.storage.publish import check_output, readable, staged
+from hlp_spark.spark.scratch import Scratch
+from hlp_spark.storage.manifest import Manifest
+from hlp_spark.storage.publish import check_output, staged
 from hlp_spark.storage.result import Result
 from hlp_spark.update.pipeline import Updater
-from hlp_spark.update.plan import Plan
+from hlp_spark.update.plan import EDGE_INPUTS, NODE_INPUTS, Plan, check_inputs
 
 
 class UpdateJob:
@@ -26,56 +28,53 @@ class UpdateJob:
     def __init__(self, previous: str, output: str, settings: dict[str, Any]) -> None:
         rest = dict(settings)
         self._previous, self._output = previous, output
-        self._changes: dict[str, str] = {
-            name: rest.pop(name) for name in ("add", "remove") if name in rest
+        self._given_paths: dict[str, str] = {
+            name: rest.pop(name) for name in (*EDGE_INPUTS, *NODE_INPUTS) if name in rest
         }
         self._reading, self._placement = read_options(rest), Placement.taken_from(rest)
+        check_inputs(self._given_paths, self._reading.id)
         self._resume: bool = rest.pop("resume", False)
         self._given = rest
-        self._files: dict[str, GraphFiles] | None = None
+        self._edge_files: dict[str, GraphFiles] = {}
+        self._node_files: dict[str, NodeListFile] = {}
+        self._inputs: list[Location] = []
 
     @property
     def paths(self) -> list[str]:
-        return [self._output, self._previous, *self._changes.values()]
+        return [self._output, self._previous, *self._given_paths.values()]
 
-    def prepare(self, spark: SparkSession | None) -> dict[str, GraphFiles]:
+    def prepare(self, spark: SparkSession | None) -> None:
         """Check the paths and the files' beginnings, once. Local paths need no `spark`."""
-        if self._files is None:
-            self._folder = readable(locate(self._previous, spark))
-            self._manifest = read_manifest(self._folder)
-            output = locate(self._output, spark)
-            if self._folder.holds(output):
-                raise InputError(
-                    f"An update leaves {self._folder} as it is. Choose an output path outside it."
-                )
-            self._plan = Plan.of(self._manifest, self._reading.columns, self._given)
-            self._files = {name: self._opened(name, spark) for name in self._changes}
-            overwrite = self._placement.overwrite
-            check_output(output, overwrite=overwrite, inputs=self._inputs, resume=self._resume)
-        return self._files
+        if self._inputs:
+            return
+        output = locate(self._output, spark)
+        self._folder, self._manifest = opened_earlier(self._previous, output, spark)
+        self._plan = plan = Plan.of(self._manifest, self._reading.columns, self._given)
+        options = plan.options
+        reading = replace(self._reading, directed=options.directed, bipartite=options.bipartite)
+        for name, path in self._given_paths.items():
+            if name in EDGE_INPUTS:
+                of_edges = replace(reading, columns=plan.columns[name])
+                self._edge_files[name] = GraphFiles(path, None, of_edges, spark)
+            else:
+                self._node_files[name] = NodeListFile(name, path, reading, spark)
+        inputs = [self._folder]
+        for files in (self._edge_files, self._node_files):
+            inputs += [location for one in files.values() for location in one.locations]
+        overwrite = self._placement.overwrite
+        check_output(output, overwrite=overwrite, inputs=inputs, resume=self._resume)
+        self._inputs = inputs
 
     def run(self, spark: SparkSession) -> Manifest:
-        files, placement = self.prepare(spark), self._placement
-        previous = Result(spark, self._folder, self._manifest)
-        bad_rows, output = BadRows(self._plan.options.skip_bad_rows), locate(self._output, spark)
+        self.prepare(spark)
+        placement, output = self._placement, locate(self._output, spark)
         with (
             staged(
                 output, overwrite=placement.overwrite, inputs=self._inputs, resume=self._resume
             ) as stage,
             scratch_for(spark, stage, placement.scratch_dir) as scratch,
         ):
-            engines = self._plan.engines(scratch)
-            as_text = isinstance(previous.id_type, StringType)
-            rows = {}
-            for name, source in files.items():
-                read = source.read(scratch, bad_rows, as_text=as_text)
-                rows[name] = read.edges, read.names
-                if read.bipartite and not self._plan.options.bipartite:
-                    raise InputError(
-                        f"{self._changes[name]} declares a bipartite graph, and the earlier "
-                        "result is of none. Give the change as a plain table of edges."
-                    )
-            updater = Updater.of(previous, rows, self._plan, bad_rows, engines)
+            updater = self._updater(Result(spark, self._folder, self._manifest), scratch)
             compact = self._manifest.compact if placement.compact is None else placement.compact
             if self._resume:
                 options, overwrite = self._plan.options, placement.overwrite
@@ -84,13 +83,22 @@ class UpdateJob:
                     return manifest
             return updater.build(stage.result, stage.checkpoints).finish(compact=compact).manifest
 
-    @property
-    def _inputs(self) -> list[Location]:
-        files = (self._files or {}).values()
-        return [self._folder, *(location for one in files for location in one.locations)]
-
-    def _opened(self, name: str, spark: SparkSession | None) -> GraphFiles:
-        options = self._plan.options
-        reading = replace(self._reading, directed=options.directed, bipartite=options.bipartite)
-        reading = replace(reading, columns=self._plan.columns[name])
-        return GraphFiles(self._changes[name], None, reading, spark)
+    def _updater(self, previous: Result, scratch: Scratch) -> Updater:
+        """Read the files of the change."""
+        options, engines = self._plan.options, self._plan.engines(scratch)
+        bad_rows, as_text = BadRows(options.skip_bad_rows), isinstance(previous.id_type, StringType)
+        edges, nodes = {}, dict[str, DataFrame]()
+        for name, source in self._edge_files.items():
+            read = source.read(scratch, bad_rows, as_text=as_text)
+            edges[name] = read.edges, read.names
+            if read.bipartite and not options.bipartite:
+                raise InputError(
+                    f"{self._given_paths[name]} declares a bipartite graph, and the earlier "
+                    "result is of none. Give the change as a plain table of edges."
+                )
+            if name == "snapshot" and read.declared is not None:
+                nodes[name] = read.declared
+        for name, file in self._node_files.items():
+            with bad_rows.unrecorded(name == "remove_nodes") as report:
+                nodes[name] = file.read(previous.id_type, scratch, report)
+        return Updater.of(previous, edges, nodes, self._plan, bad_rows, engines)

@@ -7,9 +7,12 @@ edges or, where most are isolated, its nodes. The benchmark's `memory` part trie
 from dataclasses import dataclass
 
 from pyspark.sql import functions as F
+from pyspark.sql.types import IntegralType
 
+from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.options import Options
+from hlp_spark.spark.scratch import Table
 
 _FIXED = 300 << 20  # batches in flight, and compiling the kernel
 _PER_THREAD = 100 << 20
@@ -57,6 +60,15 @@ def of_update(size: Size, change: int) -> int:
     """Beside the `blocks` engine, for an update's bookkeeping. `change` counts its rows."""
     id_bytes = size.id_bytes // max(size.nodes, 1)
     return (300 + 6 * id_bytes) * size.nodes + (400 + 12 * id_bytes) * change
+
+
+def of_snapshot(snapshot: Table, stored_rows: int) -> int:
+    """For comparing a snapshot's checked rows with a result's edges and nodes in memory."""
+    id_type, id_bytes = snapshot.frame.schema["src"].dataType, 0.0
+    if not isinstance(id_type, IntegralType):
+        lengths = (ids.length(F.col(end), id_type) for end in ("src", "dst"))
+        id_bytes = snapshot.frame.agg(F.avg(next(lengths) + next(lengths))).collect()[0][0] or 0
+    return _FIXED + int((250 + 6 * id_bytes) * (snapshot.rows + stored_rows))
 
 
 def of_worker(size: Size) -> int:

@@ -104,11 +104,9 @@ class ReopenedGraph(KernelGraph):
         supergraph = replace(self, arrays=arrays, arcs=arcs, degrees=degrees, anchors=None)
         return grouping.contraction(supergraph)
 
-    def edges_at(self, nodes: pa.ChunkedArray) -> pa.Table | None:
+    def edges_at(self, nodes: pa.Table) -> pa.Table | None:
         """Return the rows of `Graph.edges` that have one of these ends, unless they are many."""
-        keys, parts = self.arrays.node, self.arcs.parts
-        wanted = np.zeros(len(keys), np.bool_)
-        wanted[np.searchsorted(keys, column(nodes))] = True
+        keys, parts, wanted = self.arrays.node, self.arcs.parts, self._marks(nodes)
         if (arcs := sum_where(self.degrees, wanted)) > parts.room(self.degrees) // 2:
             return None
         found = parts.map(partial(scans.edges_at, wanted), size=24 * arcs) if arcs else []

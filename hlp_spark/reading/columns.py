@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -52,6 +53,13 @@ class Columns:
 
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
         """Return the indexes of src, dst and any weight; `names` is None without a header."""
+        found = self.quiet_positions(names, width)
+        if self.weight is None:
+            _mention_unused_weight(names, width, found)
+        return found
+
+    def quiet_positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
+        """Return `positions` without suggesting a column of weights, which only a run can add."""
         found = {
             role: _position(role, choice, names, width)
             for role, choice in [("src", self.src), ("dst", self.dst), ("weight", self.weight)]
@@ -63,8 +71,6 @@ class Columns:
         if len(set(found.values())) < len(found):
             chosen = ", ".join(f"{role} is column {place + 1}" for role, place in found.items())
             raise InputError(f"One column cannot serve twice: {chosen}. Set both src and dst.")
-        if self.weight is None:
-            _mention_unused_weight(names, width, found)
         return found
 
 
@@ -131,6 +137,13 @@ def checked_frame(name: str, table: object) -> DataFrame:
             "on each batch, in writeStream.foreachBatch."
         )
     return table
+
+
+def edges_and_nodes(graph: Any, nodes: object) -> tuple[Any, Any]:
+    """Take a GraphFrame apart. Its vertices stand in for `nodes` if that is None."""
+    if not isinstance(graph, DataFrame) and hasattr(graph, "vertices") and hasattr(graph, "edges"):
+        return graph.edges, graph.vertices if nodes is None else nodes
+    return graph, nodes
 
 
 def select_edges(table: DataFrame, columns: Columns) -> tuple[DataFrame, dict[str, str]]:

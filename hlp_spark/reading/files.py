@@ -1,5 +1,7 @@
 """From the inputs that a user names to rows, with one type for the ids."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame, SparkSession
@@ -39,41 +41,67 @@ class GraphFiles:
         self, edges: str, nodes: str | None, options: ReadOptions, spark: SparkSession | None
     ) -> None:
         self.locations: list[Location] = []
-        self._inputs = [self._found(edges, options.format, spark)]
+        self._inputs = [_found(edges, options.format, spark, self.locations)]
         self._edges = edge_source(self._inputs[0], options)
         self._nodes = None
         if nodes is not None:
             format = options.format if options.format in NAMED else None
-            self._inputs.append(self._found(nodes, format, spark))
+            self._inputs.append(_found(nodes, format, spark, self.locations))
             self._nodes = node_source(self._inputs[1], options, self._edges)
 
     def read(self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool = False) -> GraphRows:
         """With `as_text`, a text file's ids stay text even if all of them are integers."""
         log.info("Reading %s as %s", self._inputs[0], self._edges.description)
-        try:
+        with _warnings_reported(self._inputs, bad_rows):
             with damage_reported(self._inputs[0], scratch):
                 contents = self._edges.read(scratch, bad_rows)
             tables = [contents.edges]
             if self._nodes is not None:
                 with damage_reported(self._inputs[1], scratch):
                     tables.append(self._nodes.rows(scratch, bad_rows))
-        finally:  # a warning may explain an error
-            for input in (input for input in self._inputs if isinstance(input, Input)):
-                bad_rows.warn(*input.warnings)
         edges, *listed = _as_text(tables) if as_text else _typed(tables, bad_rows)
         nodes = next(iter(listed), None), contents.nodes
         return GraphRows(
             edges, *nodes, contents.bipartite, contents.names, isinstance(tables[0], TextTable)
         )
 
-    def _found(self, name: str, format: str | None, spark: SparkSession | None) -> Input | str:
-        if format in (None, *FILE_FORMATS):
-            input = Input(locate(name, spark), into_tables=format in columnar.NAMES)
-            self.locations += input.matches
-            return input
-        if format not in NAMED and ":/" not in name:
-            self.locations.append(locate(name, spark))
-        return name
+
+class NodeFile:
+    """A table of node ids that comes without edges. Making one checks it, as `GraphFiles` does."""
+
+    def __init__(self, path: str, options: ReadOptions, spark: SparkSession | None) -> None:
+        self.locations: list[Location] = []
+        format = options.format if options.format in NAMED else None
+        self._input = _found(path, format, spark, self.locations)
+        self._nodes = node_source(self._input, options, None)
+
+    def read(self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool) -> DataFrame:
+        """Return the column id. `as_text` is as for `GraphFiles.read`."""
+        with _warnings_reported([self._input], bad_rows), damage_reported(self._input, scratch):
+            tables = [self._nodes.rows(scratch, bad_rows)]
+        return (_as_text(tables) if as_text else _typed(tables, bad_rows))[0]
+
+
+def _found(
+    name: str, format: str | None, spark: SparkSession | None, locations: list[Location]
+) -> Input | str:
+    """Return an input's files, or its name if Spark is to find it; and add to the `locations`."""
+    if format in (None, *FILE_FORMATS):
+        input = Input(locate(name, spark), into_tables=format in columnar.NAMES)
+        locations += input.matches
+        return input
+    if format not in NAMED and ":/" not in name:
+        locations.append(locate(name, spark))
+    return name
+
+
+@contextmanager
+def _warnings_reported(inputs: Sequence[Input | str], bad_rows: BadRows) -> Iterator[None]:
+    try:
+        yield
+    finally:  # a warning may explain an error
+        for input in (input for input in inputs if isinstance(input, Input)):
+            bad_rows.warn(*input.warnings)
 
 
 def _typed(tables: list[Rows], bad_rows: BadRows) -> list[DataFrame]:

@@ -74,7 +74,7 @@ def edge_source(input: Input | str, options: ReadOptions) -> Source:
 
 
 def node_source(
-    input: Input | str, options: ReadOptions, edges: Source
+    input: Input | str, options: ReadOptions, edges: Source | None
 ) -> SparkSource | Columnar | JsonLines | TextNodes:
     if isinstance(input, str):
         return SparkSource(input, str(options.format), options)

@@ -17,26 +17,30 @@ from hlp_spark.spark.scratch import Scratch
 
 @dataclass(frozen=True)
 class LabelColumns(Columns):
-    """The ids have a usual name or come first. The labels are named label, or the only others."""
+    """The columns of a `table` of ids and one value each, which goes by the name in `label`.
+
+    The ids are in `src`, have a usual name or come first. The values are named, or the only others.
+    """
 
     table: str = ""
+    label: str = "label"
 
     def is_header(self, fields: Sequence[str]) -> bool:
-        return names_id(fields) or "label" in map(str.casefold, fields)
+        return names_id(fields) or self.label in map(str.casefold, fields)
 
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
         plain = [name.casefold() for name in names or []]
-        if plain.count("label") == 1 and width == 2:
-            return {"src": 1 - plain.index("label"), "dst": plain.index("label")}
-        id = id_position(None, names, width)
-        if plain.count("label") == 1 and names_id(plain):
-            return {"src": id, "dst": plain.index("label")}
+        if plain.count(self.label) == 1 and width == 2:
+            return {"src": 1 - plain.index(self.label), "dst": plain.index(self.label)}
+        id = id_position(self.src, names, width)
+        if plain.count(self.label) == 1 and (names_id(plain) or self.src is not None):
+            return {"src": id, "dst": plain.index(self.label)}
         if width == 2:
             return {"src": id, "dst": 1 - id}
         found = ", ".join(shown(name, 40) for name in (names or [])[:30]) or f"{width} columns"
         raise InputError(
-            f"The table {self.table} needs the columns id and label, but has {found}. Name them "
-            "so, or give only those two."
+            f"The table {self.table} needs the columns id and {self.label}, but has {found}. "
+            "Name them so, or give only those two."
         )
 
 
@@ -50,17 +54,18 @@ class LabelFile:
     """Of the flags for the edges' file, only the encoding and a catalog's format apply to it."""
 
     def __init__(
-        self, name: str, path: str, edges: ReadOptions, spark: SparkSession | None
+        self, columns: LabelColumns, path: str, edges: ReadOptions, spark: SparkSession | None
     ) -> None:
         format = edges.format if edges.format in NAMED else None
-        options = ReadOptions(LabelColumns(table=name), format=format, encoding=edges.encoding)
+        options = ReadOptions(columns, format=format, encoding=edges.encoding)
         try:
             self._files = GraphFiles(path, None, options, spark)
         except InputError as error:
             if "--header" not in str(error) and "--delimiter" not in str(error):
                 raise
             cause = str(error).split(". Add --")[0].split(". Set --")[0]
-            raise InputError(f"{cause}. Write {name} as CSV with the header id,label.") from error
+            fix = f"Write {columns.table} as CSV with the header id,{columns.label}."
+            raise InputError(f"{cause}. {fix}") from error
         self.locations = self._files.locations
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> GivenLabels:

@@ -71,8 +71,9 @@ class MatrixMarket:
         self._positions = options.columns.positions(["src", "dst", "weight"][:width], min(width, 3))
 
     def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
+        skipped_before = bad_rows.count  # in other files
         table = read_table(self._text, self._dialect, self._positions, scratch, bad_rows)
-        if table.lines + bad_rows.count != self._entries:
+        if table.lines + bad_rows.count - skipped_before != self._entries:
             raise InputError(
                 f"{self._file} declares {self._entries:,} entries but has {table.lines:,}. Fetch "
                 "it again if it is cut short, or correct its size line. If that line is an edge, "

@@ -18,7 +18,7 @@ from hlp_spark.spark.parquet import Rows
 
 _VERSION = 1
 _RECORD = "checkpoint.json"
-_STATS, _TABLES = "whole", ("nodes", "edges", "blocks", "names")  # their stored names
+_STATS, _TABLES = "whole", ("nodes", "edges", "blocks", "names", "churn")  # their stored names
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,14 @@ class Checkpoint:
 class Stored:
     """All that the levels above a checkpoint depend on: see `refinement.nested_levels`.
 
-    Only an update has `names`, and it may leave out the `edges`.
+    Only an update has `names` and `churn`, and it may leave out the `edges`.
     """
 
     nodes: DataFrame
     edges: DataFrame | None
     partition: DataFrame | None
     names: DataFrame | None
+    churn: DataFrame | None
 
 
 class Checkpoints:
@@ -53,11 +54,12 @@ class Checkpoints:
         self.folder, self._confirm = folder, confirm
 
     def save(self, checkpoint: Checkpoint, *tables: Rows | None) -> None:
-        """`tables` are those of `Stored`, in its order."""
+        """`tables` are the first of `Stored`, in its order. `notes` counts any churn's rows."""
         self._confirm()
         folder = self._level(len(checkpoint.levels))
         folder.delete()
-        given = {name: rows for name, rows in zip(_TABLES, tables, strict=True) if rows is not None}
+        named = zip(_TABLES[: len(tables)], tables, strict=True)
+        given = {name: rows for name, rows in named if rows is not None}
         for name, rows in given.items():
             parquet.write(rows, folder / name)
         record = {"version": _VERSION} | asdict(checkpoint) | {"tables": list(given)}
@@ -84,8 +86,8 @@ class Checkpoints:
         saved = json.loads((folder / _RECORD).read_text()).get("tables", of_a_run)
 
         def read(name: str) -> DataFrame:
-            rows = level.superedges if name == "edges" else level.communities
-            return parquet.read(spark, folder / name, rows)
+            rows = {"edges": level.superedges, "churn": checkpoint.notes.get("churn", 0)}
+            return parquet.read(spark, folder / name, rows.get(name, level.communities))
 
         return Stored(
             read("nodes"), *(read(name) if name in saved else None for name in _TABLES[1:])

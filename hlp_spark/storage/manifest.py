@@ -1,7 +1,7 @@
 """The manifest: written last, so a folder that has one is a finished result."""
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, best_level
@@ -10,8 +10,9 @@ from hlp_spark.spark.locations import Folder
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"
-FORMAT_VERSION = 3
-"""A result has the lowest version that holds it: 2 adds updates' gaps in the ids, and 3 pins."""
+FORMAT_VERSION = 4
+"""A result has the lowest version that holds it. Version 2 adds updates' gaps in the ids, and 3
+pins. Version 4 adds removed nodes, the causes of moves, churn, and pins that wait for a node."""
 _UNFINISHED = {"format": FORMAT, "unfinished": True}
 
 
@@ -19,16 +20,40 @@ class UnfinishedError(InputError):
     pass
 
 
+def _since_version_4(default: Any) -> Any:
+    """An update's fingerprint hashes the earlier record's repr, which so must not change."""
+    return field(default=default, repr=False)
+
+
 @dataclass(frozen=True)
 class Update:
-    """Counts of edges; then, by level, counts of each change and the lowest id never used."""
+    """How a result differs from the one whose ids it has inherited.
 
-    added: int
-    repeated: int
-    removed: int
-    absent: int
+    Attributes:
+        added, repeated, removed, absent: Counts of edges, or None after a run with `ids_from`.
+        changes: For each level, the count of each kind of row in its table of changes.
+        next_ids: For each level, the lowest id that it has never had.
+        has_causes: Whether the tables of changes have the column cause.
+        rearranged: If many nodes moved, a sentence that says how many and why.
+        unreviewed: The share of the graph's weight that has changed since its last review.
+        peak_quality: The best level's highest quality since the last fresh run or review.
+        node_churn, community_churn: The rows of the tables of these names: see `update.churn`.
+        next_edge_id: The lowest id that the edge communities have never had.
+    """
+
+    added: int | None
+    repeated: int | None
+    removed: int | None
+    absent: int | None
     changes: list[dict[str, int]]
     next_ids: list[int]
+    has_causes: bool = _since_version_4(False)
+    rearranged: str | None = _since_version_4(None)
+    unreviewed: float = _since_version_4(0.0)
+    peak_quality: float | None = _since_version_4(None)
+    node_churn: int = _since_version_4(0)
+    community_churn: int = _since_version_4(0)
+    next_edge_id: int = _since_version_4(0)
 
 
 @dataclass(frozen=True)
@@ -56,11 +81,18 @@ class Manifest:
     update: Update | None = None
     column_names: dict[str, str] | None = None
     pins: Pins | None = None
+    waiting_pins: int = 0
+
+    @property
+    def format_version(self) -> int:
+        if (self.update and self.update.has_causes) or self.waiting_pins:
+            return 4
+        return 3 if self.pins else 2 if self.update else 1
 
     def to_json(self) -> str:
         head = {
             "format": FORMAT,
-            "format_version": 3 if self.pins else 2 if self.update else 1,
+            "format_version": self.format_version,
             "best_level": best_level(self.levels),
             "seed": self.options["seed"],
         }
@@ -121,4 +153,4 @@ def read_manifest(folder: Folder) -> Manifest:
 
 
 def _known(record: Any, stored: dict[str, Any]) -> dict[str, Any]:
-    return {field.name: stored[field.name] for field in fields(record) if field.name in stored}
+    return {one.name: stored[one.name] for one in fields(record) if one.name in stored}

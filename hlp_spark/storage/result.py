@@ -29,6 +29,9 @@ TABLES = (
     "changes",
     "pinned",
     "labels",
+    "waiting_pins",
+    "node_churn",
+    "community_churn",
     *EDGE_TABLES,
 )
 _MOST_ROWS_HELD, _MOST_ROWS_STREAMED, _ROWS_PER_BATCH = 5_000_000, 50_000_000, 1 << 18
@@ -89,14 +92,21 @@ class Result:
     ) -> "Result":
         """Copy the tables of the compact form, each through `change` if that is given."""
         copy = Result(self.spark, folder, replace(self.manifest, compact=True))
-        for table, level in copy._stored():
-            target = table_folder(folder, table, level)
-            if change is None and isinstance(target, Location) and self._is_small(table, level):
-                self._stream(table, level, pa.table, target)
+        for table, level in copy.stored():
+            if change is None:
+                self.copy_table(table, level, folder)
             else:
-                rows = self.table(table, level)
-                parquet.write(rows if change is None else change(table, rows), target)
+                rows = change(table, self.table(table, level))
+                parquet.write(rows, table_folder(folder, table, level))
         return copy
+
+    def copy_table(self, table: str, level: int | None, folder: Folder) -> None:
+        """Copy one table into the folder of another result."""
+        target = table_folder(folder, table, level)
+        if isinstance(target, Location) and self._is_small(table, level):
+            self._stream(table, level, pa.table, target)
+        else:
+            parquet.write(self.table(table, level), target)
 
     def finish(self, *, compact: bool) -> "Result":
         """Complete compact tables: add the upper memberships if wanted, check, add the manifest."""
@@ -111,7 +121,7 @@ class Result:
 
     def check(self) -> None:
         """Raise LostDataError unless every table has all its rows."""
-        for table, level in self._stored():
+        for table, level in self.stored():
             parquet.check(self.spark, *self.place(table, level))
 
     def is_replaced(self) -> bool:
@@ -142,8 +152,10 @@ class Result:
         rows = membership.join(parents, "community", "inner")
         return rows.withColumn("community", F.col("parent")).select(*membership.columns)
 
-    def _stored(self) -> Iterator[tuple[str, int | None]]:
+    def stored(self) -> Iterator[tuple[str, int | None]]:
+        """Yield the name of each table that the result has, and its level if it has one."""
         yield "edges", None
+        yield from ((table, None) for table, rows in self._optional_rows.items() if rows)
         if self.manifest.edge_communities is not None:
             yield from ((table, None) for table in EDGE_TABLES)
         if self.manifest.pins is not None:
@@ -159,6 +171,16 @@ class Result:
             yield from (
                 ("changes", level + 1) for level in range(len(self.manifest.update.changes))
             )
+
+    @property
+    def _optional_rows(self) -> dict[str, int]:
+        """The row counts of the tables that are stored only if they have rows."""
+        update = self.manifest.update
+        return {
+            "node_churn": update.node_churn if update else 0,
+            "community_churn": update.community_churn if update else 0,
+            "waiting_pins": self.manifest.waiting_pins,
+        }
 
     def table(self, table: str, level: int | None = None) -> DataFrame:
         return parquet.read(self.spark, *self.place(table, level))
@@ -188,7 +210,7 @@ class Result:
             counts = self.manifest.update.changes[(level or 1) - 1]
             return table_folder(self.folder, table, level), sum(counts.values())
         figures = self.manifest.levels[(level or 1) - 1]
-        rows = {
+        rows = self._optional_rows | {
             "edges": self.manifest.edges,
             "membership": self.manifest.nodes,
             "communities": figures.communities,

@@ -66,7 +66,7 @@ def keep_only(folder: Folder, levels: int) -> None:
             for part in table.children():
                 if int(part.name.removeprefix("level=")) > kept[table.name]:
                     part.delete()
-        elif table.name != "edges":
+        elif table.name not in ("edges", "node_churn"):
             table.delete()
 
 

@@ -1,27 +1,40 @@
-"""The rows that a user adds and removes, checked, in the earlier result's type of id."""
+"""A change to a graph, in one form whichever tables the user gave for it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
-from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cleaning.pairs import WRITING, fingerprint_figures, with_checked_weights
-from hlp_spark.errors import InputError, shown
+from hlp_spark.cleaning.pairs import fingerprint_figures
+from hlp_spark.cleaning.sides import SIDE_OF_END
+from hlp_spark.engines.auto import Engines
+from hlp_spark.errors import counted
 from hlp_spark.options import Options
-from hlp_spark.spark.damage import damage_reported
 from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.spark.sizing import lookup
+from hlp_spark.storage.result import Result
+from hlp_spark.update import snapshot
+from hlp_spark.update.checking import checked_edges, checked_nodes, edge_table
 from hlp_spark.update.tables import PAIR
 
 
 @dataclass(frozen=True)
 class Change:
-    """`table` has the columns src and dst, in the stored order; weight; and adding, else false."""
+    """Edges to add and to remove, and nodes that come or go.
+
+    Attributes:
+        table: The columns src and dst, in the stored order; weight; and adding, else false. The
+            edges of the nodes that leave are among the rows to remove.
+        listed: Distinct nodes that the graph is to have, if it lacks them: id, and in a bipartite
+            graph side. None stands for no rows.
+        leaving: The same for the nodes that it is not to have.
+    """
 
     table: Table
+    listed: Table | None = None
+    leaving: Table | None = None
 
     @property
     def added_rows(self) -> int:
@@ -30,86 +43,81 @@ class Change:
     @property
     def traits(self) -> tuple[object, ...]:
         """What tells it from another change, whatever the order of the rows."""
-        return self.table.rows, self.table.figures["xor"], self.table.figures["sum"]
+        nodes = {"listed": self.listed, "leaving": self.leaving}
+        return *_traits(self.table), *((name, _traits(one)) for name, one in nodes.items() if one)
 
 
 def checked_change(
-    given: dict[str, DataFrame],
-    id_type: T.DataType,
+    edges: Mapping[str, DataFrame],
+    nodes: Mapping[str, DataFrame],
+    previous: Result,
     options: Options,
     bad_rows: BadRows,
-    scratch: Scratch,
+    engines: Engines,
 ) -> Change:
-    """`given` may have the tables add and remove, with the columns src, dst and perhaps weight."""
-    with damage_reported("The change", scratch):
-        typed = (_typed(*one, id_type, options, bad_rows, scratch) for one in given.items())
-        tables = [rows for rows in typed if rows is not None] or [_nothing(id_type, scratch)]
-        rows = reduce(lambda one, other: one.union(other), tables)
-        if not options.directed and not options.bipartite:  # least would skip a missing end
-            ends = "IF(src > dst, dst, src) AS src", "IF(src > dst, src, dst) AS dst"
-            rows = rows.selectExpr(*ends, "weight", "adding")
-        incomplete = F.expr("src IS NULL OR dst IS NULL")
-        figures = fingerprint_figures(rows) | {"added": F.count_if("adding")}
-        table = scratch.cut(rows, WRITING, incomplete=F.count_if(incomplete), **figures)
-    if table.figures["incomplete"]:
-        faulty = table.frame.where(incomplete).select(PAIR)
-        bad_rows.report_missing_ends(table.figures["incomplete"], faulty)
-        table = scratch.cut(table.frame.where(~incomplete), **figures)
-    return Change(table)
+    """`edges` may have the tables add and remove, or else snapshot. `nodes` may have remove_nodes;
+    under any other name it has nodes to keep or add."""
+    scratch, id_type = engines.scratch, previous.id_type
+    table = checked_edges(edges, id_type, options, bad_rows, scratch)
+    lists = {}
+    for name, rows in nodes.items():
+        with bad_rows.unrecorded(name == "remove_nodes") as report:
+            lists[name] = checked_nodes(name, rows, id_type, report, scratch)
+    erased = _node_table([lists.pop("remove_nodes", None)], scratch)
+    listed, leaving = _node_table(list(lists.values()), scratch), erased
+    if "snapshot" in edges:
+        found = snapshot.difference(table, listed, previous, options, engines)
+        table, listed = edge_table(found.edges, scratch), _node_table([found.new_nodes], scratch)
+        if (leaving := _node_table([found.lacking], scratch)) is not None:
+            bad_rows.warn(*snapshot.doubts(leaving.rows, previous.manifest.nodes))
+        if erased is not None:
+            leaving = _node_table([erased.frame, found.lacking], scratch)
+    if erased is not None:
+        table = _without_edges_at(erased, table, previous, bad_rows, scratch)
+        if listed is not None:
+            rest = listed.frame.join(erased.frame, erased.frame.columns, "left_anti")
+            listed = _node_table([rest], scratch)
+    return Change(table, listed, leaving)
 
 
-def _nothing(id_type: T.DataType, scratch: Scratch) -> DataFrame:
-    ends = (f"CAST(NULL AS {id_type.simpleString()}) AS {end}" for end in PAIR)
-    return scratch.spark.range(0).selectExpr(*ends, "1.0d AS weight", "true AS adding")
+def _traits(table: Table) -> tuple[object, ...]:
+    return table.rows, table.figures["xor"], table.figures["sum"]
 
 
-def _typed(
-    name: str,
-    rows: DataFrame,
-    id_type: T.DataType,
-    options: Options,
-    bad_rows: BadRows,
-    scratch: Scratch,
-) -> DataFrame | None:
-    """Return the columns of a `Change`; or None for an empty table, whose types mean nothing."""
-    [rows] = ids.comparable([rows], bipartite=options.bipartite)
-    if bad_rows.skip:
-        rows = ids.without_blanks(rows)
-    weight = F.lit(1.0)
-    if "weight" in rows.columns:
-        rows, weight = with_checked_weights(rows, bad_rows, scratch), F.col("weight")
-    if any(rows.schema[end].dataType != id_type for end in PAIR):
-        if (table := scratch.cut(rows)).rows == 0:
-            return None
-        rows = table.frame
-        _check_ids(rows.dropna(subset=PAIR), name, id_type, options.bipartite)
-    ends = (F.expr(f"try_cast({end} AS {id_type.simpleString()}) AS {end}") for end in PAIR)
-    return rows.select(*ends, weight.alias("weight"), F.lit(name == "add").alias("adding"))
+def _node_table(lists: list[DataFrame | None], scratch: Scratch) -> Table | None:
+    """Store the distinct rows of some lists of nodes, if there are any."""
+    if not (present := [rows for rows in lists if rows is not None]):
+        return None
+    rows, *others = present
+    for other in others:
+        rows = rows.unionByName(other)
+    rows = rows.distinct()
+    table = scratch.cut(rows, **fingerprint_figures(rows))
+    return table if table.rows else None
 
 
-def _check_ids(rows: DataFrame, name: str, id_type: T.DataType, bipartite: bool) -> None:
-    """Numbers of another type will do, if each of them is also a value of `id_type`."""
-    wanted, misfits = id_type.simpleString(), []
-    for end in PAIR:
-        kind = ids.common_type({f"{end} column of {name}": rows.schema[end].dataType})
-        if kind == id_type or (bipartite and isinstance(id_type, T.StringType)):
-            continue
-        if not isinstance(kind, T.NumericType) or not isinstance(id_type, T.NumericType):
-            raise InputError(
-                f"The earlier result's ids are {wanted}, but those in {name} are "
-                f"{kind.simpleString()}, such as {shown(_example(rows, end))}. Give ids of the "
-                "same type, or run anew on the whole graph."
-            )
-        fits = F.expr(f"try_cast({end} AS {wanted}) <=> {end}")
-        misfits.append(rows.where(~fits).select(end))
-    if misfits and (found := reduce(lambda one, other: one.union(other), misfits).take(1)):
-        raise InputError(
-            f"The earlier result's ids are {wanted}, which cannot hold {shown(found[0][0])} in "
-            f"{name}. Run anew on the whole graph, with a wider type of id."
+def _without_edges_at(
+    nodes: Table, change: Table, previous: Result, bad_rows: BadRows, scratch: Scratch
+) -> Table:
+    """Put the removal of all these nodes' stored edges in the place of the rows that name them."""
+    marked = scratch.cut(_marked(change.frame, nodes), lost=F.count_if(F.expr("adding AND named")))
+    if count := marked.figures["lost"]:
+        bad_rows.warn(
+            f"Left out {counted(count, 'row')} that would add an edge to a node in remove_nodes."
         )
+    stored = _marked(previous.table("edges"), nodes).where("named")
+    removals = stored.select(*PAIR, "weight", F.lit(False).alias("adding"))
+    rest = marked.frame.where("NOT named").drop("named")
+    return edge_table(removals.unionByName(rest), scratch)
 
 
-def _example(rows: DataFrame, end: str) -> object:
-    """Prefer an id that is no number, as one such makes a whole text file's ids strings."""
-    is_number = F.expr(f"try_cast(CAST({end} AS string) AS long) IS NOT NULL")
-    return next((row[end] for row in rows.orderBy(is_number).take(1)), None)
+def _marked(edges: DataFrame, nodes: Table) -> DataFrame:
+    """Add the column named: whether an end is one of the `nodes`."""
+    rows = edges
+    for end, side in SIDE_OF_END.items():
+        some = nodes.frame
+        if "side" in some.columns:
+            some = some.where(F.col("side") == side)
+        marks = some.selectExpr(f"id AS {end}", f"true AS has_{end}")
+        rows = rows.join(lookup(marks, nodes.rows), end, "left")
+    return rows.select(*edges.columns, F.expr("coalesce(has_src, has_dst, false) AS named"))

@@ -56,9 +56,9 @@ class ChangeColumns(Columns):
         positions = None
         if not is_named and not self.is_given:
             with suppress(InputError):  # the change may be narrower than the first input
-                positions = columns.positions(names, width)
+                positions = columns.quiet_positions(names, width)
             columns = usual
-        positions = positions or columns.positions(names, width)
+        positions = positions or columns.quiet_positions(names, width)
         self._check(names_at(names, positions))
         return positions
 

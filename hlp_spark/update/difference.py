@@ -11,10 +11,12 @@ from hlp_spark.update.tables import PAIR, Tables, ends
 
 @dataclass(frozen=True)
 class Difference:
-    """Attributes:
-    touched: (name) for the ends of edges that came, went, or changed their votes.
-    torn: (before) for the earlier communities that lost an inner edge.
-    delta: (src, dst, edges, weight) for what each pair gained, in units; or None if unknown.
+    """The edges of one level's graph that are not as they were.
+
+    Attributes:
+        touched: (name) for the ends of edges that came, went, or changed their votes.
+        torn: (name) for the ends of edges that went from inside an earlier community.
+        delta: (src, dst, edges, weight) for what each pair gained, in units; or None if unknown.
     """
 
     touched: Frame
@@ -27,10 +29,17 @@ class Difference:
     ) -> "Difference":
         """`parents` has (name, before). It is held as the edges are, which `tables` need not be."""
         lost, changed = lost.select(PAIR), changed.select(PAIR)
-        homes = translated(translated(lost, "src", parents), "dst", parents)
-        torn = homes.filter(nw.col("src") == nw.col("dst")).select(before=nw.col("src")).unique()
+        torn = ends(with_homes(lost, parents).filter("is_inside"))
         touched = ends(nw.concat([lost, changed]))
         return cls(tables.kept(tables.of(touched)), tables.kept(tables.of(torn)), delta)
 
     def is_empty(self, tables: Tables) -> bool:
         return not tables.small(self.touched.head(1))
+
+
+def with_homes(edges: Frame, parents: Frame) -> Frame:
+    """Add `is_inside`: whether both ends were in one community. `parents` has (name, before)."""
+    rows = edges.with_columns(src_home=nw.col("src"), dst_home=nw.col("dst"))
+    rows = translated(translated(rows, "src_home", parents), "dst_home", parents)
+    is_inside = (nw.col("src_home") == nw.col("dst_home")).fill_null(False)
+    return rows.select(*edges.columns, is_inside=is_inside)

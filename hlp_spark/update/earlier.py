@@ -1,21 +1,40 @@
 """The result that is updated, as the update's bookkeeping reads it."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import narwhals as nw
+from pyspark.sql.types import DataType
 
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.stored import StoredEdges
-from hlp_spark.frames import Frame
+from hlp_spark.frames import Frame, translated
+from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.update.tables import Tables
 
 
+def fingerprint_inputs(manifest: Manifest) -> tuple[object, ...]:
+    """Return what tells a result from another, whichever engine and time they had."""
+    levels = [replace(level, engine="", seconds=0) for level in manifest.levels]
+    options = manifest.options | {"engine": None, "driver_max_edges": None}
+    return manifest.fingerprint, manifest.edges, levels, options, manifest.update
+
+
 class Earlier:
-    def __init__(self, result: Result, tables: Tables, sides: Sides | None = None) -> None:
-        """Given `sides`, input nodes get their tags."""
+    """A result's tables as frames, in which a node goes by its id, in the column name."""
+
+    def __init__(
+        self,
+        result: Result,
+        tables: Tables,
+        sides: Sides | None = None,
+        id_type: DataType | None = None,
+    ) -> None:
+        """Input nodes get their tags if there are `sides`, and their ids any other `id_type`."""
         self._result, self._tables, self._sides = result, tables, sides
+        self._cast = None if id_type is None or id_type == result.id_type else id_type
         self.manifest, self.top = result.manifest, len(result.manifest.levels)
         self.read = cache(self._read)
 
@@ -33,6 +52,12 @@ class Earlier:
         rows = self.read("communities", min(level - 1, self.top))
         return rows.select(name=nw.col("community"), before=nw.col("parent")).drop_nulls("before")
 
+    def raised_to_top(self, frame: Frame, column: str, level: int) -> Frame:
+        """Replace a column of a level's communities, or for level 0 of nodes, by the top's."""
+        for above in range(level + 1, self.top + 1):
+            frame = translated(frame, column, self.parents(above))
+        return frame
+
     def edges(self, level: int) -> StoredEdges:
         """Return a level's superedges or, for level 0, the input's edges."""
         manifest, folder = self.manifest, self._result.folder
@@ -45,12 +70,15 @@ class Earlier:
 
     def superedges(self, level: int, tables: Tables) -> Frame:
         """Return no rows above the top."""
-        read = self._result.arrow if tables.in_memory else self._result.table
-        rows = tables.of(read("superedges", min(level, self.top)))
+        rows = tables.stored(self._result, "superedges", min(level, self.top))
         return rows if level <= self.top else rows.head(0)
 
-    def _read(self, table: str, level: int) -> Frame:
+    def _read(self, table: str, level: int | None) -> Frame:
         result, tables = self._result, self._tables
-        if table == "membership" and self._sides is not None:
-            return tables.of(self._sides.tagged_nodes(result.table(table, level)))
-        return tables.of((result.arrow if tables.in_memory else result.table)(table, level))
+        has_plain_ids = self._sides is None and self._cast is None
+        if has_plain_ids or table not in ("membership", "node_churn"):
+            return tables.stored(result, table, level)
+        rows = result.table(table, level)
+        if self._cast is not None:
+            rows = rows.withColumn("id", rows["id"].cast(self._cast))
+        return tables.of(rows if self._sides is None else self._sides.tagged_nodes(rows))

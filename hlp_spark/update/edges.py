@@ -22,9 +22,11 @@ from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units
 
 @dataclass(frozen=True)
 class Edit:
-    """`pairs` has a row for each that differs: src, dst, is_lost, and its gain of edges and weight.
+    """The new table of edges, and how it differs from the earlier one.
 
-    That weight is in units, and only right if the scale has stayed.
+    `pairs` has a row for each pair that differs: src, dst, is_lost, and what it has gained. That
+    is `edges`; `weight` in units, which is only right if the scale has stayed; and `gain`, the
+    same as the user measures it. `figures` has the counts of `manifest.Update`.
     """
 
     edges: StoredEdges
@@ -70,19 +72,23 @@ def edit(
 ) -> Edit:
     """Remove first, then add. `wishes` has the rows of a `Change`, without self-loops to add.
 
-    With `count_repeats`, a row to remove takes one repeat away, and not the whole edge.
+    With `count_repeats`, a row to remove takes only its weight away, and not the whole edge.
     """
     adding = nw.col("adding")
-    rows = wishes.with_columns(weight=nw.when(adding).then("weight"), adds=adding.cast(nw.Int64))
-    sums = nw.col("adds", "weight").sum(), nw.len()
+    rows = wishes.with_columns(
+        weight=nw.when(adding).then("weight"),
+        adds=adding.cast(nw.Int64),
+        takes=nw.when(~adding).then("weight").otherwise(0.0),
+    )
+    sums = nw.col("adds", "takes", "weight").sum(), nw.len()
     asked, count = tables.counted(in_units(rows, "weight", scale).group_by(PAIR).agg(*sums))
     copy = rewriting(earlier, asked.select(PAIR), count, target, tables)
 
     adding, removing = nw.col("adds") > 0, nw.col("len") > nw.col("adds")
     known = asked.join(copy.found.rename({"weight": "held"}), on=PAIR, how="left")
-    known = known.with_columns(is_there=~nw.col("held").is_null())
+    known = known.with_columns(is_there=~nw.col("held").is_null(), before=nw.col("held"))
     is_there = nw.col("is_there")
-    left = nw.col("held") - (nw.col("len") - nw.col("adds") if count_repeats else 0)
+    left = nw.col("held") - (nw.col("takes").cast(nw.Int64) if count_repeats else 0)
     stays = is_there & ((left.fill_null(0) > 0) if count_repeats else ~removing)
     known = known.with_columns(stays=stays)
     stays = nw.col("stays")
@@ -109,9 +115,11 @@ def edit(
         found = listed(f"src={shown(src)}, dst={shown(dst)}" for src, dst in some)
         bad_rows.warn(f"The graph lacks {counted(figures['absent'], 'edge')} to remove{found}")
 
-    differs = adding | is_there if earlier.weighted else adding != is_there
-    pairs = known.filter(differs).select(
+    known = as_weights(known.with_columns(after=nw.col("weight")), "after", scale)
+    gain = nw.col("after") - nw.col("before").fill_null(0.0)
+    pairs = known.filter((remains != is_there) | (gain != 0)).select(
         *PAIR,
+        gain=gain,
         is_lost=~remains,
         edges=remains.cast(nw.Int64) - is_there.cast(nw.Int64),
         weight=nw.col("weight") - nw.col("held"),

@@ -6,22 +6,24 @@ from time import perf_counter
 
 import narwhals as nw
 
-from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
-from hlp_spark.algorithm.levels import Run, find_levels
+from hlp_spark.algorithm.levels import FoundLevel, Run
 from hlp_spark.algorithm.metrics import Level, measure
 from hlp_spark.engines.auto import Engines
-from hlp_spark.frames import Frame, extended, translated
+from hlp_spark.errors import counted
+from hlp_spark.frames import Frame, absent, extended, marked, translated
+from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
 from hlp_spark.pipeline import report
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.writer import LevelWriter
 from hlp_spark.update import superedges
+from hlp_spark.update.churn import due_communities
 from hlp_spark.update.difference import Difference
 from hlp_spark.update.earlier import Earlier
 from hlp_spark.update.naming import Namer
-from hlp_spark.update.partition import revised
+from hlp_spark.update.partition import Review, Reviser
 from hlp_spark.update.relabel import Relabeller
 from hlp_spark.update.tables import Tables
 
@@ -29,14 +31,18 @@ from hlp_spark.update.tables import Tables
 class LevelUpdater:
     """Writes the levels of the new result, in the compact form.
 
+    It starts at level 1 after `begin`, or above the levels that `resuming.restore` has put back.
+
     Attributes:
         difference: That of the graph which is next to be grouped.
+        churn: The earlier communities', as `churn.community_churn` returns it.
         partition: Under an objective, the labels of that graph in which the levels nest.
     """
 
     def __init__(
         self,
         earlier: Earlier,
+        removed: Frame,
         stats: InputStats,
         options: Options,
         engines: Engines,
@@ -44,82 +50,149 @@ class LevelUpdater:
         folder: Folder,
     ) -> None:
         self._earlier, self._engines, self._tables = earlier, engines, tables
-        self._run = Run(stats, options, engines.place, "update", self._contract)
-        self.namer = Namer(earlier, tables, folder)
+        self._run = Run(stats, options, engines.place)
+        self._relabeller = Relabeller(self._run, tables, earlier.manifest.pins is not None)
+        self.namer = Namer(earlier, removed, tables, folder)
         self.superedges = superedges.SuperedgeWriter(earlier, options, tables, folder)
         self._writer = LevelWriter(folder, stats, self.namer.renamed)
         self._nodes: Frame = None
+        self._started = perf_counter()
         self.levels: list[Level] = []
         self.difference: Difference
+        self.churn: Frame = None
         self.partition: Rows | None = None
 
+    def begin(
+        self, graph: Graph, due: Frame, anchors: Rows | None, unreviewed: float
+    ) -> Review | None:
+        """Take up the input graph, and under an objective revise its top partition.
+
+        `due` has the nodes that are, as name, and `anchors` are those of the graph's pins.
+        """
+        nodes = self._tables.of(graph.nodes).select("node", "size", name=nw.col("top_member"))
+        if anchors is None:
+            nodes = nodes.with_columns(anchor=nw.lit(None, nw.Int64))
+        else:
+            nodes = extended(nodes, self._tables.of(anchors).rename({"label": "anchor"}), "node")
+        self._nodes = self._tables.kept(self._compared(marked(nodes, due, "is_due"), 1))
+        if not self._run.options.has_objective or self.difference.is_empty(self._tables):
+            return None
+        reviser = Reviser(graph, self._nodes, self._earlier, self.churn, self._relabeller)
+        self.partition, review = reviser.revised(unreviewed)
+        return review
+
     def run(self, graph: Graph) -> Iterator[Graph]:
-        """Write the levels above `levels`, and yield the supergraph after each."""
-        run, tables, started = self._run, self._tables, perf_counter()
-        if run.options.has_objective and not self.levels and not self.difference.is_empty(tables):
-            nodes = self._named(graph, 1)
-            self.partition = revised(graph, run, nodes, self._earlier, self.difference, tables)
-        for found in find_levels(graph, run, self._relabel, len(self.levels)):
+        """Write the levels above `levels`, and yield the supergraph after each.
+
+        Unlike a run, an update also writes a level that merges nothing if a higher one does merge.
+        Otherwise that one would change its number, and with it every id.
+        """
+        stats, options, is_last = self._run.stats, self._run.options, False
+        while not is_last and not self._is_top(graph):
+            step = Step(len(self.levels) + 1, "update", stats)
+            announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
+            if step.level > 1:
+                self._nodes = self._tables.kept(self._supernodes(graph, step.level))
+            found = self._relabelled(graph, step)
+            is_last = self._is_all_alone(graph, found.labels) and not self._merges_above(
+                graph, step
+            )
+            if is_last and step.level > 1:
+                break
+            label_jobs(f"{step}, contraction")
+            contraction = self._contracted(graph, found.labels, step.level)
             if self.partition is not None:
-                self.partition = found.contraction.raised(self.partition)
-            self._writer.write_children(found.number, found.contraction)
-            self.levels.append(measure(found, run.stats, run.options, perf_counter() - started))
-            graph, started = found.contraction.supergraph, perf_counter()
-            yield graph
+                self.partition = contraction.raised(self.partition)
+            self._writer.write_children(step.level, contraction)
+            level = FoundLevel(step.level, graph, found, contraction)
+            self.levels.append(measure(level, stats, options, perf_counter() - self._started))
+            graph, self._started = contraction.supergraph, perf_counter()
+            if not is_last:
+                yield graph
             report(self.levels[-1])
         self._writer.write_top(len(self.levels), graph)
-        for level in range(len(self.levels) + 1, self._earlier.top + 1):
-            self.namer.bury(level)
+        self.namer.record_lost_levels()
 
-    def _relabel(self, graph: Graph, step: Step) -> Propagation:
-        self._nodes = self._named(graph, step.level)
-        has_pins, top = self._earlier.manifest.pins is not None, self._earlier.top
-        relabeller = Relabeller(self._run.options, self._tables, has_pins)
-        given = graph, step, self._nodes, self.difference
-        if self.partition is None:
-            return self._checked(self._absorbed(relabeller.run(*given), graph, step), graph)
+    def _is_top(self, supergraph: Graph) -> bool:
+        done = len(self.levels)
+        return done == self._run.options.max_levels or (done > 0 and supergraph.edge_count == 0)
+
+    def _relabelled(self, graph: Graph, step: Step) -> Propagation:
+        top, partition = self._earlier.top, self.partition
         # The partition stays at the level that it had, so that its communities keep their ids.
-        if step.level < top or top == self._run.options.max_levels:
-            found = self._absorbed(relabeller.run_within(*given, self.partition), graph, step)
-            if not (found := self._checked(found, graph)).all_alone:
-                return found
-        return self._checked(Propagation(graph.components(self.partition), 1, True), graph)
-
-    def _absorbed(self, found: Propagation, graph: Graph, step: Step) -> Propagation:
-        run = self._run
-        if step.level > 1 or run.options.min_size is None or self.difference.is_empty(self._tables):
+        if partition is not None and step.level >= top != self._run.options.max_levels:
+            return Propagation(graph.components(partition), 1, converged=True)
+        found = self._relabeller.relabel(graph, step, self._nodes, partition)
+        if step.level > 1:
             return found
-        return replace(found, labels=absorbed(graph, found.labels, step, run, self.partition))
+        labels = self._relabeller.of_least_size(graph, step, self._nodes, found.labels, partition)
+        return replace(found, labels=labels)
 
-    def _checked(self, found: Propagation, graph: Graph) -> Propagation:
-        """Find out if the level merges anything, before it is named and written."""
-        labels = self._tables.of(found.labels).select("label").unique()
-        [(count,)] = self._tables.small(labels.select(nw.len()))
-        return replace(found, all_alone=count == graph.node_count)
+    def _is_all_alone(self, graph: Graph, labels: Rows) -> bool:
+        distinct = self._tables.of(labels).select("label").unique()
+        return self._tables.small(distinct.select(nw.len())) == [(graph.node_count,)]
 
-    def _named(self, graph: Graph, level: int) -> Frame:
-        """Return the nodes as a `Relabeller` takes them."""
-        name = nw.col("top_member" if level == 1 else "node")
+    def _merges_above(self, graph: Graph, step: Step) -> bool:
+        """Whether two linked nodes share a community at the top level, which is above this one."""
+        if step.level >= self._earlier.top:
+            return False
+        top = self.partition
+        if top is None:
+            homes = self._nodes.select("node", label=nw.col("before"))
+            top = self._earlier.raised_to_top(homes, "label", step.level).to_native()
+        return not self._is_all_alone(graph, graph.components(top))
+
+    def _supernodes(self, graph: Graph, level: int) -> Frame:
+        """Return the nodes of a supergraph as `relabel` takes them.
+
+        One that split off starts in the parent of the community that it came from.
+        """
+        earlier, node, below = self._earlier, nw.col("node"), level - 1
         nodes = self._tables.of(graph.nodes)
-        pins = nw.col("pins") if "pins" in nodes.columns else nw.lit(0)
-        nodes = nodes.select("node", "size", name=name, is_pinned=pins > 0)
-        if level > 1:
-            nodes = translated(nodes, "name", self.namer.names[level - 1])
-        return self._tables.kept(extended(nodes, self._earlier.parents(level), "name"))
+        anchor = nw.lit(None, nw.Int64)
+        if "pins" in nodes.columns:
+            anchor = nw.when(nw.col("pins") > 0).then(node)
+        nodes = nodes.select("node", "size", name=node, anchor=anchor)
+        nodes = self._compared(translated(nodes, "name", self.namer.names[below]), level)
+        origins = translated(self.namer.origins(below), "origin", earlier.parents(level))
+        nodes = marked(extended(nodes, origins, "name"), self._due(below), "is_due")
+        return nodes.with_columns(before=nw.coalesce("before", "origin"))
 
-    def _contract(self, graph: Graph, labels: Rows) -> Contraction:
+    def _due(self, level: int) -> Frame:
+        """Return (name) for the level's communities that may change their parent.
+
+        Besides those with enough churn, they are the ones that now have their first edges. Above
+        the earlier top all edges are new, so there they are the ones that this update has merged.
+        """
+        if level > self._earlier.top:
+            return self.namer.mixed(level)
+        linked = self._earlier.read("communities", level).filter(nw.col("conductance") > 0)
+        newly_linked = absent(self.difference.touched, linked.select(name=nw.col("community")))
+        return nw.concat([newly_linked, due_communities(self.churn, level)]).unique()
+
+    def _compared(self, nodes: Frame, level: int) -> Frame:
+        """Add the columns before, is_new, is_touched and is_torn to nodes that have their names."""
+        nodes = extended(nodes, self._earlier.parents(level), "name")
+        nodes = marked(nodes, self.difference.touched, "is_touched")
+        nodes = marked(nodes, self.difference.torn, "is_torn")
+        return nodes.with_columns(is_new=nw.col("before").is_null())
+
+    def _contracted(self, graph: Graph, labels: Rows, level: int) -> Contraction:
         """Also name the level's communities, and write its superedges."""
-        level = len(self.levels) + 1
         if (contraction := self._corrected(graph, labels, level)) is not None:
-            return contraction
+            return replace(contraction, supergraph=self._engines.place(contraction.supergraph))
         contraction = graph.contract(labels)
         if level not in self.namer.names:
-            self.namer.name(level, contraction.children)
+            self._name(level, contraction.children)
         supergraph = self._engines.place(contraction.supergraph)
         edges, names = supergraph.edges(self._run.stats.scale), self.namer.names[level]
         in_memory = supergraph.engine == "driver"
         self.difference = self.superedges.write(level, edges, names, in_memory=in_memory)
         return replace(contraction, supergraph=supergraph)
+
+    def _name(self, level: int, children: Rows) -> None:
+        node = nw.col("top_member" if level == 1 else "node")
+        self.namer.name(level, self._tables.of(children).select(node=node, parent=nw.col("parent")))
 
     def _corrected(self, graph: Graph, labels: Rows, level: int) -> Contraction | None:
         """Contract by way of the earlier superedges, where that is exact and cheap."""
@@ -133,11 +206,13 @@ class LevelUpdater:
         held = earlier.read("communities", level)["volume"].max() or 0
         if max(held * self._run.stats.scale, grouping.largest_volume) >= superedges.EXACT_UNITS:
             return None
-        self.namer.name(level, children := grouping.children)
+        self._name(level, children := grouping.children)
         names = self.namer.names[level]
         after = self._tables.of(children).select("node", after=nw.col("parent"))
-        homes = extended(self._nodes, translated(after, "after", names), "node")
-        moved = homes.filter(nw.col("before") != nw.col("after")).to_native()["node"]
+        before = nw.when(~nw.col("is_new")).then("before")
+        homes = self._nodes.select("node", "name", before=before)
+        homes = extended(homes, translated(after, "after", names), "node")
+        moved = homes.filter(nw.col("before") != nw.col("after")).to_native()
         if (near := graph.edges_at(moved)) is None:
             return None
         directed, parents = self._run.options.directed, earlier.parents(level)

@@ -1,8 +1,9 @@
 """A whole update: edit the stored edges, take the graph up from them, and update each level."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import narwhals as nw
 from pyspark.sql import DataFrame
@@ -17,97 +18,105 @@ from hlp_spark.engines.auto import Engines
 from hlp_spark.engines.footprint import Size
 from hlp_spark.engines.stored import StoredNodes
 from hlp_spark.errors import counted
+from hlp_spark.frames import Frame
 from hlp_spark.logs import announce, log
-from hlp_spark.pipeline import manifest_of
+from hlp_spark.pipeline import interim_folder, manifest_of
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.locations import Folder
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest, Update
-from hlp_spark.storage.pins import with_pins
+from hlp_spark.storage.pins import all_pins, with_pins
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.storage.writer import keep_only
-from hlp_spark.update import nodes, resuming
+from hlp_spark.update import churn, nodes, reporting, resuming
 from hlp_spark.update.change import Change, checked_change
 from hlp_spark.update.difference import Difference
-from hlp_spark.update.earlier import Earlier
-from hlp_spark.update.edges import edit, new_scale
+from hlp_spark.update.earlier import Earlier, fingerprint_inputs
+from hlp_spark.update.edges import Edit, edit, new_scale
 from hlp_spark.update.levels import LevelUpdater
 from hlp_spark.update.plan import Plan
 from hlp_spark.update.tables import Tables
 
 
+@dataclass(frozen=True)
+class _Beginning:
+    """What an update has found out before its first level. A checkpoint keeps it.
+
+    Attributes:
+        record: The manifest's, without what the levels add to it.
+        reason: Why nodes moved, should many have.
+        is_reviewed: Whether a review covered most of the graph.
+    """
+
+    record: Update
+    reason: str
+    is_reviewed: bool
+
+
 class Updater:
+    """Makes the result that follows from an earlier one and a change."""
+
     def __init__(
         self, previous: Result, change: Change, plan: Plan, bad_rows: BadRows, engines: Engines
     ) -> None:
         self._previous, self._change, self._options = previous, change, plan.options
         self._bad_rows, self._engines, self._scratch = bad_rows, engines, engines.scratch
-        self._sides = Sides(previous.table("edges")) if plan.options.bipartite else None
-        self._figures: dict[str, int] = {}
+        self._sides = Sides(previous.id_type) if plan.options.bipartite else None
+        self._beginning: _Beginning
 
     @classmethod
     def of(
         cls,
         previous: Result,
-        given: Mapping[str, tuple[DataFrame, dict[str, str]]],
+        edges: Mapping[str, tuple[DataFrame, dict[str, str]]],
+        nodes: Mapping[str, DataFrame],
         plan: Plan,
         bad_rows: BadRows,
         engines: Engines,
     ) -> "Updater":
-        """`given` has the rows to add and to remove, if any, and the names of their columns."""
+        """The tables are as for `checked_change`, but `edges` also has their columns' names."""
         announce("Checking the change")
-        for name, (_, names) in given.items():
+        for name, (_, names) in edges.items():
             bad_rows.warn(*plan.columns[name].doubts(names))
-        rows = {name: table for name, (table, _) in given.items()}
-        change = checked_change(rows, previous.id_type, plan.options, bad_rows, engines.scratch)
+        rows = {name: table for name, (table, _) in edges.items()}
+        change = checked_change(rows, nodes, previous, plan.options, bad_rows, engines)
         return cls(previous, change, plan, bad_rows, engines)
 
     @property
     def fingerprint(self) -> str:
-        """A hash of the earlier result and the change, whichever engine and time they had."""
-        earlier = self._previous.manifest
-        levels = [replace(level, engine="", seconds=0) for level in earlier.levels]
-        options = earlier.options | {"engine": None, "driver_max_edges": None}
-        traits = earlier.fingerprint, earlier.edges, levels, options, earlier.update
-        return digest(repr((traits, self._change.traits)))
+        """A hash of the earlier result and the change."""
+        return digest(repr((fingerprint_inputs(self._previous.manifest), self._change.traits)))
 
     def build(self, folder: Folder, checkpoints: Checkpoints | None = None) -> Result:
         """Write the tables of a compact result into `folder`; `Result.finish` completes it.
 
         The update goes on from the latest of the `checkpoints`, and adds one after each level.
         """
-        written, sides, earlier = folder, self._sides, self._previous.manifest
+        written, sides = folder, self._sides
         if sides is not None:
-            folder.delete()
-            written = (
-                self._scratch.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
-            )
+            written = interim_folder(folder, self._scratch, checkpoints)
         if checkpoints is not None and (saved := checkpoints.latest()) is not None:
             log.info("Resuming after level %d", len(saved.levels))
             stats, (updater, graph) = saved.stats, self._resumed(saved, checkpoints, written)
         else:
             stats, updater, graph = self._begun(written)
+        [(churn_rows,)] = self._tables.small(updater.churn.select(nw.len()))
         for supergraph in updater.run(graph):
             if checkpoints is not None:
-                notes = {
+                notes = asdict(self._beginning) | {"churn": churn_rows}
+                notes |= {
                     "update": asdict(self._record(updater)),
                     "warnings": self._bad_rows.warnings,
                 }
+                del notes["record"]
                 saved = Checkpoint(
                     self.fingerprint, asdict(self._options), stats, updater.levels, notes
                 )
                 resuming.save(saved, updater, supergraph, checkpoints)
 
-        manifest = replace(
-            manifest_of(stats, updater.levels, self._options, earlier.weighted, self._bad_rows),
-            fingerprint=self.fingerprint,
-            update=self._record(updater),
-            columns=earlier.columns,
-            column_names=earlier.column_names,
-        )
-        result = Result(self._scratch.spark, written, manifest)
-        if earlier.pins is not None:
-            return with_pins(result, self._previous.table("pinned"))
+        result = self._completed(written, stats, updater)
+        if self._pins is not None:
+            return with_pins(result, self._pins)
         if sides is None:
             return result
         return result.copy_to(
@@ -115,6 +124,49 @@ class Updater:
         )
 
     def _begun(self, folder: Folder) -> tuple[InputStats, LevelUpdater, Graph]:
+        earlier, tables, options = self._earlier, self._tables, self._options
+        done, graph, stats = self._changed_graph(folder)
+        anchors = None
+        if self._pins is not None:
+            anchors = steering.anchors_of(graph, self._pins, options, self._scratch)
+            graph = graph.pinned(anchors)
+
+        pairs = done.pairs
+        if self._sides is not None:
+            pairs = tables.of(self._sides.tagged_rows(self._scratch.share(pairs.to_native())))
+        is_exact = tables.in_memory and stats.scale == earlier.edges(0).scale
+        lost, rest = pairs.filter("is_lost"), pairs.filter(~nw.col("is_lost"))
+        updater = self._level_updater(stats, folder)
+        delta = pairs if is_exact else None
+        updater.difference = Difference.of(lost, rest, earlier.parents(1), tables, delta)
+
+        changed = churn.Changed.of(pairs, earlier, tables)
+        updater.churn = churn.community_churn(changed, earlier, tables)
+        of_nodes = churn.node_churn(changed, graph, stats, earlier, options, tables)
+        waiting = of_nodes.filter(~nw.col("is_due")).drop("is_due")
+        stored_rows = tables.written(waiting, table_folder(folder, "node_churn"))
+        share, last = changed.share(stats, tables), earlier.manifest.update
+        unreviewed = share + (last.unreviewed if last else 0.0)
+        due = of_nodes.filter("is_due").select(name=nw.col("id"))
+        review = updater.begin(graph, due, anchors, unreviewed)
+
+        reach = 0.0 if review is None else review.reach
+        counts: dict[str, Any] = done.figures
+        record = Update(
+            **counts,
+            changes=[],
+            next_ids=[],
+            has_causes=True,
+            unreviewed=unreviewed * (1 - reach),
+            node_churn=stored_rows,
+            next_edge_id=last.next_edge_id if last else 0,
+        )
+        reason = reporting.reason_for_moves(share, unreviewed, review)
+        self._beginning = _Beginning(record, reason, is_reviewed=reach > 0.5)
+        return stats, updater, graph
+
+    def _changed_graph(self, folder: Folder) -> tuple[Edit, Graph, InputStats]:
+        """Write the new table of edges, and put its graph on an engine."""
         announce("Applying the change to the edges")
         earlier, tables, sides, bad_rows = self._earlier, self._tables, self._sides, self._bad_rows
         stored, manifest, rows = earlier.edges(0), earlier.manifest, tables.of(self._change.table)
@@ -124,57 +176,38 @@ class Updater:
             given = self._change, manifest.weight_scale, bad_rows, self._scratch
             scale = new_scale(stored, *given, loops=sides is None)
         is_loop = (nw.col("src") == nw.col("dst")) & nw.lit(sides is None)
-        wishes = rows.filter(~(nw.col("adding") & is_loop))
-        done = edit(
-            stored,
-            wishes,
-            scale,
-            table_folder(folder, "edges"),
-            bad_rows,
-            tables,
-            count_repeats=repeats,
-        )
-        self._figures, edges = done.figures, replace(done.edges, sides=sides)
+        wishes, target = rows.filter(~(nw.col("adding") & is_loop)), table_folder(folder, "edges")
+        done = edit(stored, wishes, scale, target, bad_rows, tables, count_repeats=repeats)
+        edges = replace(done.edges, sides=sides)
         added, removed = (counted(done.figures[name], "edge") for name in ("added", "removed"))
         log.info("Adding %s and removing %s", added, removed)
+        if self._change.leaving is not None:
+            [(count,)] = tables.small(self._removed.select(nw.len()))
+            log.info("Removing %s", counted(count, "node"))
+            if unknown := self._change.leaving.rows - count:  # unnamed, as they may be erased ones
+                bad_rows.warn(f"The graph lacks {counted(unknown, 'node')} to remove.")
 
         found = self._hashed_nodes
         if found is None:
-            found = nodes.with_integer_ids(earlier.parents(1), rows.filter("adding"), tables)
+            additions = rows.filter("adding")
+            found = nodes.with_integer_ids(earlier.parents(1), additions, self._change, tables)
         elif self._previous.id_type == T.StringType():
             ids, frame = self._scratch.share(found.rows), edges.frame(self._scratch.spark)
             bad_rows.warn(*doubts.about_ids(ids, frame, tagged=sides is not None))
-        graph, stats = self._engines.reopen(found, edges)
-        if manifest.pins is not None:
-            pins = self._previous.table("pinned")
-            graph = steering.pinned_again(graph, pins, self._options, self._scratch)
-
-        pairs = done.pairs
-        if sides is not None:
-            pairs = tables.of(sides.tagged_rows(self._scratch.share(pairs.to_native())))
-        is_exact = tables.in_memory and scale == stored.scale
-        lost, changed = pairs.filter("is_lost"), pairs.filter(~nw.col("is_lost"))
-        updater = LevelUpdater(earlier, stats, self._options, self._engines, tables, folder)
-        delta = pairs if is_exact else None
-        updater.difference = Difference.of(lost, changed, earlier.parents(1), tables, delta)
-        return stats, updater, graph
+        return done, *self._engines.reopen(found, edges)
 
     def _resumed(
         self, saved: Checkpoint, checkpoints: Checkpoints, folder: Folder
     ) -> tuple[LevelUpdater, Graph]:
         record, stats = Update(**saved.notes["update"]), saved.stats
-        self._figures = {
-            name: count for name, count in vars(record).items() if isinstance(count, int)
-        }
+        self._beginning = _Beginning(record, saved.notes["reason"], saved.notes["is_reviewed"])
         self._bad_rows.warn(*saved.notes["warnings"])
         keep_only(folder, len(saved.levels))
         manifest = Manifest(
             stats.nodes, stats.edges, saved.levels, {}, True, True, [], update=record
         )
         written = Result(self._scratch.spark, folder, manifest)
-        updater = LevelUpdater(
-            self._earlier, stats, self._options, self._engines, self._tables, folder
-        )
+        updater = self._level_updater(stats, folder)
         stored = resuming.restore(saved, updater, written, checkpoints, self._tables)
         assert stored.edges is not None
         hashed = self._hashed_nodes
@@ -183,10 +216,47 @@ class Updater:
             stored.nodes, stored.edges, saved.levels[-1], id_bytes
         )
 
-    def _record(self, updater: LevelUpdater) -> Update:
-        return Update(
-            **self._figures, changes=updater.namer.changes, next_ids=updater.namer.next_ids
+    def _completed(self, folder: Folder, stats: InputStats, updater: LevelUpdater) -> Result:
+        """Write the communities' churn, and describe the result whose levels are in `folder`."""
+        earlier, beginning, spark = self._previous.manifest, self._beginning, self._scratch.spark
+        manifest = manifest_of(
+            stats, updater.levels, self._options, earlier.weighted, self._bad_rows
         )
+        left = churn.to_store(updater.churn, Earlier(Result(spark, folder, manifest), self._tables))
+        rows = self._tables.written(left, table_folder(folder, "community_churn"))
+        manifest = replace(
+            manifest,
+            fingerprint=self.fingerprint,
+            update=replace(self._record(updater), community_churn=rows),
+            columns=earlier.columns,
+            column_names=earlier.column_names,
+        )
+        manifest = reporting.with_rearrangement(manifest, earlier, beginning.reason)
+        manifest = reporting.with_checked_quality(
+            manifest, earlier, is_reviewed=beginning.is_reviewed
+        )
+        return Result(spark, folder, manifest)
+
+    def _level_updater(self, stats: InputStats, folder: Folder) -> LevelUpdater:
+        return LevelUpdater(
+            self._earlier, self._removed, stats, self._options, self._engines, self._tables, folder
+        )
+
+    def _record(self, updater: LevelUpdater) -> Update:
+        namer = updater.namer
+        return replace(self._beginning.record, changes=namer.changes, next_ids=namer.next_ids)
+
+    @cached_property
+    def _removed(self) -> Frame:
+        return nodes.removed(self._earlier.parents(1), self._change, self._sides, self._tables)
+
+    @cached_property
+    def _pins(self) -> DataFrame | None:
+        """The earlier result's pins, if it has any, less those of the nodes that leave."""
+        if self._previous.manifest.pins is None:
+            return None
+        pins, leaving = all_pins(self._previous), self._change.leaving
+        return pins if leaving is None else pins.join(leaving.frame, "id", "left_anti")
 
     @cached_property
     def _hashed_nodes(self) -> StoredNodes | None:
@@ -197,17 +267,14 @@ class Updater:
 
     @cached_property
     def _tables(self) -> Tables:
-        earlier, added, hashed = (
-            self._previous.manifest,
-            self._change.added_rows,
-            self._hashed_nodes,
-        )
-        size = Size(earlier.nodes + 2 * added, earlier.edges + added, earlier.weighted)
+        earlier, change, hashed = self._previous.manifest, self._change, self._hashed_nodes
+        new_nodes = 2 * change.added_rows + (0 if change.listed is None else change.listed.rows)
+        size = Size(earlier.nodes + new_nodes, earlier.edges + change.added_rows, earlier.weighted)
         if hashed is not None:
             size = replace(size, nodes=hashed.count, id_bytes=hashed.id_bytes)
         chooser = self._engines.chooser
         if (engine := chooser.choose(size).engine) == "blocks":
-            return Tables(self._scratch, chooser.holds_update(size, self._change.table.rows))
+            return Tables(self._scratch, chooser.holds_update(size, change.table.rows))
         return Tables(self._scratch, in_memory=engine == "driver", holds_edges=engine == "driver")
 
     @cached_property

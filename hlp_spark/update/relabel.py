@@ -1,106 +1,150 @@
-"""One level's labels after a change: wake the nodes it touches, and split what it tore apart.
+"""One level's labels after a change: move the nodes that have a cause, and split what fell apart.
 
-`nodes` has the engine's number as node; an input node's or a community's id as name; the earlier
-community as before; size; and is_pinned.
+The functions here take a frame of `nodes`, with a row for each node of the level's graph:
+
+    node        the engine's number
+    size        the input nodes inside it
+    before      the earlier community in which it starts, or null
+    is_new      whether it was not in that community, but is put there now
+    is_due      whether it is free to move: see `churn`
+    is_touched  whether one of its edges came, went, or changed its votes
+    is_torn     whether it lost an edge inside its community
+    anchor      null unless it is pinned; the nodes that share a pinned label have the same
 """
 
 from dataclasses import dataclass, replace
 
 import narwhals as nw
 
+from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
+from hlp_spark.algorithm.levels import Run
 from hlp_spark.frames import Frame, extended, marked
-from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows
-from hlp_spark.update.difference import Difference
+from hlp_spark.update.splitting import split
 from hlp_spark.update.tables import Tables
 
 
 @dataclass(frozen=True)
 class Relabeller:
-    options: Options
+    """Finds labels that differ from the earlier communities only where the change calls for it."""
+
+    run: Run
     tables: Tables
     has_pins: bool
 
-    def run(self, graph: Graph, step: Step, nodes: Frame, difference: Difference) -> Propagation:
-        start = self.tables.kept(self._start(nodes, difference, step.level))
-        found = graph.propagate_frontier(step, start.drop("before").to_native())
-        labels = self.tables.of(found.labels)
-        fragile, count = self.tables.counted(self._fragile(start, labels, difference))
-        return replace(found, labels=self._split(graph, labels, fragile)) if count else found
-
-    def run_within(
-        self, graph: Graph, step: Step, nodes: Frame, difference: Difference, partition: Rows
+    def relabel(
+        self, graph: Graph, step: Step, nodes: Frame, partition: Rows | None = None
     ) -> Propagation:
-        """The same inside the parts of a `partition`. A community that it cuts starts as several,
-        and all but the largest of those are woken."""
-        rows = extended(nodes, self.tables.of(partition).rename({"label": "part"}), "node")
-        groups = rows.drop_nulls("before").group_by("before", "part")
-        groups = groups.agg(least=nw.col("node").min(), held=nw.col("size").sum())
-        groups = extended(
-            groups, groups.group_by("before").agg(most=nw.col("held").max()), "before"
-        )
-        rows = marked(rows, difference.touched, "awake").join(
-            groups, on=["before", "part"], how="left"
-        )
-        is_astray = (nw.col("held") < nw.col("most")) | (nw.col("held") == nw.col("size"))
-        start = rows.select(
-            "node",
-            label=nw.coalesce("least", "node"),
-            awake=is_astray.fill_null(True) | nw.col("awake"),
-            inertia=nw.lit(False),
-        )
-        found = graph.propagate_frontier(step, self.tables.kept(start).to_native(), partition)
-        return replace(found, labels=graph.components(found.labels))
+        """Return the new labels, which stay inside the parts of a `partition` if there is one.
 
-    def _start(self, nodes: Frame, difference: Difference, level: int) -> Frame:
-        """Return (node, before, label, awake, inertia). A label is the smallest node that holds it.
-
-        On a supergraph, votes alone tend to flood, and a run often stops a flood half way. Without
-        inertia, the least change would let the flood go on.
+        The nodes that are due move first. In the input graph their neighbours may follow, but only
+        for a clear lead. In a supergraph they may not, as one such move can carry most of the
+        graph. A second round then finds a place for the nodes that the first left on their own.
         """
-        if level > 1 and self.has_pins:
-            nodes = _with_pins_apart(nodes)
-        groups = nodes.group_by("before").agg(least=nw.col("node").min(), held=nw.col("size").sum())
-        rows = extended(
-            marked(nodes, difference.touched, "awake"), groups.drop_nulls("before"), "before"
-        )
+        rows = self.tables.kept(self._start(nodes, step, partition))
+        found, stranded = self._round(graph, step, rows, partition, may_follow=step.level == 1)
+        if stranded is None:
+            return found
+        no = nw.lit(False)
+        rows = extended(rows.drop("label", "awake"), self.tables.of(found.labels), "node")
+        rows = marked(rows, stranded, "awake").with_columns(inertia=no, is_new=no, is_torn=no)
+        again, _ = self._round(graph, step, self.tables.kept(rows), partition, may_follow=False)
+        iterations = max(found.iterations, again.iterations)
+        return Propagation(again.labels, iterations, found.converged and again.converged)
+
+    def of_least_size(
+        self, graph: Graph, step: Step, nodes: Frame, labels: Rows, partition: Rows | None = None
+    ) -> Rows:
+        """Apply `min_size` to the input graph's communities, unless they are just as they were."""
+        if (min_size := self.run.options.min_size) is None:
+            return labels
+        rows = extended(nodes, self.tables.of(labels), "node")
+        pieces = rows.drop_nulls("before").group_by("before", "label").agg(nw.len())
+        pieces = extended(pieces, pieces.group_by("before").agg(pieces=nw.len()), "before")
+        changed = [
+            pieces.filter(nw.col("pieces") > 1),
+            pieces.group_by("label").agg(nw.len()).filter(nw.col("len") > 1),
+            rows.filter(nw.col("is_touched") | nw.col("is_new")),
+        ]
+        small = rows.group_by("label").agg(nw.len()).filter(nw.col("len") < min_size)
+        small = small.join(nw.concat(one.select("label") for one in changed), "label", "semi")
+        small, count = self.tables.counted(small.select("label"))
+        if count == 0:
+            return labels
+        rows = marked(rows, small, "may_move")
+        frozen = _frozen(graph, rows, nw.col("may_move"))
+        return absorbed(frozen, labels, step, self.run, partition)
+
+    def _start(self, nodes: Frame, step: Step, partition: Rows | None) -> Frame:
+        """Add what `Graph.propagate_frontier` and `split` take. A label is its smallest node."""
+        options, groups, before = self.run.options, ["before"], nw.col("before")
+        if self.has_pins:
+            nodes = _with_pins_together(nodes) if step.level == 1 else _with_pins_apart(nodes)
+        if partition is not None:
+            nodes = extended(nodes, self.tables.of(partition).rename({"label": "part"}), "node")
+            groups.append("part")
+        sums = nodes.drop_nulls("before").group_by(groups)
+        sums = sums.agg(least=nw.col("node").min(), held=nw.col("size").sum())
+        if partition is None:
+            rows = extended(nodes, sums, "before").with_columns(most=nw.col("held"))
+        else:  # a community that the partition cuts starts as several
+            sums = extended(sums, sums.group_by("before").agg(most=nw.col("held").max()), "before")
+            rows = nodes.join(sums, on=groups, how="left")
+
+        held = nw.col("held").fill_null(0)
         # Members may have grown. A community that is now too large starts again from its parts.
-        is_full = nw.col("held").fill_null(0) > (self.options.max_size or 2**62)
-        is_alone = is_full | nw.col("before").is_null()
-        has_company = ~is_alone & (nw.col("held").fill_null(0) > nw.col("size"))
+        is_full = held > (options.max_size or 2**62)
+        is_alone = is_full | before.is_null()
+        awake = nw.col("is_due") | is_full | (held < nw.col("most").fill_null(0))
+        # On a supergraph, votes alone tend to flood, so there even a due node needs a clear lead.
+        floods = nw.lit(step.level > 1 and not options.has_objective)
         return rows.select(
             "node",
-            "before",
-            label=nw.when(is_alone).then("node").otherwise("least"),
-            awake=is_full | nw.col("awake"),
-            inertia=has_company & nw.lit(level > 1 and not self.options.has_objective),
+            "size",
+            "anchor",
+            "is_new",
+            is_torn=nw.col("is_torn") | nw.lit(partition is not None),
+            label=nw.when(is_alone).then(nw.coalesce("anchor", "node")).otherwise("least"),
+            awake=awake,
+            inertia=~awake | (floods & ~is_alone & (held > nw.col("size"))),
+            is_minor=~is_alone & (2 * nw.col("size") <= held),
         )
 
-    def _fragile(self, start: Frame, labels: Frame, difference: Difference) -> Frame:
-        """Return the labels that may have fallen apart."""
-        found = [marked(start, difference.torn, "is_torn").filter("is_torn").select("label")]
-        if self.options.splits_labels:
-            both = extended(start, labels.rename({"label": "now"}), "node")
-            moved = both.filter(nw.col("label") != nw.col("now"))
-            found += [moved.select("label"), moved.select(label=nw.col("now"))]
-        return nw.concat(found).unique()
+    def _round(
+        self, graph: Graph, step: Step, rows: Frame, partition: Rows | None, *, may_follow: bool
+    ) -> tuple[Propagation, Frame | None]:
+        """Move and split once. Also return the nodes that this left on their own, if any."""
+        start = rows.select("node", "label", "awake", "inertia")
+        found = Propagation(start.select("node", "label").to_native(), 1, converged=True)
+        if self.tables.small(start.filter("awake").head(1)):
+            moving = graph if may_follow else _frozen(graph, rows, nw.col("awake"))
+            found = moving.propagate_frontier(step, start.to_native(), partition)
+        rows = extended(rows.rename({"label": "first"}), self.tables.of(found.labels), "node")
+        is_connected = self.run.options.splits_labels
+        labels, stranded = split(graph, rows, self.tables, were_connected=is_connected)
+        return replace(found, labels=labels.to_native()), stranded
 
-    def _split(self, graph: Graph, labels: Frame, fragile: Frame) -> Rows:
-        """Give each connected part of a `fragile` label a label of its own."""
-        rows, is_fragile = marked(labels, fragile, "is_fragile"), nw.col("is_fragile")
-        parts = graph.components(
-            rows.select("node", label=nw.when(is_fragile).then("label")).to_native()
-        )
-        rows = extended(rows, self.tables.of(parts).rename({"label": "part"}), "node")
-        rows = extended(rows, rows.group_by("label").agg(whole=nw.col("part").min()), "label")
-        found = rows.select("node", label=nw.when(is_fragile).then("part").otherwise("whole"))
-        return self.tables.kept(found).to_native()
+
+def _frozen(graph: Graph, nodes: Frame, may_move: nw.Expr) -> Graph:
+    """Return the graph with a pin on each node that may not move, or has a pin of the user's."""
+    held = nodes.filter(~may_move | ~nw.col("anchor").is_null())
+    return graph.pinned(held.select("node", label=nw.col("node")).to_native())
+
+
+def _with_pins_together(nodes: Frame) -> Frame:
+    """Put a new node that is pinned into the community that has its label."""
+    homes = nodes.drop_nulls("anchor").group_by("anchor").agg(home=nw.col("before").max())
+    rows = extended(nodes, homes, "anchor")
+    return rows.with_columns(before=nw.coalesce("before", "home")).drop("home")
 
 
 def _with_pins_apart(nodes: Frame) -> Frame:
     """A pinned community may have the id of one from another parent, which has its own pin."""
-    pinned = nodes.filter("is_pinned").drop_nulls("before")
-    rows = extended(nodes, pinned.group_by("before").agg(first=nw.col("node").min()), "before")
-    is_second = nw.col("is_pinned") & (nw.col("node") != nw.col("first")).fill_null(False)
-    return rows.with_columns(before=nw.when(~is_second).then("before")).drop("first")
+    pinned = nodes.drop_nulls(["anchor", "before"])
+    firsts = pinned.group_by("before").agg(first=nw.col("node").min(), pins=nw.len())
+    rows = extended(nodes, firsts, "before")
+    is_second = (nw.col("anchor") != nw.col("first")).fill_null(False)
+    is_torn = nw.col("is_torn") | (nw.col("pins") > 1).fill_null(False)
+    rows = rows.with_columns(before=nw.when(~is_second).then("before"), is_torn=is_torn)
+    return rows.drop("first", "pins")

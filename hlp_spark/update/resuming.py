@@ -18,7 +18,8 @@ def save(
     """Corrected superedges are exact in the result, and are not written again."""
     names: Rows = updater.namer.names[len(updater.levels)].to_native()
     edges = supergraph.edges() if updater.difference.delta is None else None
-    checkpoints.save(checkpoint, supergraph.nodes, edges, updater.partition, names)
+    churn: Rows = updater.churn.to_native()
+    checkpoints.save(checkpoint, supergraph.nodes, edges, updater.partition, names, churn)
 
 
 def restore(
@@ -32,6 +33,8 @@ def restore(
     level, in_spark = len(checkpoint.levels), replace(tables, in_memory=False)
     stored = checkpoints.load(checkpoint, written.spark)
     assert stored.names is not None
+    assert stored.churn is not None
+    updater.churn = tables.of(stored.churn)
     updater.namer.restore(Earlier(written, tables), tables.of(stored.names))
     updater.levels, updater.partition = list(checkpoint.levels), stored.partition
     edges = in_spark.of(written.superedges(level))

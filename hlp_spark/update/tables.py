@@ -1,6 +1,5 @@
 """An update's bookkeeping is written once, in Narwhals, and runs in Spark or on Arrow tables."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,10 @@ import pyarrow as pa
 from hlp_spark.cleaning import weights
 from hlp_spark.frames import Frame
 from hlp_spark.spark import parquet
+from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.storage.result import Result
 
 PAIR = ["src", "dst"]
 
@@ -41,6 +42,17 @@ class Tables:
             return frame, len(frame)
         table = self.scratch.cut(frame.to_native())
         return nw.from_native(table.frame), table.rows
+
+    def written(self, frame: Frame, folder: Folder) -> int:
+        """Write a frame unless it is empty, and return its number of rows."""
+        frame, count = self.counted(frame)
+        if count:
+            parquet.write(frame.to_native(), folder)
+        return count
+
+    def stored(self, result: Result, table: str, level: int | None = None) -> Frame:
+        """Return a table of a result."""
+        return self.of((result.arrow if self.in_memory else result.table)(table, level))
 
     def small(self, frame: Frame) -> list[tuple[Any, ...]]:
         return list(frame.rows() if self.in_memory else map(tuple, frame.to_native().collect()))
@@ -74,9 +86,3 @@ def as_weights(frame: Frame, column: str, scale: float) -> Frame:
         return nw.from_native(rows.withColumn(column, rows[column] / scale))
     found = rows[column].to_numpy() / scale
     return nw.from_native(rows.set_column(rows.column_names.index(column), column, [found]))
-
-
-def least(frame: Frame, column: str, groups: Sequence[str]) -> Frame:
-    """Add `least`: the smallest value of a column among the rows of the same group."""
-    found = frame.group_by(*groups).agg(nw.col(column).min().alias("least"))
-    return frame.join(found, on=list(groups), how="inner")

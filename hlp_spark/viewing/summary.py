@@ -28,13 +28,16 @@ def summary(manifest: Manifest) -> str:
     if (found := manifest.edge_communities) is not None:
         lines.append(counted(found.communities, "edge community", "edge communities"))
     if (update := manifest.update) is not None:
-        lines.append(
-            f"Edges: {update.added:,} added, {update.repeated:,} there already, "
-            f"{update.removed:,} removed, {update.absent:,} not there to remove"
-        )
+        if update.added is not None:
+            lines.append(
+                f"Edges: {update.added:,} added, {update.repeated:,} there already, "
+                f"{update.removed:,} removed, {update.absent:,} not there to remove"
+            )
         for number, counts in enumerate(update.changes, 1):
             listed = ", ".join(f"{count:,} {change}" for change, count in counts.items())
             lines.append(f"Changes at level {number}: {listed or 'none'}")
+        if update.rearranged is not None:
+            lines.append(update.rearranged)
     return "\n".join([_size(manifest), *lines])
 
 

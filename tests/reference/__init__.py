@@ -6,7 +6,6 @@ from tests.reference.rule import (
     OBJECTIVES,
     best_labels,
     propagate_as_published,
-    propagate_frontier,
     spark_hash,
 )
 
@@ -19,7 +18,6 @@ __all__ = [
     "objective",
     "parts",
     "propagate_as_published",
-    "propagate_frontier",
     "spark_hash",
     "supergraph",
 ]

@@ -124,21 +124,6 @@ def propagate(
     return labels, max_iterations, False
 
 
-def propagate_frontier(graph, labels, awake, score):
-    """An update's level 1 with the default schedule: only woken nodes get a turn."""
-    for iteration in range(1, 21):
-        salt, moved = salt_of(0, "1update", iteration), set()
-        for group in range(4):
-            seen, labels = labels, dict(labels)
-            for node in (node for node in awake if spark_hash(salt, node) % 4 == group):
-                if seen[node] not in (best := best_labels(graph, seen, node, score)):
-                    labels[node] = max((spark_hash(salt, node, one), one) for one in best)[1]
-                    moved.add(node)
-        voters = {node: {other for other, _ in neighbours(graph, node, score)} for node in graph}
-        awake = moved | {node for node in graph if voters[node] & moved}
-    return labels
-
-
 def propagate_as_published(graph, level, seed):
     """The paper's own order: one node at a time, in a fresh random permutation."""
     draw = random.Random(f"{seed},{level}")

@@ -48,34 +48,45 @@ def update_in_memory(previous, graph, folder, checkpoints=None):
         patch.object(pipeline, "new_scale", return_value=1.0),
     ):
         scratch = Scratch(None, LocalLocation(Path(work)))
-        change = _change(result, graph, scratch.new_folder())
+        change = _change(result, graph, scratch)
         updater = pipeline.Updater(result, change, plan, BadRows(False), plan.engines(scratch))
         return updater.build(LocalLocation(folder), checkpoints).finish(compact=False).manifest
 
 
-def _change(previous, graph, folder):
+def _change(previous, graph, scratch):
     order = tuple if graph.is_directed() else sorted
     before = set(zip(*previous.arrow("edges", None).to_pydict().values(), strict=True))
     after = {(*order(ends), weight) for *ends, weight in graph.edges(data="weight", default=1)}
-    new = set(graph) - set(previous.arrow("membership", 1)["id"].to_pylist())
-    added = [(*row, True) for row in [*(after - before), *((node, node, 0) for node in new)]]
+    nodes = set(previous.arrow("membership", 1)["id"].to_pylist())
+    loops = [(node, node, 0) for node in set(graph) - nodes]
+    added = [(*row, True) for row in [*(after - before), *loops]]
     rows = [*added, *((*row, False) for row in before - after)]
     kinds = {"src": pa.int64(), "dst": pa.int64(), "weight": pa.float64(), "adding": pa.bool_()}
     records = [dict(zip(kinds, row, strict=True)) for row in rows]
-    parquet.write(pa.Table.from_pylist(records, pa.schema(kinds)), folder)
-    return Change(Table(None, folder, len(rows), {"added": len(added), "xor": 0, "sum": 0}))
+    edges = _table(pa.Table.from_pylist(records, pa.schema(kinds)), scratch, added=len(added))
+    leaving = pa.table({"id": pa.array(nodes - set(graph), pa.int64())})
+    return Change(edges, leaving=_table(leaving, scratch) if len(leaving) else None)
+
+
+def _table(rows, scratch, **figures):
+    parquet.write(rows, folder := scratch.new_folder())
+    return Table(None, folder, len(rows), {"xor": 0, "sum": 0} | figures)
 
 
 def check_update(line, graph):
     """Assert what holds of the last of a line of results, each an update of the one before."""
     *older, new = line
     check_against_networkx(new, graph, numbered=False)
-    options = new.manifest["options"]
+    options, own = new.manifest["options"], None
     for level in range(1, max(len(new.levels), len(older[-1].levels)) + 1):
         before, after = (_membership(result, level) for result in (older[-1], new))
         used = {one for result in older for one in _membership(result, level).values()}
-        assert not (set(after.values()) - set(before.values())) & used
-        assert Counter(new.rows("changes", level)) == Counter(_changes(before, after, level))
+        born = sorted(set(after.values()) - set(before.values()))
+        assert not set(born) & used
+        assert born == list(range(born[0], born[-1] + 1) if born else [])
+        expected = list(_changes(before, after, own))
+        assert Counter(new.rows("changes", level)) == Counter(expected)
+        own = {row[1] for row in expected if row[-1] == "own"} if own is None else own
         if after:
             pinned = dict(new.rows("pinned")) if "pinned" in new.tables else None
             check_guarantees(graph, after, options | {"pinned": pinned})
@@ -85,25 +96,40 @@ def _membership(result, level):
     return result.membership(level) if level <= len(result.levels) else {}
 
 
-def _changes(before, after, level):
-    """Yield the rows of `changes` as docs/updating.md defines them."""
+def _changes(before, after, own):
+    """Yield the rows of `changes` as docs/updating.md defines them.
+
+    `own` has the nodes that moved by themselves at level 1, and is None at that level.
+    """
+    together = {}
+    for change, earlier, later, size in _changes_of_communities(before, after):
+        together[earlier, later] = change
+        yield change, None, earlier, later, size, None
     for node, community in after.items():
-        if node not in before and level == 1:
-            yield "added", node, None, community, None
+        if node not in before and own is None:
+            yield "added", node, None, community, None, None
         elif before.get(node, community) != community:
-            yield "moved", node, before[node], community, None
+            cause = "own" if own is None or node in own else "carried"
+            ids = before[node], community
+            yield "moved", node, *ids, None, together.get(ids, cause)
+    if after or own is None:
+        for node in before.keys() - after.keys():
+            yield "removed", node, before[node], None, None, None
+
+
+def _changes_of_communities(before, after):
     old, new = reference.parts(before), reference.parts(after)
     for community, members in new.items():
         if community in old:
-            shared = Counter(after[node] for node in old[community])
+            shared = Counter(after[node] for node in old[community] if node in after)
             assert shared[community] == max(shared.values())
         elif (origin := _majority(members, before)) is not None:
-            yield "split", None, origin, community, len(members)
+            yield "split", origin, community, len(members)
         else:
-            yield "born", None, None, community, len(members)
+            yield "born", None, community, len(members)
     for community in old.keys() - new.keys():
         heir = _majority(old[community], after)
-        yield "died" if heir is None else "merged", None, community, heir, len(old[community])
+        yield "died" if heir is None else "merged", community, heir, len(old[community])
 
 
 def _majority(members, membership):

@@ -39,16 +39,15 @@ def test_a_community_that_falls_apart(spark):
     with hlp_spark.detect(frame(spark, clique(range(7)))) as earlier:
         assert earlier.levels[0].communities == 1
         with earlier.update(remove=frame(spark, holding)) as later:
-            assert dict(later.membership(1).collect()) == {
-                node: 2 * (node > 3) for node in range(7)
-            }
-            assert ("split", None, 0, 2, 3) in later.changes(1).collect()
+            assert dict(later.membership(1).collect()) == {node: int(node > 3) for node in range(7)}
+            assert ("split", None, 0, 1, 3) in later.changes(1).collect()
+            assert ("moved", 4, 0, 1, None, "split") in later.changes(1, cause=True).collect()
 
 
 @pytest.mark.parametrize(("weight", "moves"), [(5, False), (7, True)])
 def test_a_community_changes_its_parent_only_for_a_clear_lead(tmp_path, weight, moves):
     """Heavy edges make four communities in two pairs. The first, tied by 2, borders the third."""
-    rows = [*((node, node + 1, 900) for node in (0, 2, 4, 6)), (1, 2, 2), (5, 6, 50)]
+    rows = [(0, 1, 10), (2, 3, 10), (4, 5, 900), (6, 7, 900), (1, 2, 2), (5, 6, 50)]
     run_in_memory(simple_graph(rows), tmp_path / "one", score="weight", max_levels=2)
     later = simple_graph([*rows, (0, 4, weight)])
     update_in_memory(tmp_path / "one", later, tmp_path / "two")
@@ -72,7 +71,8 @@ def test_the_command_counts_what_was_there_and_what_was_not(command, tmp_path):
     ran = command("update", VERSION_1, tmp_path / "out", "--add", add, "--remove", remove)
     assert "Edges: 1 added, 1 there already, 1 removed, 1 not there to remove" in ran.stdout
     assert "The graph lacks 1 edge to remove:\n  src=1, dst=9" in ran.stderr
-    assert Stored(tmp_path / "out").content() == Stored(VERSION_2).content()
+    found, stored = Stored(tmp_path / "out"), Stored(VERSION_2)
+    assert (found.rows("edges"), found.parts()) == (stored.rows("edges"), stored.parts())
     assert sorted(VERSION_1.rglob("*")) == before
     assert sorted(os.listdir(tmp_path)) == ["add.csv", "out", "remove.csv"]
 
@@ -91,6 +91,9 @@ def test_format_version_2_opens(spark, tmp_path):
     }
     assert hierarchy.changes(2).collect() == [("died", None, 0, None, 6)]
     assert written(hierarchy).content() == Stored(VERSION_2).content()
+    assert written(hierarchy).manifest["format_version"] == 2
+    with pytest.raises(InputError, match="did not record the cause"):
+        hierarchy.changes(cause=True)
 
 
 def test_weights_add_up_by_the_first_runs_columns(spark):
@@ -114,7 +117,9 @@ def test_text_ids_stay_text_and_sides_stay_apart(command, tmp_path):
     stored = Stored(tmp_path / "two")
     home = {(id, side): community for id, community, side in stored.rows("membership", 1)}
     assert home["2", "right"] == home["1", "left"] != home["1", "right"]
-    assert stored.rows("changes", 1) == [("added", "2", None, home["1", "left"], None, "right")]
+    assert stored.rows("changes", 1) == [
+        ("added", "2", None, home["1", "left"], None, "right", None)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -137,6 +142,26 @@ def test_wider_numbers_fit_only_by_their_values(spark):
         assert schema[0] == ("id", "int32")
         with pytest.raises(InputError, match="cannot hold 4294967297"):
             earlier.update(frame(spark, [(1, 2**32 + 1)]))
+
+
+def test_removals_say_nothing_of_their_unused_weights(command, tmp_path):
+    for name, rows in [("edges", "1,2,5\n2,3,1\n"), ("remove", "2,3,1\n")]:
+        (tmp_path / f"{name}.csv").write_text(f"src,dst,w\n{rows}")
+    command("run", tmp_path / "edges.csv", tmp_path / "one", "--weight", "w")
+    ran = command("update", tmp_path / "one", tmp_path / "two", "--remove", tmp_path / "remove.csv")
+    assert (ran.exit_code, "not used" in ran.stderr) == (0, False)
+    assert Stored(tmp_path / "two").rows("edges") == [(1, 2, 5)]
+
+
+def test_rows_skipped_in_one_file_are_not_missed_in_another(command, tmp_path):
+    (add := tmp_path / "bad.csv").write_text("src,dst\n1,7\n8,\n2,7\n")
+    (remove := tmp_path / "x.mtx").write_text(
+        "%%MatrixMarket matrix coordinate pattern general\n6 6 1\n3 4\n"
+    )
+    flags = "--add", add, "--remove", remove, "--skip-bad-rows"
+    assert command("update", VERSION_1, tmp_path / "out", *flags).exit_code == 0
+    manifest = Stored(tmp_path / "out").manifest
+    assert (manifest["skipped_rows"], manifest["update"]["removed"]) == (1, 1)
 
 
 def test_edge_communities_are_refused(spark):
@@ -166,5 +191,5 @@ def test_a_new_id_that_may_be_an_old_one(spark):
 
 def test_format_version_2_is_updated_in_turn(spark):
     later = written(hlp_spark.load(spark, VERSION_2).update(frame(spark, [(9, 10)])))
-    assert later.membership() == Stored(VERSION_2).membership() | {9: 8, 10: 8}
+    assert later.membership() == Stored(VERSION_2).membership() | {9: 5, 10: 5}
     assert later.manifest["options"]["driver_max_edges"] is None

@@ -2,18 +2,21 @@
 
 import random
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hlp_spark
-from tests import reference
 from tests.engines.kernel.support import SCHEDULES, graphs
 from tests.engines.test_properties import random_union
+from tests.reference.updating import updated_level_1
 from tests.support import Stored, frame, simple_graph, written
 from tests.update.support import check_update, run_in_memory, update_in_memory
+from tests.update.test_snapshot import ids
 
 OPTIONS = SCHEDULES | {
     "score": st.sampled_from(["count", "weight", "modularity", "cpm"]),
@@ -27,6 +30,7 @@ OPTIONS = SCHEDULES | {
 def changed(graph, draw):
     graph, nodes = graph.copy(), [*graph, *range(3)]
     graph.remove_edges_from([edge for edge in graph.edges if draw.random() < 0.2])
+    graph.remove_nodes_from([node for node in graph if draw.random() < 0.05])
     for _ in range(draw.randrange(1, 6)):
         graph.add_edge(*draw.sample(sorted(set(nodes)), 2), weight=draw.randint(1, 3))
     return graph
@@ -49,22 +53,60 @@ def test_a_line_of_updates(graph, options, seed):
     assert line[3].without_changes() == line[2].without_changes()
 
 
-@settings(max_examples=25)
-@given(graphs(), st.sampled_from(["count", "weight"]), st.integers(0, 999))
-def test_level_1_follows_the_serial_rule(graph, score, seed):
-    later = graph.copy()
-    added = [edge for edge in changed(graph, random.Random(seed)).edges if edge not in graph.edges]
-    later.add_edges_from(added, weight=1)
+@settings(max_examples=60)
+@given(graphs(), st.sampled_from(["count", "weight"]), st.integers(1, 3), st.integers(0, 999))
+def test_level_1_follows_the_serial_rule(graph, score, patience, seed):
+    draw, churn = random.Random(seed), {}
+    graph.add_edges_from(((min(graph), leaf) for leaf in range(100, 125)), weight=2)  # a hub
     with tempfile.TemporaryDirectory() as parent:
-        one, other = Path(parent, "one"), Path(parent, "other")
-        run_in_memory(graph, one, directed=graph.is_directed(), score=score)
-        update_in_memory(one, later, other)
-        start = {node: min(part) for part in Stored(one).parts() for node in part}
-        awake = {node for edge in added for node in edge}
-        labels = reference.propagate_frontier(
-            later, {node: start.get(node, node) for node in later}, awake, score
-        )
-        assert Stored(other).parts() == sorted(map(sorted, reference.parts(labels).values()))
+        folders = [Path(parent, str(step)) for step in range(3)]
+        options = {"directed": graph.is_directed(), "score": score, "patience": patience}
+        run_in_memory(graph, folders[0], max_levels=1, **options)
+        for one, other in pairwise(folders):
+            update_in_memory(one, later := changed(graph, draw), other)
+            parts, churn = updated_level_1(graph, later, Stored(one).membership(), churn, score)
+            assert Stored(other).parts() == parts
+            assert dict(Stored(other).tables.get("node_churn", ([], []))[1]) == churn
+            graph = later
+
+
+@settings(max_examples=30)
+@given(st.fixed_dictionaries(OPTIONS), st.booleans(), st.integers(0, 999))
+def test_a_change_in_one_component_moves_no_node_of_another(options, directed, seed):
+    """The other component is sparse and random, so that a run leaves much in it unfinished."""
+    draw = random.Random(seed)
+    far = nx.relabel_nodes(nx.gnm_random_graph(60, 110, seed, directed), lambda node: node + 100)
+    near = nx.gnm_random_graph(30, draw.randrange(100), seed + 1, directed)
+    for *_, edge in [*far.edges(data=True), *near.edges(data=True)]:
+        edge["weight"] = draw.randint(1, 3)
+    with tempfile.TemporaryDirectory() as parent:
+        folders = [Path(parent, str(step)) for step in range(3)]
+        run_in_memory(nx.union(near, far), folders[0], directed=directed, **options)
+        for one, other in pairwise(folders):
+            update_in_memory(one, nx.union(near := changed(near, draw), far), other)
+            before, after = (_levels_of(far, Stored(folder)) for folder in (one, other))
+            shared = min(len(before), len(after))
+            assert after[:shared] == before[:shared]
+            # A level may come or go at the top, if it merges nothing here.
+            assert len(set(after[-1].values())) == len(set(before[-1].values()))
+
+
+def _levels_of(nodes, stored):
+    levels = (stored.membership(level["level"]) for level in stored.levels)
+    return [{node: membership[node] for node in nodes} for membership in levels]
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("score", ["count", "weight", "modularity", "cpm"])
+def test_a_change_that_cancels_out_moves_nothing(spark, score):
+    draw = random.Random(score)
+    rows = [(*edge, draw.uniform(0.1, 9)) for edge in nx.gnm_random_graph(150, 400, 1).edges]
+    options = {"score": score, "max_iterations": 2, "resolution": 0.5 if score == "cpm" else None}
+    with hlp_spark.detect(frame(spark, rows), weight="weight", **options) as earlier:
+        some = frame(spark, draw.sample(rows, 200))
+        before, after = written(earlier), written(earlier.update(some, some))
+    assert after.without_changes() == before.tables
+    assert not any(after.manifest["update"]["changes"])
 
 
 @pytest.mark.integration
@@ -89,12 +131,14 @@ def test_engines_agree_row_for_row(spark, options, elsewhere):
     graph = simple_graph(first, directed=directed)
     graph.remove_edges_from(row[:2] for row in removed)
     graph = simple_graph([*graph.edges(data="weight"), *added], graph, directed)
+    graph.remove_nodes_from(gone := [row[0] for row in first[:60:20]])
 
-    change = frame(spark, added), frame(spark, removed)
+    change = {"add": frame(spark, added), "remove": frame(spark, removed)}
+    change["remove_nodes"] = ids(spark, gone)
     schedule = {"sub_rounds": 2, "max_iterations": 3, "max_levels": 2}
     with hlp_spark.detect(frame(spark, first), weight="weight", **options, **schedule) as earlier:
-        line = [written(earlier), written(earlier.update(*change, **elsewhere))]
-        assert line[1].content() == written(earlier.update(*change)).content()
+        line = [written(earlier), written(earlier.update(**change, **elsewhere))]
+        assert line[1].content() == written(earlier.update(**change)).content()
     assert line[1].levels[0]["engine"] == elsewhere.get("engine", "blocks")
     assert line[1].manifest["update"]["changes"][0]["moved"] > 0
     check_update(line, graph)

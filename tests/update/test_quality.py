@@ -1,8 +1,7 @@
 """Communities divide and merge as the graph does, and a long line of updates stays good."""
 
-import gzip
 import random
-from itertools import combinations, pairwise
+from itertools import combinations, islice, pairwise
 from statistics import median_low
 
 import networkx as nx
@@ -76,6 +75,15 @@ def test_two_communities_that_grow_together_take_the_id_of_the_larger(tmp_path):
     }
 
 
+def test_a_small_community_divides_in_a_graph_that_has_hardly_changed(tmp_path):
+    """The change is too small for a review, so only the community's own churn can divide it."""
+    rest = [(one + 8, other + 8) for one, other in nx.ring_of_cliques(30, 10).edges]
+    graphs = [*clique(range(8)), (0, 8), *rest], [*BAR, (0, 8), *rest]
+    _, (_, after) = line_of(graphs, tmp_path, score="cpm", resolution=0.5)
+    assert best(after)[:2] == [[0, 1, 2, 3], [4, 5, 6, 7]]
+    assert 0 < Stored(after).manifest["update"]["unreviewed"] < 0.02
+
+
 def check_no_drift(graphs, folder, seed):
     for graph, result in line_of(graphs, folder, score="modularity", seed=seed):
         fresh = max(level.modularity for level, _ in levels(graph, score="modularity", seed=seed))
@@ -99,10 +107,15 @@ def test_fifty_updates_of_ratings_that_arrive_and_expire(graphs, tmp_path, seed)
 
 
 @pytest.mark.exhaustive
+def test_changes_that_are_each_too_small_for_a_review_add_up(graphs, tmp_path):
+    ratings = changes.window(graphs / "large" / "soc-sign-bitcoinotc.csv.gz", 500)
+    check_no_drift(islice(ratings, 120), tmp_path, seed=0)
+
+
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("score", ["count", "modularity"])
 def test_most_nodes_keep_their_id_when_a_hundredth_changes(graphs, tmp_path, score):
-    with gzip.open(graphs / "truth" / "dblp.csv.gz", "rt") as lines:
-        edges = [tuple(map(int, line.split()[:2])) for line in lines]
+    edges = sorted(changes.public(graphs / "truth" / "dblp.csv.gz"))
     random.Random(0).shuffle(edges)
     line = line_of(changes.turnover(edges, 1), tmp_path, score=score)
     [(one, other)] = pairwise(pq.read_table(result / "membership/level=1") for _, result in line)

@@ -7,7 +7,6 @@ import shutil
 import networkx as nx
 import pytest
 
-from hlp_spark.storage.checkpoints import Checkpoints
 from tests.deployment.support import save_edges
 from tests.support import ENGINES, Stored
 
@@ -24,29 +23,14 @@ def job(command, tmp_path):
         save_edges(tmp_path / "remove.csv", [(0, 99), *GRID[100:130:3]])
         assert command("run", tmp_path / "edges.csv", tmp_path / "one", *flags).exit_code == 0
         change = "--add", tmp_path / "add.csv", "--remove", tmp_path / "remove.csv"
+        gone = "id,side\n60,left\n77,right\n" if "--bipartite" in flags else "id\n60\n77\n"
+        (tmp_path / "gone.csv").write_text(gone)
+        change += "--remove-nodes", tmp_path / "gone.csv"
         return lambda *more, out="out": command(
             "update", tmp_path / "one", tmp_path / out, *change, *more
         )
 
     return start
-
-
-@pytest.fixture
-def broken(monkeypatch):
-    """Fail an update that has written the tables of a level, just before its checkpoint."""
-    save = Checkpoints.save
-
-    def run(update, level, *flags):
-        def failing(self, checkpoint, *tables):
-            if len(checkpoint.levels) == level:
-                raise OSError("The disk is gone")
-            save(self, checkpoint, *tables)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Checkpoints, "save", failing)
-            assert update(*flags).exit_code == 1
-
-    return run
 
 
 def check_same(tmp_path, update):

@@ -34,7 +34,7 @@ def test_a_stored_weight_is_never_lost_in_a_sum(spark, first):
 
 def test_digits_that_are_lost_for_good_stay_in_the_manifest(spark, first):
     second = first.update(frame(spark, [*HUGE, (5, 6, 0.5)]))
-    [warning] = written(second.update(remove=frame(spark, HUGE))).manifest["warnings"]
+    warning, *_ = written(second.update(remove=frame(spark, HUGE))).manifest["warnings"]
     assert "leaves 1 weight with under three digits" in warning
 
 

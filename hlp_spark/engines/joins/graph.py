@@ -8,11 +8,12 @@ from pyspark.sql import functions as F
 from hlp_spark.algorithm.graph import Contraction, Propagation, Step, Totals
 from hlp_spark.engines.joins.contract import contract
 from hlp_spark.engines.joins.frontier import propagate_frontier
-from hlp_spark.engines.joins.labels import components, inside
+from hlp_spark.engines.joins.labels import BOTH_WAYS, components, inside
 from hlp_spark.engines.joins.propagate import Propagator
 from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.spark.scratch import Scratch
+from hlp_spark.spark.sizing import lookup
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,20 @@ class JoinsGraph:
     def edges(self, scale: float | None = None) -> DataFrame:
         weight = F.col("weight") if scale is None else F.col("weight") / scale
         return self.tables.edges.select("src", "dst", "edges", weight.alias("weight"))
+
+    def votes(self, nodes: Rows) -> DataFrame:
+        options, wanted = self.propagator.options, self.scratch.share(nodes).select("node")
+        ends = "explode(array(src, dst))" if options.votes_both_ways else "src"
+        votes = "weight" if options.weighs_votes else "1L"
+        arcs = self.tables.edges.selectExpr(f"{ends} AS node", f"{votes} AS votes")
+        arcs = arcs.join(lookup(wanted, self.node_count), "node", "left_semi")
+        rows = arcs.union(wanted.selectExpr("node", "0L AS votes"))
+        return rows.groupBy("node").agg(F.sum("votes").alias("votes"))
+
+    def neighbours(self, nodes: Rows) -> DataFrame:
+        wanted = lookup(self.scratch.share(nodes).selectExpr("node AS src"), self.node_count)
+        arcs = self.tables.edges.selectExpr(BOTH_WAYS).join(wanted, "src", "left_semi")
+        return arcs.selectExpr("dst AS node").distinct()
 
     def pinned(self, anchors: Rows) -> "JoinsGraph":
         rows = self.nodes.join(anchors := self.scratch.share(anchors), "node", "left")

@@ -200,6 +200,20 @@ def rows_of(wanted: Array, block: Block) -> Arrays:
     return block.nodes[rows], offsets, block.neighbours[arcs], weights, absent()
 
 
+def votes_at(wanted: Array, side: Side, weighted: bool, block: Block) -> Arrays:
+    """Return the block's nodes that `wanted` marks, and the votes of their arcs on one side."""
+    rows = Block(*rows_of(wanted, block))
+    sums = rows.offsets
+    if weighted and len(rows.weights):
+        sums = np.concatenate([[0], np.cumsum(rows.weights)])[rows.offsets]
+    return rows.nodes, sums[2::2] - sums[side[0] : -1 : 2]
+
+
+def neighbours_of(wanted: Array, block: Block) -> Arrays:
+    """Return the distinct neighbours of the block's nodes that `wanted` marks."""
+    return (np.unique(Block(*rows_of(wanted, block)).neighbours),)
+
+
 def inside(labels: Array, block: Block) -> Block:
     """Return the block with only the arcs inside a label, for propagation alone."""
     offsets, neighbours, weights = map(np.empty_like, block[1:4])

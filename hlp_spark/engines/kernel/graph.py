@@ -11,7 +11,7 @@ import pyarrow as pa
 from hlp_spark.algorithm.graph import Contraction, InputGraph, InputStats, Propagation, Step, Totals
 from hlp_spark.engines.kernel import block, contract
 from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.compiled import Array, Arrays, column, sum_by
+from hlp_spark.engines.kernel.compiled import Array, Arrays, column, sum_by, sum_where
 from hlp_spark.engines.kernel.components import components
 from hlp_spark.engines.kernel.edges import EdgeRows
 from hlp_spark.engines.kernel.nodes import Nodes
@@ -35,7 +35,7 @@ class KernelGraph:
     """`degrees` counts each node's arcs.
 
     Unless the graph is `weighted`, an arc's weight is also its count of input edges. If it is, an
-    arc without a count stands for one. A `pinned` input graph has `anchors`, its first labels.
+    arc without a count stands for one. A `pinned` graph has `anchors`, its first labels.
     """
 
     arrays: Nodes
@@ -67,6 +67,31 @@ class KernelGraph:
     def streamed(self, rows: EdgeRows) -> Rows:
         return Streamed(partial(self.arcs.write, rows, rows.schema), self.edge_count)
 
+    def votes(self, nodes: Rows) -> pa.Table:
+        wanted, options = self._marks(nodes), self.setting.options
+        side = block.ALL_ARCS if options.votes_both_ways else block.OUT_ARCS
+        work = partial(block.votes_at, wanted, side, options.weighs_votes)
+        votes = np.zeros(self.node_count, np.int64)
+        for numbers, sums in self._arcs_at(wanted).map(work, size=12 * int(wanted.sum())):
+            votes[numbers] = sums
+        return pa.table({"node": self.arrays.node[wanted], "votes": votes[wanted]})
+
+    def neighbours(self, nodes: Rows) -> pa.Table:
+        wanted, found = self._marks(nodes), np.zeros(self.node_count, np.bool_)
+        work, size = partial(block.neighbours_of, wanted), 4 * sum_where(self.degrees, wanted)
+        for (numbers,) in self._arcs_at(wanted).map(work, size=size):
+            found[numbers] = True
+        return pa.table({"node": self.arrays.node[found]})
+
+    def _marks(self, nodes: Rows) -> Array:
+        """Return a mask over all nodes, from a table of some."""
+        marks = np.zeros(self.node_count, np.bool_)
+        marks[np.searchsorted(self.arrays.node, column(self.setting.collect(nodes)["node"]))] = True
+        return marks
+
+    def _arcs_at(self, wanted: Array) -> Arcs:
+        return self.arcs.frontier(self.degrees)(wanted)
+
     def pinned(self, anchors: Rows) -> "KernelGraph":
         table, keys = self.setting.collect(anchors), self.arrays.node
         nodes, held = (np.searchsorted(keys, column(table[name])) for name in ("node", "label"))
@@ -83,7 +108,10 @@ class KernelGraph:
             voting = voting_of(keys, self._first_labels(), keys, options)
         else:
             voting = voting_of(keys, *dense(self.aligned(start)["label"]), options)
-        state = State.of(self.arrays, voting, step, options, np.zeros(len(keys), np.int32))
+        idle = np.zeros(len(keys), np.int32)
+        if self.arrays.pins is not None:  # they never move, so they need no turns
+            idle[self.arrays.pins > 0] = options.patience or options.max_iterations
+        state = State.of(self.arrays, voting, step, options, idle)
         with self._inside(within) as arcs:
             return propagate(arcs, self.degrees, state, step, options, wakes=options.has_objective)
 

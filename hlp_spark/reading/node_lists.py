@@ -1,0 +1,47 @@
+"""A list of nodes for an update: a table of ids or, for a bipartite graph, of ids and sides."""
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import DataType, StringType
+
+from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.reading.columns import Choice, by_position, checked_frame, select_nodes
+from hlp_spark.reading.files import NodeFile
+from hlp_spark.reading.labels import LabelColumns, LabelFile
+from hlp_spark.reading.source import ReadOptions
+from hlp_spark.spark.scratch import Scratch
+
+
+def select_node_list(name: str, table: object, id: Choice, *, bipartite: bool) -> DataFrame:
+    """Return the column id of a user's DataFrame, and side if the graph is `bipartite`."""
+    rows = checked_frame(name, table)
+    if not bipartite:
+        return select_nodes(rows, id)
+    positions = _side_columns(name, id).positions(rows.columns, len(rows.columns))
+    return by_position(rows, positions).toDF("id", "side")
+
+
+class NodeListFile:
+    """The same as a file. Making one checks it; a local file needs no `spark`."""
+
+    def __init__(
+        self, name: str, path: str, options: ReadOptions, spark: SparkSession | None
+    ) -> None:
+        self._file: LabelFile | NodeFile
+        if options.bipartite:
+            self._file = LabelFile(_side_columns(name, options.id), path, options, spark)
+        else:
+            self._file = NodeFile(path, options, spark)
+        self.locations = self._file.locations
+
+    def read(self, id_type: DataType, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
+        """A text file's ids are read as the graph's, which have `id_type`."""
+        if isinstance(self._file, NodeFile):
+            return self._file.read(scratch, bad_rows, as_text=isinstance(id_type, StringType))
+        found = self._file.read(scratch, bad_rows)
+        id = f"try_cast(id AS {id_type.simpleString()})" if found.is_text else "id"
+        return found.rows.select(F.expr(id).alias("id"), F.col("label").alias("side"))
+
+
+def _side_columns(name: str, id: Choice) -> LabelColumns:
+    return LabelColumns(src=id, table=name, label="side")
