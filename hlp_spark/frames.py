@@ -7,6 +7,7 @@ import narwhals as nw
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from pyspark.sql import Window
 from pyspark.sql import functions as F
 
@@ -31,14 +32,13 @@ def _places(wanted: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array | pa.Chu
     """Return where each wanted value is among the keys, or null. Hashing many keys is slow."""
     if pa.types.is_integer(keys.type) and len(keys) and not wanted.null_count:
         low, high = (bound.as_py() for bound in pc.min_max(keys).values())
-        if high - low < 4 * len(keys):
+        if high - low < 4 * max(len(keys), len(wanted)):
             # The last place is for all values out of range.
             places = np.full(high - low + 2, -1, np.int32)
             places[keys.to_numpy().astype(np.int64, copy=False) - low] = np.arange(
                 len(keys), dtype=np.int32
             )
-            steps = (wanted.to_numpy().astype(np.int64, copy=False) - low).view(np.uint64)
-            found = places[np.minimum(steps, len(places) - 1).view(np.int64)]
+            found = places[_steps(wanted, low, len(places))]
             return pa.array(found, mask=found < 0 if found.min(initial=0) < 0 else None)
     if 4 * len(wanted) < len(keys):
         near = pc.indices_nonzero(pc.is_in(keys, wanted.combine_chunks()).combine_chunks())
@@ -55,8 +55,31 @@ def translated(frame: Frame, column: str, pairs: Frame) -> Frame:
 
 def marked(frame: Frame, keys: Frame, name: str) -> Frame:
     """Add a column that says whether a row has one of the distinct values in a one-column frame."""
-    rows = extended(frame, keys.with_columns(nw.lit(True).alias(name)), *keys.columns)
-    return rows.with_columns(~nw.col(name).is_null())
+    rows, [key] = frame.to_native(), keys.columns
+    if isinstance(rows, pa.Table):
+        return nw.from_native(rows.append_column(name, _marks(rows[key], keys.to_native()[key])))
+    joined = extended(frame, keys.with_columns(nw.lit(True).alias(name)), key)
+    return joined.with_columns(~nw.col(name).is_null())
+
+
+def _marks(values: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Return which values are among the keys. NumPy looks integers up without hashing them."""
+    if len(keys) == 0:
+        return pa.array(np.zeros(len(values), np.bool_))
+    if pa.types.is_integer(keys.type) and not values.null_count and not keys.null_count:
+        low, high = (bound.as_py() for bound in pc.min_max(keys).values())
+        if high - low < 8 * len(values):
+            marks = np.zeros(high - low + 2, np.bool_)
+            marks[keys.to_numpy().astype(np.int64, copy=False) - low] = True
+            return pa.array(marks[_steps(values, low, len(marks))])
+    return pc.is_valid(_places(values, keys))
+
+
+def _steps(values: pa.ChunkedArray, low: int, count: int) -> NDArray[np.int64]:
+    """Return how far integers are above `low`; or the last of `count` places, if not among them."""
+    steps = (values.to_numpy().astype(np.int64, copy=False) - low).view(np.uint64)
+    places: NDArray[np.int64] = np.minimum(steps, np.uint64(count - 1), out=steps).view(np.int64)
+    return places
 
 
 def absent(frame: Frame, keys: Frame) -> Frame:

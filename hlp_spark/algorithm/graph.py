@@ -98,8 +98,8 @@ class Graph(Protocol):
         weight      their weight: in units or, given the `scale`, as the user measures it
         """
 
-    def votes(self, nodes: Rows) -> Rows:
-        """Return (node, votes): the sum of the votes that each of some nodes gets, in units."""
+    def voters(self, nodes: Rows) -> Rows:
+        """Return (node, votes) for some nodes: how many edges vote on each, whatever they weigh."""
 
     def neighbours(self, nodes: Rows) -> Rows:
         """Return the distinct nodes that share an edge with one of these, in either direction."""

@@ -77,17 +77,18 @@ def node_churn(
     scales = (changed.scale, stats.scale) if options.weighs_votes else (1.0, 1.0)
     added = as_weights(ends.group_by("name").agg(churn=amount), "churn", scales[0])
 
-    keys = tables.of(graph.nodes).select(name=nw.col("top_member"), node=nw.col("node"))
-    added, count = tables.counted(extended(added, keys, "name").drop_nulls("node"))
-    votes = added.select("node", votes=nw.lit(0, nw.Int64))
-    if count:
-        votes = tables.of(graph.votes(added.select("node").to_native()))
-    added = as_weights(extended(added, votes, "node"), "votes", scales[1])
+    volume = nw.col("volume" if options.votes_both_ways else "out_volume")
+    nodes = tables.of(graph.nodes).select("node", name=nw.col("top_member"), votes=volume)
+    added = extended(added, nodes, "name").drop_nulls("node")
+    if earlier.manifest.weighted and not options.weighs_votes:  # then a volume is not its votes
+        added = tables.kept(added.drop("votes"))
+        added = extended(added, tables.of(graph.voters(added.select("node").to_native())), "node")
+    added = as_weights(added, "votes", scales[1])
     rows = added.select("churn", id=nw.col("name"), whole=nw.col("votes"))
     update = earlier.manifest.update
     stored = earlier.read("node_churn", None) if update and update.node_churn else None
     if stored is not None:  # less the nodes that have left
-        stored = stored.join(keys, left_on="id", right_on="name", how="semi")
+        stored = stored.join(nodes.select("name"), left_on="id", right_on="name", how="semi")
     return tables.kept(_added_up(rows, stored, ["id"]))
 
 

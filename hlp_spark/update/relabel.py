@@ -43,13 +43,14 @@ class Relabeller:
         graph. A second round then finds a place for the nodes that the first left on their own.
         """
         rows = self.tables.kept(self._start(nodes, step, partition))
-        found, stranded = self._round(graph, step, rows, partition, may_follow=step.level == 1)
+        found, stranded = self._round(graph, step, rows, partition)
         if stranded is None:
             return found
-        no = nw.lit(False)
+        no, is_resting = nw.lit(False), ~nw.col("awake")
         rows = extended(rows.drop("label", "awake"), self.tables.of(found.labels), "node")
-        rows = marked(rows, stranded, "awake").with_columns(inertia=no, is_new=no, is_torn=no)
-        again, _ = self._round(graph, step, self.tables.kept(rows), partition, may_follow=False)
+        rows = marked(rows, stranded, "awake")
+        rows = rows.with_columns(inertia=is_resting, is_new=no, is_torn=no)
+        again, _ = self._round(graph, step, self.tables.kept(rows), partition)
         iterations = max(found.iterations, again.iterations)
         return Propagation(again.labels, iterations, found.converged and again.converged)
 
@@ -112,13 +113,13 @@ class Relabeller:
         )
 
     def _round(
-        self, graph: Graph, step: Step, rows: Frame, partition: Rows | None, *, may_follow: bool
+        self, graph: Graph, step: Step, rows: Frame, partition: Rows | None
     ) -> tuple[Propagation, Frame | None]:
         """Move and split once. Also return the nodes that this left on their own, if any."""
         start = rows.select("node", "label", "awake", "inertia")
         found = Propagation(start.select("node", "label").to_native(), 1, converged=True)
         if self.tables.small(start.filter("awake").head(1)):
-            moving = graph if may_follow else _frozen(graph, rows, nw.col("awake"))
+            moving = graph if step.level == 1 else _frozen(graph, rows, nw.col("awake"))
             found = moving.propagate_frontier(step, start.to_native(), partition)
         rows = extended(rows.rename({"label": "first"}), self.tables.of(found.labels), "node")
         is_connected = self.run.options.splits_labels

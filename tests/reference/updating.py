@@ -27,15 +27,15 @@ def updated_level_1(before, after, membership, churn, score):
     lost = [edge for edge in before.edges if edge not in after.edges]
     torn = {end for edge in lost if membership[edge[0]] == membership[edge[1]] for end in edge}
     first = _by_least({node: membership.get(node, ("new", node)) for node in after})
-    labels = _moved(after, first, due, set(after), score)
+    labels = _moved(after, first, due, score)
     labels = _split(after, first, labels, torn, set(after) - set(membership))
     had, has = Counter(first.values()), Counter(labels.values())
     stranded = {node for node in after if has[labels[node]] == 1 < had[first[node]]}
-    labels = _split(after, labels, _moved(after, labels, stranded, stranded, score), set(), set())
+    labels = _split(after, labels, _moved(after, labels, stranded, score), set(), set())
     return sorted(map(sorted, parts(labels).values())), churn
 
 
-def _moved(graph, labels, due, movable, score):
+def _moved(graph, labels, due, score):
     """Only woken nodes get a turn. One that is not due gives its own label half of all votes."""
     voters, awake = {node: dict(neighbours(graph, node, score)) for node in graph}, due
     for iteration in range(1, 21):
@@ -48,7 +48,7 @@ def _moved(graph, labels, due, movable, score):
                 if seen[node] not in (best := best_of(scores)):
                     labels[node] = max((spark_hash(salt, node, one), one) for one in best)[1]
                     moved.add(node)
-        awake = moved | {node for node in movable if voters[node].keys() & moved}
+        awake = moved | {node for node in graph if voters[node].keys() & moved}
     return labels
 
 

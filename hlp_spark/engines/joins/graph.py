@@ -40,11 +40,10 @@ class JoinsGraph:
         weight = F.col("weight") if scale is None else F.col("weight") / scale
         return self.tables.edges.select("src", "dst", "edges", weight.alias("weight"))
 
-    def votes(self, nodes: Rows) -> DataFrame:
+    def voters(self, nodes: Rows) -> DataFrame:
         options, wanted = self.propagator.options, self.scratch.share(nodes).select("node")
         ends = "explode(array(src, dst))" if options.votes_both_ways else "src"
-        votes = "weight" if options.weighs_votes else "1L"
-        arcs = self.tables.edges.selectExpr(f"{ends} AS node", f"{votes} AS votes")
+        arcs = self.tables.edges.selectExpr(f"{ends} AS node", "1L AS votes")
         arcs = arcs.join(lookup(wanted, self.node_count), "node", "left_semi")
         rows = arcs.union(wanted.selectExpr("node", "0L AS votes"))
         return rows.groupBy("node").agg(F.sum("votes").alias("votes"))

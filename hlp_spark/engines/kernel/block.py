@@ -200,13 +200,10 @@ def rows_of(wanted: Array, block: Block) -> Arrays:
     return block.nodes[rows], offsets, block.neighbours[arcs], weights, absent()
 
 
-def votes_at(wanted: Array, side: Side, weighted: bool, block: Block) -> Arrays:
-    """Return the block's nodes that `wanted` marks, and the votes of their arcs on one side."""
-    rows = Block(*rows_of(wanted, block))
-    sums = rows.offsets
-    if weighted and len(rows.weights):
-        sums = np.concatenate([[0], np.cumsum(rows.weights)])[rows.offsets]
-    return rows.nodes, sums[2::2] - sums[side[0] : -1 : 2]
+def degrees_at(wanted: Array, side: Side, block: Block) -> Arrays:
+    """Return the block's nodes that `wanted` marks, and how many arcs each has on one side."""
+    rows = np.flatnonzero(wanted[block.nodes])
+    return block.nodes[rows], block.offsets[2 * rows + side[1]] - block.offsets[2 * rows + side[0]]
 
 
 def neighbours_of(wanted: Array, block: Block) -> Arrays:

@@ -67,13 +67,12 @@ class KernelGraph:
     def streamed(self, rows: EdgeRows) -> Rows:
         return Streamed(partial(self.arcs.write, rows, rows.schema), self.edge_count)
 
-    def votes(self, nodes: Rows) -> pa.Table:
+    def voters(self, nodes: Rows) -> pa.Table:
         wanted, options = self._marks(nodes), self.setting.options
         side = block.ALL_ARCS if options.votes_both_ways else block.OUT_ARCS
-        work = partial(block.votes_at, wanted, side, options.weighs_votes)
-        votes = np.zeros(self.node_count, np.int64)
-        for numbers, sums in self._arcs_at(wanted).map(work, size=12 * int(wanted.sum())):
-            votes[numbers] = sums
+        work, votes = partial(block.degrees_at, wanted, side), np.zeros(self.node_count, np.int64)
+        for numbers, counts in self._arcs_at(wanted).map(work, size=12 * int(wanted.sum())):
+            votes[numbers] = counts
         return pa.table({"node": self.arrays.node[wanted], "votes": votes[wanted]})
 
     def neighbours(self, nodes: Rows) -> pa.Table:
