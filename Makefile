@@ -32,7 +32,8 @@ oldest: $(VENV)/installed
 	$(PYTEST) -m '(not integration or oldest) and not exhaustive' \
 	    tests/engines/test_properties.py::test_engines_agree_row_for_row \
 	    tests/engines/blocks tests/engines/test_choice.py \
-	    tests/reading tests/viewing/test_without_java.py tests/storage tests/update/test_cases.py tests/deployment
+	    tests/reading tests/viewing/test_without_java.py tests/storage tests/deployment \
+	    tests/update/test_cases.py tests/update/test_formats.py tests/update/test_snapshot.py
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

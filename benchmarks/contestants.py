@@ -2,7 +2,8 @@
 
 Usage: python -m benchmarks.contestants NAME JARS OUTPUT EDGES [WARM_UP_EDGES]
 
-NAME is one of `CONTESTANTS`; the settings of `hlp-spark run` as JSON; or starts "update, ENGINE".
+NAME is one of `CONTESTANTS`; the settings of `hlp-spark run` as JSON; or starts "update, ENGINE"
+or "snapshot, ENGINE".
 """
 
 import json
@@ -52,8 +53,9 @@ def change_folder(edges: Path) -> Path:
     return edges.with_name(f"{edges.name}.change")
 
 
-def update(engine: str, spark: SparkSession, edges: Path, output: Path) -> None:
-    settings = {name: str(change_folder(edges) / name) for name in ("add", "remove")}
+def update(kind: str, engine: str, spark: SparkSession, edges: Path, output: Path) -> None:
+    tables = ["snapshot"] if kind == "snapshot" else ["add", "remove"]
+    settings = {name: str(change_folder(edges) / name) for name in tables}
     settings["engine"] = engine
     UpdateJob(str(change_folder(edges) / "previous"), str(output), settings).run(spark)
 
@@ -91,8 +93,8 @@ def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None 
     """Print a line when the clock starts; then the seconds, and Python's memory in bytes: what
     it held at the start, and its peak."""
     run = CONTESTANTS[name] if name in CONTESTANTS else partial(_with_settings, name)
-    if name.startswith("update, "):
-        run = partial(update, name.split(", ")[1])
+    if name.startswith(("update, ", "snapshot, ")):
+        run = partial(update, *name.split(", ")[:2])
     settings = {"spark.driver.memory": HEAP, "spark.local.dir": str(output.parent)}
     if name.startswith("GraphFrames"):
         settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))

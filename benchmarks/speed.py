@@ -27,8 +27,9 @@ from hlp_spark.spark import machine
 
 _PARTS = (
     *("peers", "kernel", "start-up", "scaling", "memory"),
-    *("modularity", "reading", "update", "stability", "views"),
+    *("modularity", "reading", "update", "calm", "stability", "views"),
 )
+_ON_PUBLIC_GRAPHS = ("start-up", "modularity", "calm", "stability", "views")
 _SCALED = ("blocks", "joins")
 
 
@@ -47,9 +48,7 @@ def main() -> None:
     parts, names, folder = arguments.parts, arguments.graphs, arguments.folder.resolve()
     if "HLP_SPARK_GRAPHS" not in os.environ:
         print("HLP_SPARK_GRAPHS is unset, so the public graphs are left out.", file=sys.stderr)
-        parts = [
-            part for part in parts if part not in ("start-up", "modularity", "stability", "views")
-        ]
+        parts = [part for part in parts if part not in _ON_PUBLIC_GRAPHS]
         names = [name for name in names if name in graphs.GENERATED]
 
     print(f"Spark {pyspark.__version__}, {machine.cores()} cores, {HEAP} heap")
@@ -65,6 +64,7 @@ def main() -> None:
             "reading": reading.compare(runner),
             "modularity": scores.compare(runner),
             "update": updates.cost(runner, names),
+            "calm": updates.calm(runner),
             "stability": updates.stability(runner),
             "views": views.compare(runner),
         }

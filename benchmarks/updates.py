@@ -22,31 +22,31 @@ from hlp_spark.cli.update import UpdateJob
 
 _STEPS = 50
 _TIMED = [
-    ("LFR-10M", "count", "auto", 11),
-    ("LFR-10M", "count", "blocks", 3),
-    ("LFR-10M", "count", "joins", 1),
-    ("LFR-10M", "modularity", "auto", 1),
-    ("LFR-10M", "modularity", "blocks", 1),
-    ("LFR-100M", "count", "blocks", 1),
+    ("LFR-10M", "count", "auto", "update", 11),
+    ("LFR-10M", "count", "auto", "snapshot", 3),
+    ("LFR-10M", "count", "blocks", "update", 3),
+    ("LFR-10M", "count", "joins", "update", 1),
+    ("LFR-10M", "modularity", "auto", "update", 3),
+    ("LFR-10M", "modularity", "blocks", "update", 1),
+    ("LFR-100M", "count", "blocks", "update", 1),
 ]
 
 
 def cost(runner: Runner, names: list[str]) -> Iterator[str]:
-    yield "| Graph | Score | Engine | Fresh run | Update | Share |"
-    yield "|---|---|---|---|---|---|"
-    for name, score, engine, repeats in (one for one in _TIMED if one[0] in names):
-        _prepare(runner, name, score)
-        settings = json.dumps({"score": score, "engine": engine})
+    yield "| Graph | Score | Engine | Given as | Fresh run | Update | Share |"
+    yield "|---|---|---|---|---|---|---|"
+    prepared = None
+    for name, score, engine, kind, repeats in (one for one in _TIMED if one[0] in names):
+        if prepared != (name, score):
+            _prepare(runner, *(prepared := (name, score)))
+        contestants = json.dumps({"score": score, "engine": engine}), f"{kind}, {engine}, {score}"
         turns = [
-            [
-                runner.run(one, name, turn=turn).seconds
-                for one in (settings, f"update, {engine}, {score}")
-            ]
+            [runner.run(one, name, turn=turn).seconds for one in contestants]
             for turn in range(repeats)
         ]
         fresh, update = map(median, zip(*turns, strict=True))
         figures = f"{fresh:.1f} | {update:.1f} | {update / fresh:.2f}"
-        yield f"| {name} | `{score}` | `{engine}` | {figures} |"
+        yield f"| {name} | `{score}` | `{engine}` | {kind} | {figures} |"
 
 
 def _prepare(runner: Runner, name: str, score: str) -> None:
@@ -59,7 +59,41 @@ def _prepare(runner: Runner, name: str, score: str) -> None:
             count = len(edges) // 2000
             pq.write_table(edges[:count], folder / "add")
             pq.write_table(edges[-count:], folder / "remove")
+            pq.write_table(edges[:-count], folder / "snapshot")
             _run(spark, edges[count:], folder / "previous", score=score)
+
+
+def calm(runner: Runner) -> Iterator[str]:
+    """How many nodes 20 random edges move, and what that costs in modularity, over five seeds."""
+    yield "| Graph | Score | Nodes moved, median | At most | Modularity lost, at most |"
+    yield "|---|---|---|---|---|"
+    with spark_session(None, {"spark.driver.memory": HEAP}, verbose=False) as spark:
+        for name, file in changes.LARGE_GRAPHS.items():
+            edges = changes.public(Path(os.environ["HLP_SPARK_GRAPHS"], file))
+            table = _table(edges)
+            for score in ("count", "modularity"):
+                runs = [_disturbed(spark, table, runner.work, score, seed) for seed in range(5)]
+                shares, losses = zip(*runs, strict=True)
+                figures = f"{median(shares):.3%} | {max(shares):.3%} | {max(*losses, 0):.4f}"
+                yield f"| {name} | `{score}` | {figures} |"
+
+
+def _disturbed(
+    spark: SparkSession, edges: pa.Table, work: Path, score: str, seed: int
+) -> tuple[float, float]:
+    """Return the share of nodes that an update moves, and the modularity that it loses against
+    moving none. Each is the worst of the levels up to the best."""
+    previous, result = _run(spark, edges, work / "before", score=score, seed=seed), work / "after"
+    added = changes.random_edges(np.union1d(edges["src"], edges["dst"]).tolist(), 20, seed)
+    pq.write_table(_table(added), file := work / "add.parquet")
+    UpdateJob(str(previous), str(result), {"add": str(file), "overwrite": True}).run(spark)
+    graph = graphs.load(result / "edges")
+    shares, losses = [], []
+    for level in range(1, json.loads((previous / "manifest.json").read_text())["best_level"] + 1):
+        shares.append(1 - _share_kept(previous, result, level))
+        before, after = (quality.labels(run, level) for run in (previous, result))
+        losses.append(quality.modularity(graph, before) - quality.modularity(graph, after))
+    return max(shares), max(losses)
 
 
 def stability(runner: Runner) -> Iterator[str]:
@@ -111,7 +145,7 @@ def _run(spark: SparkSession, edges: pa.Table, output: Path, **options: Any) -> 
     return output
 
 
-def _share_kept(previous: Path, result: Path) -> float:
-    folders = [run / "membership" / "level=1" for run in (previous, result)]
+def _share_kept(previous: Path, result: Path, level: int = 1) -> float:
+    folders = [run / "membership" / f"level={level}" for run in (previous, result)]
     one, other = (pq.read_table(folder, partitioning=None) for folder in folders)
     return len(one.join(other, ["id", "community"], join_type="left semi")) / len(one)

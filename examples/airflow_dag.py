@@ -15,7 +15,7 @@ from airflow.timetables.interval import CronDataIntervalTimetable
 PROJECT = "/opt/hlp-spark"  # a checkout, after `make dist`
 DATA = "s3a://example-bucket/calls"
 SCRATCH = "hdfs:///tmp"
-FIRST_DAY = "2026-01-01"  # DATA/edges is the graph on its morning
+FIRST_DAY = "2026-01-01"  # DATA/edges/DAY is the whole graph on the morning of each DAY
 RETRY_DELAY = timedelta(minutes=5)
 
 SUBMIT = {
@@ -43,7 +43,7 @@ with DAG(
         task_id="first_run",
         application=f"{PROJECT}/jobs/run_hlp.py",
         application_args=[
-            f"{DATA}/edges",
+            f"{DATA}/edges/{FIRST_DAY}",
             f"{DATA}/communities/{FIRST_DAY}",
             *("--score", "modularity", "--resume", "--scratch-dir", SCRATCH),
         ],
@@ -51,14 +51,14 @@ with DAG(
         **SUBMIT,
     )
 
-    # The day's changes turn the morning's result into the next morning's.
+    # The next morning's edges turn this morning's result into that morning's.
     update = SparkSubmitOperator(
         task_id="update",
         application=f"{PROJECT}/jobs/update_hlp.py",
         application_args=[
             f"{DATA}/communities/{DAY}",
             f"{DATA}/communities/{NEXT_DAY}",
-            *("--add", f"{DATA}/added/{DAY}", "--remove", f"{DATA}/removed/{DAY}"),
+            *("--snapshot", f"{DATA}/edges/{NEXT_DAY}"),
             *("--resume", "--scratch-dir", SCRATCH),
         ],
         depends_on_past=True,

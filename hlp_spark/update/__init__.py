@@ -1,1 +1,1 @@
-"""Bringing a result up to date with added and removed edges, so that community ids stay put."""
+"""Bringing a result up to date with a changed graph, so that community ids stay put."""

@@ -91,14 +91,14 @@ def test_a_first_run_and_two_updates_with_one_retry(airflow, command, tmp_path):
     finish("make", "dist", cwd=(project := checkout(tmp_path / "project")))
     today, data = datetime.now(timezone.utc).date(), tmp_path / "data"
     days = [str(today - timedelta(back)) for back in (2, 1, 0)]
-    for name in ("added", "removed"):
-        (data / name).mkdir(parents=True)
-    save_edges(data / "edges", nx.ring_of_cliques(8, 5).edges)
-    expected = [tmp_path / "expected" / day for day in days]
-    assert command("run", data / "edges", expected[0], "--score", "modularity").exit_code == 0
+    (data / "edges").mkdir(parents=True)
+    graph, expected = nx.ring_of_cliques(8, 5), [tmp_path / "expected" / day for day in days]
+    first = save_edges(data / "edges" / days[0], graph.edges)
+    assert command("run", first, expected[0], "--score", "modularity").exit_code == 0
     for night, (added, removed) in enumerate(CHANGES):
-        flags = "--add", save_edges(data / "added" / days[night], added)
-        flags += "--remove", save_edges(data / "removed" / days[night], removed)
+        graph.add_edges_from(added)
+        graph.remove_edges_from(removed)
+        flags = "--snapshot", save_edges(data / "edges" / days[night + 1], graph.edges)
         assert command("update", *expected[night : night + 2], *flags).exit_code == 0
 
     texts = {
