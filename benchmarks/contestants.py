@@ -94,7 +94,8 @@ def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None 
     it held at the start, and its peak."""
     run = CONTESTANTS[name] if name in CONTESTANTS else partial(_with_settings, name)
     if name.startswith(("update, ", "snapshot, ")):
-        run = partial(update, *name.split(", ")[:2])
+        kind, engine, *_ = name.split(", ")
+        run = partial(update, kind, engine)
     settings = {"spark.driver.memory": HEAP, "spark.local.dir": str(output.parent)}
     if name.startswith("GraphFrames"):
         settings["spark.jars"] = ",".join(str(jar.resolve()) for jar in jars.glob("*.jar"))

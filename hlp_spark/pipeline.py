@@ -10,7 +10,7 @@ from hlp_spark.algorithm.levels import Run
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, concerns, edge_concerns, measure
 from hlp_spark.algorithm.refinement import nested_levels, refined_partition
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cleaning.pairs import Pairs
+from hlp_spark.cleaning.pairs import Pairs, traits_of
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, log
@@ -39,9 +39,7 @@ class IdSource(Protocol):
 
 
 def fingerprint_of(pairs: Pairs, labels: Mapping[str, Table], ids_from: IdSource | None) -> str:
-    traits = [
-        (name, one.rows, one.figures["xor"], one.figures["sum"]) for name, one in labels.items()
-    ]
+    traits = [(name, *traits_of(table)) for name, table in labels.items()]
     own = digest(repr((pairs.fingerprint, traits))) if labels else pairs.fingerprint
     return own if ids_from is None else ids_from.fingerprint(own)
 

@@ -118,7 +118,8 @@ def _checked_anchors(held: DataFrame, options: Options, scratch: Scratch) -> Dat
         for label, count in _crowded(held, options.max_size).orderBy("label").take(1):
             raise InputError(
                 f"The label {shown(label)} is pinned to {count:,} nodes, which share a community, "
-                f"but max_size is {options.max_size:,}. Raise max_size, or pin fewer nodes."
+                f"but max_size is {options.max_size:,}. Raise max_size, or pin fewer nodes. An "
+                "update can do neither, but a run with ids_from can."
             )
     return scratch.cut(_anchors(held)).frame
 

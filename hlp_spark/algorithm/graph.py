@@ -99,7 +99,7 @@ class Graph(Protocol):
         """
 
     def voters(self, nodes: Rows) -> Rows:
-        """Return (node, votes) for some nodes: how many edges vote on each, whatever they weigh."""
+        """Return (node, votes) for some nodes: the number of edges that vote on each."""
 
     def neighbours(self, nodes: Rows) -> Rows:
         """Return the distinct nodes that share an edge with one of these, in either direction."""

@@ -1,7 +1,6 @@
 """Rows that cannot be used: they stop the run or, if the user allows it, are counted."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from pyspark.sql import DataFrame
 
@@ -33,14 +32,10 @@ class BadRows:
             self.warnings.append(warning)
             log.warning("%s", warning)
 
-    @contextmanager
-    def unrecorded(self, is_secret: bool) -> Iterator["BadRows"]:
-        """Lend a report for one input. If its ids are secret, as those of erased nodes are, its
-        warnings go to the log alone, since they may quote them."""
-        report = BadRows(self.skip) if is_secret else self
-        yield report
-        if is_secret:
-            self.count += report.count
+    def withhold_warnings(self, reason: str) -> None:
+        """Leave the warnings so far to the log, and have the manifest only count them."""
+        if count := len(self.warnings):
+            self.warnings = [f"The log has {counted(count, 'warning')} about the input, {reason}."]
 
     def report_missing_ends(self, count: int, rows: DataFrame) -> None:
         self.report(count, "a missing end", examples(rows), "Remove them, or fill in the ids.")

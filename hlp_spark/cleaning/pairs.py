@@ -126,7 +126,7 @@ def _paired(
         table = scratch.cut(table.frame.where(~incomplete), WRITING, **figures)
     if has_texts:
         bad_rows.warn(*doubts.about_texts(table, tagged))
-    traits = table.rows, table.figures["xor"], table.figures["sum"], scale, id_type.simpleString()
+    traits = *traits_of(table), scale, id_type.simpleString()
     return Pairs(table, scale, "weight" in pairs.columns, sides, bad_rows, digest(repr(traits)))
 
 
@@ -142,6 +142,11 @@ def fingerprint_figures(rows: DataFrame) -> dict[str, Column]:
     row = F.xxhash64(*rows.columns)
     # A row that comes twice cancels out of the xor. The sum has few bits, so it cannot overflow.
     return {"xor": F.bit_xor(row), "sum": F.sum(F.shiftright(row, 40))}
+
+
+def traits_of(table: Table) -> tuple[int, int | None, int | None]:
+    """Return what tells a table that has `fingerprint_figures` from another, whatever its order."""
+    return table.rows, table.figures["xor"], table.figures["sum"]
 
 
 def _pairs(

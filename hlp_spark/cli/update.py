@@ -1,7 +1,7 @@
 """One update from a stored result and the files of a change to an output folder."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StringType
@@ -57,7 +57,8 @@ class UpdateJob:
                 of_edges = replace(reading, columns=plan.columns[name])
                 self._edge_files[name] = GraphFiles(path, None, of_edges, spark)
             else:
-                self._node_files[name] = NodeListFile(name, path, reading, spark)
+                id_type = Result(cast(SparkSession, spark), self._folder, self._manifest).id_type
+                self._node_files[name] = NodeListFile(name, path, id_type, reading, spark)
         inputs = [self._folder]
         for files in (self._edge_files, self._node_files):
             inputs += [location for one in files.values() for location in one.locations]
@@ -99,6 +100,5 @@ class UpdateJob:
             if name == "snapshot" and read.declared is not None:
                 nodes[name] = read.declared
         for name, file in self._node_files.items():
-            with bad_rows.unrecorded(name == "remove_nodes") as report:
-                nodes[name] = file.read(previous.id_type, scratch, report)
+            nodes[name] = file.read(scratch, bad_rows)
         return Updater.of(previous, edges, nodes, self._plan, bad_rows, engines)

@@ -66,8 +66,8 @@ def of_snapshot(snapshot: Table, stored_rows: int) -> int:
     """For comparing a snapshot's checked rows with a result's edges and nodes in memory."""
     id_type, id_bytes = snapshot.frame.schema["src"].dataType, 0.0
     if not isinstance(id_type, IntegralType):
-        lengths = (ids.length(F.col(end), id_type) for end in ("src", "dst"))
-        id_bytes = snapshot.frame.agg(F.avg(next(lengths) + next(lengths))).collect()[0][0] or 0
+        src, dst = (ids.length(F.col(end), id_type) for end in ("src", "dst"))
+        id_bytes = snapshot.frame.agg(F.avg(src + dst)).collect()[0][0] or 0
     return _FIXED + int((250 + 6 * id_bytes) * (snapshot.rows + stored_rows))
 
 

@@ -96,9 +96,16 @@ def edge_dialect(
 
 
 def node_dialect(
-    sample: Sample, id: Choice, edge_delimiter: str | None, edge_ids: Collection[str]
+    sample: Sample,
+    id: Choice,
+    edge_delimiter: str | None,
+    edge_ids: Collection[str],
+    has_text_ids: bool = False,
 ) -> Dialect:
-    """Return the dialect of a node table, in which a space or a comma may be part of an id."""
+    """Return the dialect of a node table, in which a space or a comma may be part of an id.
+
+    A word above numbers is a header, unless the graph `has_text_ids`, of which it could be one.
+    """
     allow_long_fields()
     quoting = Quoting.of(sample, None)
     sample = quoting.applied(sample)
@@ -130,7 +137,8 @@ def node_dialect(
     ids = [row[place] for row in [first, *rest] if len(row) > place]
     if ids[0] in edge_ids or _NUMBER.fullmatch(ids[0]):
         return dialect
-    if names_id(first) or (rest and all(map(_NUMBER.fullmatch, ids[1:]))):
+    is_above_numbers = rest and all(map(_NUMBER.fullmatch, ids[1:]))
+    if names_id(first) or (is_above_numbers and not has_text_ids):
         return replace(dialect, header=lines[0])
     titles.refuse(sample, lines[0], rest, is_header)
     doubt = (

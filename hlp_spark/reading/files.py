@@ -67,19 +67,25 @@ class GraphFiles:
 
 
 class NodeFile:
-    """A table of node ids that comes without edges. Making one checks it, as `GraphFiles` does."""
+    """A table of node ids that comes without edges. Making one checks it, as `GraphFiles` does.
 
-    def __init__(self, path: str, options: ReadOptions, spark: SparkSession | None) -> None:
+    With `as_text`, the graph's ids are text, so a text file's stay so even if all are integers.
+    """
+
+    def __init__(
+        self, path: str, options: ReadOptions, spark: SparkSession | None, *, as_text: bool
+    ) -> None:
+        self._as_text = as_text
         self.locations: list[Location] = []
         format = options.format if options.format in NAMED else None
         self._input = _found(path, format, spark, self.locations)
-        self._nodes = node_source(self._input, options, None)
+        self._nodes = node_source(self._input, options, None, has_text_ids=as_text)
 
-    def read(self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool) -> DataFrame:
-        """Return the column id. `as_text` is as for `GraphFiles.read`."""
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
+        """Return the column id."""
         with _warnings_reported([self._input], bad_rows), damage_reported(self._input, scratch):
             tables = [self._nodes.rows(scratch, bad_rows)]
-        return (_as_text(tables) if as_text else _typed(tables, bad_rows))[0]
+        return (_as_text(tables) if self._as_text else _typed(tables, bad_rows))[0]
 
 
 def _found(

@@ -74,7 +74,7 @@ def edge_source(input: Input | str, options: ReadOptions) -> Source:
 
 
 def node_source(
-    input: Input | str, options: ReadOptions, edges: Source | None
+    input: Input | str, options: ReadOptions, edges: Source | None, *, has_text_ids: bool = False
 ) -> SparkSource | Columnar | JsonLines | TextNodes:
     if isinstance(input, str):
         return SparkSource(input, str(options.format), options)
@@ -92,7 +92,7 @@ def node_source(
         raise InputError(f"{input} is a graph in {format}. Give --nodes a table of ids.")
     if format == "json":
         return JsonLines(text, options, of_nodes=True)
-    return TextNodes(text, options.id, edges)
+    return TextNodes(text, options.id, edges, has_text_ids)
 
 
 def binary_format(input: Input, given: str | None) -> str | None:

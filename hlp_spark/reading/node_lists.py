@@ -22,24 +22,31 @@ def select_node_list(name: str, table: object, id: Choice, *, bipartite: bool) -
 
 
 class NodeListFile:
-    """The same as a file. Making one checks it; a local file needs no `spark`."""
+    """A list of nodes in a file. Making one checks it; a local file needs no `spark`.
+
+    A text file's ids are read as the graph's, which have `id_type`.
+    """
 
     def __init__(
-        self, name: str, path: str, options: ReadOptions, spark: SparkSession | None
+        self,
+        name: str,
+        path: str,
+        id_type: DataType,
+        options: ReadOptions,
+        spark: SparkSession | None,
     ) -> None:
         self._file: LabelFile | NodeFile
         if options.bipartite:
             self._file = LabelFile(_side_columns(name, options.id), path, options, spark)
         else:
-            self._file = NodeFile(path, options, spark)
-        self.locations = self._file.locations
+            self._file = NodeFile(path, options, spark, as_text=isinstance(id_type, StringType))
+        self.locations, self._id_type = self._file.locations, id_type
 
-    def read(self, id_type: DataType, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
-        """A text file's ids are read as the graph's, which have `id_type`."""
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
         if isinstance(self._file, NodeFile):
-            return self._file.read(scratch, bad_rows, as_text=isinstance(id_type, StringType))
+            return self._file.read(scratch, bad_rows)
         found = self._file.read(scratch, bad_rows)
-        id = f"try_cast(id AS {id_type.simpleString()})" if found.is_text else "id"
+        id = f"try_cast(id AS {self._id_type.simpleString()})" if found.is_text else "id"
         return found.rows.select(F.expr(id).alias("id"), F.col("label").alias("side"))
 
 

@@ -80,11 +80,11 @@ class TextEdges:
 
 
 class TextNodes:
-    def __init__(self, text: Text, id: Choice, edges: object) -> None:
+    def __init__(self, text: Text, id: Choice, edges: object, has_text_ids: bool = False) -> None:
         if isinstance(edges, TextEdges):
             dialect = node_dialect(text.sample(), id, edges.dialect.delimiter, edges.sampled_ids())
         else:
-            dialect = node_dialect(text.sample(), id, ",", ())
+            dialect = node_dialect(text.sample(), id, ",", (), has_text_ids)
         place = id_position(id if dialect.width else None, dialect.names, dialect.width)
         self._parts = Parts(text, dialect, {"id": place})
 

@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cleaning.pairs import fingerprint_figures
+from hlp_spark.cleaning.pairs import fingerprint_figures, traits_of
 from hlp_spark.cleaning.sides import SIDE_OF_END
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
@@ -16,7 +16,7 @@ from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.result import Result
 from hlp_spark.update import snapshot
-from hlp_spark.update.checking import checked_edges, checked_nodes, edge_table
+from hlp_spark.update.checking import checked_edges, checked_nodes, edge_table, union
 from hlp_spark.update.tables import PAIR
 
 
@@ -44,7 +44,9 @@ class Change:
     def traits(self) -> tuple[object, ...]:
         """What tells it from another change, whatever the order of the rows."""
         nodes = {"listed": self.listed, "leaving": self.leaving}
-        return *_traits(self.table), *((name, _traits(one)) for name, one in nodes.items() if one)
+        return *traits_of(self.table), *(
+            (name, traits_of(one)) for name, one in nodes.items() if one
+        )
 
 
 def checked_change(
@@ -59,10 +61,12 @@ def checked_change(
     under any other name it has nodes to keep or add."""
     scratch, id_type = engines.scratch, previous.id_type
     table = checked_edges(edges, id_type, options, bad_rows, scratch)
-    lists = {}
-    for name, rows in nodes.items():
-        with bad_rows.unrecorded(name == "remove_nodes") as report:
-            lists[name] = checked_nodes(name, rows, id_type, report, scratch)
+    lists = {
+        name: checked_nodes(name, rows, id_type, options, bad_rows, scratch)
+        for name, rows in nodes.items()
+    }
+    if "remove_nodes" in nodes:
+        bad_rows.withhold_warnings("left out here in case one quotes a removed id")
     erased = _node_table([lists.pop("remove_nodes", None)], scratch)
     listed, leaving = _node_table(list(lists.values()), scratch), erased
     if "snapshot" in edges:
@@ -80,18 +84,11 @@ def checked_change(
     return Change(table, listed, leaving)
 
 
-def _traits(table: Table) -> tuple[object, ...]:
-    return table.rows, table.figures["xor"], table.figures["sum"]
-
-
 def _node_table(lists: list[DataFrame | None], scratch: Scratch) -> Table | None:
     """Store the distinct rows of some lists of nodes, if there are any."""
     if not (present := [rows for rows in lists if rows is not None]):
         return None
-    rows, *others = present
-    for other in others:
-        rows = rows.unionByName(other)
-    rows = rows.distinct()
+    rows = union(present).distinct()
     table = scratch.cut(rows, **fingerprint_figures(rows))
     return table if table.rows else None
 

@@ -32,7 +32,7 @@ def checked_edges(
     """
     with damage_reported("The change", scratch):
         typed = (_typed_edges(*one, id_type, options, bad_rows, scratch) for one in given.items())
-        rows = _union([rows for rows in typed if rows is not None] or [_no_edges(id_type, scratch)])
+        rows = union([rows for rows in typed if rows is not None] or [_no_edges(id_type, scratch)])
         if not options.directed and not options.bipartite:  # least would skip a missing end
             ends = "IF(src > dst, dst, src) AS src", "IF(src > dst, src, dst) AS dst"
             rows = rows.selectExpr(*ends, "weight", "adding")
@@ -52,13 +52,22 @@ def edge_table(rows: DataFrame, scratch: Scratch) -> Table:
 
 
 def checked_nodes(
-    name: str, rows: DataFrame, id_type: T.DataType, bad_rows: BadRows, scratch: Scratch
+    name: str,
+    rows: DataFrame,
+    id_type: T.DataType,
+    options: Options,
+    bad_rows: BadRows,
+    scratch: Scratch,
 ) -> DataFrame | None:
     """Return the rows of a list of nodes, or None if it is empty.
 
     It has the column id and, in a bipartite graph, side.
     """
-    is_bipartite = "side" in rows.columns
+    if (is_bipartite := options.bipartite) and "side" not in rows.columns:
+        raise InputError(
+            f"The {name} declares nodes without saying on which side of the bipartite graph they "
+            "are. Give it as a plain table of edges."
+        )
     with damage_reported(f"The table {name}", scratch):
         [rows] = ids.comparable([rows], bipartite=is_bipartite)
         is_bad = F.col("id").isNull()
@@ -79,8 +88,8 @@ def checked_nodes(
     return rows.withColumn("id", F.col("id").cast(id_type))
 
 
-def _union(tables: Sequence[DataFrame]) -> DataFrame:
-    return reduce(lambda one, other: one.union(other), tables)
+def union(tables: Sequence[DataFrame]) -> DataFrame:
+    return reduce(lambda one, other: one.unionByName(other), tables)
 
 
 def _no_edges(id_type: T.DataType, scratch: Scratch) -> DataFrame:
@@ -129,7 +138,7 @@ def _check_ids(
             )
         fits = F.expr(f"try_cast({column} AS {wanted}) <=> {column}")
         misfits.append(rows.where(~fits).select(column))
-    if misfits and (found := _union(misfits).take(1)):
+    if misfits and (found := union(misfits).take(1)):
         raise InputError(
             f"The earlier result's ids are {wanted}, which cannot hold {shown(found[0][0])} in "
             f"{name}. Run anew on the whole graph, with a wider type of id."

@@ -33,6 +33,11 @@ class Difference:
         touched = ends(nw.concat([lost, changed]))
         return cls(tables.kept(tables.of(touched)), tables.kept(tables.of(torn)), delta)
 
+    def with_torn(self, nodes: Frame, tables: Tables) -> "Difference":
+        """Add (name) for nodes that have lost a link inside their community which was no edge."""
+        touched, torn = (nw.concat([one, nodes]).unique() for one in (self.touched, self.torn))
+        return Difference(tables.kept(touched), tables.kept(torn), self.delta)
+
     def is_empty(self, tables: Tables) -> bool:
         return not tables.small(self.touched.head(1))
 

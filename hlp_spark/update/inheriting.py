@@ -80,8 +80,17 @@ class Inheritance:
             else:
                 fresh.copy_table(table, None, folder)
 
-        record = Update(None, None, None, None, namer.changes, namer.next_ids, has_causes=True)
-        manifest = replace(now, update=replace(record, next_edge_id=next_edge_id))
+        record = Update(
+            added=None,
+            repeated=None,
+            removed=None,
+            absent=None,
+            changes=namer.changes,
+            next_ids=namer.next_ids,
+            has_causes=True,
+            next_edge_id=next_edge_id,
+        )
+        manifest = replace(now, update=record)
         if self._sides is not None:
             tagged = Result(fresh.spark, named, manifest)
             for number in range(1, len(namer.changes) + 1):

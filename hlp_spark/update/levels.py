@@ -120,7 +120,8 @@ class LevelUpdater:
     def _relabelled(self, graph: Graph, step: Step) -> Propagation:
         top, partition = self._earlier.top, self.partition
         # The partition stays at the level that it had, so that its communities keep their ids.
-        if partition is not None and step.level >= top != self._run.options.max_levels:
+        is_cut_short = top == self._run.options.max_levels  # then it lies above the top
+        if partition is not None and step.level >= top and not is_cut_short:
             return Propagation(graph.components(partition), 1, converged=True)
         found = self._relabeller.relabel(graph, step, self._nodes, partition)
         if step.level > 1:

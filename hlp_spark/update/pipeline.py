@@ -103,12 +103,13 @@ class Updater:
         [(churn_rows,)] = self._tables.small(updater.churn.select(nw.len()))
         for supergraph in updater.run(graph):
             if checkpoints is not None:
-                notes = asdict(self._beginning) | {"churn": churn_rows}
-                notes |= {
+                notes = {
                     "update": asdict(self._record(updater)),
+                    "reason": self._beginning.reason,
+                    "is_reviewed": self._beginning.is_reviewed,
                     "warnings": self._bad_rows.warnings,
+                    "churn": churn_rows,
                 }
-                del notes["record"]
                 saved = Checkpoint(
                     self.fingerprint, asdict(self._options), stats, updater.levels, notes
                 )
@@ -139,6 +140,9 @@ class Updater:
         updater = self._level_updater(stats, folder)
         delta = pairs if is_exact else None
         updater.difference = Difference.of(lost, rest, earlier.parents(1), tables, delta)
+        if self._pins is not None and self._change.leaving is not None:
+            untied = self._untied(self._change.leaving.frame)
+            updater.difference = updater.difference.with_torn(untied, tables)
 
         changed = churn.Changed.of(pairs, earlier, tables)
         updater.churn = churn.community_churn(changed, earlier, tables)
@@ -195,6 +199,21 @@ class Updater:
             ids, frame = self._scratch.share(found.rows), edges.frame(self._scratch.spark)
             bad_rows.warn(*doubts.about_ids(ids, frame, tagged=sides is not None))
         return done, *self._engines.reopen(found, edges)
+
+    def _untied(self, leaving: DataFrame) -> Frame:
+        """Return (name) for the nodes that shared a pinned label with one that leaves.
+
+        That label linked them as an edge would have.
+        """
+        pins = self._previous.table("pinned")
+        lost = self._scratch.cut(pins.join(leaving, "id", "left_semi"))
+        if lost.rows:
+            self._bad_rows.warn(
+                f"{counted(lost.rows, 'pinned node')} left the graph, and will not be pinned if "
+                "added again. To keep a node that a snapshot lacks, list it in nodes."
+            )
+        untied = pins.join(lost.frame, "label", "left_semi")
+        return self._tables.of(untied.selectExpr("id AS name"))
 
     def _resumed(
         self, saved: Checkpoint, checkpoints: Checkpoints, folder: Folder

@@ -34,7 +34,7 @@ def restore(
     stored = checkpoints.load(checkpoint, written.spark)
     assert stored.names is not None
     assert stored.churn is not None
-    updater.churn = tables.of(stored.churn)
+    updater.churn = tables.kept(tables.of(stored.churn))  # the next checkpoint replaces this one
     updater.namer.restore(Earlier(written, tables), tables.of(stored.names))
     updater.levels, updater.partition = list(checkpoint.levels), stored.partition
     edges = in_spark.of(written.superedges(level))

@@ -30,16 +30,41 @@ def test_an_erased_id_is_only_in_changes(command, tmp_path):
     everywhere = {"edges", "membership", "communities", "pinned", "waiting_pins", "node_churn"}
     assert tables_that_name("secret", Stored(tmp_path / "1")) == everywhere
 
-    ran = command("update", tmp_path / "1", tmp_path / "2", "--remove-nodes", erased, "--add", add)
+    add.write_text("src,dst\nsecret,new\nsecret,\n")
+    flags = "--remove-nodes", erased, "--add", add, "--skip-bad-rows"
+    ran = command("update", tmp_path / "1", tmp_path / "2", *flags)
     assert ran.exit_code == 0, ran.stderr
     after = Stored(tmp_path / "2")
     assert tables_that_name("secret", after) == {"changes"}
     assert "secret" not in json.dumps(after.manifest)
-    assert after.manifest["warnings"][:2] == [
-        "Left out 1 row that would add an edge to a node in remove_nodes.",
-        "The graph lacks 1 node to remove.",
+    assert [warning[:28] for warning in after.manifest["warnings"][:4]] == [
+        "The log has 2 warnings about",
+        "Left out 1 row that would ad",
+        "The graph lacks 1 node to re",
+        "1 pinned node left the graph",
     ]
     check_update([Stored(tmp_path / "1"), after], simple_graph(rows[:-20], ["new"]))
+
+
+@pytest.mark.integration
+def test_a_word_above_numbers_is_an_id_if_the_graphs_ids_are_text(command, tmp_path):
+    rows = [("A17", 1001), (1001, 1002), (1002, "b"), ("b", "c")]
+    command("run", save_edges(tmp_path / "edges.csv", rows), tmp_path / "one")
+    (file := tmp_path / "gone.csv").write_text("A17\n1001\n1002\n")
+    command("update", tmp_path / "one", tmp_path / "two", "--remove-nodes", file)
+    assert list(Stored(tmp_path / "two").membership()) == ["b", "c"]
+    file.write_text("account\n3\n")
+    command("update", VERSION_1, tmp_path / "three", "--remove-nodes", file)
+    assert list(Stored(tmp_path / "three").membership()) == [1, 2, 4, 5, 6]
+
+
+@pytest.mark.integration
+def test_what_only_a_removed_nodes_pin_held_together_is_split(spark):
+    pins = spark.createDataFrame([(1, "a"), (4, "a")], "id long, label string")
+    triangles = frame(spark, [*BARBELL[:3], *BARBELL[4:]])
+    with hlp_spark.detect(triangles, pinned=pins) as earlier:
+        assert written(earlier).parts() == [[1, 2, 3, 4, 5, 6]]
+        assert written(earlier.update(remove_nodes=ids(spark, [1]))).parts() == [[2, 3], [4, 5, 6]]
 
 
 @pytest.mark.integration
@@ -63,6 +88,11 @@ def test_a_node_of_a_bipartite_graph_leaves_one_side(command, tmp_path):
     (file := tmp_path / "gone.csv").write_text("id\n1\n")
     ran = command("update", tmp_path / "one", tmp_path / "two", "--remove-nodes", file)
     assert (ran.exit_code, "id,side" in ran.stderr.replace(" and ", ",")) == (2, True), ran.stderr
+    (gml := tmp_path / "now.gml").write_text(
+        "graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 1 target 2 ] ]"
+    )
+    ran = command("update", tmp_path / "one", tmp_path / "two", "--snapshot", gml)
+    assert (ran.exit_code, "plain table of edges" in ran.stderr) == (2, True), ran.stderr
     file.write_text("side,id\nuser,1\n")
     ran = command("update", tmp_path / "one", tmp_path / "two", "--remove-nodes", file)
     assert (ran.exit_code, "a side other than left and right" in ran.stderr) == (2, True)
