@@ -89,7 +89,7 @@ def checked_nodes(
 
 
 def union(tables: Sequence[DataFrame]) -> DataFrame:
-    return reduce(lambda one, other: one.unionByName(other), tables)
+    return reduce(lambda one, other: one.union(other), tables)
 
 
 def _no_edges(id_type: T.DataType, scratch: Scratch) -> DataFrame:
