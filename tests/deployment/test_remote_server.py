@@ -162,6 +162,21 @@ def test_engines_and_options_give_the_local_rows(remote, data, spark, id, option
     assert (engines[0] == "joins") == (id == "long")
 
 
+def test_a_snapshot_a_removal_and_inherited_ids(remote, data, spark):
+    shutil.copytree(VERSION_1, data / "first")
+    rows, schema = [(1, 2), (2, 3), (4, 5), (5, 6), (7, 8)], "src long, dst long"
+    remote.python(f"""
+        edges = spark.createDataFrame({rows}, {schema!r})
+        first = hlp_spark.load(spark, {str(data / "first")!r})
+        first.update(snapshot=edges, remove_nodes=spark.range(2)).write({str(data / "second")!r})
+        hlp_spark.detect(edges, ids_from=first).write({str(data / "third")!r})
+    """)
+    edges, first = spark.createDataFrame(rows, schema), hlp_spark.load(spark, VERSION_1)
+    second = first.update(snapshot=edges, remove_nodes=spark.range(2))
+    for name, local in [("second", second), ("third", hlp_spark.detect(edges, ids_from=first))]:
+        assert Stored(data / name).content() == written(local).content()
+
+
 def test_a_graph_that_goes_in_several_pieces(remote, data, spark):
     query = "SELECT id DIV 8 src, pmod(hash(id), 50) + id DIV 400 * 50 dst FROM range(4500000)"
     remote.python(f"hlp_spark.detect(spark.sql({query!r}), max_levels=1).write({str(data)!r})")

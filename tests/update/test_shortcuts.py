@@ -135,6 +135,7 @@ def test_the_driver_and_spark_rewrite_alike(spark, monkeypatch, id_type, id):
 
 
 @pytest.mark.integration
+@pytest.mark.oldest
 @pytest.mark.parametrize("in_memory", [True, pytest.param(False, marks=pytest.mark.exhaustive)])
 @pytest.mark.usefixtures("small_blocks")
 def test_the_executors_scan_many_files(spark, monkeypatch, in_memory):

@@ -88,7 +88,8 @@ class Executors:
         assert isinstance(folder, Location)  # only Spark Connect has others
         names = [file.name for file in folder.data_files()]
         listed = F.split(F.lit("/".join(names)), "/")
-        number = F.array_position(listed, F.substring_index("path", "/", -1)) - 1
+        # Before PySpark 4, F.array_position looks only for a literal.
+        number = F.call_function("array_position", listed, F.substring_index("path", "/", -1)) - 1
         files = parquet.read_bytes(self._session, folder, rows)
         return files.select(number.cast("int").alias("block"), "content"), len(names)
 
