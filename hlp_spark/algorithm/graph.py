@@ -10,6 +10,12 @@ from typing import Protocol
 
 from hlp_spark.spark.parquet import Rows
 
+FOLLOW_ONE_IN = 10
+"""In `Graph.propagate_frontier`, a node may follow the movers once they hold a tenth of its votes.
+
+Were one mover enough, it could wake a hub that has long had a reason to move, and start a flood.
+"""
+
 
 @dataclass(frozen=True)
 class InputStats:
@@ -122,7 +128,10 @@ class Graph(Protocol):
     def propagate_frontier(
         self, step: Step, labels: Rows, within: Rows | None = None
     ) -> Propagation:
-        """Give a turn to the nodes that `labels` marks as `awake`, then to movers' neighbours.
+        """Give a turn to the nodes that `labels` marks as `awake`, then to the movers' followers.
+
+        Those are the neighbours of an iteration's movers for which all movers so far hold enough of
+        the votes: see `FOLLOW_ONE_IN`. The iteration's movers also get another turn.
 
         A node marked with `inertia` adds half of its neighbours' votes, rounded down, to its own
         label's. The options are `Options.for_frontier`, and `within` is as above.

@@ -72,10 +72,9 @@ def checked_change(
     if "snapshot" in edges:
         found = snapshot.difference(table, listed, previous, options, engines)
         table, listed = edge_table(found.edges, scratch), _node_table([found.new_nodes], scratch)
-        if (leaving := _node_table([found.lacking], scratch)) is not None:
-            bad_rows.warn(*snapshot.doubts(leaving.rows, previous.manifest.nodes))
-        if erased is not None:
-            leaving = _node_table([erased.frame, found.lacking], scratch)
+        if (lacking := _node_table([found.lacking], scratch)) is not None:
+            bad_rows.warn(*snapshot.doubts(lacking.rows, previous.manifest.nodes))
+            leaving = _node_table([erased.frame, lacking.frame], scratch) if erased else lacking
     if erased is not None:
         table = _without_edges_at(erased, table, previous, bad_rows, scratch)
         if listed is not None:

@@ -125,6 +125,7 @@ class Updater:
         )
 
     def _begun(self, folder: Folder) -> tuple[InputStats, LevelUpdater, Graph]:
+        """Apply the change, find what is due, and take up the input graph."""
         earlier, tables, options = self._earlier, self._tables, self._options
         done, graph, stats = self._changed_graph(folder)
         anchors = None
@@ -135,14 +136,8 @@ class Updater:
         pairs = done.pairs
         if self._sides is not None:
             pairs = tables.of(self._sides.tagged_rows(self._scratch.share(pairs.to_native())))
-        is_exact = tables.in_memory and stats.scale == earlier.edges(0).scale
-        lost, rest = pairs.filter("is_lost"), pairs.filter(~nw.col("is_lost"))
         updater = self._level_updater(stats, folder)
-        delta = pairs if is_exact else None
-        updater.difference = Difference.of(lost, rest, earlier.parents(1), tables, delta)
-        if self._pins is not None and self._change.leaving is not None:
-            untied = self._untied(self._change.leaving.frame)
-            updater.difference = updater.difference.with_torn(untied, tables)
+        updater.difference = self._difference(pairs, stats)
 
         changed = churn.Changed.of(pairs, earlier, tables)
         updater.churn = churn.community_churn(changed, earlier, tables)
@@ -168,6 +163,16 @@ class Updater:
         reason = reporting.reason_for_moves(share, unreviewed, review)
         self._beginning = _Beginning(record, reason, is_reviewed=reach > 0.5)
         return stats, updater, graph
+
+    def _difference(self, pairs: Frame, stats: InputStats) -> Difference:
+        """Return how the input graph differs from the earlier one, given an `Edit`'s pairs."""
+        earlier, tables = self._earlier, self._tables
+        is_exact = tables.in_memory and stats.scale == earlier.edges(0).scale
+        lost, rest = pairs.filter("is_lost"), pairs.filter(~nw.col("is_lost"))
+        found = Difference.of(lost, rest, earlier.parents(1), tables, pairs if is_exact else None)
+        if self._pins is None or self._change.leaving is None:
+            return found
+        return found.with_torn(self._untied(self._change.leaving.frame), tables)
 
     def _changed_graph(self, folder: Folder) -> tuple[Edit, Graph, InputStats]:
         """Write the new table of edges, and put its graph on an engine."""

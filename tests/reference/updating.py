@@ -38,6 +38,7 @@ def updated_level_1(before, after, membership, churn, score):
 def _moved(graph, labels, due, score):
     """Only woken nodes get a turn. One that is not due gives its own label half of all votes."""
     voters, awake = {node: dict(neighbours(graph, node, score)) for node in graph}, due
+    movers = set()
     for iteration in range(1, 21):
         salt, moved = salt_of(0, "1update", iteration), set()
         for group in range(4):
@@ -48,7 +49,13 @@ def _moved(graph, labels, due, score):
                 if seen[node] not in (best := best_of(scores)):
                     labels[node] = max((spark_hash(salt, node, one), one) for one in best)[1]
                     moved.add(node)
-        awake = moved | {node for node in graph if voters[node].keys() & moved}
+        movers |= moved
+        awake = moved | {
+            node
+            for node, votes in voters.items()
+            if any(votes.get(other) for other in moved)
+            and 10 * sum(votes.get(other, 0) for other in movers) >= sum(votes.values())
+        }
     return labels
 
 

@@ -4,9 +4,12 @@ from itertools import pairwise
 from statistics import median
 
 import networkx as nx
+import pyarrow as pa
 import pytest
 
 from benchmarks import changes
+from hlp_spark.algorithm.graph import Propagation
+from hlp_spark.engines.kernel.graph import KernelGraph
 from hlp_spark.update.levels import LevelUpdater
 from tests.support import Stored, clique, simple_graph
 from tests.update.support import check_update, run_in_memory, update_in_memory
@@ -69,6 +72,26 @@ def test_what_a_run_left_unfinished_stays_so(tmp_path):
     before, after = results([grid, [*grid, (0, 399)]], tmp_path, max_iterations=1, max_levels=1)
     assert not before.levels[0]["converged"]
     assert after.moved().keys() <= {0, 1, 20, 379, 398, 399}
+
+
+@pytest.mark.parametrize(("others", "follows"), [(8, True), (9, False)])
+def test_a_node_follows_only_movers_that_hold_a_tenth_of_its_votes(tmp_path, others, follows):
+    """Node 0 has long had a reason to join the large clique, and its neighbour 1 now does so."""
+    large = list(range(10, 30))
+    graph = simple_graph([*clique(large), (0, 1), (0, 2), *((0, one) for one in large[:others])])
+    start = dict.fromkeys(large, 10) | dict.fromkeys([0, 1, 2], 0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(KernelGraph, "propagate", stopped_at(start))
+        run_in_memory(graph, tmp_path / "one", weighted=False, max_levels=1)
+    graph.add_edges_from([(1, 28), (1, 29)], weight=1)
+    update_in_memory(tmp_path / "one", graph, tmp_path / "two")
+    assert (0 in Stored(tmp_path / "two").moved()) == follows
+    assert 1 in Stored(tmp_path / "two").moved()
+
+
+def stopped_at(labels):
+    rows = pa.table({"node": list(labels), "label": list(labels.values())})
+    return lambda *_: Propagation(rows, 1, converged=False)
 
 
 def test_small_changes_at_a_node_add_up(tmp_path):

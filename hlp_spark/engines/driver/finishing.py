@@ -45,6 +45,6 @@ def finish(nodes: pa.Table, arcs: pa.Table, done: int, step: Step, options: Opti
     voting = voting_of(np.append(keys, label_keys), labels, label_keys, options)
     idle = np.append(column(nodes["idle"], np.int32), np.full(len(label_keys), 2**31 - 1, np.int32))
     state = State(voting._replace(side=OUT_ARCS, weighted=True), None, idle)
-    found = propagate(blocks, degrees, state, step, options, wakes=False, done=done)
+    found = propagate(blocks, degrees, state, step, options, wakes="nobody", done=done)
     labels_found: pa.Table = found.labels
     return replace(found, labels=labels_found.slice(0, count))

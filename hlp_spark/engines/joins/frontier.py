@@ -5,7 +5,7 @@ from contextlib import closing
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.algorithm.graph import Propagation, Step
+from hlp_spark.algorithm.graph import FOLLOW_ONE_IN, Propagation, Step
 from hlp_spark.engines.joins.arcs import Arcs, arcs_of
 from hlp_spark.engines.joins.propagate import Propagator
 from hlp_spark.engines.joins.tables import GraphTables
@@ -32,11 +32,14 @@ def propagate_frontier(
     while awake.rows and iteration < options.max_iterations:
         iteration += 1
         rows = _among(all_arcs, "src", awake.frame, awake.rows)
+        if moves is not None:
+            rows = _of_followers(rows, moves)
         near = scratch.cut(rows if inertia is None else _with_own_votes(rows, inertia))
         rows = first
         if not options.needs_totals:
             rows = _among(first, "node", near.frame.selectExpr("dst AS node"), near.rows)
-        turns = lookup(awake.frame.withColumn("turn", F.lit(0)), awake.rows)
+        turns = near.frame.where("src = dst").selectExpr("src AS node", "0 AS turn")
+        turns = lookup(turns, awake.rows)
         rows = _moved(rows, moves).join(turns, "node", "left")
         rows = rows.withColumn("idle", F.coalesce("turn", F.lit(1))).drop("turn")
         rows = rows.select("node", "label", "idle", *propagator.rule.carried)
@@ -48,8 +51,10 @@ def propagate_frontier(
         progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
         if moved == 0:
             break
-        movers = state.frame.where("idle = 0").select("node", "label")
-        earlier = movers.limit(0) if moves is None else moves.frame
+        movers = state.frame.where("idle = 0").selectExpr("node", "label", "true AS is_latest")
+        earlier = (movers.limit(0) if moves is None else moves.frame).withColumn(
+            "is_latest", F.lit(False)
+        )
         moves = scratch.cut(earlier.join(lookup(movers, moved), "node", "left_anti").union(movers))
         back = near.frame.selectExpr("dst AS src", "src AS dst")
         neighbours = _among(back if options.votes_both_ways else all_arcs, "dst", movers, moved)
@@ -65,8 +70,24 @@ def _among(rows: DataFrame, column: str, nodes: DataFrame, count: int) -> DataFr
 def _moved(state: DataFrame, moves: Table | None) -> DataFrame:
     if moves is None:
         return state
-    rows = state.join(lookup(moves.frame.toDF("node", "now"), moves.rows), "node", "left")
+    latest = moves.frame.selectExpr("node", "label AS now")
+    rows = state.join(lookup(latest, moves.rows), "node", "left")
     return rows.withColumn("label", F.coalesce("now", "label")).drop("now")
+
+
+def _of_followers(arcs: DataFrame, moves: Table) -> DataFrame:
+    """Keep the arcs of the latest movers, and of the nodes that may follow: see `FOLLOW_ONE_IN`."""
+
+    def votes(condition: str) -> str:
+        return f"(sum(IF(src != dst AND {condition}, votes DIV 2, 0)) OVER (PARTITION BY src))"
+
+    is_mover = "bool_or(src = dst AND is_latest <=> true) OVER (PARTITION BY src)"
+    follows = f"{votes('is_latest IS NOT NULL')} > ({votes('true')} - 1) DIV {FOLLOW_ONE_IN}"
+    movers = lookup(moves.frame.selectExpr("node AS dst", "is_latest"), moves.rows)
+    rows = arcs.join(movers, "dst", "left").withColumn(
+        "is_kept", F.expr(f"{is_mover} OR {follows}")
+    )
+    return rows.where("is_kept").select("src", "dst", "votes")
 
 
 def _with_own_votes(arcs: DataFrame, inertia: DataFrame) -> DataFrame:

@@ -16,7 +16,7 @@ from hlp_spark.engines.kernel.components import components
 from hlp_spark.engines.kernel.edges import EdgeRows
 from hlp_spark.engines.kernel.nodes import Nodes
 from hlp_spark.engines.kernel.numbering import dense
-from hlp_spark.engines.kernel.propagate import propagate
+from hlp_spark.engines.kernel.propagate import Waking, propagate
 from hlp_spark.engines.kernel.state import State, voting_of
 from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows, Streamed
@@ -112,7 +112,8 @@ class KernelGraph:
             idle[self.arrays.pins > 0] = options.patience or options.max_iterations
         state = State.of(self.arrays, voting, step, options, idle)
         with self._inside(within) as arcs:
-            return propagate(arcs, self.degrees, state, step, options, wakes=options.has_objective)
+            wakes: Waking = "neighbours" if options.has_objective else "nobody"
+            return propagate(arcs, self.degrees, state, step, options, wakes=wakes)
 
     def _inside(self, labels: Rows | None) -> AbstractContextManager[Arcs]:
         if labels is None:
@@ -128,7 +129,7 @@ class KernelGraph:
         idle = 1 - column(table["awake"], np.int32)
         state = State.of(self.arrays, voting, step, options, idle)
         with self._inside(within) as arcs:
-            return propagate(arcs, self.degrees, state, step, options, wakes=True)
+            return propagate(arcs, self.degrees, state, step, options, wakes="followers")
 
     def components(self, labels: Rows) -> pa.Table:
         given = self.aligned(labels)["label"]

@@ -1,6 +1,7 @@
 """The iterations of one level."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +12,12 @@ from hlp_spark.engines.kernel import rule
 from hlp_spark.engines.kernel.arcs import Arcs
 from hlp_spark.engines.kernel.compiled import Array, lean
 from hlp_spark.engines.kernel.state import State
-from hlp_spark.engines.kernel.waking import woken
+from hlp_spark.engines.kernel.waking import followers, woken
 from hlp_spark.errors import counted
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
+
+Waking = Literal["nobody", "neighbours", "followers"]
 
 _LARGE_ENOUGH_TO_WATCH = 20_000_000  # arcs
 
@@ -26,12 +29,12 @@ def propagate(
     step: Step,
     options: Options,
     *,
-    wakes: bool,
+    wakes: Waking,
     done: int = 0,
 ) -> Propagation:
-    """Go on after iteration `done`. If it `wakes`, a move gives resting neighbours more turns.
+    """Go on after iteration `done`. `wakes` says which resting nodes get a turn after a move.
 
-    No node has more arcs than `degrees` says.
+    For followers, see `Graph.propagate_frontier`. No node has more arcs than `degrees` says.
     """
     patience, voting = options.patience or options.max_iterations, state.voting
     is_watched = arcs.engine != "driver" or degrees.sum() > _LARGE_ENOUGH_TO_WATCH
@@ -40,6 +43,7 @@ def propagate(
         [active, *state.changing],
         (16 if options.limits_density else 8) * len(degrees) // options.sub_rounds,
     )
+    has_moved = np.zeros(len(degrees) if wakes == "followers" else 0, np.bool_)
     for iteration in range(done + 1, options.max_iterations + 1):
         if is_watched:
             label_jobs(f"{step}, iteration {iteration}")
@@ -56,8 +60,13 @@ def propagate(
             progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
         if moved == 0:
             break
-        if wakes and patience <= iteration < options.max_iterations:
-            for nodes in woken(near, degrees, state.idle < patience, state):
+        if wakes != "nobody" and patience <= iteration < options.max_iterations:
+            lately = state.idle < patience
+            found = woken(near, degrees, lately, state)
+            if wakes == "followers":
+                has_moved |= lately
+                found = followers(found, has_moved, arcs_of, state)
+            for nodes in found:
                 state.idle[nodes] = patience - 1
     labels = pa.table({"node": voting.keys, "label": voting.label_keys[voting.labels]})
     return Propagation(labels, iteration, converged=moved == 0)

@@ -1,10 +1,11 @@
 """Finding the resting nodes that have a vote from a node that moved lately."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
+from hlp_spark.algorithm.graph import FOLLOW_ONE_IN
 from hlp_spark.engines.kernel.arcs import Arcs
 from hlp_spark.engines.kernel.block import ALL_ARCS, IN_ARCS, Block, Side, span
 from hlp_spark.engines.kernel.compiled import Array, Arrays, lean, sum_where
@@ -23,6 +24,44 @@ def woken(arcs: Arcs, degrees: Array, lately: Array, state: State) -> Iterator[A
         side = IN_ARCS
     work = partial(_across, lately, side, weighted, by_movers)
     return (nodes for (nodes,) in arcs.map(work, size=8 * len(degrees)))
+
+
+def followers(
+    neighbours: Iterable[Array], has_moved: Array, arcs_of: Callable[[Array], Arcs], state: State
+) -> Iterator[Array]:
+    """Yield those `neighbours` for which the nodes that have moved hold enough of the votes."""
+    wanted = np.zeros(len(has_moved), np.bool_)
+    for nodes in neighbours:
+        wanted[nodes] = True
+    if count := int(wanted.sum()):
+        work = partial(_swayed, wanted, has_moved, state.voting.side, state.voting.weighted)
+        for (nodes,) in arcs_of(wanted).map(work, changing=[has_moved], size=4 * count):
+            yield nodes
+
+
+def _swayed(wanted: Array, has_moved: Array, side: Side, weighted: bool, block: Block) -> Arrays:
+    found = np.empty(len(block.nodes), np.uint32)
+    return (found[: _swayed_nodes(block, wanted, has_moved, side, weighted, found)].copy(),)
+
+
+@lean
+def _swayed_nodes(
+    block: Block, wanted: Array, has_moved: Array, side: Side, weighted: bool, found: Array
+) -> int:
+    nodes, offsets, neighbours, weights, _ = block
+    count = 0
+    for row, node in enumerate(nodes):
+        if not wanted[node]:
+            continue
+        first, stop = span(offsets, row, side)
+        total = of_movers = 0
+        for arc in range(first, stop):
+            vote = weights[arc] if weighted and len(weights) else 1
+            total += vote
+            of_movers += vote * has_moved[neighbours[arc]]
+        found[count] = node
+        count += of_movers > (total - 1) // FOLLOW_ONE_IN
+    return count
 
 
 def _across(lately: Array, side: Side, weighted: bool, by_movers: bool, block: Block) -> Arrays:
