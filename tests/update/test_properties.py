@@ -142,3 +142,19 @@ def test_engines_agree_row_for_row(spark, options, elsewhere):
     assert line[1].levels[0]["engine"] == elsewhere.get("engine", "blocks")
     assert line[1].manifest["update"]["changes"][0]["moved"] > 0
     check_update(line, graph)
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("engine", ["blocks", pytest.param("joins", marks=pytest.mark.exhaustive)])
+@pytest.mark.usefixtures("small_blocks")
+def test_engines_let_the_same_nodes_follow(spark, engine):
+    """The first run is cut short, so more nodes would move if any mover could wake them."""
+    draw = random.Random(0)
+    rows = [(*edge, float(draw.randint(1, 3))) for edge in nx.gnp_random_graph(80, 0.25, 3).edges]
+    added = [(node, node + 40, 20.0) for node in range(4)]
+    options = {"weight": "weight", "max_levels": 1, "max_iterations": 2}
+    with hlp_spark.detect(frame(spark, rows), **options) as earlier:
+        before = written(earlier).membership()
+        after = written(earlier.update(add=frame(spark, added), max_iterations=20, engine=engine))
+    parts, _ = updated_level_1(simple_graph(rows), simple_graph(rows + added), before, {}, "weight")
+    assert after.parts() == parts
