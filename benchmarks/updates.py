@@ -22,9 +22,9 @@ from hlp_spark.cli.update import UpdateJob
 
 _STEPS = 50
 _TIMED = [
-    ("LFR-10M", "count", "auto", "update", 11),
+    ("LFR-10M", "count", "auto", "update", 3),
     ("LFR-10M", "count", "auto", "snapshot", 3),
-    ("LFR-10M", "count", "blocks", "update", 3),
+    ("LFR-10M", "count", "blocks", "update", 2),
     ("LFR-10M", "count", "joins", "update", 1),
     ("LFR-10M", "modularity", "auto", "update", 3),
     ("LFR-10M", "modularity", "blocks", "update", 1),
