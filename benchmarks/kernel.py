@@ -15,8 +15,8 @@ from benchmarks.graphs import Array, Edges
 from benchmarks.runner import Runner
 from hlp_spark.algorithm import metrics
 from hlp_spark.algorithm.graph import InputGraph
+from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.algorithm.refinement import nested_levels, refined_partition
 from hlp_spark.engines.driver import threads
 from hlp_spark.engines.driver.arcs import DriverArcs
 from hlp_spark.engines.kernel.graph import Setting, input_graph
@@ -61,9 +61,10 @@ def in_memory(edges: Edges, options: Options) -> InputGraph:
 def best_level(input: InputGraph, options: Options) -> Callable[[], Array]:
     """Find all levels; return a function that gives the best one's labels, by id."""
     run = Run(input.stats, options, place=lambda graph: graph)
-    partition = refined_partition(input.graph, run) if options.has_objective else None
-    levels = [found for found, _ in nested_levels(input.graph, run, partition)]
-    best = metrics.best_level([metrics.measure(found, input.stats, options, 0) for found in levels])
+    find = levels_by_objective if options.has_objective else levels_by_votes
+    levels = list(find(input.graph, run))
+    figures = [metrics.measure(found, number, run, 0) for number, found in enumerate(levels, 1)]
+    best = metrics.best_level(figures)
 
     def labels() -> Array:
         tables: list[Any] = [found.contraction.children for found in levels[:best]]

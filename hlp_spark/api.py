@@ -68,9 +68,9 @@ def detect(
             then the result until `Hierarchy.close`. The default is the system's temporary
             folder in local mode, and Spark's checkpoint folder on a cluster. A Spark Connect server
             that does not share the former keeps them in the session's current schema.
-        **options: score, resolution, passes, connected, min_size, max_size, count_repeats,
-            directed, bipartite, skip_bad_rows, edge_communities, seed, engine, max_levels,
-            max_iterations, sub_rounds, ties, patience and driver_max_edges, as
+        **options: score, resolution, passes, connected, min_size, max_size, leaf_size,
+            count_repeats, directed, bipartite, skip_bad_rows, edge_communities, seed, engine,
+            max_levels, max_iterations, sub_rounds, ties, patience and driver_max_edges, as
             `hlp-spark run --help` describes them.
 
     Raises:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.algorithm.metrics import Level, best_level, checked_level
+from hlp_spark.algorithm.metrics import Level, best_level, level_number
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns, checked_frame, edges_and_nodes, select_edges
@@ -22,10 +22,13 @@ from hlp_spark.storage.in_place import write_in_place
 from hlp_spark.storage.publish import staged
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.summary import html_summary
+from hlp_spark.viewing.tree import tree
 
 
 class Hierarchy:
     """Nested communities, from level 1, the finest, upwards. Made by `detect` or `load`.
+
+    Wherever a method takes a `level`, that is a number, "top", or "best", which is the default.
 
     A hierarchy from `detect` lives in scratch files until `close`, the end of a `with` block or
     the end of the Python process. Garbage collection leaves them, because DataFrames taken from
@@ -42,15 +45,17 @@ class Hierarchy:
     @property
     def levels(self) -> list[Level]:
         """One record a level, finest first, with the attributes level, communities, superedges,
-        modularity, largest_share, iterations, converged, engine, seconds and objective."""
+        modularity, largest_share, iterations, converged, engine, seconds, objective, resolution
+        and persistence."""
         return list(self._result.manifest.levels)
 
     @property
     def best_level(self) -> int:
-        """The number of the best level: by the score's objective or, under votes, by modularity."""
+        """The number of the best level: by the score's objective or, under votes, by modularity.
+        Under `resolution="auto"` it is the most persistent."""
         return best_level(self.levels)
 
-    def membership(self, level: int | None = None) -> DataFrame:
+    def membership(self, level: int | str | None = None) -> DataFrame:
         """Return (id, community) for every input node, at `level` or else the best level.
 
         With pins, this and `communities` add the column label: the community's, or null.
@@ -69,12 +74,20 @@ class Hierarchy:
         rows: DataFrame = paths(Tables(self._open(), in_memory=False)).to_native()
         return rows
 
-    def communities(self, level: int | None = None) -> DataFrame:
+    def communities(self, level: int | str | None = None) -> DataFrame:
         """Return (community, parent, size, internal_weight, volume, conductance, top_member)."""
         result, number = self._open(), self._number(level)
         return result.labelled(result.communities(number), number)
 
-    def superedges(self, level: int | None = None) -> DataFrame:
+    def tree(self) -> DataFrame:
+        """Return a row for each distinct community, however many levels it spans.
+
+        The columns are key, parent_key, level, community, size, is_leaf and fingerprint. `level` is
+        the highest that has the community. The fingerprint changes only if its members do.
+        """
+        return tree(self._open())
+
+    def superedges(self, level: int | str | None = None) -> DataFrame:
         """Return (src, dst, edges, weight) for each pair of linked communities.
 
         In an undirected graph, src < dst.
@@ -149,7 +162,7 @@ class Hierarchy:
 
         return temporary_hierarchy(previous.spark, scratch_dir, build)
 
-    def changes(self, level: int | None = None, *, cause: bool = False) -> DataFrame:
+    def changes(self, level: int | str | None = None, *, cause: bool = False) -> DataFrame:
         """Return (change, id, before, after, nodes): how a level differs from the earlier result's.
 
         Args:
@@ -172,7 +185,7 @@ class Hierarchy:
         rows = result.table("changes", self._number(level, len(update.changes)))
         return rows if cause else rows.drop("cause")
 
-    def to_networkx(self, level: int | None = None) -> Any:
+    def to_networkx(self, level: int | str | None = None) -> Any:
         """Return a level's supergraph, with the columns of its two tables as attributes.
 
         Level 0 is the input graph, whose nodes have their communities as level_1, level_2, ...
@@ -181,9 +194,9 @@ class Hierarchy:
         from hlp_spark.viewing.tables import Tables
 
         tables = Tables(self._open(), in_memory=isinstance(self._result.folder, LocalLocation))
-        return level_graph(tables, self.best_level if level is None else level, text_ids=False)
+        return level_graph(tables, level, text_ids=False)
 
-    def to_graphframe(self, level: int | None = None) -> Any:
+    def to_graphframe(self, level: int | str | None = None) -> Any:
         """Return a level's supergraph as a GraphFrame, which needs graphframes-py and its jar.
 
         The vertices are `communities`, with `id` for `community`; the edges are `superedges`.
@@ -258,8 +271,8 @@ class Hierarchy:
             )
         return self._result
 
-    def _number(self, level: object, top: int | None = None) -> int:
-        return self.best_level if level is None else checked_level(level, top or len(self.levels))
+    def _number(self, level: object, highest: int = 0) -> int:
+        return level_number(level, self.levels, highest=highest)
 
 
 def temporary_hierarchy(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from hlp_spark.errors import InputError, shown, suggest
 
@@ -30,8 +30,9 @@ def _switch(help: str) -> Any:
     return field(default=False, metadata={"type": bool, "help": help})
 
 
-def _real(default: float, most: float, help: str) -> Any:
-    return field(default=default, metadata={"type": float, "range": (0, most), "help": help})
+def _real_or_auto(default: float, most: float, help: str) -> Any:
+    rule = {"type": float, "range": (0, most), "word": "auto", "help": help}
+    return field(default=default, metadata=rule)
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,11 @@ class Options:
         unset="as many as fit its memory",
     )
 
-    resolution: float = _real(
+    resolution: float | Literal["auto"] = _real_or_auto(
         1.0,
         1e200,
-        "Higher gives smaller communities. Under cpm, which needs it, it is their least density.",
+        "Higher gives smaller communities; under cpm it is their least density. With auto, there "
+        "is a level for each scale that the graph has.",
     )
     connected: bool = _switch(
         "Split communities into connected parts. Modularity and cpm always do."
@@ -85,8 +87,22 @@ class Options:
     passes: int = _number(
         1, 1, "More give better communities under modularity, and cpm, where the default is 3."
     )
+    leaf_size: int | None = _number(
+        None, 1, "Under modularity and cpm, divide larger communities in lower levels.", most=2**62
+    )
 
     absorbs: ClassVar[bool] = False
+
+    @property
+    def finds_scales(self) -> bool:
+        """Whether each level gets a resolution of its own: see `algorithm.scales`."""
+        return self.resolution == "auto"
+
+    @property
+    def fixed_resolution(self) -> float:
+        """The resolution of one propagation, for which auto has been replaced by a number."""
+        assert not isinstance(self.resolution, str)
+        return self.resolution
 
     @property
     def has_objective(self) -> bool:
@@ -114,11 +130,12 @@ class Options:
 
     @property
     def limits_density(self) -> bool:
-        """Whether each newcomer costs a label's members, however few edges they have.
+        """Whether a community can be worse than its nodes on their own.
 
         Nodes that joined at once would overshoot, so they queue; and a node may leave to be alone.
         """
-        return self.score == "cpm" and not self.absorbs
+        is_high = self.finds_scales or self.fixed_resolution > 1
+        return (self.score == "cpm" or is_high) and not self.absorbs
 
     @property
     def for_absorbing(self) -> "Options":
@@ -152,8 +169,8 @@ class Options:
         return options
 
     def _check_together(self, weighted: bool, has_resolution: bool) -> None:
-        for name in ("resolution", "passes"):
-            if not self.has_objective and getattr(self, name) != 1:
+        for name in ("resolution", "passes", "leaf_size"):
+            if not self.has_objective and getattr(self, name) != getattr(Options, name):
                 raise InputError(
                     f"{name} has no effect on the {self.score} score. "
                     f"Set score to modularity, or leave {name} out."
@@ -161,18 +178,20 @@ class Options:
         if self.score == "cpm" and not has_resolution:
             raise InputError(
                 "The cpm score needs a resolution: the least density of a community. With 0.1, "
-                "a tenth of its pairs of nodes must have an edge of weight 1."
+                "a tenth of its pairs of nodes must have an edge of weight 1. With auto, it is "
+                "found for you."
             )
         if weighted and self.count_repeats:
             raise InputError(
                 "count_repeats weighs an edge by its rows, and weight by a column, whose values "
                 "add up over repeated rows too. Leave out one of them."
             )
-        if self.min_size is not None and self.min_size > (self.max_size or self.min_size):
-            raise InputError(
-                f"min_size is {self.min_size}, which is above max_size, {self.max_size}. Lower "
-                "the one or raise the other."
-            )
+        for name in ("max_size", "leaf_size"):
+            if (limit := getattr(self, name)) is not None and (self.min_size or 1) > limit:
+                raise InputError(
+                    f"min_size is {self.min_size}, which is above {name}, {limit}. Lower the one "
+                    "or raise the other."
+                )
 
 
 class _Absorbing(Options):
@@ -190,6 +209,10 @@ def _checked(name: str, value: object, rule: Mapping[str, Any]) -> object:
             raise InputError(f"{name} must be true or false, not {shown(value)}.")
         return value
     kind, wanted = (Integral, "a whole number") if rule["type"] is int else (Real, "a number")
+    if "word" in rule:
+        if isinstance(value, str) and value == rule["word"]:
+            return value
+        wanted += f" or {rule['word']}"
     if isinstance(value, bool) or not isinstance(value, kind) or value != value:
         raise InputError(f"{name} must be {wanted}, not {shown(value)}.")
     least, most = rule["range"]

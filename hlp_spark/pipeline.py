@@ -1,14 +1,17 @@
 """A whole run: merge the pairs, find the levels, and write each one as it is found."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from time import perf_counter
-from typing import Protocol
+from typing import Any, Protocol
 
-from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats
-from hlp_spark.algorithm.levels import Run
-from hlp_spark.algorithm.metrics import EdgeCommunities, Level, concerns, edge_concerns, measure
-from hlp_spark.algorithm.refinement import nested_levels, refined_partition
+from pyspark.sql import DataFrame, SparkSession
+
+from hlp_spark.algorithm import warnings
+from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats, Propagation
+from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
+from hlp_spark.algorithm.levels import FoundLevel, Run, contracted
+from hlp_spark.algorithm.metrics import EdgeCommunities, Level, measure
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import Pairs, traits_of
 from hlp_spark.engines.auto import Engines
@@ -28,6 +31,9 @@ from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.pins import with_pins
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.storage.writer import LevelWriter, keep_only
+
+_Levels = Iterator[tuple[FoundLevel, list[FoundLevel]]]
+"""Each level to write, with those above it that have been found already."""
 
 
 class IdSource(Protocol):
@@ -68,13 +74,22 @@ def build_result(
     scratch.drop(scratch.tables())
     if options.edge_communities:
         edge_communities = write_edge_communities(tables, stats, options, engines)
-    manifest = replace(
-        manifest_of(stats, levels, options, pairs.weighted, pairs.bad_rows, edge_communities),
-        fingerprint=fingerprint,
-        columns=asdict(columns),
-        column_names=names,
+    result = described(
+        stats,
+        levels,
+        options,
+        pairs.weighted,
+        pairs.bad_rows,
+        scratch.spark,
+        tables,
+        edge_communities,
     )
-    result = Result(scratch.spark, tables, manifest)
+    source: dict[str, Any] = {
+        "fingerprint": fingerprint,
+        "columns": asdict(columns),
+        "column_names": names,
+    }
+    result = replace(result, manifest=replace(result.manifest, **source))
     if "pinned" in labels:
         result = with_pins(result, labels["pinned"].frame)
     if pairs.sides is not None:
@@ -98,41 +113,85 @@ def _write_levels(
     checkpoints: Checkpoints | None,
     fingerprint: str,
 ) -> tuple[InputStats, list[Level]]:
-    scratch = engines.scratch
-    partition: Rows | None = None
+    scratch, known = engines.scratch, len(pairs.bad_rows.warnings)
     start: Rows | None = None
-    known = len(pairs.bad_rows.warnings)
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
         log.info("Resuming after level %d", len(saved.levels))
         stats, levels, stored = saved.stats, saved.levels, checkpoints.load(saved, scratch.spark)
         assert stored.edges is not None
         graph = engines.restore(stored.nodes, stored.edges, levels[-1], pairs.bytes_per_id)
-        partition = stored.partition
+        later = list(zip(stored.later, saved.notes.get("later", []), strict=True))
         keep_only(folder, len(levels))
         pairs.bad_rows.warn(*saved.notes.get("labels", []))
     else:
         levels, (graph, stats) = [], _write_edges(engines.load(pairs), folder)
-    run, writer = Run(stats, options, engines.place), LevelWriter(folder, stats)
+    run, writer = Run(stats, options, engines.place, scratch=scratch), LevelWriter(folder, stats)
     if labels and not levels:
         edges = parquet.read(scratch.spark, table_folder(folder, "edges"), stats.edges)
         graph, start = steered(graph, edges, labels, run, pairs.bad_rows, scratch)
     doubts = pairs.bad_rows.warnings[known:]
 
-    spent, started = scratch.tables(), perf_counter()
-    if options.has_objective and not levels:
-        partition, start = refined_partition(graph, run, start), None
-    for found, parts in nested_levels(graph, run, partition, len(levels), start):
-        levels = [*levels, measure(found, stats, options, perf_counter() - started)]
-        graph = found.contraction.supergraph
-        writer.write_level(found.number, found.contraction)
+    started = perf_counter()
+    if not options.has_objective:
+        found_levels = _as_they_come(levels_by_votes(graph, run, start, len(levels)), scratch)
+    elif levels:
+        found_levels = _in_turn(_restored(graph, run, later, scratch))
+    else:
+        found_levels = _in_turn(levels_by_objective(graph, run, start))
+    for found, above in found_levels:
+        levels = [*levels, measure(found, len(levels) + 1, run, perf_counter() - started)]
+        graph = found.supergraph
+        writer.write_level(len(levels), found.contraction)
         if checkpoints is not None:
-            saved = Checkpoint(fingerprint, asdict(options), stats, levels, {"labels": doubts})
-            checkpoints.save(saved, graph.nodes, graph.edges(), parts)
+            notes = {"labels": doubts, "later": list(map(_figures, above))}
+            saved = Checkpoint(fingerprint, asdict(options), stats, levels, notes)
+            waiting = [level.propagation.labels for level in above]
+            checkpoints.save(saved, graph.nodes, graph.edges(), later=waiting)
         report(levels[-1])
-        scratch.drop(spent)  # the next level reads only what this one made
-        spent, started = scratch.tables(), perf_counter()
+        started = perf_counter()
     writer.write_top(len(levels), graph)
     return stats, levels
+
+
+def _as_they_come(levels: Iterator[FoundLevel], scratch: Scratch) -> _Levels:
+    spent = scratch.tables()
+    for level in levels:
+        yield level, []
+        scratch.drop(spent)  # the next level reads only what this one made
+        spent = scratch.tables()
+
+
+def _in_turn(levels: list[FoundLevel]) -> _Levels:
+    while levels:
+        yield levels.pop(0), levels
+
+
+def _figures(level: FoundLevel) -> dict[str, Any]:
+    """Return what a checkpoint keeps of a level that is yet to be written, besides its labels."""
+    return {
+        "nodes": level.graph.node_count,
+        "iterations": level.propagation.iterations,
+        "converged": level.propagation.converged,
+        "resolution": level.resolution,
+        "persistence": level.persistence,
+    }
+
+
+def _restored(
+    graph: Graph, run: Run, later: list[tuple[DataFrame, dict[str, Any]]], scratch: Scratch
+) -> list[FoundLevel]:
+    """Return the levels above a checkpoint, from their labels and `_figures`."""
+    levels = []
+    for stored, figures in later:
+        labels = scratch.cut(stored).frame  # the next checkpoint replaces this one
+        found = contracted(
+            graph, run, Propagation(labels, figures["iterations"], figures["converged"])
+        )
+        levels.append(
+            replace(found, resolution=figures["resolution"], persistence=figures["persistence"])
+        )
+        graph = found.supergraph
+    return levels
 
 
 def _write_edges(loaded: InputGraph, folder: Folder) -> tuple[Graph, InputStats]:
@@ -148,27 +207,36 @@ def report(level: Level) -> None:
     log.info("Level %d: %s, modularity %.4f", level.level, found, level.modularity)
 
 
-def manifest_of(
+def described(
     stats: InputStats,
     levels: list[Level],
     options: Options,
     weighted: bool,
     bad_rows: BadRows,
+    spark: SparkSession,
+    folder: Folder,
     edge_communities: EdgeCommunities | None = None,
-) -> Manifest:
-    """Describe a compact result, and log its warnings."""
-    warnings = [*concerns(stats, levels, options.score), *edge_concerns(edge_communities)]
-    for warning in warnings:
-        log.warning("%s", warning)
-    return Manifest(
+) -> Result:
+    """Return the compact result whose levels are in `folder`, and log its warnings."""
+    manifest = Manifest(
         nodes=stats.nodes,
         edges=stats.edges,
         levels=levels,
         options=asdict(options),
         weighted=weighted,
         compact=True,
-        warnings=bad_rows.warnings + warnings,
+        warnings=[],
         skipped_rows=bad_rows.count,
         edge_communities=edge_communities,
         weight_scale=stats.scale,
     )
+    result = Result(spark, folder, manifest)
+    too_small = 0 if options.min_size is None else result.count_smaller(options.min_size)
+    found = [
+        *warnings.about_levels(stats, levels, options),
+        *warnings.about_small_communities(too_small, options),
+        *warnings.about_edge_communities(edge_communities),
+    ]
+    for warning in found:
+        log.warning("%s", warning)
+    return replace(result, manifest=replace(manifest, warnings=bad_rows.warnings + found))

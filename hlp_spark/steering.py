@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import BinaryType
 
 from hlp_spark.algorithm import tie_breaks
-from hlp_spark.algorithm.graph import Graph, Step
+from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.engines.joins.labels import BOTH_WAYS
@@ -74,7 +74,7 @@ def _near_pins(
     arcs = arcs.selectExpr(BOTH_WAYS) if options.votes_both_ways else arcs
     votes = arcs.join(pins.selectExpr("id AS dst", "label"), "dst", "inner")
     votes = votes.groupBy(F.col("src").alias("id"), "label").count().join(nodes, "id", "inner")
-    salt = F.lit(bytearray(tie_breaks.salt(options.seed, Step(1, "pins", run.stats), 0)))
+    salt = F.lit(bytearray(tie_breaks.salt(options.seed, run.step(1, "pins"), 0)))
     order = F.struct("count", F.xxhash64(salt, "node", "label"))
     near = votes.groupBy("node").agg(F.max_by("label", order).alias("label"))
     near = near.join(given, "node", "left_anti")

@@ -4,6 +4,7 @@ import json
 import tempfile
 from dataclasses import asdict
 from itertools import combinations, pairwise
+from math import inf
 from pathlib import Path
 
 import networkx as nx
@@ -76,9 +77,9 @@ class Stored:
 
     def content(self):
         """All that must not depend on the engine."""
-        return self.tables, [
-            {"objective": None} | level | {"engine": None, "seconds": None} for level in self.levels
-        ]
+        later = dict.fromkeys(["objective", "resolution", "persistence"])  # than the first format
+        timeless = {"engine": None, "seconds": None}
+        return self.tables, [later | level | timeless for level in self.levels]
 
 
 def run(edges, **options):
@@ -101,10 +102,13 @@ def check_against_networkx(stored, graph, numbered=True):
     assert stored.rows("edges") == _edge_rows(graph, "weight")
     counts = [level["communities"] for level in stored.levels]
     steps = [finer - coarser for finer, coarser in pairwise(counts)]
-    assert all(step > 0 for step in (steps if numbered else steps[-1:]))
-    qualities = [
-        one["modularity" if one.get("objective") is None else "objective"] for one in stored.levels
-    ]
+    if numbered or stored.manifest["format_version"] < 5:
+        assert all(step > 0 for step in (steps if numbered else steps[-1:]))
+    top = stored.levels[-1]
+    name = next(
+        one for one in ("persistence", "objective", "modularity") if top.get(one) is not None
+    )
+    qualities = [-inf if level[name] is None else level[name] for level in stored.levels]
     assert stored.manifest["best_level"] == qualities.index(max(qualities)) + 1
 
     for number, level in enumerate(stored.levels, 1):

@@ -19,11 +19,12 @@ def absorbed(graph: Graph, labels: Rows, step: Step, run: Run, within: Rows | No
         return labels
     announce(f"{step}: merging small communities")
     rounds: list[Contraction] = []
+    options = run.options.for_absorbing
     for number in count(1):
         contraction = graph.contract(labels)
         graph = run.place(contraction.supergraph)
         within = None if within is None else contraction.raised(within)
-        this = replace(step, phase=f"{step.phase}absorbing{number}", absorbs=True)
+        this = replace(step, phase=f"{step.phase}absorbing{number}", options=options)
         if (found := graph.propagate(this, within=within)).converged:
             break
         rounds.append(contraction)

@@ -5,7 +5,7 @@
 Under modularity, out and in are volumes; in an undirected graph both stand for the whole volume.
 Under the Constant Potts Model both are the number of input nodes. The label's leave out the node
 itself. Each term is an exact sum, made a double before it is multiplied, so the score does not
-depend on the order of rows.
+depend on the order of rows. In `Graph.subgraphs`, a node's `part_weight` multiplies the reward.
 """
 
 from dataclasses import dataclass
@@ -28,8 +28,8 @@ class Gain:
     def of(cls, options: Options, stats: InputStats) -> "Gain":
         """The factors are scaled to need no division, which keeps ties exact."""
         if options.score == "cpm":
-            in_units = min(options.resolution * stats.scale, _ABOVE_ALL_VOTES)
+            in_units = min(options.fixed_resolution * stats.scale, _ABOVE_ALL_VOTES)
             return cls(1.0 if options.directed else 2.0, in_units)
         if not options.has_objective:
             return cls(1.0, 0.0)
-        return cls(float(stats.weight * (1 if options.directed else 4)), options.resolution)
+        return cls(float(stats.weight * (1 if options.directed else 4)), options.fixed_resolution)

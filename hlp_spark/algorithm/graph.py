@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
+from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows
 
 FOLLOW_ONE_IN = 10
@@ -29,15 +30,12 @@ class InputStats:
 
 @dataclass(frozen=True)
 class Step:
-    """One propagation. `phase` is empty for a level of a run's result.
-
-    If it `absorbs`, its options are `Options.for_absorbing`.
-    """
+    """One propagation, and its options. `phase` is empty for a level of a run's result."""
 
     level: int
     phase: str
     stats: InputStats
-    absorbs: bool = False
+    options: Options
 
     def __str__(self) -> str:
         return f"Level {self.level} ({self.phase})" if self.phase else f"Level {self.level}"
@@ -91,6 +89,7 @@ class Graph(Protocol):
         volume      sum of its members' weighted degrees
         out_volume  only if directed: the part of `volume` on edges that start at a member
         pins        only if the graph is `pinned`: pinned nodes inside it
+        part_weight only in `subgraphs`: the weight of all edges of its subgraph
         top_member  the user's id of its member of highest weighted degree, then smallest key
         top_key     that member's key
         top_volume  that member's weighted degree
@@ -117,10 +116,13 @@ class Graph(Protocol):
         a supergraph. Those with one anchor start with that label, and count as connected.
         """
 
+    def alone(self) -> Rows:
+        """Return a label for each node, except that those with one anchor share theirs."""
+
     def propagate(
         self, step: Step, start: Rows | None = None, within: Rows | None = None
     ) -> Propagation:
-        """Move nodes until none does, from the labels in `start` or else a label for each node.
+        """Move nodes until none does, from the labels in `start` or else those of `alone`.
 
         Given labels `within`, only the edges inside those count.
         """
@@ -134,17 +136,27 @@ class Graph(Protocol):
         the votes: see `FOLLOW_ONE_IN`. The iteration's movers also get another turn.
 
         A node marked with `inertia` adds half of its neighbours' votes, rounded down, to its own
-        label's. The options are `Options.for_frontier`, and `within` is as above.
+        label's. The step's options become `Options.for_frontier`, and `within` is as above.
         """
 
-    def components(self, labels: Rows) -> Rows:
-        """Give each connected part of a label, directions aside, a new label.
+    def components(self, labels: Rows | None = None) -> Rows:
+        """Give each connected part of a label, or of the graph, a new label, directions aside.
 
         A node whose label is null is a part of its own. The new labels may differ by engine.
         """
 
     def overlaid(self, labels: Rows, others: Rows) -> Rows:
         """Return labels, for use as `within`, that two nodes share if they share both of these."""
+
+    def pairs_together(self, labels: Rows) -> int:
+        """Return how many pairs of input nodes share a label."""
+
+    def subgraphs(self, labels: Rows, above: int) -> "Graph":
+        """Return the input graph with only the edges inside the labels of over `above` nodes.
+
+        Each such label is a graph of its own to modularity: its nodes' volumes count only those
+        edges, and `part_weight` is their total. The nodes of any other label are pinned together.
+        """
 
     def contract(self, labels: Rows) -> "Contraction":
         """Make a supernode of each label's nodes, largest first: the paper's Algorithm 2."""

@@ -1,34 +1,71 @@
 """The loop over levels: Algorithm 1 of Rossi, Ahmed, Koh and Kim, "Linear-time Hierarchical
 Community Detection". Unlike that, it also ends at a level that merges nothing."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+from pyspark.sql import DataFrame
 
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
 from hlp_spark.spark.parquet import Rows
+from hlp_spark.spark.scratch import Scratch
+
+_FEWEST_DIRECTED_LEVELS = 8
 
 
 @dataclass(frozen=True)
 class Run:
-    """What all levels share. `place` returns a graph on the engine that suits it."""
+    """What all levels share.
+
+    Attributes:
+        place: Returns a graph on the engine that suits it.
+        phase: Names the propagations of `find_levels`, for the log and for their random order.
+        scratch: Has the engines' working tables, if there are any.
+    """
 
     stats: InputStats
     options: Options
     place: Callable[[Graph], Graph]
     phase: str = ""
+    scratch: Scratch | None = None
+
+    def using(self, **options: Any) -> "Run":
+        """Return this run with some options changed."""
+        return replace(self, options=replace(self.options, **options))
+
+    def tidily(self, search: Callable[[], Rows]) -> Rows:
+        """Return the labels that a search finds, and delete its other working tables."""
+        if self.scratch is None:
+            return search()
+        before = self.scratch.tables()
+        labels = search()
+        spent = self.scratch.tables() - before
+        if isinstance(labels, DataFrame):
+            labels = self.scratch.cut(labels).frame
+        self.scratch.drop(spent)
+        return labels
+
+    def step(self, level: int, phase: str) -> Step:
+        return Step(level, phase, self.stats, self.options)
 
 
 @dataclass(frozen=True)
 class FoundLevel:
-    """A graph, and what one level made of it."""
+    """A graph, and what one level made of it. The last two are as in `metrics.Level`."""
 
-    number: int
     graph: Graph
     propagation: Propagation
     contraction: Contraction
+    resolution: float | None = None
+    persistence: float | None = None
+
+    @property
+    def supergraph(self) -> Graph:
+        return self.contraction.supergraph
 
 
 def find_levels(
@@ -38,7 +75,7 @@ def find_levels(
     level = done  # line 1
     while not _is_top(graph, level, run):  # lines 2 and 6
         level += 1  # line 5
-        step = Step(level, run.phase, run.stats)
+        step = level_step(graph, level, run)
         announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
         propagation = propagate(graph, step)  # line 3: LabelProp
         if level > 1 and propagation.all_alone:
@@ -50,8 +87,54 @@ def find_levels(
             return
 
         supergraph = run.place(contraction.supergraph)
-        yield FoundLevel(level, graph, propagation, replace(contraction, supergraph=supergraph))
+        yield FoundLevel(graph, propagation, replace(contraction, supergraph=supergraph))
         graph = supergraph
+
+
+def level_step(graph: Graph, level: int, run: Run) -> Step:
+    """Return the propagation that makes a level of this graph.
+
+    A level about halves the linked nodes of an undirected graph. In a directed one it may merge a
+    single node: the hub of a star whose edges all point outwards. So such a graph gets as many
+    levels as halving would take, and two more for each time that it has halved. Beyond those, votes
+    go both ways.
+    """
+    needed = run.stats.nodes.bit_length()
+    halved = needed - graph.node_count.bit_length()
+    if (
+        not run.options.votes_both_ways
+        and level > max(needed, _FEWEST_DIRECTED_LEVELS) + 2 * halved
+    ):
+        run = run.using(directed=False)
+    return run.step(level, run.phase)
+
+
+def contracted(graph: Graph, run: Run, propagation: Propagation) -> FoundLevel:
+    """Make a level of labels that have been found already."""
+    contraction = graph.contract(propagation.labels)
+    supergraph = run.place(contraction.supergraph)
+    return FoundLevel(graph, propagation, replace(contraction, supergraph=supergraph))
+
+
+def joined(levels: Sequence[FoundLevel]) -> FoundLevel:
+    """Return one level that does the work of several in a row. It has the last one's figures."""
+    *lower, last = levels
+    if not lower:
+        return last
+    labels = last.contraction.lowered(None)
+    for level in reversed(lower):
+        labels = level.contraction.lowered(labels)
+    return regrouped(last, lower[0].graph, labels)
+
+
+def regrouped(level: FoundLevel, graph: Graph, labels: Rows) -> FoundLevel:
+    """Return a level with the same communities, made of the `labels` of another graph.
+
+    A community's number depends only on its input nodes, so the supergraph stays as it is.
+    """
+    contraction = replace(graph.contract(labels), supergraph=level.supergraph)
+    propagation = replace(level.propagation, labels=labels)
+    return replace(level, graph=graph, propagation=propagation, contraction=contraction)
 
 
 def _is_top(supergraph: Graph, level: int, run: Run) -> bool:
@@ -61,17 +144,13 @@ def _is_top(supergraph: Graph, level: int, run: Run) -> bool:
 
 
 def propagate_labels(
-    graph: Graph,
-    step: Step,
-    options: Options,
-    within: Rows | None = None,
-    start: Rows | None = None,
+    graph: Graph, step: Step, within: Rows | None = None, start: Rows | None = None
 ) -> Propagation:
     """Start from a label for each node, or from `start`; then split labels, if called for."""
     found = graph.propagate(step, start, within)
     if start is None and found.converged and found.iterations == 1:
         return replace(found, all_alone=True)
-    if not options.splits_labels:
+    if not step.options.splits_labels:
         return found
     label_jobs(f"{step}, connected parts")
     return replace(found, labels=graph.components(found.labels))

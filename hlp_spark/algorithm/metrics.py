@@ -1,20 +1,34 @@
-"""The figures of a level, and the warnings they give rise to."""
+"""The figures of a level, and which level is the best."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral
+from typing import cast
 
 from hlp_spark.algorithm.graph import InputStats, Totals
-from hlp_spark.algorithm.levels import FoundLevel
-from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.options import OBJECTIVES, Options
+from hlp_spark.algorithm.levels import FoundLevel, Run
+from hlp_spark.errors import InputError, shown
+from hlp_spark.options import Options
+
+LEVEL_NAMES = ("best", "top")
+
+_NEAR_COPY = 0.9
+CLEAR_PERSISTENCE, LEAST_PERSISTENCE = 0.9, 0.6
+"""From the first, a scale is clear. Below the second, it is what a random graph has too."""
 
 
 @dataclass(frozen=True)
 class Level:
-    """The figures of one level; level 1 is the finest. Only some scores have an `objective`."""
+    """The figures of one level; level 1 is the finest.
+
+    Attributes:
+        objective, resolution: What the score raises, and the resolution at which it does. They are
+            None under votes, and in the levels that `leaf_size` adds.
+        persistence: Under `resolution="auto"`, how little the communities change near that
+            resolution, from 0 to 1. Otherwise None.
+    """
 
     level: int
     communities: int
@@ -26,6 +40,8 @@ class Level:
     engine: str
     seconds: float
     objective: float | None = None
+    resolution: float | None = None
+    persistence: float | None = None
 
 
 @dataclass(frozen=True)
@@ -38,11 +54,13 @@ class EdgeCommunities:
     converged: bool
 
 
-def measure(found: FoundLevel, stats: InputStats, options: Options, seconds: float) -> Level:
-    supergraph = found.contraction.supergraph
+def measure(found: FoundLevel, number: int, run: Run, seconds: float) -> Level:
+    supergraph, stats, reached = found.supergraph, run.stats, None
     totals = supergraph.totals()
+    if found.resolution is not None:
+        reached = objective(totals, stats, run.using(resolution=found.resolution).options)
     return Level(
-        level=found.number,
+        level=number,
         communities=supergraph.node_count,
         superedges=supergraph.edge_count,
         modularity=modularity(totals, stats),
@@ -51,7 +69,9 @@ def measure(found: FoundLevel, stats: InputStats, options: Options, seconds: flo
         converged=found.propagation.converged,
         engine=found.graph.engine,
         seconds=round(seconds, 3),
-        objective=objective(totals, stats, options) if options.has_objective else None,
+        objective=reached,
+        resolution=found.resolution,
+        persistence=found.persistence,
     )
 
 
@@ -73,77 +93,67 @@ def objective(totals: Totals, stats: InputStats, options: Options) -> float:
     """
     if stats.weight == 0:
         return 0.0
-    expected = Fraction(totals.squared_volumes, 4 * stats.weight)
-    if options.score == "cpm":
-        pairs = Fraction(totals.squared_sizes - stats.nodes, 1 if options.directed else 2)
-        expected = pairs * Fraction(stats.scale)
-    share = (totals.internal - Fraction(options.resolution) * expected) / stats.weight
+    expected = expected_weight(totals, stats, options)
+    share = (totals.internal - Fraction(options.fixed_resolution) * expected) / stats.weight
     return float(max(share, -Fraction(sys.float_info.max)))
 
 
-def best_level(levels: Sequence[Level]) -> int:
-    """Return the number of the level with the highest objective or, without one, modularity.
+def expected_weight(totals: Totals, stats: InputStats, options: Options) -> Fraction:
+    """Return the term of the objective that the resolution multiplies, in units."""
+    if options.score == "cpm":
+        pairs = Fraction(totals.squared_sizes - stats.nodes, 1 if options.directed else 2)
+        return pairs * Fraction(stats.scale)
+    return Fraction(totals.squared_volumes, 4 * stats.weight)
 
-    Of equals it is the finest.
+
+def pairs_in(totals: Totals, stats: InputStats) -> int:
+    """Return how many pairs of input nodes share a node of the graph that has these totals."""
+    return (totals.squared_sizes - stats.nodes) // 2
+
+
+def adjusted_rand_index(one: int, other: int, both: int, pairs: int) -> float:
+    """Return how far two partitions agree: 1 if wholly, and 0 if only as much as by chance.
+
+    Of all `pairs` of nodes, `one` and `other` count those that share a community in either
+    partition, and `both` those that do in both. The result is 0 if chance leaves no other way.
     """
-    return max(levels, key=quality_of).level
+    chance = 2 * one * other
+    most = pairs * (one + other) - chance
+    return (2 * pairs * both - chance) / most if most else 0.0
+
+
+def is_near_copy(finer: int, coarser: int, stats: InputStats) -> bool:
+    """Whether a level hardly differs from one that it nests in, given their `pairs_in`."""
+    pairs = stats.nodes * (stats.nodes - 1) // 2
+    return finer == coarser or adjusted_rand_index(finer, coarser, finer, pairs) >= _NEAR_COPY
+
+
+def best_level(levels: Sequence[Level]) -> int:
+    """Return the number of the most persistent level or, without persistences, of the one with the
+    highest objective or modularity. Of equals it is the finest. `leaf_size` adds no candidates."""
+    candidates = [level for level in levels if level.resolution is not None] or levels
+    if candidates[0].persistence is not None:
+        return max(candidates, key=lambda level: level.persistence or 0).level
+    return max(candidates, key=quality_of).level
 
 
 def quality_of(level: Level) -> float:
-    """Return the figure by which levels are compared."""
+    """Return the objective or, without one, the modularity."""
     return level.modularity if level.objective is None else level.objective
 
 
-def checked_level(level: object, top: int, lowest: int = 1) -> int:
-    if (
-        isinstance(level, bool)
-        or not isinstance(level, Integral)
-        or not lowest <= int(level) <= top
-    ):
-        raise InputError(f"There is no level {shown(level)}: the levels are {lowest} to {top}.")
-    return int(level)
+def level_number(level: object, levels: Sequence[Level], lowest: int = 1, highest: int = 0) -> int:
+    """Check a user's level: a number, "top", or "best", for which None also stands.
 
-
-def concerns(stats: InputStats, levels: Sequence[Level], score: str) -> Iterator[str]:
-    """Yield what a user should know before relying on these levels."""
-    if stats.nodes == 0:
-        yield "The graph has no edges and no nodes, so the result is empty."
-    elif stats.edges == 0:
-        yield "The graph has no edges between different nodes, so each node is its own community."
-    elif stats.weight == 0:
-        yield (
-            "Every weight is 0: no edge votes unless the score is count, and modularity is "
-            "reported as 0. Check that the right column is named."
+    The numbers run to the top level, or to `highest` if that is given.
+    """
+    if level is None or (isinstance(level, str) and level in LEVEL_NAMES):
+        return len(levels) if level == "top" else best_level(levels)
+    highest = highest or len(levels)
+    is_number = isinstance(level, Integral) and not isinstance(level, bool)
+    if not is_number or not lowest <= (number := cast(int, level)) <= highest:
+        raise InputError(
+            f"There is no level {shown(level)}: the levels are {lowest} to {highest}, or best or "
+            "top."
         )
-    elif score == "cpm" and levels[-1].communities == stats.nodes:
-        yield (
-            "No two nodes share a community. Under cpm, two nodes join only if their edge weighs "
-            "more than the resolution, so lower that."
-        )
-    if stats.edges and score not in OBJECTIVES and _is_flooded(levels[0]):
-        yield (
-            f"One community holds {levels[0].largest_share:.0%} of the nodes at level 1. Label "
-            "propagation floods dense graphs with one label, and the levels then say little about "
-            'their structure. Run with --score modularity (score="modularity" in Python).'
-        )
-    # Under an objective a few nodes keep moving on large graphs, and the top level makes up for it.
-    for level in levels[-1:] if score in OBJECTIVES else levels:
-        if not level.converged:
-            yield _unsettled(f"Level {level.level}", level.iterations)
-
-
-def edge_concerns(found: EdgeCommunities | None) -> Iterator[str]:
-    if found is not None and not found.converged:
-        yield _unsettled("The edge communities", found.iterations)
-
-
-def _unsettled(subject: str, iterations: int) -> str:
-    return (
-        f"{subject} did not converge: labels still changed after "
-        f"{counted(iterations, 'iteration')}. Raise max_iterations to let them settle."
-    )
-
-
-def _is_flooded(level: Level) -> bool:
-    """A good split in two also leaves over half on one side, but with a modularity to show."""
-    return level.largest_share > (2 / 3 if level.modularity > 0.3 else 1 / 2)
+    return int(number)

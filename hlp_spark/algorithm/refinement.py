@@ -15,14 +15,14 @@ from hlp_spark.spark.parquet import Rows
 _MOST_EDGES_FOR_A_RIVAL = 250_000
 
 
-def refined_partition(graph: Graph, run: Run, start: Rows | None = None) -> Rows:
-    """Return labels of a high objective.
+def refined_partition(graph: Graph, run: Run, start: Rows | None = None, tag: str = "") -> Rows:
+    """Return labels of a high objective. A `tag` gives the search a random order of its own.
 
     A draft hierarchy is built to its top, as in Louvain. That partition is then polished on the
     way back down, by propagating on each finer graph, which frees nodes that an early merge had
     misplaced.
     """
-    return _of_least_size(graph, _refined(graph, run, "", start), run)
+    return _of_least_size(graph, _refined(graph, run, tag, start), run)
 
 
 def revised_partitions(
@@ -38,7 +38,7 @@ def revised_partitions(
     first level, which costs most.
     """
     draft = _draft(graph, run, "dividing", pieces, earlier)
-    draft += _draft(draft[-1].contraction.supergraph, run, "merging")
+    draft += _draft(draft[-1].supergraph, run, "merging")
     below = int(graph.edge_count > _MOST_EDGES_FOR_A_RIVAL)
     shared, shared_graph = draft[:below], draft[below].graph
     yield _polished(draft, run, "")
@@ -46,33 +46,40 @@ def revised_partitions(
         yield _polished(shared, run, "", _refined(shared_graph, run, "rival" * below))
 
 
-def nested_levels(
-    graph: Graph, run: Run, partition: Rows | None, done: int = 0, start: Rows | None = None
-) -> Iterator[tuple[FoundLevel, Rows | None]]:
-    """Yield levels whose communities stay inside the parts of `partition`, if there is one.
+def nested_levels(graph: Graph, run: Run, start: Rows | None = None) -> list[FoundLevel]:
+    """Find a refined partition, and then levels whose communities stay inside its parts."""
+    partition: Rows | None = refined_partition(graph, run, start)
 
-    Each comes with the partition of its supergraph, from which a run can be resumed.
-    """
+    def first(graph: Graph, step: Step) -> Propagation:
+        nonlocal partition
+        found = propagate_labels(graph, step, partition)
+        labels = inside = absorbed(graph, found.labels, step, run, partition)
+        if run.options.max_size is not None:
+            # A small part whose neighbours were full may find room in their finer communities.
+            labels = absorbed(graph, inside, replace(step, phase="across"), run)
+            partition = partition if labels is inside else None
+        return replace(found, labels=labels)
 
-    def propagate(graph: Graph, step: Step) -> Propagation:
-        if step.level == 1:
-            found = propagate_labels(graph, step, run.options, partition, start)
-            return replace(found, labels=absorbed(graph, found.labels, step, run, partition))
-        found = propagate_labels(graph, step, run.options, partition)
-        if found.all_alone and partition is not None:  # the moves may stop short of the partition
+    def upper(graph: Graph, step: Step) -> Propagation:
+        found = propagate_labels(graph, step, partition)
+        if found.all_alone:  # the moves may stop short of the partition
             parts = graph.components(partition)
             if quality(graph, run, parts) > quality(graph, run, None):
                 return Propagation(parts, found.iterations, found.converged)
         return found
 
-    for level in find_levels(graph, run, propagate, done):
-        if partition is not None:
+    levels: list[FoundLevel] = []
+    to_the_top = run.using(max_levels=None)
+    for level in find_levels(graph, to_the_top, lambda *at: (upper if levels else first)(*at)):
+        levels.append(replace(level, resolution=run.options.fixed_resolution))
+        if partition is None:
+            partition = refined_partition(level.supergraph, run)
+        else:
             partition = level.contraction.raised(partition)
-        yield level, partition
+    return levels
 
 
 def _refined(graph: Graph, run: Run, tag: str, start: Rows | None = None) -> Rows:
-    """A `tag` gives each use its own random order."""
     labels = _polished(_draft(graph, run, f"draft{tag}", start), run, tag)
     for number in range(2, run.options.passes + 1):
         labels = _recombined(graph, run, labels, f"{tag} {number}")
@@ -90,8 +97,8 @@ def _recombined(graph: Graph, run: Run, labels: Rows, tag: str) -> Rows:
     labels = max(labels, other, key=partial(quality, graph, run))
     for level in draft:
         labels = level.contraction.raised(labels)
-    cores = draft[-1].contraction.supergraph
-    moved = cores.propagate(Step(len(draft) + 1, f"moving{tag}", run.stats), labels).labels
+    cores = draft[-1].supergraph
+    moved = cores.propagate(run.step(len(draft) + 1, f"moving{tag}"), labels).labels
     anew = _polished(_draft(cores, run, f"draft{tag}a"), run, f"{tag}a")
     return _polished(draft, run, f"{tag}b", max(moved, anew, key=partial(quality, cores, run)))
 
@@ -100,10 +107,10 @@ def _draft(
     graph: Graph, run: Run, phase: str, start: Rows | None = None, within: Rows | None = None
 ) -> list[FoundLevel]:
     def propagate(graph: Graph, step: Step) -> Propagation:
-        return propagate_labels(graph, step, run.options, within, None if draft else start)
+        return propagate_labels(graph, step, within, None if draft else start)
 
     draft: list[FoundLevel] = []
-    drafting = Run(run.stats, replace(run.options, max_levels=None), run.place, phase)
+    drafting = replace(run.using(max_levels=None), phase=phase)
     for level in find_levels(graph, drafting, propagate):
         draft.append(level)
         within = None if within is None else level.contraction.raised(within)
@@ -113,7 +120,7 @@ def _draft(
 def _polished(draft: list[FoundLevel], run: Run, tag: str, labels: Rows | None = None) -> Rows:
     """Bring `labels` down from the draft's top to its first graph. This empties the draft."""
     while draft:
-        step, level = Step(len(draft), f"polish{tag}", run.stats), draft.pop()
+        step, level = run.step(len(draft), f"polish{tag}"), draft.pop()
         announce(f"{step}: propagating labels on {counted(level.graph.edge_count, 'edge')}")
         labels = level.graph.propagate(step, start=level.contraction.lowered(labels)).labels
     assert labels is not None
@@ -123,7 +130,7 @@ def _polished(draft: list[FoundLevel], run: Run, tag: str, labels: Rows | None =
 def _of_least_size(graph: Graph, labels: Rows, run: Run) -> Rows:
     if run.options.min_size is None:
         return labels
-    return absorbed(graph, graph.components(labels), Step(1, "polish", run.stats), run)
+    return absorbed(graph, graph.components(labels), run.step(1, "polish"), run)
 
 
 def quality(graph: Graph, run: Run, labels: Rows | None) -> float:

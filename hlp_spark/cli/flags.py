@@ -13,6 +13,22 @@ from hlp_spark.reading.formats import FILE_FORMATS
 Decorator = Callable[[Any], Any]
 
 
+class NumberOrWord(click.ParamType):  # type: ignore[type-arg]  # generic only in later releases
+    """The type of a flag that takes a number, or a word such as auto in its place."""
+
+    name = "number"
+
+    def __init__(self, kind: type[float], *words: str) -> None:
+        self._kind, self._words = kind, words
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return value if value in self._words else self._kind(value)
+        except ValueError:
+            number = "a whole number" if self._kind is int else "a number"
+            self.fail(f"{value!r} is neither {number} nor {' nor '.join(self._words)}.", param, ctx)
+
+
 def _all(*flags: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
         for flag in reversed(flags):
@@ -33,14 +49,14 @@ def algorithm(only: Collection[str] | None = None) -> Decorator:
         default = (
             "as before" if only else rule["unset"] if option.default is None else option.default
         )
-        flags.append(
-            click.option(
-                f"--{flag}",
-                type=click.Choice(rule["choices"]) if "choices" in rule else rule["type"],
-                metavar=None if "choices" in rule else "N",
-                help=f"{rule['help']}  [default: {default}]",
-            )
-        )
+        metavar: str | None = "N"
+        kind = rule.get("type")
+        if "choices" in rule:
+            kind, metavar = click.Choice(rule["choices"]), None
+        elif "word" in rule:
+            kind, metavar = NumberOrWord(rule["type"], rule["word"]), f"N|{rule['word']}"
+        help = f"{rule['help']}  [default: {default}]"
+        flags.append(click.option(f"--{flag}", type=kind, metavar=metavar, help=help))
     return _all(*flags)
 
 

@@ -1,11 +1,12 @@
 """The commands that turn a result into one file to look at."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import click
 import pyarrow as pa
 
-from hlp_spark.algorithm.metrics import best_level, checked_level
+from hlp_spark.algorithm.metrics import LEVEL_NAMES, level_number
 from hlp_spark.cli import flags
 from hlp_spark.cli.failures import reported
 from hlp_spark.cli.opening import TABLE_ENDINGS, Opened, opened
@@ -17,6 +18,9 @@ from hlp_spark.reading.source import ReadOptions
 from hlp_spark.spark import machine
 
 _INPUT_GRAPH: list[tuple[str, int | None]] = [("edges", None), ("membership", 1)]
+_level_flag = partial(
+    click.option, "--level", metavar="N|best|top", type=flags.NumberOrWord(int, *LEVEL_NAMES)
+)
 
 
 @click.command()
@@ -57,13 +61,13 @@ def explore(
 @click.command()
 @click.argument("output")
 @click.argument("file", metavar="PICTURE.png")
-@click.option("--level", metavar="N", type=int, multiple=True, help="A panel.  [default: the best]")
+@_level_flag(multiple=True, help="A panel.  [default: best]")
 @click.option("--input-graph", is_flag=True, help="Draw the input, coloured by community.")
 @flags.spark
 def plot(
     output: str,
     file: str,
-    level: tuple[int, ...],
+    level: tuple[int | str, ...],
     input_graph: bool,
     master: str | None,
     verbose: bool | None,
@@ -79,7 +83,7 @@ def plot(
             ) from error
     with opened([output], file, (".png", ".svg"), master, verbose) as (source, path):
         figures = source.result.manifest.levels
-        levels = [checked_level(one, len(figures)) for one in level] or [best_level(figures)]
+        levels = [level_number(one, figures) for one in level or ["best"]]
         if input_graph:
             picture.check_size(source.result.manifest)
         in_memory = source.fits(_INPUT_GRAPH if input_graph else _level(min(levels)))
@@ -89,7 +93,7 @@ def plot(
 @click.command()
 @click.argument("output")
 @click.argument("file")
-@click.option("--level", metavar="N", type=int, help="Of a graph; 0 is the input.  [default: best]")
+@_level_flag(help="Of a graph; 0 is the input.  [default: best]")
 @click.option("--nodes", metavar="FILE", help="Table of nodes, whose other columns are added.")
 @click.option("--id", metavar="COL", help="Its column of ids.  [default: id]")
 @click.option("--encoding", metavar="NAME", help="Of a table that is not Unicode, such as cp1252.")
@@ -98,7 +102,7 @@ def plot(
 def export(
     output: str,
     file: str,
-    level: int | None,
+    level: int | str | None,
     nodes: str | None,
     id: str | None,
     encoding: str | None,
@@ -128,7 +132,7 @@ def export(
         if nodes is not None:
             raise InputError("--nodes adds columns to a table. Export .csv or .parquet.")
         manifest = source.result.manifest
-        number = graphs.checked(manifest, best_level(manifest.levels) if level is None else level)
+        number = graphs.checked(manifest, level)
         in_memory = source.fits(_level(number) if number else _INPUT_GRAPH)
         graphs.export(source.tables(in_memory=in_memory), number, path)
 

@@ -178,7 +178,7 @@ class Engines:
 
         progress.info("%s: finishing on the driver", step)
         state, arcs = map(self.scratch.collect, (rest.state, rest.arcs))
-        return finish(state, arcs, rest.iterations, step, self._options)
+        return finish(state, arcs, rest.iterations, step)
 
     @cached_property
     def _setting(self) -> "Setting":

@@ -37,6 +37,7 @@ def on_driver(size: Size, options: Options, threads: int, *, updating: bool = Fa
         per_edge, per_node, per_id_byte = per_edge + 60, per_node + 800, per_id_byte + 8
     per_node += _more_per_node(options)
     per_edge += 200 * (options.passes > 1)  # a second draft
+    per_edge += 60 * (options.finds_scales + (options.leaf_size is not None))  # a second graph
     if updating:  # it compares earlier tables with the new
         per_edge, per_node, per_id_byte = per_edge + 250, per_node + 300, per_id_byte + 6
     graph = per_edge * size.edges + per_node * size.nodes + per_id_byte * size.id_bytes
@@ -52,8 +53,10 @@ def on_blocks(size: Size, options: Options) -> int:
 
 
 def _more_per_node(options: Options) -> int:
-    """For spare labels, the rounds of absorbing, and the labels of a second partition."""
-    return 50 * options.limits_density + 150 * bool(options.min_size) + 50 * (options.passes > 1)
+    """For spare labels, the rounds of absorbing, a second partition, and the levels of leaves."""
+    has_second = options.passes > 1 or options.finds_scales
+    more = 50 * options.limits_density + 150 * bool(options.min_size) + 50 * has_second
+    return more + 300 * bool(options.leaf_size)
 
 
 def of_update(size: Size, change: int) -> int:

@@ -8,13 +8,12 @@ import pyarrow as pa
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.engines.kernel.compiled import SPARK_SEED, Array, column, compiled, hashes, xxhash64
-from hlp_spark.options import Options
 
 Tallies = tuple[Array, Array, Array, Array]
 """(starts, stops, labels, votes): for each node a run of distinct labels, in order."""
 
 
-def propagate(links: pa.Table, step: Step, options: Options) -> Propagation:
+def propagate(links: pa.Table, step: Step) -> Propagation:
     """Return labels with the columns hub, tip and label."""
     node_keys, ends = np.unique(np.concatenate([links["hub"], links["tip"]]), return_inverse=True)
     hubs, tips = np.split(ends, 2)
@@ -23,6 +22,7 @@ def propagate(links: pa.Table, step: Step, options: Options) -> Propagation:
     )
     offsets, members = np.append(0, np.cumsum(np.bincount(ends))), np.argsort(ends) % len(links)
     idle, active = np.zeros(len(links), np.int32), np.arange(len(links))
+    options = step.options
     for iteration in range(1, options.max_iterations + 1):
         salt, moved = tie_breaks.salt_number(options.seed, step, iteration), 0
         groups = hashes(salt, keys[active]) % options.sub_rounds

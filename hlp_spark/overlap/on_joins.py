@@ -12,15 +12,15 @@ from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.engines.joins.rule import Rule
 from hlp_spark.errors import counted
 from hlp_spark.logs import label_jobs, progress
-from hlp_spark.options import Options
 from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.spark.sizing import partitions
 
 
-def propagate(links: Table, step: Step, options: Options, scratch: Scratch) -> Propagation:
+def propagate(links: Table, step: Step, scratch: Scratch) -> Propagation:
     """Return labels with the columns hub, tip and label."""
     kept, state = scratch.tables(), links
     parts = partitions(scratch.spark, links.rows)
+    options = step.options
     for iteration in range(1, options.max_iterations + 1):
         label_jobs(f"Edges, iteration {iteration}")
         salt = F.lit(bytearray(tie_breaks.salt(options.seed, step, iteration)))

@@ -30,7 +30,7 @@ def write_edge_communities(
     vote = weights.in_units(F.col("weight"), stats.scale) if options.weighs_votes else F.lit(1)
     pairs = edges.groupBy(F.col("low").alias("src"), F.col("high").alias("dst"))
     links = first_links(scratch.cut(pairs.agg(F.sum(vote).alias("vote"))).frame, scratch)
-    found = _propagate(links, Step(1, "edges", stats), options, engines)
+    found = _propagate(links, Step(1, "edges", stats, options), engines)
 
     labels = scratch.share(found.labels).selectExpr(
         "least(hub, tip) low", "greatest(hub, tip) high", "label"
@@ -52,15 +52,15 @@ def write_edge_communities(
     return EdgeCommunities(communities.rows, written["rows"], found.iterations, found.converged)
 
 
-def _propagate(links: Table, step: Step, options: Options, engines: Engines) -> Propagation:
+def _propagate(links: Table, step: Step, engines: Engines) -> Propagation:
     """Labelling edges has no form for blocks: it runs in memory, or else on joins."""
     if links.rows == 0:
         return Propagation(links.frame, 1, converged=True)
     if not engines.chooser.takes_in_memory(links.rows, footprint.of_links(links.rows)):
-        return on_joins.propagate(links, step, options, engines.scratch)
+        return on_joins.propagate(links, step, engines.scratch)
     from hlp_spark.overlap import in_memory  # needs Numba
 
-    return in_memory.propagate(parquet.read_arrow(links.folder, links.rows), step, options)
+    return in_memory.propagate(parquet.read_arrow(links.folder, links.rows), step)
 
 
 def _keyed(edges: DataFrame) -> DataFrame:

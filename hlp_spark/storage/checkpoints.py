@@ -1,7 +1,7 @@
 """What a run keeps of its last finished level, so that another can go on from there."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -10,7 +10,6 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.algorithm.metrics import Level
-from hlp_spark.options import OBJECTIVES
 from hlp_spark.release import RELEASE
 from hlp_spark.spark import parquet
 from hlp_spark.spark.locations import Location
@@ -19,6 +18,10 @@ from hlp_spark.spark.parquet import Rows
 _VERSION = 1
 _RECORD = "checkpoint.json"
 _STATS, _TABLES = "whole", ("nodes", "edges", "blocks", "names", "churn")  # their stored names
+
+
+def _later(place: int) -> str:
+    return f"later-{place}"
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,10 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class Stored:
-    """All that the levels above a checkpoint depend on: see `refinement.nested_levels`.
+    """All that the levels above a checkpoint depend on.
 
-    Only an update has `names` and `churn`, and it may leave out the `edges`.
+    A run under an objective has found them already, and has their labels as `later`. Only an update
+    has a `partition`, `names` and `churn`, and it may leave out the `edges`.
     """
 
     nodes: DataFrame
@@ -45,6 +49,7 @@ class Stored:
     partition: DataFrame | None
     names: DataFrame | None
     churn: DataFrame | None
+    later: list[DataFrame]
 
 
 class Checkpoints:
@@ -53,13 +58,19 @@ class Checkpoints:
     def __init__(self, folder: Location, confirm: Callable[[], None]) -> None:
         self.folder, self._confirm = folder, confirm
 
-    def save(self, checkpoint: Checkpoint, *tables: Rows | None) -> None:
-        """`tables` are the first of `Stored`, in its order. `notes` counts any churn's rows."""
+    def save(
+        self, checkpoint: Checkpoint, *tables: Rows | None, later: Sequence[Rows] = ()
+    ) -> None:
+        """`tables` are the first of `Stored`, in its order.
+
+        `notes` counts the rows of any churn, and has the `nodes` of each later level.
+        """
         self._confirm()
         folder = self._level(len(checkpoint.levels))
         folder.delete()
         named = zip(_TABLES[: len(tables)], tables, strict=True)
         given = {name: rows for name, rows in named if rows is not None}
+        given |= {_later(place): rows for place, rows in enumerate(later)}
         for name, rows in given.items():
             parquet.write(rows, folder / name)
         record = {"version": _VERSION} | asdict(checkpoint) | {"tables": list(given)}
@@ -82,16 +93,20 @@ class Checkpoints:
     def load(self, checkpoint: Checkpoint, spark: SparkSession) -> Stored:
         level = checkpoint.levels[-1]
         folder = self._level(level.level)
-        of_a_run = _TABLES[: 3 if checkpoint.options["score"] in OBJECTIVES else 2]
-        saved = json.loads((folder / _RECORD).read_text()).get("tables", of_a_run)
+        saved = json.loads((folder / _RECORD).read_text()).get("tables", _TABLES[:2])
 
         def read(name: str) -> DataFrame:
             rows = {"edges": level.superedges, "churn": checkpoint.notes.get("churn", 0)}
             return parquet.read(spark, folder / name, rows.get(name, level.communities))
 
-        return Stored(
-            read("nodes"), *(read(name) if name in saved else None for name in _TABLES[1:])
+        edges, partition, names, churn = (
+            read(one) if one in saved else None for one in _TABLES[1:]
         )
+        later = [
+            parquet.read(spark, folder / _later(place), figures["nodes"])
+            for place, figures in enumerate(checkpoint.notes.get("later", []))
+        ]
+        return Stored(read("nodes"), edges, partition, names, churn, later)
 
     def discard(self) -> None:
         for folder in self._levels():

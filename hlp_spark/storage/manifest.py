@@ -6,13 +6,15 @@ from typing import Any
 
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, best_level
 from hlp_spark.errors import InputError
+from hlp_spark.options import OBJECTIVES
 from hlp_spark.spark.locations import Folder
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 """A result has the lowest version that holds it. Version 2 adds updates' gaps in the ids, and 3
-pins. Version 4 adds removed nodes, the causes of moves, churn, and pins that wait for a node."""
+pins. Version 4 adds removed nodes, the causes of moves, churn, and pins that wait for a node.
+Version 5 adds levels that differ in their resolution, or have none: `auto` and `leaf_size`."""
 _UNFINISHED = {"format": FORMAT, "unfinished": True}
 
 
@@ -85,6 +87,8 @@ class Manifest:
 
     @property
     def format_version(self) -> int:
+        if self.options.get("resolution") == "auto" or self.options.get("leaf_size"):
+            return 5
         if (self.update and self.update.has_causes) or self.waiting_pins:
             return 4
         return 3 if self.pins else 2 if self.update else 1
@@ -128,7 +132,7 @@ def read_manifest(folder: Folder) -> Manifest:
         if stored["format"] != FORMAT:
             raise ValueError(f"its format is not {FORMAT}")
         if stored["format_version"] <= FORMAT_VERSION:
-            levels = [Level(**_known(Level, level)) for level in stored["levels"]]
+            levels = [_level(level, stored["options"]) for level in stored["levels"]]
             best_level(levels)
             records: dict[str, Any] = {"levels": levels}
             for name, record in [
@@ -141,7 +145,7 @@ def read_manifest(folder: Folder) -> Manifest:
             return Manifest(**_known(Manifest, stored | records))
     except UnfinishedError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(
             f"{file} cannot be read as an hlp-spark manifest ({type(error).__name__}: {error}). "
             "Check the path, or run again."
@@ -150,6 +154,13 @@ def read_manifest(folder: Folder) -> Manifest:
         f"{folder} has format version {stored['format_version']}, and this release reads up to "
         f"version {FORMAT_VERSION}. Upgrade hlp-spark."
     )
+
+
+def _level(stored: dict[str, Any], options: dict[str, Any]) -> Level:
+    """Before release 0.3, only the options recorded the resolution."""
+    if "resolution" not in stored and options.get("score") in OBJECTIVES:
+        stored = stored | {"resolution": options.get("resolution", 1.0)}
+    return Level(**_known(Level, stored))
 
 
 def _known(record: Any, stored: dict[str, Any]) -> dict[str, Any]:

@@ -73,6 +73,13 @@ class Result:
             return self.table("membership", level)
         return self._raised(self.membership(level - 1), level - 1)
 
+    def count_smaller(self, size: int) -> int:
+        """Return how many communities at level 1 have fewer nodes than this."""
+        if not isinstance(self.folder, LocalLocation):
+            return self.communities(1).where(F.col("size") < size).count()
+        sizes = (rows["size"].to_numpy() for rows in self.batches("communities", 1))
+        return sum(int((some < size).sum()) for some in sizes)
+
     def labelled(self, rows: DataFrame, level: int) -> DataFrame:
         """Add each community's pinned label, if the result has pins."""
         if self.manifest.pins is None:

@@ -1,12 +1,14 @@
 """The result that is updated, as the update's bookkeeping reads it."""
 
 import math
-from dataclasses import replace
+from collections import namedtuple
+from dataclasses import astuple, fields, replace
 from functools import cache
 
 import narwhals as nw
 from pyspark.sql.types import DataType
 
+from hlp_spark.algorithm.metrics import Level
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.frames import Frame, translated
@@ -14,10 +16,14 @@ from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.update.tables import Tables
 
+_LevelOf02 = namedtuple("Level", [field.name for field in fields(Level)][:10])  # type: ignore[misc]
+"""A fingerprint hashes the repr of a level, which so must stay as it was in release 0.2."""
+
 
 def fingerprint_inputs(manifest: Manifest) -> tuple[object, ...]:
     """Return what tells a result from another, whichever engine and time they had."""
-    levels = [replace(level, engine="", seconds=0) for level in manifest.levels]
+    timeless = (replace(level, engine="", seconds=0) for level in manifest.levels)
+    levels = [_LevelOf02(*astuple(level)[: len(_LevelOf02._fields)]) for level in timeless]
     options = manifest.options | {"engine": None, "driver_max_edges": None}
     return manifest.fingerprint, manifest.edges, levels, options, manifest.update
 
@@ -52,9 +58,10 @@ class Earlier:
         rows = self.read("communities", min(level - 1, self.top))
         return rows.select(name=nw.col("community"), before=nw.col("parent")).drop_nulls("before")
 
-    def raised_to_top(self, frame: Frame, column: str, level: int) -> Frame:
-        """Replace a column of a level's communities, or for level 0 of nodes, by the top's."""
-        for above in range(level + 1, self.top + 1):
+    def raised(self, frame: Frame, column: str, level: int, to: int | None = None) -> Frame:
+        """Replace a column of a level's communities, or for level 0 of nodes, by their ancestors at
+        the level `to`, or else at the top."""
+        for above in range(level + 1, (to or self.top) + 1):
             frame = translated(frame, column, self.parents(above))
         return frame
 

@@ -7,7 +7,7 @@ from time import perf_counter
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
-from hlp_spark.algorithm.levels import FoundLevel, Run
+from hlp_spark.algorithm.levels import FoundLevel, Run, level_step
 from hlp_spark.algorithm.metrics import Level, measure
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
@@ -37,6 +37,7 @@ class LevelUpdater:
         difference: That of the graph which is next to be grouped.
         churn: The earlier communities', as `churn.community_churn` returns it.
         partition: Under an objective, the labels of that graph in which the levels nest.
+        unreviewed: The share of the graph's weight that has changed since the last review.
     """
 
     def __init__(
@@ -50,8 +51,14 @@ class LevelUpdater:
         folder: Folder,
     ) -> None:
         self._earlier, self._engines, self._tables = earlier, engines, tables
-        self._run = Run(stats, options, engines.place)
-        self._relabeller = Relabeller(self._run, tables, earlier.manifest.pins is not None)
+        self._run = Run(stats, options, engines.place, "update", engines.scratch)
+        # Such levels each have a purpose of their own, so none comes or goes.
+        self._keeps_levels = options.finds_scales or options.leaf_size is not None
+        self._partition_level = earlier.top
+        if options.finds_scales:
+            self._partition_level = 1 + sum(
+                one.resolution is None for one in earlier.manifest.levels
+            )
         self.namer = Namer(earlier, removed, tables, folder)
         self.superedges = superedges.SuperedgeWriter(earlier, options, tables, folder)
         self._writer = LevelWriter(folder, stats, self.namer.renamed)
@@ -61,6 +68,7 @@ class LevelUpdater:
         self.difference: Difference
         self.churn: Frame = None
         self.partition: Rows | None = None
+        self.unreviewed = 0.0
 
     def begin(
         self, graph: Graph, due: Frame, anchors: Rows | None, unreviewed: float
@@ -75,10 +83,10 @@ class LevelUpdater:
         else:
             nodes = extended(nodes, self._tables.of(anchors).rename({"label": "anchor"}), "node")
         self._nodes = self._tables.kept(self._compared(marked(nodes, due, "is_due"), 1))
+        self.unreviewed = unreviewed
         if not self._run.options.has_objective or self.difference.is_empty(self._tables):
             return None
-        reviser = Reviser(graph, self._nodes, self._earlier, self.churn, self._relabeller)
-        self.partition, review = reviser.revised(unreviewed)
+        self.partition, review = self._revised(graph, 1, self._partition_level)
         return review
 
     def run(self, graph: Graph) -> Iterator[Graph]:
@@ -87,25 +95,28 @@ class LevelUpdater:
         Unlike a run, an update also writes a level that merges nothing if a higher one does merge.
         Otherwise that one would change its number, and with it every id.
         """
-        stats, options, is_last = self._run.stats, self._run.options, False
+        is_last = False
         while not is_last and not self._is_top(graph):
-            step = Step(len(self.levels) + 1, "update", stats)
+            number = len(self.levels) + 1
+            step = level_step(graph, number, self._relabeller(number).run)
             announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
             if step.level > 1:
                 self._nodes = self._tables.kept(self._supernodes(graph, step.level))
             found = self._relabelled(graph, step)
-            is_last = self._is_all_alone(graph, found.labels) and not self._merges_above(
-                graph, step
-            )
+            is_last = self._is_needless(graph, step, found.labels)
             if is_last and step.level > 1:
                 break
             label_jobs(f"{step}, contraction")
             contraction = self._contracted(graph, found.labels, step.level)
-            if self.partition is not None:
+            if self._keeps_levels and step.level >= self._partition_level:
+                self.partition = None
+            elif self.partition is not None:
                 self.partition = contraction.raised(self.partition)
             self._writer.write_children(step.level, contraction)
-            level = FoundLevel(step.level, graph, found, contraction)
-            self.levels.append(measure(level, stats, options, perf_counter() - self._started))
+            level = FoundLevel(graph, found, contraction, *self._scale(step.level))
+            self.levels.append(
+                measure(level, step.level, self._run, perf_counter() - self._started)
+            )
             graph, self._started = contraction.supergraph, perf_counter()
             if not is_last:
                 yield graph
@@ -115,19 +126,53 @@ class LevelUpdater:
 
     def _is_top(self, supergraph: Graph) -> bool:
         done = len(self.levels)
+        if self._keeps_levels:
+            return done == self._earlier.top
         return done == self._run.options.max_levels or (done > 0 and supergraph.edge_count == 0)
 
+    def _scale(self, level: int) -> tuple[float | None, float | None]:
+        """Return a level's resolution and persistence, which stay what the first run found."""
+        earlier = self._earlier.manifest.levels[min(level, self._earlier.top) - 1]
+        return earlier.resolution, earlier.persistence
+
+    def _relabeller(self, level: int) -> Relabeller:
+        """A level without a resolution of its own moves its nodes at the partition's."""
+        run = self._run
+        if run.options.finds_scales:
+            run = run.using(resolution=self._scale(max(level, self._partition_level))[0])
+        return Relabeller(run, self._tables, self._earlier.manifest.pins is not None)
+
+    def _revised(self, graph: Graph, first: int, last: int) -> tuple[Rows, Review | None]:
+        """Return the partition for level `last`, as labels of the graph that `first` groups."""
+        levels, relabeller = range(first, last + 1), self._relabeller(last)
+        reviser = Reviser(graph, self._nodes, self._earlier, levels, self.churn, relabeller)
+        return reviser.revised(self.unreviewed)
+
     def _relabelled(self, graph: Graph, step: Step) -> Propagation:
-        top, partition = self._earlier.top, self.partition
+        options, level, partition = self._run.options, step.level, self.partition
+        if options.finds_scales and level > self._partition_level:
+            partition, _ = self._revised(graph, level, level)
         # The partition stays at the level that it had, so that its communities keep their ids.
-        is_cut_short = top == self._run.options.max_levels  # then it lies above the top
-        if partition is not None and step.level >= top and not is_cut_short:
+        # Where max_levels has cut the levels short, it lies above the top.
+        is_cut_short = self._earlier.top == options.max_levels and not self._keeps_levels
+        if partition is not None and level >= self._partition_level and not is_cut_short:
             return Propagation(graph.components(partition), 1, converged=True)
-        found = self._relabeller.relabel(graph, step, self._nodes, partition)
-        if step.level > 1:
-            return found
-        labels = self._relabeller.of_least_size(graph, step, self._nodes, found.labels, partition)
+
+        relabeller, nodes = self._relabeller(level), self._nodes
+        divides = options.leaf_size is not None and level < self._partition_level
+        if divides and level > 1:  # at the partition's resolution, a part would join any neighbour
+            nodes = nodes.with_columns(is_due=nw.col("before").is_null())
+        found = relabeller.relabel(graph, step, nodes, partition)
+        labels = relabeller.of_least_size(graph, step, nodes, found.labels, partition)
+        if divides and level == 1:
+            labels = relabeller.of_leaf_size(graph, nodes, labels)
         return replace(found, labels=labels)
+
+    def _is_needless(self, graph: Graph, step: Step, labels: Rows) -> bool:
+        """Whether neither this level nor any above it merges anything."""
+        if self._keeps_levels:
+            return False
+        return self._is_all_alone(graph, labels) and not self._merges_above(graph, step)
 
     def _is_all_alone(self, graph: Graph, labels: Rows) -> bool:
         distinct = self._tables.of(labels).select("label").unique()
@@ -140,7 +185,7 @@ class LevelUpdater:
         top = self.partition
         if top is None:
             homes = self._nodes.select("node", label=nw.col("before"))
-            top = self._earlier.raised_to_top(homes, "label", step.level).to_native()
+            top = self._earlier.raised(homes, "label", step.level).to_native()
         return not self._is_all_alone(graph, graph.components(top))
 
     def _supernodes(self, graph: Graph, level: int) -> Frame:

@@ -56,7 +56,7 @@ class Namer:
         """Return (name) for the last named level's communities, except those whose nodes all come
         from one community at the earlier top level."""
         rows = self._members.select("number", top=nw.col("id"))
-        rows = self._earlier.raised_to_top(rows, "top", 0).with_columns(nw.col("top").fill_null(-1))
+        rows = self._earlier.raised(rows, "top", 0).with_columns(nw.col("top").fill_null(-1))
         rows = rows.group_by("number").agg(least=nw.col("top").min(), most=nw.col("top").max())
         rows = rows.filter((nw.col("least") < 0) | (nw.col("least") < nw.col("most")))
         return translated(rows.select(name=nw.col("number")), "name", self.names[level])

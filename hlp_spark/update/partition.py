@@ -1,5 +1,7 @@
 """Under an objective, an update first revises the top partition. Its levels then nest in that.
 
+Under `resolution="auto"`, each level with a resolution is such a partition, of the one below it.
+
 The revision goes only as far as the churn calls for:
 
 1. The nodes that are due move between the top communities.
@@ -13,7 +15,7 @@ from functools import cached_property
 
 import narwhals as nw
 
-from hlp_spark.algorithm.graph import Graph, Step
+from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.refinement import quality, revised_partitions
 from hlp_spark.frames import Frame, extended, marked, translated
 from hlp_spark.logs import log
@@ -43,16 +45,25 @@ class Review:
 
 
 class Reviser:
-    """Revises the top partition of the input `graph`, whose `nodes` are as in `relabel`."""
+    """Revises the partition that some `levels` nest in, which is the last of them.
+
+    `graph` is the one that the first of them groups, and its `nodes` are as in `relabel`.
+    """
 
     def __init__(
-        self, graph: Graph, nodes: Frame, earlier: Earlier, churn: Frame, relabeller: Relabeller
+        self,
+        graph: Graph,
+        nodes: Frame,
+        earlier: Earlier,
+        levels: range,
+        churn: Frame,
+        relabeller: Relabeller,
     ) -> None:
         self._graph, self._earlier, self._churn = graph, earlier, churn
         self._relabeller, self._run, self._tables = relabeller, relabeller.run, relabeller.tables
         nodes = nodes.with_columns(finest=nw.col("before"), is_torn=nw.col("is_touched"))
-        self._nodes = self._tables.kept(earlier.raised_to_top(nodes, "before", 1))
-        self._step = Step(1, "top", self._run.stats)
+        self._nodes = self._tables.kept(earlier.raised(nodes, "before", levels[0], levels[-1]))
+        self._levels, self._step = levels, self._run.step(levels[0], "top")
 
     def revised(self, unreviewed: float) -> tuple[Rows, Review | None]:
         """Return the partition, and any review that the `unreviewed` share of weight calls for."""
@@ -83,8 +94,8 @@ class Reviser:
     def _refined(self) -> Rows | None:
         """Return better labels, in which only the members of due communities have moved."""
         rows = self._nodes.with_columns(name=nw.col("finest"), is_free=nw.col("finest").is_null())
-        for level in range(1, self._earlier.top + 1):
-            if level > 1:
+        for level in self._levels:
+            if level > self._levels[0]:
                 rows = translated(rows, "name", self._earlier.parents(level))
             rows = marked(rows, due_communities(self._churn, level), "in_due")
             rows = rows.with_columns(is_free=nw.col("is_free") | nw.col("in_due")).drop("in_due")

@@ -20,7 +20,7 @@ from hlp_spark.engines.stored import StoredNodes
 from hlp_spark.errors import counted
 from hlp_spark.frames import Frame
 from hlp_spark.logs import announce, log
-from hlp_spark.pipeline import interim_folder, manifest_of
+from hlp_spark.pipeline import described, interim_folder
 from hlp_spark.spark.digests import digest
 from hlp_spark.spark.locations import Folder
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
@@ -107,6 +107,7 @@ class Updater:
                     "update": asdict(self._record(updater)),
                     "reason": self._beginning.reason,
                     "is_reviewed": self._beginning.is_reviewed,
+                    "unreviewed": updater.unreviewed,
                     "warnings": self._bad_rows.warnings,
                     "churn": churn_rows,
                 }
@@ -160,7 +161,7 @@ class Updater:
             node_churn=stored_rows,
             next_edge_id=last.next_edge_id if last else 0,
         )
-        reason = reporting.reason_for_moves(share, unreviewed, review)
+        reason = reporting.reason_for_moves(share, unreviewed, review, options)
         self._beginning = _Beginning(record, reason, is_reviewed=reach > 0.5)
         return stats, updater, graph
 
@@ -232,6 +233,7 @@ class Updater:
         )
         written = Result(self._scratch.spark, folder, manifest)
         updater = self._level_updater(stats, folder)
+        updater.unreviewed = saved.notes["unreviewed"]
         stored = resuming.restore(saved, updater, written, checkpoints, self._tables)
         assert stored.edges is not None
         hashed = self._hashed_nodes
@@ -243,13 +245,13 @@ class Updater:
     def _completed(self, folder: Folder, stats: InputStats, updater: LevelUpdater) -> Result:
         """Write the communities' churn, and describe the result whose levels are in `folder`."""
         earlier, beginning, spark = self._previous.manifest, self._beginning, self._scratch.spark
-        manifest = manifest_of(
-            stats, updater.levels, self._options, earlier.weighted, self._bad_rows
+        written = described(
+            stats, updater.levels, self._options, earlier.weighted, self._bad_rows, spark, folder
         )
-        left = churn.to_store(updater.churn, Earlier(Result(spark, folder, manifest), self._tables))
+        left = churn.to_store(updater.churn, Earlier(written, self._tables))
         rows = self._tables.written(left, table_folder(folder, "community_churn"))
         manifest = replace(
-            manifest,
+            written.manifest,
             fingerprint=self.fingerprint,
             update=replace(self._record(updater), community_churn=rows),
             columns=earlier.columns,
@@ -259,7 +261,7 @@ class Updater:
         manifest = reporting.with_checked_quality(
             manifest, earlier, is_reviewed=beginning.is_reviewed
         )
-        return Result(spark, folder, manifest)
+        return replace(written, manifest=reporting.with_checked_leaves(manifest, earlier))
 
     def _level_updater(self, stats: InputStats, folder: Folder) -> LevelUpdater:
         return LevelUpdater(

@@ -18,6 +18,7 @@ import narwhals as nw
 
 from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
+from hlp_spark.algorithm.leaves import divisions
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.frames import Frame, extended, marked
 from hlp_spark.spark.parquet import Rows
@@ -58,24 +59,31 @@ class Relabeller:
         self, graph: Graph, step: Step, nodes: Frame, labels: Rows, partition: Rows | None = None
     ) -> Rows:
         """Apply `min_size` to the input graph's communities, unless they are just as they were."""
-        if (min_size := self.run.options.min_size) is None:
+        if (min_size := self.run.options.min_size) is None or step.level > 1:
             return labels
         rows = extended(nodes, self.tables.of(labels), "node")
-        pieces = rows.drop_nulls("before").group_by("before", "label").agg(nw.len())
-        pieces = extended(pieces, pieces.group_by("before").agg(pieces=nw.len()), "before")
-        changed = [
-            pieces.filter(nw.col("pieces") > 1),
-            pieces.group_by("label").agg(nw.len()).filter(nw.col("len") > 1),
-            rows.filter(nw.col("is_touched") | nw.col("is_new")),
-        ]
-        small = rows.group_by("label").agg(nw.len()).filter(nw.col("len") < min_size)
-        small = small.join(nw.concat(one.select("label") for one in changed), "label", "semi")
-        small, count = self.tables.counted(small.select("label"))
+        small, count = self.tables.counted(_changed(rows, nw.col("len") < min_size))
         if count == 0:
             return labels
         rows = marked(rows, small, "may_move")
         frozen = _frozen(graph, rows, nw.col("may_move"))
         return absorbed(frozen, labels, step, self.run, partition)
+
+    def of_leaf_size(self, graph: Graph, nodes: Frame, labels: Rows) -> Rows:
+        """Divide the input graph's communities above `leaf_size`, unless they are as they were."""
+        rows, node = extended(nodes, self.tables.of(labels), "node"), nw.col("node")
+        large, count = self.tables.counted(
+            _changed(rows, nw.col("len") > self.run.options.leaf_size)
+        )
+        if count == 0:
+            return labels
+        least = rows.join(large, "label", "semi").group_by("label").agg(least=node.min())
+        rows = self.tables.kept(extended(rows.select("node", "label"), least, "label"))
+        only_large = rows.select("node", label=nw.coalesce("least", "node")).to_native()
+        parts, _ = divisions(graph, self.run, only_large, "update")[-1]
+        rows = extended(rows.select("node", "least"), self.tables.of(parts), "node")
+        part = nw.when(nw.col("least").is_null()).then(nw.lit(0, nw.Int64)).otherwise("label")
+        return graph.overlaid(labels, rows.select("node", label=part).to_native())
 
     def _start(self, nodes: Frame, step: Step, partition: Rows | None) -> Frame:
         """Add what `Graph.propagate_frontier` and `split` take. A label is its smallest node."""
@@ -125,6 +133,19 @@ class Relabeller:
         is_connected = self.run.options.splits_labels
         labels, stranded = split(graph, rows, self.tables, were_connected=is_connected)
         return replace(found, labels=labels.to_native()), stranded
+
+
+def _changed(nodes: Frame, has_size: nw.Expr) -> Frame:
+    """Return the labels whose members or edges have changed, and whose count `len` is as asked."""
+    pieces = nodes.drop_nulls("before").group_by("before", "label").agg(nw.len())
+    pieces = extended(pieces, pieces.group_by("before").agg(pieces=nw.len()), "before")
+    changed = [
+        pieces.filter(nw.col("pieces") > 1),
+        pieces.group_by("label").agg(nw.len()).filter(nw.col("len") > 1),
+        nodes.filter(nw.col("is_touched") | nw.col("is_new")),
+    ]
+    sized = nodes.group_by("label").agg(nw.len()).filter(has_size).select("label")
+    return sized.join(nw.concat(one.select("label") for one in changed), "label", "semi")
 
 
 def _frozen(graph: Graph, nodes: Frame, may_move: nw.Expr) -> Graph:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from hlp_spark.algorithm.metrics import best_level, quality_of
 from hlp_spark.errors import counted
 from hlp_spark.logs import log
+from hlp_spark.options import Options
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.update.partition import Review
 
@@ -12,8 +13,12 @@ _MANY_NODES = 0.05
 _LOST_SHARE, _LEAST_LOSS = 0.05, 0.02
 
 
-def reason_for_moves(changed: float, unreviewed: float, review: Review | None) -> str:
+def reason_for_moves(
+    changed: float, unreviewed: float, review: Review | None, options: Options
+) -> str:
     """Say why nodes moved. The first two arguments are shares of the graph's weight."""
+    if review is not None and options.finds_scales:  # each level has a review of its own
+        return f"{_percent(unreviewed)} of the graph's weight had changed since its last review"
     if review is None or review.outcome is None:
         return f"{_percent(changed)} of the graph's weight changed in this update"
     return (
@@ -46,12 +51,13 @@ def with_checked_quality(manifest: Manifest, earlier: Manifest, *, is_reviewed: 
     Comparing with that peak, and not with the last update, also catches a slow decline.
     """
     assert manifest.update is not None
-    now, peak = (max(map(quality_of, one.levels)) for one in (manifest, earlier))
+    now, peak = (quality_of(one.levels[best_level(one.levels) - 1]) for one in (manifest, earlier))
     if earlier.update is not None and earlier.update.peak_quality is not None:
         peak = earlier.update.peak_quality
     warnings = list(manifest.warnings)
     if peak - now > max(_LOST_SHARE * peak, _LEAST_LOSS):
-        name = "objective" if manifest.options["score"] == "cpm" else "modularity"
+        is_plain = manifest.options["score"] != "cpm" and manifest.options["resolution"] == 1
+        name = "modularity" if is_plain else "objective"
         warnings.append(
             f"The best level's {name} has fallen from {peak:.3f} to {now:.3f}. Either the graph's "
             "communities have blurred, or these no longer fit it. To find out and keep the ids, "
@@ -60,6 +66,21 @@ def with_checked_quality(manifest: Manifest, earlier: Manifest, *, is_reviewed: 
         log.warning("%s", warnings[-1])
     update = replace(manifest.update, peak_quality=now if is_reviewed else max(now, peak))
     return replace(manifest, update=update, warnings=warnings)
+
+
+def with_checked_leaves(manifest: Manifest, earlier: Manifest) -> Manifest:
+    """Warn if a community has outgrown `leaf_size`, and there is no level in which to divide it."""
+    limit = manifest.options["leaf_size"]
+    now, before = (round(one.levels[0].largest_share * one.nodes) for one in (manifest, earlier))
+    if limit is None or manifest.levels[0].resolution is None or now <= max(limit, before):
+        return manifest
+    warning = (
+        f"A community has grown to {now:,} nodes, which is above leaf_size. The first run had "
+        "nothing to divide, and an update adds no level at the bottom. To divide it and keep the "
+        "ids, run anew on the whole graph with --ids-from (in Python, ids_from=)."
+    )
+    log.warning("%s", warning)
+    return replace(manifest, warnings=[*manifest.warnings, warning])
 
 
 def _percent(share: float) -> str:

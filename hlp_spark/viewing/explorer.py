@@ -12,6 +12,7 @@ from string import Template
 from hlp_spark.algorithm.metrics import Level, best_level
 from hlp_spark.frames import Frame
 from hlp_spark.viewing.layers import VIEW_SIZE, Budget, layers
+from hlp_spark.viewing.summary import has_own_objective
 from hlp_spark.viewing.tables import Tables
 
 MOST_DATA_BYTES = 9_000_000
@@ -25,6 +26,7 @@ def page(tables: Tables, names: Frame | None) -> str:
         "edges": manifest.edges,
         "directed": manifest.options.get("directed", False),
         "levels": [asdict(level) for level in manifest.levels],
+        "objective": manifest.options["score"] if has_own_objective(manifest) else None,
         "bestLevel": best_level(manifest.levels),
         "openingLevel": opening_level(manifest.levels),
         "viewSize": VIEW_SIZE,

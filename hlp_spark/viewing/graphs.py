@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import pyarrow as pa
 
-from hlp_spark.algorithm.metrics import checked_level
+from hlp_spark.algorithm.metrics import level_number
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.frames import Frame
 from hlp_spark.logs import log
@@ -26,7 +26,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 def checked(manifest: Manifest, level: object) -> int:
     """Return the number of a level that is small enough."""
-    number = checked_level(level, len(manifest.levels), lowest=0)
+    number = level_number(level, manifest.levels, lowest=0)
     size = manifest.nodes + manifest.edges
     if number:
         size = manifest.levels[number - 1].communities + manifest.levels[number - 1].superedges

@@ -6,18 +6,6 @@ from hlp_spark.algorithm.metrics import best_level
 from hlp_spark.errors import counted
 from hlp_spark.storage.manifest import Manifest
 
-_HEADINGS = [
-    "level",
-    "communities",
-    "superedges",
-    "modularity",
-    "largest",
-    "iterations",
-    "converged",
-    "engine",
-    "seconds",
-]
-
 
 def summary(manifest: Manifest) -> str:
     """Return the table of levels, with the best one marked."""
@@ -55,28 +43,51 @@ def html_summary(manifest: Manifest) -> str:
 
 
 def _size(manifest: Manifest) -> str:
-    return f"{counted(manifest.nodes, 'node')}, {counted(manifest.edges, 'edge')}"
+    size = f"{counted(manifest.nodes, 'node')}, {counted(manifest.edges, 'edge')}"
+    return (
+        f"{size}; the objective is {manifest.options['score']}"
+        if has_own_objective(manifest)
+        else size
+    )
 
 
 def _rows(manifest: Manifest) -> list[list[str]]:
-    """The first has the headings. An objective is shown where it is not the modularity."""
+    """The first has the headings.
+
+    The objective and its resolution are shown unless they are just the modularity.
+    """
+    levels = manifest.levels
+    columns: dict[str, tuple[str, str]] = {
+        "level": ("level", "d"),
+        "communities": ("communities", ","),
+        "superedges": ("superedges", ","),
+        "modularity": ("modularity", ".4f"),
+    }
+    if has_own_objective(manifest):
+        columns |= {"objective": ("objective", ".4f"), "resolution": ("resolution", ".4g")}
+    if levels[-1].persistence is not None:
+        columns["persistence"] = ("persistence", ".2f")
+    columns |= {
+        "largest": ("largest_share", ".1%"),
+        "iterations": ("iterations", "d"),
+        "converged": ("converged", ""),
+        "engine": ("engine", ""),
+        "seconds": ("seconds", ".1f"),
+    }
     rows = [
-        [
-            str(level.level),
-            f"{level.communities:,}",
-            f"{level.superedges:,}",
-            f"{level.modularity:.4f}",
-            f"{level.largest_share:.1%}",
-            str(level.iterations),
-            "yes" if level.converged else "no",
-            level.engine,
-            f"{level.seconds:.1f}",
-        ]
-        for level in manifest.levels
+        [_cell(getattr(level, name), form) for name, form in columns.values()] for level in levels
     ]
-    rows.insert(0, list(_HEADINGS))
-    if any(level.objective not in (None, level.modularity) for level in manifest.levels):
-        figures = ["objective", *(f"{level.objective:.4f}" for level in manifest.levels)]
-        for row, figure in zip(rows, figures, strict=True):
-            row.insert(_HEADINGS.index("modularity") + 1, figure)
-    return rows
+    return [list(columns), *rows]
+
+
+def has_own_objective(manifest: Manifest) -> bool:
+    """Whether the run raised something other than the plain modularity."""
+    options = manifest.options
+    is_recorded = any(level.objective is not None for level in manifest.levels)
+    return is_recorded and (options["score"] == "cpm" or options["resolution"] != 1)
+
+
+def _cell(value: object, form: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else format(value, form)

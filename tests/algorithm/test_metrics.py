@@ -1,6 +1,8 @@
 import pytest
 
-from hlp_spark.algorithm.metrics import InputStats, Level, concerns
+from hlp_spark.algorithm.metrics import InputStats, Level
+from hlp_spark.algorithm.warnings import about_levels
+from hlp_spark.options import Options
 
 
 @pytest.mark.parametrize(
@@ -10,6 +12,6 @@ from hlp_spark.algorithm.metrics import InputStats, Level, concerns
 def test_a_flood_is_told_from_a_split_in_two(share, modularity, flooded):
     level = Level(1, 2, 1, modularity, share, 3, True, "driver", 0.0)
     warnings = list(
-        concerns(InputStats(nodes=100, edges=300, weight=300, scale=1), [level], "count")
+        about_levels(InputStats(nodes=100, edges=300, weight=300, scale=1), [level], Options())
     )
     assert ["--score modularity" in warning for warning in warnings] == [True] * flooded

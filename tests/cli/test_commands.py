@@ -50,6 +50,8 @@ def test_show_json(command):
     assert (shown["nodes"], shown["edges"], shown["best_level"]) == (6, 7, 1)
     assert shown["levels"][0] | {"seconds": 0, "iterations": 0} == {
         "objective": None,
+        "resolution": None,
+        "persistence": None,
         "level": 1,
         "communities": 2,
         "superedges": 1,

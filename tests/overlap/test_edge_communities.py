@@ -41,7 +41,7 @@ def groups(labels):
 )
 def test_the_kernel_follows_the_serial_rule(graph, options):
     links = links_of(graph, options["score"])
-    found = in_memory.propagate(links, Step(1, "edges", None), Options(**options))
+    found = in_memory.propagate(links, Step(1, "edges", None, Options(**options)))
     labels = {(row["hub"], row["tip"]): row["label"] for row in found.labels.to_pylist()}
     expected = reference_edges.propagate(graph, **options)
     assert (labels, found.iterations, found.converged) == expected

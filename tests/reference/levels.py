@@ -1,20 +1,24 @@
 """The levels, one above the other."""
 
 from collections import Counter
+from copy import copy
 from itertools import count
 from math import inf
 
 import networkx as nx
 
+from tests.reference.leaves import leaves
 from tests.reference.partitions import (
     by_least_holder,
     contracted,
     inside,
+    is_near_copy,
     objective,
     parts,
     top_member,
 )
 from tests.reference.rule import OBJECTIVES, best_of, neighbours, propagate, salt_of, spark_hash
+from tests.reference.scales import scales
 
 
 class Method:
@@ -26,6 +30,14 @@ class Method:
         self.min_size, self.passes = min_size, passes
         self.has_objective = options.get("score") in OBJECTIVES
         self.connected = connected or self.has_objective
+        self.whole_graph = graph
+
+    def using(self, **changed):
+        other = copy(self)
+        for name in changed.keys() & vars(self).keys():
+            setattr(other, name, changed.pop(name))
+        other.options = self.options | changed
+        return other
 
     def moved(self, membership, step, start=None, within=None, **changed):
         def raised(labels):
@@ -51,7 +63,7 @@ class Method:
 
     def numbered(self, labels):
         groups = sorted(
-            parts(labels).values(), key=lambda one: (-len(one), top_member(self.graph, one))
+            parts(labels).values(), key=lambda one: (-len(one), top_member(self.whole_graph, one))
         )
         return {node: number for number, group in enumerate(groups) for node in group}
 
@@ -76,11 +88,17 @@ class Method:
     def levels(self, membership, phase, start=None, within=None):
         for level in count(1):
             first = start if level == 1 else None
-            labels, *outcome = self.moved(membership, f"{level}{phase}", first, within)
+            needed, left = (len(one).bit_length() for one in (self.graph, parts(membership)))
+            late = {"both_ways": True} if level > max(needed, 8) + 2 * (needed - left) else {}
+            labels, *outcome = self.moved(membership, f"{level}{phase}", first, within, **late)
             if self.connected:
                 labels = self.split(membership, labels)
             if not phase and level == 1:
-                labels = self.absorbed(labels, "1", within)
+                labels = inner = self.absorbed(labels, "1", within)
+                if within and self.options.get("max_size"):
+                    labels = self.absorbed(inner, "1across")
+                if labels is not inner:
+                    within = self.partition(self.numbered(labels))
             elif not phase and within and outcome == [1, True]:
                 labels = max(membership, self.split(membership, within), key=self.quality)
             if level > 1 and len(parts(labels)) == len(parts(membership)):
@@ -98,17 +116,28 @@ class Method:
             labels, *_ = self.moved(membership, f"{level}polish{tag}", labels)
         return labels
 
-    def partition(self, start):
-        labels = self.polished(self.draft(self.alone, "draft", start), "")
-        for tag in (f" {number}" for number in range(2, self.passes + 1)):
-            other = self.polished(self.draft(self.alone, f"draft{tag}"), tag)
+    def partition(self, base, start=None, name=""):
+        """Return refined labels for the communities of `base`."""
+        labels = self.polished(self.draft(base, f"draft{name}", start), name)
+        for tag in (f"{name} {number}" for number in range(2, self.passes + 1)):
+            other = self.polished(self.draft(base, f"draft{tag}"), tag)
             both = {node: (labels[node], other[node]) for node in self.graph}
-            draft = self.draft(self.alone, f"dividing{tag}", within=both)
+            draft = self.draft(base, f"dividing{tag}", within=both)
             better = max(labels, other, key=self.quality)
             moved, *_ = self.moved(draft[-1], f"{len(draft)}moving{tag}", better)
             anew = self.polished(self.draft(draft[-1], f"draft{tag}a"), f"{tag}a")
             labels = self.polished(draft, f"{tag}b", max(moved, anew, key=self.quality))
-        return self.absorbed(self.split(self.alone, labels), "1polish") if self.min_size else labels
+        return self.absorbed(self.split(base, labels), "1polish") if self.min_size else labels
+
+    def up_to_the_best(self, base, start):
+        levels = list(self.levels(base, "", within=self.partition(base, start)))
+        qualities = [self.quality(level[0]) for level in levels]
+        levels = levels[: qualities.index(max(qualities)) + 1]
+        alone = self.numbered(self.split(base, base))
+        if self.min_size or min(qualities[: len(levels)]) >= 0:
+            return levels
+        kept = [level for level in levels if self.quality(level[0]) >= self.quality(alone)]
+        return kept or [(alone, *levels[0][1:])]
 
 
 def hierarchy(
@@ -118,6 +147,7 @@ def hierarchy(
     connected=False,
     min_size=None,
     passes=1,
+    leaf_size=None,
     initial=None,
     pinned=None,
     **options,
@@ -127,9 +157,23 @@ def hierarchy(
     nx.set_node_attributes(graph, pinned or {}, "pin")
     start = first_labels(graph, initial, pinned, **options)
     method = Method(graph, propagate, connected, min_size, passes, options)
-    if method.has_objective:
-        return list(method.levels(method.alone, "", within=method.partition(start)))[:max_levels]
-    return list(method.levels(method.alone, "", start))[:max_levels]
+    if not method.has_objective:
+        return list(method.levels(method.alone, "", start))[:max_levels]
+    if is_auto := options.get("resolution") == "auto":
+        levels, base = [], method.alone
+        for resolution, _ in scales(method):
+            levels.append(method.using(resolution=resolution).up_to_the_best(base, start)[-1])
+            base, start = levels[-1][0], None
+    else:
+        levels = method.up_to_the_best(method.alone, start)
+    kept = levels[-1:]
+    for level in reversed(levels[:-1]):
+        kept[:0] = [] if is_near_copy(level[0], kept[0][0]) else [level]
+    kept = kept[:max_levels]
+    if leaf_size is None:
+        return kept
+    kept = kept if is_auto else kept[-1:]
+    return [*leaves(method, kept[0][0], leaf_size, (max_levels or inf) - len(kept)), *kept]
 
 
 def first_labels(graph, initial, pinned, score="count", seed=0, max_size=None, **_):

@@ -1,6 +1,8 @@
 """The parts, the supergraph and the quality of a partition."""
 
+from collections import Counter
 from fractions import Fraction
+from math import comb
 
 
 def supergraph(graph, community):
@@ -37,13 +39,14 @@ def top_member(graph, members):
 def contracted(graph, membership):
     """The supergraph, with the figures of the input graph that a move may need."""
     coarse = supergraph(graph, membership)
-    coarse.graph["weight"] = sum(weight for *_, weight in graph.edges(data="weight"))
+    coarse.graph["weight"] = weight = sum(one for *_, one in graph.edges(data="weight"))
     degrees = (graph.out_degree, graph.in_degree) if graph.is_directed() else [graph.degree] * 2
     for community, members in parts(membership).items():
         out, into = (sum(value for _, value in degree(members, "weight")) for degree in degrees)
         coarse.nodes[community].update({"size": len(members), "out": out, "in": into})
         pins = {graph.nodes[node].get("pin") for node in members} - {None}
         [coarse.nodes[community]["pin"]] = pins or [None]
+        coarse.nodes[community]["whole"] = graph.nodes[min(members)].get("whole", weight)
     return coarse
 
 
@@ -51,6 +54,24 @@ def inside(graph, labels):
     copy = graph.copy()
     copy.remove_edges_from([edge for edge in graph.edges if labels[edge[0]] != labels[edge[1]]])
     return copy
+
+
+def pairs_together(*memberships):
+    """Count the pairs of nodes that share a community in each of these."""
+    sizes = Counter(tuple(one[node] for one in memberships) for node in memberships[0])
+    return sum(comb(size, 2) for size in sizes.values())
+
+
+def agreement(one, other, pairs):
+    """The adjusted Rand index, where chance picks among this many pairs of nodes."""
+    first, second = pairs_together(one), pairs_together(other)
+    chance = Fraction(first * second, pairs or 1)
+    most = Fraction(first + second, 2) - chance
+    return float((pairs_together(one, other) - chance) / most) if most else 0.0
+
+
+def is_near_copy(one, other):
+    return len(parts(one)) == len(parts(other)) or agreement(one, other, comb(len(one), 2)) >= 0.9
 
 
 def objective(graph, membership, score, resolution):

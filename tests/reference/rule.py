@@ -1,7 +1,7 @@
 """Label propagation within one level."""
 
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from hashlib import blake2b
 from math import inf
 
@@ -48,13 +48,15 @@ def gain(graph, labels, node, label, votes, score, resolution):
         return votes * (1 if graph.is_directed() else 2) - resolution * pairs
     expected = me["out"] * total(graph, others, label, "in")
     expected += me["in"] * total(graph, others, label, "out")
-    return votes * graph.graph["weight"] * (1 if graph.is_directed() else 4) - resolution * expected
+    return votes * me["whole"] * (1 if graph.is_directed() else 4) - resolution * expected
 
 
-def scores_of(graph, labels, node, score="count", resolution=1, max_size=None, min_size=None):
+def scores_of(
+    graph, labels, node, score="count", resolution=1, max_size=None, min_size=None, both_ways=False
+):
     """Given a `min_size`, a node must leave a smaller label if it can, and stays in any other."""
     scores, own = Counter({labels[node]: 0}), labels[node]
-    for other, vote in neighbours(graph, node, score, both_ways=bool(min_size)):
+    for other, vote in neighbours(graph, node, score, both_ways=both_ways or bool(min_size)):
         scores[labels[other]] += vote
     if max_size:
         room = max_size - graph.nodes[node].get("size", 1)
@@ -91,14 +93,15 @@ def propagate(
     """Return (labels, iterations, converged) by the rule that docs/algorithm.md states."""
     labels = start or by_least_holder(graph, dict(graph.nodes(data="pin")))
     idle, score, limit = dict.fromkeys(graph, 0), rule.get("score"), rule.get("max_size")
-    by_density = score == "cpm" and not rule.get("min_size")
+    resolution = rule.get("resolution", 1)
+    by_density = (score == "cpm" or resolution > 1) and not rule.get("min_size")
     for iteration in range(1, max_iterations + 1):
         salt = salt_of(seed, step, iteration)
         active = [node for node in graph if not patience or idle[node] < patience]
         active.sort(key=lambda node: spark_hash(salt, node))
         restless = []
         for group in range(sub_rounds):
-            seen, labels, asked = labels, dict(labels), Counter()
+            seen, labels, asked = labels, dict(labels), defaultdict(list)
             for node in (node for node in active if spark_hash(salt, node) % sub_rounds == group):
                 scores, own = scores_of(graph, seen, node, **rule), seen[node]
                 alone = spark_hash(salt_of(seed, step, 0), node)
@@ -110,11 +113,15 @@ def propagate(
                     idle[node] += 1
                     continue
                 restless.append(node)
-                idle[node], size, ahead = 0, graph.nodes[node].get("size", 1), asked[label]
-                asked[label] += size
-                has_room = not limit or total(graph, seen, label, "size") + asked[label] <= limit
-                cost = 2 * size * ahead * rule.get("resolution", 1)
-                if has_room and not (by_density and ahead and scores[label] - scores[own] <= cost):
+                idle[node], ahead = 0, list(asked[label])
+                asked[label].append(node)
+                coming = sum(graph.nodes[one].get("size", 1) for one in asked[label])
+                has_room = not limit or total(graph, seen, label, "size") + coming <= limit
+                if by_density and ahead:
+                    queue = dict.fromkeys(graph) | dict.fromkeys(ahead, label)
+                    cost = -gain(graph, queue, node, label, 0, score, resolution)
+                    has_room &= scores[label] - scores[own] > cost
+                if has_room:
                     labels[node] = label
         if not restless:
             return labels, iteration, True

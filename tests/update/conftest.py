@@ -9,10 +9,10 @@ def broken(monkeypatch):
     save = Checkpoints.save
 
     def run(start, level, *flags):
-        def failing(self, checkpoint, *tables):
+        def failing(self, checkpoint, *tables, **more):
             if len(checkpoint.levels) == level:
                 raise OSError("The disk is gone")
-            save(self, checkpoint, *tables)
+            save(self, checkpoint, *tables, **more)
 
         with monkeypatch.context() as patch:
             patch.setattr(Checkpoints, "save", failing)

@@ -25,6 +25,12 @@ OPTIONS = SCHEDULES | {
     "max_size": st.none() | st.integers(4, 12),
     "max_levels": st.none() | st.integers(1, 3),
 }
+SCALES = {
+    "score": st.sampled_from(["modularity", "cpm"]),
+    "resolution": st.sampled_from(["auto", 0.5]),
+    "leaf_size": st.none() | st.integers(4, 6),
+}
+ANY_OPTIONS = st.fixed_dictionaries(OPTIONS) | st.fixed_dictionaries(OPTIONS | SCALES)
 
 
 def changed(graph, draw):
@@ -36,8 +42,8 @@ def changed(graph, draw):
     return graph
 
 
-@settings(max_examples=40)
-@given(graphs(), st.fixed_dictionaries(OPTIONS), st.integers(0, 999))
+@settings(max_examples=60)
+@given(graphs(), ANY_OPTIONS, st.integers(0, 999))
 def test_a_line_of_updates(graph, options, seed):
     draw = random.Random(seed)
     with tempfile.TemporaryDirectory() as parent:
@@ -71,7 +77,7 @@ def test_level_1_follows_the_serial_rule(graph, score, patience, seed):
 
 
 @settings(max_examples=30)
-@given(st.fixed_dictionaries(OPTIONS), st.booleans(), st.integers(0, 999))
+@given(ANY_OPTIONS, st.booleans(), st.integers(0, 999))
 def test_a_change_in_one_component_moves_no_node_of_another(options, directed, seed):
     """The other component is sparse and random, so that a run leaves much in it unfinished."""
     draw = random.Random(seed)

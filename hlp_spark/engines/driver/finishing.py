@@ -12,17 +12,16 @@ from hlp_spark.engines.kernel.compiled import absent, column
 from hlp_spark.engines.kernel.numbering import Numbering
 from hlp_spark.engines.kernel.propagate import propagate
 from hlp_spark.engines.kernel.state import State, voting_of
-from hlp_spark.options import Options
 
 _ROWS_PER_BATCH = 1 << 19
 
 
-def finish(nodes: pa.Table, arcs: pa.Table, done: int, step: Step, options: Options) -> Propagation:
+def finish(nodes: pa.Table, arcs: pa.Table, done: int, step: Step) -> Propagation:
     """The tables are those of `joins.propagate.Remainder`.
 
     Each label gets a node that never moves, to stand for the final neighbours who hold it.
     """
-    nodes = nodes.sort_by("node")
+    nodes, options = nodes.sort_by("node"), step.options
     keys, count = column(nodes["node"]), len(nodes)
     label_keys = np.unique(np.concatenate([nodes["label"], arcs["dst"].filter(arcs["final"])]))
     of_nodes, of_labels = Numbering.of(keys), Numbering.of(label_keys)

@@ -20,7 +20,7 @@ def contract(
     """
     parts = partitions(scratch.spark, graph.node_count)
     labelled = graph.nodes.join(lookup(labels, graph.node_count), "node", "inner")
-    communities = numbered(_communities(labelled, graph.summed), parts, scratch)
+    communities = numbered(_communities(labelled, graph), parts, scratch)
     numbers = lookup(communities.frame.select("label", "parent"), communities.rows)
     children = scratch.cut(labelled.join(numbers, "label", "inner").drop("label")).frame
 
@@ -30,6 +30,7 @@ def contract(
     supernodes = communities.frame.join(lookup(inside, communities.rows), "parent", "left").select(
         F.col("parent").alias("node"),
         *(name for name in graph.summed if name != "internal"),
+        *graph.shared,
         (F.col("internal") + F.coalesce("weight", F.lit(0))).alias("internal"),
         "top_member",
         "top_key",
@@ -45,17 +46,19 @@ def contract(
     return children, supergraph
 
 
-def _communities(labelled: DataFrame, summed: tuple[str, ...]) -> DataFrame:
+def _communities(labelled: DataFrame, graph: GraphTables) -> DataFrame:
     best_connected = F.struct((-F.col("top_volume")).alias("negated"), "top_key", "top_member")
     return (
         labelled.groupBy("label")
         .agg(
-            *(F.sum(name).alias(name) for name in summed),
+            *(F.sum(name).alias(name) for name in graph.summed),
+            *(F.max(name).alias(name) for name in graph.shared),
             F.min(best_connected).alias("top"),
         )
         .select(
             "label",
-            *summed,
+            *graph.summed,
+            *graph.shared,
             "top.top_member",
             "top.top_key",
             (-F.col("top.negated")).alias("top_volume"),

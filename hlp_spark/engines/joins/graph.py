@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from hlp_spark.algorithm.graph import Contraction, Propagation, Step, Totals
 from hlp_spark.engines.joins.contract import contract
 from hlp_spark.engines.joins.frontier import propagate_frontier
-from hlp_spark.engines.joins.labels import BOTH_WAYS, components, inside
+from hlp_spark.engines.joins.labels import BOTH_WAYS, components, inside, subgraphs
 from hlp_spark.engines.joins.propagate import Propagator
 from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.spark.parquet import Rows
@@ -59,20 +59,23 @@ class JoinsGraph:
         tables = replace(self.tables, nodes=self.scratch.cut(rows).frame)
         return replace(self, tables=tables, anchors=anchors)
 
+    def alone(self) -> DataFrame:
+        if self.anchors is None:
+            return self.nodes.selectExpr("node", "node AS label")
+        rows = self.nodes.join(self.anchors, "node", "left")
+        return rows.selectExpr("node", "coalesce(label, node) AS label")
+
     def propagate(
         self, step: Step, start: Rows | None = None, within: Rows | None = None
     ) -> Propagation:
-        tables, share, propagator = self.tables, self.scratch.share, self.propagator
+        tables, share = self.tables, self.scratch.share
         if start is None and self.anchors is not None:
-            rows = self.nodes.join(self.anchors, "node", "left")
-            start = rows.selectExpr("node", "coalesce(label, node) AS label")
+            start = self.alone()
         if within is not None:
             tables = inside(tables, share(within), self.scratch)
             if tables.edge_count == 0 and start is None:
-                alone = self.nodes.selectExpr("node", "node AS label")
-                return Propagation(alone, 1, converged=True)
-        if step.absorbs:
-            propagator = propagator.using(propagator.options.for_absorbing)
+                return Propagation(self.alone(), 1, converged=True)
+        propagator = self.propagator.using(step.options)
         return propagator.run(tables, step, None if start is None else share(start))
 
     def propagate_frontier(
@@ -81,17 +84,13 @@ class JoinsGraph:
         tables, share = self.tables, self.scratch.share
         if within is not None:
             tables = inside(tables, share(within), self.scratch)
-        return propagate_frontier(
-            tables,
-            step,
-            share(labels),
-            self.propagator.using(self.propagator.options.for_frontier),
-            self.scratch,
-        )
+        propagator = self.propagator.using(step.options.for_frontier)
+        return propagate_frontier(tables, step, share(labels), propagator, self.scratch)
 
-    def components(self, labels: Rows) -> DataFrame:
-        scratch = self.scratch
-        tables = inside(self.tables, scratch.share(labels), scratch)
+    def components(self, labels: Rows | None = None) -> DataFrame:
+        scratch, tables = self.scratch, self.tables
+        if labels is not None:
+            tables = inside(tables, scratch.share(labels), scratch)
         if self.anchors is not None:
             ties = self.anchors.toDF("src", "dst").where("src != dst")
             edges = scratch.cut(tables.edges.select("src", "dst").union(ties))
@@ -104,6 +103,16 @@ class JoinsGraph:
         least = rows.groupBy("label", "other").agg(F.min("node").alias("least"))
         rows = rows.join(least, ["label", "other"], "inner")
         return self.scratch.cut(rows.selectExpr("node", "least AS label")).frame
+
+    def pairs_together(self, labels: Rows) -> int:
+        rows = self.nodes.join(self.scratch.share(labels), "node", "inner")
+        sizes = rows.groupBy("label").agg(F.sum("size").cast("decimal(19, 0)").alias("size"))
+        return int(sizes.selectExpr("sum(size * (size - 1))").collect()[0][0] or 0) // 2
+
+    def subgraphs(self, labels: Rows, above: int) -> "JoinsGraph":
+        given = self.scratch.share(labels)
+        tables, anchors = subgraphs(self.tables, given, above, self.anchors, self.scratch)
+        return replace(self, tables=tables, anchors=anchors)
 
     def contract(self, labels: Rows) -> Contraction:
         children, tables = contract(self.tables, self.scratch.share(labels), self.scratch)

@@ -30,6 +30,35 @@ def inside(graph: GraphTables, labels: DataFrame, scratch: Scratch) -> GraphTabl
     return replace(graph, edges=table.frame, edge_count=table.rows)
 
 
+def subgraphs(
+    graph: GraphTables, labels: DataFrame, above: int, anchors: DataFrame | None, scratch: Scratch
+) -> tuple[GraphTables, DataFrame]:
+    """Return the tables of `Graph.subgraphs`, and the anchors of all its pinned nodes."""
+    groups = labels.groupBy("label").agg(
+        F.count("*").alias("members"), F.min("node").alias("least")
+    )
+    anchor = F.when(F.col("members") <= above, F.col("least"))
+    rows = labels.join(groups, "label", "inner").select("node", "label", anchor.alias("anchor"))
+    rows = scratch.cut(rows).frame
+    inner = inside(graph, rows.where("anchor IS NULL"), scratch)
+    if anchors is not None:
+        rows = rows.join(anchors.toDF("node", "pin"), "node", "left")
+        rows = rows.selectExpr("node", "label", "coalesce(anchor, pin) AS anchor")
+
+    ends = inner.edges.selectExpr("posexplode(array(src, dst)) AS (place, node)", "weight")
+    sums = ends.groupBy("node").agg(
+        F.sum("weight").alias("volume"), F.expr("sum(IF(place = 0, weight, 0)) AS out_volume")
+    )
+    rows = scratch.cut(rows.join(sums, "node", "left").fillna(0, ["volume", "out_volume"])).frame
+    weights = rows.groupBy("label").agg(F.sum("out_volume").alias("part_weight"))
+    nodes = graph.nodes.drop("volume", "out_volume", "pins").join(rows, "node", "inner")
+    nodes = nodes.join(weights, "label", "inner")
+    nodes = nodes.withColumn("pins", F.col("anchor").isNotNull().cast("long"))
+    nodes = nodes.drop("label", "anchor", *([] if graph.directed else ["out_volume"]))
+    held = rows.where("anchor IS NOT NULL").selectExpr("node", "anchor AS label")
+    return replace(inner, nodes=scratch.cut(nodes).frame), held
+
+
 def components(graph: GraphTables, scratch: Scratch) -> DataFrame:
     """Merge each node into itself or a neighbour, whichever hashes highest, until no edge is left.
 

@@ -17,6 +17,8 @@ from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.options import Options
 from hlp_spark.spark.sizing import partitions
 
+_TOTALLED = "size", "leaving", "entering"
+
 
 class Rule:
     """Who moves in which sub-round of one iteration, and where to."""
@@ -46,6 +48,7 @@ class Rule:
             leaving, entering = F.col("out_volume"), F.expr("volume - out_volume")
         nodes = nodes.withColumns({"idle": F.lit(0), "leaving": leaving, "entering": entering})
         nodes = nodes if graph.is_pinned else nodes.withColumn("pins", F.lit(0).cast("long"))
+        nodes = nodes if graph.shared else nodes.withColumn("part_weight", F.lit(1).cast("long"))
         return nodes.select("node", "label", "idle", *cls.carried)
 
     def moves(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
@@ -91,7 +94,7 @@ class Rule:
 class RuleWithTotals(Rule):
     """The rule where a label's totals matter too: see `gain`."""
 
-    carried = ("size", "leaving", "entering", "pins")
+    carried = ("size", "leaving", "entering", "pins", "part_weight")
 
     def _scores(self, arcs: Arcs, state: DataFrame, group: int) -> DataFrame:
         movers = state.where(self.active & (self.group == group)).select("node", *self.carried)
@@ -102,14 +105,15 @@ class RuleWithTotals(Rule):
         if self._options.max_size is not None:
             rows = rows.where(is_own | (F.expr("label_size + size") <= self._options.max_size))
 
-        def expected(mine: str, theirs: str) -> Column:
-            others = F.col(f"label_{theirs}") - F.when(is_own, F.col(theirs)).otherwise(0)
-            return F.col(mine).cast("double") * others.cast("double")
+        def of_others(name: str) -> Column:
+            return F.col(f"label_{name}") - F.when(is_own, F.col(name)).otherwise(0)
 
         gain = Gain.of(self._options, self._step.stats)
         votes = F.expr("CAST(score DIV 2 AS double)")  # `Arcs` doubles them
-        penalty = expected("leaving", "entering") + expected("entering", "leaving")
-        score = votes * gain.reward - penalty * gain.resolution
+        penalty = _penalty(of_others("leaving"), of_others("entering"))
+        score = (
+            votes * (F.col("part_weight").cast("double") * gain.reward) - penalty * gain.resolution
+        )
         if self._options.absorbs:
             is_small = F.col("label_size") < F.lit(self._options.min_size)
             score = F.when(~is_own, score).when(is_small, -math.inf).otherwise(math.inf)
@@ -132,20 +136,31 @@ class RuleWithTotals(Rule):
         queue = Window.partitionBy("label", F.expr("IF(label = held, node, NULL)")).orderBy(
             F.xxhash64(self.salt, "node")
         )
-        entering = F.sum("size").over(queue)
+        size_ahead, leaving_ahead, entering_ahead = (
+            F.sum(name).over(queue) - F.col(name) for name in _TOTALLED
+        )
         if options.max_size is not None:
             moves = self._with_totals(moves, arcs, state, "left")
-            fits &= F.coalesce("label_size", F.lit(0)) + entering <= options.max_size
+            fits &= (
+                F.coalesce("label_size", F.lit(0)) + size_ahead + F.col("size") <= options.max_size
+            )
         if options.limits_density:
-            ahead, gain = entering - F.col("size"), Gain.of(options, self._step.stats)
-            fits &= (ahead == 0) | (F.col("lead") > F.col("size") * 2.0 * ahead * gain.resolution)
+            cost = _penalty(leaving_ahead, entering_ahead)
+            resolution = Gain.of(options, self._step.stats).resolution
+            fits &= (size_ahead == 0) | (F.col("lead") > cost * resolution)
         return moves.withColumn("label", F.when(fits, F.col("label")).otherwise(F.col("held")))
 
     def _with_totals(
         self, rows: DataFrame, arcs: Arcs, state: DataFrame, how: str = "inner"
     ) -> DataFrame:
         totals = state.groupBy("label").agg(
-            *(F.sum(name).alias(f"label_{name}") for name in self.carried)
+            *(F.sum(name).alias(f"label_{name}") for name in _TOTALLED)
         )
         sides = arcs.sides
         return sides.large(rows, "label").join(sides.small(totals, "label"), "label", how)
+
+
+def _penalty(label_leaving: Column, label_entering: Column) -> Column:
+    """Return the term that the resolution multiplies, for a node and some others: see `gain`."""
+    leaving, entering = (F.col(name).cast("double") for name in ("leaving", "entering"))
+    return leaving * label_entering.cast("double") + entering * label_leaving.cast("double")

@@ -22,5 +22,10 @@ class GraphTables:
         return tuple(name for name in names if name in self.nodes.columns)
 
     @property
+    def shared(self) -> tuple[str, ...]:
+        """The columns of `nodes` in which a community's members all agree."""
+        return ("part_weight",) if "part_weight" in self.nodes.columns else ()
+
+    @property
     def is_pinned(self) -> bool:
         return "pins" in self.nodes.columns

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hlp_spark.engines.kernel.block import OUT_ARCS, Block, Edges, merged, span
+from hlp_spark.engines.kernel.block import OUT_ARCS, Block, Edges, inside, merged, span
 from hlp_spark.engines.kernel.compiled import Array, absent, compiled, prefetch, sum_by
 from hlp_spark.engines.kernel.nodes import Nodes
 
@@ -34,6 +34,7 @@ def supernodes(nodes: Nodes, parents: Array, tops: Array, cut_weights: Array) ->
         top_key=nodes.top_key[tops],
         top_volume=nodes.top_volume[tops],
         pins=None if nodes.pins is None else sum_by(parents, nodes.pins, count),
+        part_weight=None if nodes.part_weight is None else nodes.part_weight[tops],
     )
 
 
@@ -48,6 +49,15 @@ def superedges(parents: Array, directed: bool, weighted: bool, block: Block) -> 
         counts = block.counts[arcs[:count]] if len(block.counts) else np.ones(count, np.int64)
     packed, weights, counts = merged(packed[:count], weights, counts, count_repeats=True)
     return Edges((packed >> _HALF).astype(np.uint32), packed.astype(np.uint32), weights, counts)
+
+
+def edges_inside(labels: Array, weighted: bool, block: Block) -> Edges:
+    """Return the edges of an input graph's block whose ends share a label."""
+    inner = inside(labels, block)
+    lengths = np.diff(inner.offsets)
+    is_out = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
+    weights = inner.weights[is_out] if weighted else absent()
+    return Edges(np.repeat(inner.nodes, lengths[1::2]), inner.neighbours[is_out], weights, absent())
 
 
 @compiled

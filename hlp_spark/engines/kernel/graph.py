@@ -98,11 +98,13 @@ class KernelGraph:
         pins[nodes], first[nodes] = 1, held
         return replace(self, arrays=replace(self.arrays, pins=pins), anchors=first)
 
+    def alone(self) -> pa.Table:
+        return pa.table({"node": self.arrays.node, "label": self.arrays.node[self._first_labels()]})
+
     def propagate(
         self, step: Step, start: Rows | None = None, within: Rows | None = None
     ) -> Propagation:
-        keys, options = self.arrays.node, self.setting.options
-        options = options.for_absorbing if step.absorbs else options
+        keys, options = self.arrays.node, step.options
         if start is None:
             voting = voting_of(keys, self._first_labels(), keys, options)
         else:
@@ -123,7 +125,7 @@ class KernelGraph:
     def propagate_frontier(
         self, step: Step, labels: Rows, within: Rows | None = None
     ) -> Propagation:
-        table, options = self.aligned(labels), self.setting.options.for_frontier
+        table, options = self.aligned(labels), step.options.for_frontier
         inertia = column(table["inertia"], np.bool_)
         voting = voting_of(self.arrays.node, *dense(table["label"]), options, inertia)
         idle = 1 - column(table["awake"], np.int32)
@@ -131,12 +133,14 @@ class KernelGraph:
         with self._inside(within) as arcs:
             return propagate(arcs, self.degrees, state, step, options, wakes="followers")
 
-    def components(self, labels: Rows) -> pa.Table:
-        given = self.aligned(labels)["label"]
-        numbers, _ = dense(given.fill_null(0))
-        if given.null_count:
-            alone = np.flatnonzero(given.is_null())
-            numbers[alone] = self.node_count + alone
+    def components(self, labels: Rows | None = None) -> pa.Table:
+        numbers = np.zeros(self.node_count, np.uint32)
+        if labels is not None:
+            given = self.aligned(labels)["label"]
+            numbers, _ = dense(given.fill_null(0))
+            if given.null_count:
+                alone = np.flatnonzero(given.is_null())
+                numbers[alone] = self.node_count + alone
         parts = self._components(numbers).astype(np.int64)
         return pa.table({"node": self.arrays.node, "label": parts})
 
@@ -151,6 +155,31 @@ class KernelGraph:
     def overlaid(self, labels: Rows, others: Rows) -> pa.Table:
         one, other = (dense(self.aligned(rows)["label"])[0] for rows in (labels, others))
         return pa.table({"node": self.arrays.node, "label": one.astype(np.int64) << 31 | other})
+
+    def pairs_together(self, labels: Rows) -> int:
+        numbers, label_keys = dense(self.aligned(labels)["label"])
+        sizes = sum_by(numbers, self.arrays.size, len(label_keys))
+        return int(sizes @ (sizes - 1)) // 2
+
+    def subgraphs(self, labels: Rows, above: int) -> "KernelGraph":
+        numbers, label_keys = dense(self.aligned(labels)["label"])
+        nodes, own = self.arrays, np.arange(self.node_count, dtype=np.uint32)
+        is_small = (sum_by(numbers, nodes.size, len(label_keys)) <= above)[numbers]
+        apart = np.where(is_small, own + np.uint32(len(label_keys)), numbers)
+        work = partial(contract.edges_inside, apart, self.weighted)
+        arcs = self.arcs.regrouped(work, self.degrees.astype(np.int64) * ~is_small)
+        degrees, volume, out_volume = degrees_of(arcs, self.node_count)
+        least = np.full(len(label_keys), self.node_count, np.uint32)
+        np.minimum.at(least, numbers, own)
+        nodes = replace(
+            nodes,
+            volume=volume,
+            out_volume=None if nodes.out_volume is None else out_volume,
+            pins=(is_small if nodes.pins is None else is_small | (nodes.pins > 0)).astype(np.int64),
+            part_weight=sum_by(numbers, out_volume, len(label_keys))[numbers],
+        )
+        anchors = np.where(is_small, least[numbers], self._first_labels())
+        return KernelGraph(nodes, arcs, degrees, self.weighted, self.setting, anchors)
 
     def grouped(self, labels: Rows) -> "Grouping":
         numbers, label_keys = dense(self.aligned(labels)["label"])

@@ -27,6 +27,7 @@ class Nodes:
     top_key: Array
     top_volume: Array
     pins: Array | None = None
+    part_weight: Array | None = None
 
     @classmethod
     def of_input(cls, keys: Array, ids: pa.Array, volume: Array, out: Array | None) -> "Nodes":

@@ -46,6 +46,7 @@ class Gains(NamedTuple):
     Each pair has a figure of the nodes, and its totals by label. `sizes` is absent without a
     limit on them, and the others without an objective. `min_size` is 0 unless the step absorbs.
     Each node has a spare label, from number `spares` on, unless that is 0: see `limits_density`.
+    `part_weights` is absent but in `Graph.subgraphs`.
     """
 
     sizes: tuple[Array, Array]
@@ -56,6 +57,7 @@ class Gains(NamedTuple):
     max_size: int
     min_size: int
     spares: int
+    part_weights: Array
 
 
 class Turn(NamedTuple):
@@ -132,20 +134,21 @@ def best_gains(
 ) -> int:
     """Each node asks for the label of highest gain, among those that have room for it."""
     (sizes, label_sizes), (outs, label_outs), (ins, label_ins) = gains[:3]
-    reward, resolution, max_size, min_size, spares = gains[3:]
+    plain_reward, resolution, max_size, min_size, spares, part_weights = gains[3:]
     seen, scores, candidates, tallies, askers, asked, leads = space
     count = 0
     for place, row in enumerate(rows):
         node = block.nodes[row]
         first, degree, own_votes, others = _neighbours_labels(block, rows, place, voting, seen)
+        reward = plain_reward * float(part_weights[node]) if len(part_weights) else plain_reward
         own, own_score, leaving, entering = voting.labels[node], float(own_votes) * reward, 0, 0
         if len(outs):
             leaving, entering = outs[node], ins[node]
             rest = label_outs[own] - leaving, label_ins[own] - entering
-            own_score -= _penalty(leaving, entering, *rest) * resolution
+            own_score -= penalty(leaving, entering, *rest) * resolution
         if min_size:
             own_score = -np.inf if label_sizes[own] < min_size else np.inf
-        may_leave = spares > 0 and own_score <= ALONE and label_outs[spares + node] == 0
+        may_leave = spares > 0 and own_score <= ALONE and label_sizes[spares + node] == 0
         if (others == 0 and not may_leave) or float(others) * reward < own_score:
             continue  # no gain is above its votes
 
@@ -164,8 +167,8 @@ def best_gains(
             label, score = candidates[seen[number]], float(tallies[seen[number]]) * reward
             tallies[seen[number]] = 0
             if len(outs):
-                penalty = _penalty(leaving, entering, label_outs[label], label_ins[label])
-                score -= penalty * resolution
+                cost = penalty(leaving, entering, label_outs[label], label_ins[label])
+                score -= cost * resolution
             if len(sizes):
                 score = score if label_sizes[label] + sizes[node] <= max_size else -np.inf
             seen[number], scores[number], best = label, score, max(best, score)
@@ -212,7 +215,7 @@ def _vote(block: Block, arc: np.uint64, voting: Voting) -> Any:
 
 
 @inlined
-def _penalty(leaving: int, entering: int, label_leaving: int, label_entering: int) -> float:
+def penalty(leaving: int, entering: int, label_leaving: int, label_entering: int) -> float:
     return float(leaving) * float(label_entering) + float(entering) * float(label_leaving)
 
 

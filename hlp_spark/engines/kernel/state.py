@@ -6,9 +6,9 @@ from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Step
 from hlp_spark.engines.kernel.block import ALL_ARCS, OUT_ARCS
-from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, hashes, lean, sum_by
+from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, compiled, hashes, lean, sum_by
 from hlp_spark.engines.kernel.nodes import Nodes
-from hlp_spark.engines.kernel.rule import Gains, Voting
+from hlp_spark.engines.kernel.rule import Gains, Voting, penalty
 from hlp_spark.options import Options
 
 
@@ -68,7 +68,7 @@ def _gains(nodes: Nodes, voting: Voting, step: Step, options: Options, spares: i
         return shares, sum_by(voting.labels, shares, len(voting.label_keys))
 
     sizes = leaving = entering = absent(), absent()
-    if options.max_size is not None or options.absorbs or options.score == "cpm":
+    if options.max_size is not None or options.absorbs or options.score == "cpm" or spares:
         sizes = totalled(nodes.size)
     if options.score == "cpm":
         leaving = entering = sizes
@@ -78,7 +78,9 @@ def _gains(nodes: Nodes, voting: Voting, step: Step, options: Options, spares: i
         leaving, entering = totalled(nodes.out_volume), totalled(nodes.volume - nodes.out_volume)
     gain = Gain.of(options, step.stats)
     limits = options.max_size or 2**62, (options.min_size or 0) * options.absorbs
-    return Gains(sizes, leaving, entering, gain.reward, float(gain.resolution), *limits, spares)
+    factors = gain.reward, float(gain.resolution)
+    part_weights = absent() if nodes.part_weight is None else nodes.part_weight
+    return Gains(sizes, leaving, entering, *factors, *limits, spares, part_weights)
 
 
 def _admitted(nodes: Array, asked: Array, leads: Array, node_hashes: Array, gains: Gains) -> Array:
@@ -86,15 +88,25 @@ def _admitted(nodes: Array, asked: Array, leads: Array, node_hashes: Array, gain
 
     Where there are `leads`, a node's must outweigh the cost of those ahead of it.
     """
-    sizes, label_sizes = gains.sizes
     queue = np.lexsort((node_hashes, asked))
-    labels, entering = asked[queue], sizes[nodes[queue]]
-    ahead = np.cumsum(entering) - entering
-    ahead -= ahead[np.searchsorted(labels, labels)]
-    fits = label_sizes[labels] + ahead + entering <= gains.max_size
-    if len(leads):
-        fits &= (ahead == 0) | (leads[queue] > 2.0 * entering * ahead * gains.resolution)
-    return np.compress(fits, queue)
+    return queue[_gets_in(nodes[queue], asked[queue], leads[queue] if len(leads) else leads, gains)]
+
+
+@compiled
+def _gets_in(nodes: Array, asked: Array, leads: Array, gains: Gains) -> Array:
+    """The arrays are in the order of the queues."""
+    (sizes, label_sizes), (outs, _), (ins, _) = gains[:3]
+    fits, size_ahead, outs_ahead, ins_ahead = np.empty(len(nodes), np.bool_), 0, 0, 0
+    for place, node in enumerate(nodes):
+        if place and asked[place] != asked[place - 1]:
+            size_ahead = outs_ahead = ins_ahead = 0
+        fits[place] = label_sizes[asked[place]] + size_ahead + sizes[node] <= gains.max_size
+        if len(leads):
+            cost = penalty(outs[node], ins[node], outs_ahead, ins_ahead) * gains.resolution
+            fits[place] &= size_ahead == 0 or leads[place] > cost
+            outs_ahead, ins_ahead = outs_ahead + outs[node], ins_ahead + ins[node]
+        size_ahead += sizes[node]
+    return fits
 
 
 @lean

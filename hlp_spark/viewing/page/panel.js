@@ -30,6 +30,10 @@ function drawDetails(item, level, onOpen) {
       ["Communities", record.communities],
       ["Links between them", record.superedges],
       ["Modularity", record.modularity.toFixed(3)],
+      ...(data.objective && record.resolution !== null
+        ? [[`${objectiveName()} at resolution ${resolutionText(record)}`, fixed(record.objective, 3)]]
+        : []),
+      ...(record.persistence === null ? [] : [["Persistence", fixed(record.persistence, 2)]]),
     ]);
     listing("Largest communities (top member)", itemsOf(level).slice(0, MEMBERS_LISTED), sizeOf);
   } else if (item.layer === 0) {

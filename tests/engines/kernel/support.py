@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from hypothesis import strategies as st
 
+from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.algorithm.metrics import measure
-from hlp_spark.algorithm.refinement import nested_levels, refined_partition
 from hlp_spark.engines.driver.arcs import DriverArcs
 from hlp_spark.engines.kernel.graph import Setting, input_graph
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts
@@ -66,11 +66,10 @@ def label_table(labels):
 
 def found_levels(input, options, start=None):
     """Yield each level's figures and contraction, as a run finds them."""
-    run, partition = Run(input.stats, options, place=lambda graph: graph), None
-    if options.has_objective:
-        partition, start = refined_partition(input.graph, run, start), None
-    for found, _ in nested_levels(input.graph, run, partition, start=start):
-        yield measure(found, input.stats, options, 0), found.contraction
+    run = Run(input.stats, options, place=lambda graph: graph)
+    find = levels_by_objective if options.has_objective else levels_by_votes
+    for number, found in enumerate(find(input.graph, run, start), 1):
+        yield measure(found, number, run, 0), found.contraction
 
 
 def levels(graph, initial=None, pinned=None, **options):

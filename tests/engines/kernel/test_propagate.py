@@ -14,6 +14,7 @@ from tests.engines.kernel.support import SCHEDULES, graphs, levels, longs, outco
 from tests.support import check_guarantees, simple_graph
 
 LIMITS = {
+    "max_levels": st.sampled_from([None, None, 1, 2]),
     "connected": st.booleans(),
     "max_size": st.none() | st.integers(4, 8),
     "min_size": st.none() | st.integers(2, 4),
@@ -21,7 +22,8 @@ LIMITS = {
 VOTING = {"score": st.sampled_from(["count", "weight"])}
 OBJECTIVE = {
     "score": st.sampled_from(reference.OBJECTIVES),
-    "resolution": st.sampled_from([1.0, 0.0, 0.125, 0.5, 2.0]),
+    "resolution": st.sampled_from([1.0, 0.0, 0.125, 0.5, 2.0, "auto"]),
+    "leaf_size": st.sampled_from([None, None, 4, 5]),
     "passes": st.sampled_from([1, 1, 2]),
 }
 
@@ -54,13 +56,26 @@ def test_the_guarantees_hold_at_every_level(run):
         groups = reference.parts(membership).values()
         if graph.size("weight"):
             assert level.modularity == pytest.approx(nx.community.modularity(graph, groups))
-        if graph.size("weight") and options["score"] == "modularity":
-            quality = nx.community.modularity(graph, groups, resolution=options["resolution"])
+        if level.resolution is None:
+            assert level.objective is None
+        elif graph.size("weight") and options["score"] == "modularity":
+            quality = nx.community.modularity(graph, groups, resolution=level.resolution)
             assert level.objective == pytest.approx(quality)
-        if options["score"] == "cpm":
+        elif options["score"] == "cpm":
             assert level.objective == reference.objective(
-                graph, membership, "cpm", options["resolution"]
+                graph, membership, "cpm", level.resolution
             )
+
+
+@settings(max_examples=300)
+@given(graphs(), st.fixed_dictionaries(SCHEDULES | OBJECTIVE), st.sampled_from([None, 1]))
+def test_no_run_under_an_objective_ends_below_single_nodes(graph, options, max_levels):
+    top, membership = levels(graph, max_levels=max_levels, **options)[-1]
+    alone, found = (
+        reference.objective(graph, one, options["score"], top.resolution)
+        for one in ({node: node for node in graph}, membership)
+    )
+    assert found >= alone
 
 
 @pytest.mark.parametrize("score", ["count", "modularity"])
