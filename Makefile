@@ -61,7 +61,7 @@ bench: $(VENV)/installed $(JARS)/graphframes-spark4_2.13-$(GRAPHFRAMES).jar \
 	$(BIN)/python -m benchmarks.speed --jars $(JARS) $(BENCH_ARGS)
 
 evaluation: $(VENV)/installed
-	$(BIN)/pip install --quiet igraph networkit
+	$(BIN)/pip install --quiet igraph networkit infomap graspologic-native
 	$(BIN)/python -m benchmarks.evaluation $(BENCH_ARGS)
 
 clean:

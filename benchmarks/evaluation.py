@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 
-from benchmarks import baselines, leiden, pins, quality
+from benchmarks import baselines, leiden, levels, pins, quality
 from benchmarks.graphs import Array
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.session import spark_session
@@ -78,6 +78,7 @@ class Evaluation:
 
     def truth(self) -> Iterator[str]:
         ours = [f"{_code(score)}, {level}" for score in _SCORES for level in ("level 1", "best")]
+        ours.append("`auto`, closest")
         yield from _heading("Graph", *baselines.RANDOM, *ours)
         for name, truth_file in _TRUTHS.items():
             graph, ids = self._graph(f"truth/{name}")
@@ -90,7 +91,21 @@ class Evaluation:
             known = np.isin(ids, list(truth))
             planted = np.array([truth[node] for node in ids[known]])
             scores = ([quality.nmi(one[known], planted) for one in labels] for labels in found)
-            yield _row(name, *map(median, scores))
+            swept = (
+                self._run(f"truth/{name}", score="modularity", resolution="auto", seed=seed)
+                for seed in self._seeds
+            )
+            closest = [
+                max(quality.nmi(one[ids][known], planted) for one in levels.memberships(run))
+                for run in swept
+            ]
+            yield _row(name, *map(median, scores), median(closest))
+
+    def tiers(self) -> Iterator[str]:
+        return levels.of_planted_tiers(self._run_once, self._graphs, self._work)
+
+    def leaves(self) -> Iterator[str]:
+        return levels.of_leaves(self._run_once, self._graphs)
 
     def counts(self) -> Iterator[str]:
         yield from _heading("Graph", "Level 1", "Level 2", "Level 3")
@@ -100,7 +115,7 @@ class Evaluation:
             sizes = [[levels[:top][-1]["communities"] for levels in found] for top in (1, 2, 3)]
             yield _row(name, *(f"{median(counts):,}" for counts in sizes))
 
-    def _run_once(self, name: str, **options: Any) -> Path:
+    def _run_once(self, name: str | Path, **options: Any) -> Path:
         output = Path(tempfile.mkdtemp(dir=self._work))
         Job(str(self._graphs / name), str(output), options).run(self._spark)
         return output
@@ -151,7 +166,7 @@ def _row(name: str, *cells: float | str) -> str:
 
 
 def main() -> None:
-    parts = ("paper", "leiden", "pins", "truth", "counts")
+    parts = ("paper", "leiden", "pins", "truth", "tiers", "leaves", "counts")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--seeds", type=int, default=3, help="runs to take the median of")

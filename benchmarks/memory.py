@@ -29,7 +29,9 @@ _RUNS: list[tuple[str, dict[str, Any]]] = [
     ("random-40M", _WEIGHT | {"directed": True, "max_levels": 3}),
     (_MIDDLE, _MODULARITY),
     (_MIDDLE, _WEIGHT | {"score": "cpm", "resolution": 0.01, "passes": 2, "min_size": 5}),
+    (_MIDDLE, _MODULARITY | {"leaf_size": 10}),
     (_SPARSE, {"min_size": 50}),
+    (_SPARSE, _MODULARITY | {"resolution": "auto", "leaf_size": 3}),
     ("isolated", {"score": "modularity"}),
     ("isolated", {"score": "cpm", "resolution": 0.1, "min_size": 3}),
     ("isolated" + TEXT, {"score": "modularity"}),
@@ -37,6 +39,7 @@ _RUNS: list[tuple[str, dict[str, Any]]] = [
     (_SPARSE, {"engine": "blocks", "max_levels": 2}),
     (_SPARSE, {"engine": "blocks", "max_levels": 2, "max_size": 4, "connected": True}),
     ("LFR-10M", {}),
+    ("LFR-10M", {"score": "modularity", "resolution": "auto"}),
     ("LFR-1M", {"edge_communities": True}),
 ]
 _UPDATED = [(_SPARSE + TEXT, _WEIGHT), (_MIDDLE, _MODULARITY)]

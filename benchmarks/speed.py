@@ -27,7 +27,7 @@ from hlp_spark.spark import machine
 
 _PARTS = (
     *("peers", "kernel", "start-up", "scaling", "memory"),
-    *("modularity", "reading", "update", "calm", "stability", "views"),
+    *("modularity", "levels", "reading", "update", "calm", "stability", "views"),
 )
 _ON_PUBLIC_GRAPHS = ("start-up", "modularity", "calm", "stability", "views")
 _SCALED = ("blocks", "joins")
@@ -63,6 +63,7 @@ def main() -> None:
             "memory": memory.compare(runner, names),
             "reading": reading.compare(runner),
             "modularity": scores.compare(runner),
+            "levels": scores.of_levels(runner, names),
             "update": updates.cost(runner, names),
             "calm": updates.calm(runner),
             "stability": updates.stability(runner),

@@ -16,7 +16,7 @@ from hlp_spark.algorithm.levels import (
 )
 from hlp_spark.algorithm.metrics import is_near_copy, objective, pairs_in
 from hlp_spark.algorithm.refinement import nested_levels, quality
-from hlp_spark.algorithm.scales import persistent_scales
+from hlp_spark.algorithm.scales import is_beyond_chance, persistent_scales
 from hlp_spark.spark.parquet import Rows
 
 
@@ -52,8 +52,10 @@ def _at_scales(graph: Graph, run: Run, start: Rows | None) -> list[FoundLevel]:
     levels: list[FoundLevel] = []
     for scale in persistent_scales(graph, run):
         found = _up_to_the_best(graph, run.using(resolution=scale.resolution), start)
-        levels.append(replace(joined(found), persistence=scale.persistence))
-        graph, start = levels[-1].supergraph, None
+        level = replace(joined(found), persistence=scale.persistence)
+        if not levels or is_beyond_chance(level, run.stats):
+            levels.append(level)
+            graph, start = level.supergraph, None
     return levels
 
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass
 from functools import partial
 
-from hlp_spark.algorithm.graph import Graph
-from hlp_spark.algorithm.levels import Run
+from hlp_spark.algorithm.graph import Graph, InputStats
+from hlp_spark.algorithm.levels import FoundLevel, Run
 from hlp_spark.algorithm.metrics import (
     CLEAR_PERSISTENCE,
     LEAST_PERSISTENCE,
@@ -30,13 +30,19 @@ _BETWEEN = 1.25
 """A scale's resolution is this many times the lower of its two powers of two. That is below the
 middle, as a community sheds its weakest members long before it falls apart."""
 
-_MOST_PAIRS_TOGETHER = 0.7
+_MOST_PAIRS_TOGETHER = 0.85
 """Beyond this share of the connected pairs, a partition is little more than the components."""
 
 _LEAST_DIP = 0.05
 """Two peaks are two scales only if the persistence falls by more than this between them."""
 
-_SHARE_OF_BEST, _PLATEAU = 0.75, 0.02
+_SHARE_OF_BEST = 0.75
+"""A peak is a scale only if it has this share of the highest persistence."""
+
+_PLATEAU = 0.02
+"""The resolutions around a peak whose persistence is within this of it count as equally good."""
+
+_SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,32 @@ def persistent_scales(graph: Graph, run: Run) -> list[Scale]:
     highest = _highest(graph, quick, neutral * pairs / stats.edges, neutral * _PROBE)
     swept = list(_sweep(graph, quick, _powers_of_two(highest, neutral * _LOWEST)))
     near_neutral = [scale for scale in swept if neutral <= scale.resolution < 2 * neutral]
-    return _peaks(swept) or near_neutral or [Scale(neutral, 0.0)]
+    return _peaks(swept) or near_neutral or [Scale(neutral / 2, 0.0)]
+
+
+def is_beyond_chance(level: FoundLevel, stats: InputStats) -> bool:
+    """Whether a level keeps more of the edges between the communities below it than luck would.
+
+    A few stray edges between a few communities give a grouping that persists, and means nothing.
+    So the odds against one grouping doing so well by chance, from the Chernoff bound, must exceed
+    the number of groupings that there are to choose from.
+    """
+    lower, upper = level.graph.totals(), level.supergraph.totals()
+    between = stats.weight - lower.internal
+    if upper.internal == lower.internal:
+        return False
+    kept = (upper.internal - lower.internal) / between
+    expected = (upper.squared_volumes - lower.squared_volumes) / (
+        4 * stats.weight**2 - lower.squared_volumes
+    )
+    shares = [(kept, expected), (1 - kept, 1 - expected)]
+    if kept <= expected:
+        return False
+    divergence = sum(share * math.log(share / chance) for share, chance in shares if share)
+    edges = max(between * stats.edges / stats.weight, level.graph.edge_count)
+    groups = level.supergraph.node_count
+    groupings = level.graph.node_count * math.log(groups) - math.lgamma(groups + 1)
+    return edges * divergence > groupings - math.log(_SIGNIFICANCE)
 
 
 def _highest(graph: Graph, run: Run, of_cliques: float, probe: float) -> float:

@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from benchmarks import changes, tiers
+from examples import sample_graph
 from hlp_spark.algorithm import scales
 from tests import reference
 from tests.engines.kernel.support import levels, outcome
@@ -70,7 +71,7 @@ def test_the_sweep_follows_the_serial_one_from_its_probe(monkeypatch, score):
     graph = simple_graph(nx.ring_of_cliques(12, 4).edges)
     options = AUTO | {"score": score}
     assert outcome(graph, **options) == reference.hierarchy(graph, **options)
-    [(level, membership), *_] = levels(graph, **options)
+    [(level, membership)] = levels(graph, **options)
     assert (level.persistence, len(reference.parts(membership))) == (1, 12)
 
 
@@ -88,6 +89,14 @@ def test_a_run_says_if_there_is_no_clear_scale(spark, graph, warning):
     assert [warning in one for one in stored.manifest["warnings"]] == [True] * bool(warning)
     persistences = [level["persistence"] for level in stored.levels]
     assert persistences[stored.manifest["best_level"] - 1] == max(persistences)
+
+
+@pytest.mark.parametrize("score", reference.OBJECTIVES)
+@pytest.mark.parametrize("seed", range(4))
+def test_stray_edges_between_a_few_groups_make_no_level(score, seed):
+    graph = nx.convert_node_labels_to_integers(simple_graph(sample_graph.edges(seed)))
+    found = levels(graph, **AUTO | {"score": score})
+    assert [level.communities for level, _ in found] == [48, 6]
 
 
 def test_the_finest_level_is_the_top_of_a_run_at_its_resolution():

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from benchmarks import tiers
 from hlp_spark.spark import parquet
 from tests.deployment.support import ROWS, save_edges
 from tests.storage.test_result import VERSION_1
@@ -132,3 +133,19 @@ def test_a_steered_run_resumes_on_each_engine(job, fill_disk, tmp_path, engine, 
     resumed = Stored(tmp_path / "out")
     assert resumed.content() == Stored(tmp_path / "unbroken").content()
     assert [level["engine"] for level in resumed.levels] == [engine] * 2
+
+
+def test_scales_and_leaves_resume(job, fill_disk, tmp_path):
+    save_edges(tmp_path / "edges.csv", tiers.planted(3, seed=0).edges.tolist())
+    flags = "--score", "modularity", "--resolution", "auto", "--leaf-size", 15
+    fill_disk(*flags)
+    ran = job(*flags, "--resume")
+    assert ("Resuming after level 1" in ran.stderr, "has a persistence" in ran.stderr) == (
+        True,
+        False,
+    )
+    job(*flags, out="unbroken")
+    assert Stored(tmp_path / "out").content() == Stored(tmp_path / "unbroken").content()
+    heading, leaves, *_, top, _ = (line.split() for line in ran.stdout.splitlines()[1:])
+    assert heading[3:7] == ["modularity", "objective", "resolution", "persistence"]
+    assert (leaves[4:7], top[6]) == (["-"] * 3, "1.00")

@@ -5,9 +5,10 @@ import random
 import networkx as nx
 import pytest
 
+import hlp_spark
 from hlp_spark.spark import sizing
 from tests import reference
-from tests.support import check_against_reference, frame, run, simple_graph
+from tests.support import check_against_reference, frame, run, simple_graph, written
 
 
 def random_union(seed, weighted, graphs=60):
@@ -133,3 +134,31 @@ def test_sub_rounds_do_as_well_as_the_papers_serial_order(spark):
     )
     ours = max(level["modularity"] for level in run(frame(spark, list(graph.edges))).levels)
     assert ours > serial - 0.03
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("engine", ["blocks", "joins"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"score": "modularity", "resolution": "auto"},
+        {"score": "cpm", "resolution": 0.125, "passes": 1, "leaf_size": 4, "directed": True},
+        {"score": "count", "directed": True},
+    ],
+)
+@pytest.mark.usefixtures("small_blocks")
+def test_scales_leaves_and_late_directed_levels_agree_with_the_reference(spark, engine, options):
+    """Both a run and its update. Under count, the star takes more levels than it is allowed."""
+    graph = nx.disjoint_union(nx.ring_of_cliques(4, 4), nx.complete_graph(7))
+    rows = [(*edge, 1.0 + sum(edge) % 2) for edge in [*graph.edges, (0, 16)]]
+    if options["score"] == "count":
+        rows = [(0, leaf, 1.0) for leaf in range(1, 16)]
+    options = options | {"sub_rounds": 2, "max_iterations": 3}
+    change = frame(spark, [(30, node, 2.0) for node in (4, 5, 6)])
+    given = {"weight": "weight", "engine": engine} | options
+    with hlp_spark.detect(frame(spark, rows), **given) as hierarchy:
+        directed = options.pop("directed", False)
+        check_against_reference(written(hierarchy), simple_graph(rows, (), directed), options)
+        if options["score"] != "count":
+            updates = [written(hierarchy.update(change, engine=one)) for one in (engine, "driver")]
+            assert updates[0].content() == updates[1].content()

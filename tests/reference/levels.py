@@ -18,7 +18,7 @@ from tests.reference.partitions import (
     top_member,
 )
 from tests.reference.rule import OBJECTIVES, best_of, neighbours, propagate, salt_of, spark_hash
-from tests.reference.scales import scales
+from tests.reference.scales import is_beyond_chance, scales
 
 
 class Method:
@@ -162,8 +162,10 @@ def hierarchy(
     if is_auto := options.get("resolution") == "auto":
         levels, base = [], method.alone
         for resolution, _ in scales(method):
-            levels.append(method.using(resolution=resolution).up_to_the_best(base, start)[-1])
-            base, start = levels[-1][0], None
+            level = method.using(resolution=resolution).up_to_the_best(base, start)[-1]
+            if not levels or is_beyond_chance(graph, base, level[0]):
+                levels.append(level)
+                base, start = level[0], None
     else:
         levels = method.up_to_the_best(method.alone, start)
     kept = levels[-1:]

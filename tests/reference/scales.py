@@ -1,8 +1,10 @@
 """The sweep of `resolution="auto"`, as docs/algorithm.md states it. `method` is a `Method`."""
 
-from math import comb, floor, log2
+from math import comb, factorial, floor, log, log2
 
-from tests.reference.partitions import agreement, objective, pairs_together
+from scipy.special import rel_entr
+
+from tests.reference.partitions import agreement, contracted, objective, pairs_together
 
 PROBE = 64
 
@@ -25,7 +27,23 @@ def scales(method):
     exponents = range(floor(log2(highest)), floor(log2(neutral)) - 11, -1)
     swept = list(_sweep(quick, [2.0**exponent for exponent in exponents]))
     near_neutral = [scale for scale in swept if neutral <= scale[0] < 2 * neutral]
-    return _peaks(swept) or near_neutral or [(neutral, 0.0)]
+    return _peaks(swept) or near_neutral or [(neutral / 2, 0.0)]
+
+
+def is_beyond_chance(graph, lower, upper):
+    below, above = contracted(graph, lower), contracted(graph, upper)
+    between = below.size("weight")
+    if above.size("weight") == between:
+        return False
+    # Modularity at resolution 0 less that at 1 is the share of weight expected inside.
+    inside = [
+        objective(graph, one, "modularity", 0) - objective(graph, one, "modularity", 1)
+        for one in (lower, upper)
+    ]
+    kept, chance = 1 - above.size("weight") / between, (inside[1] - inside[0]) / (1 - inside[0])
+    edges = max(between / graph.size("weight") * len(graph.edges), len(below.edges))
+    surprise = edges * (rel_entr(kept, chance) + rel_entr(1 - kept, 1 - chance))
+    return kept > chance and surprise > log(20 * len(above) ** len(below) / factorial(len(above)))
 
 
 def _sweep(method, resolutions):
@@ -33,7 +51,7 @@ def _sweep(method, resolutions):
     connected = pairs_together(method.split(base, dict.fromkeys(graph, 0)))
     for number, resolution in enumerate(resolutions):
         labels = method.using(resolution=resolution).partition(base, name=f" sweep {number}")
-        if pairs_together(labels) > 0.7 * connected:
+        if pairs_together(labels) > 0.85 * connected:
             return
         if finer is not None:
             persistence = max(agreement(finer, labels, connected), 0)

@@ -12,6 +12,9 @@ VERSION_4 = VERSION_1.with_name("format_4")
 """Two 12-cliques with a pin each, of which one waits for node 99. An update has moved node 24 and
 removed node 25. Every release must open it."""
 
+VERSION_5 = VERSION_1.with_name("format_5")
+"""A ring of twelve 5-cliques, with `resolution="auto"` and `leaf_size=3`."""
+
 
 def test_format_version_4_opens_and_its_churn_and_pins_carry_on(spark):
     hierarchy = hlp_spark.load(spark, VERSION_4)
@@ -38,3 +41,15 @@ def test_the_results_of_earlier_releases_take_the_new_tables(spark, name):
     assert by_snapshot.content() == by_rows.content()
     check_update([stored, by_snapshot], graph)
     check_update([stored, run(frame(spark, rows), ids_from=earlier, score="modularity")], graph)
+
+
+def test_format_version_5_opens_and_its_levels_keep_their_resolutions(spark):
+    hierarchy = hlp_spark.load(spark, VERSION_5)
+    assert written(hierarchy).content() == Stored(VERSION_5).content()
+    later = hierarchy.update(frame(spark, [(99, 0)]))
+    for one in (hierarchy, later):
+        assert [(level.resolution, level.persistence) for level in one.levels] == [
+            (None, None),
+            (2.5, 1.0),
+        ]
+        assert one.best_level == 2

@@ -7,6 +7,7 @@ import shutil
 import networkx as nx
 import pytest
 
+from benchmarks import tiers
 from tests.deployment.support import save_edges
 from tests.support import ENGINES, Stored
 
@@ -112,3 +113,23 @@ def test_the_work_of_two_releases_is_not_mixed(job, broken, tmp_path):
         True,
         False,
     )
+
+
+@pytest.mark.parametrize(
+    "level",
+    [pytest.param(2, marks=pytest.mark.exhaustive), pytest.param(4, marks=pytest.mark.integration)],
+)
+def test_scales_and_leaves_resume_in_a_review(command, broken, tmp_path, level):
+    rows = tiers.planted(3, seed=0).edges.tolist()
+    flags = "--score", "modularity", "--resolution", "auto", "--leaf-size", 30
+    command("run", save_edges(tmp_path / "edges.csv", rows), tmp_path / "one", *flags)
+    add = save_edges(tmp_path / "add.csv", [(node % 300, 5000 - node) for node in range(2000)])
+
+    def update(*flags, out="out"):
+        return command("update", tmp_path / "one", tmp_path / out, "--add", add, *flags)
+
+    broken(update, level)
+    ran = update("--resume")
+    assert f"Resuming after level {level - 1}" in ran.stderr
+    assert "Reviewing the partition" in ran.stderr
+    check_same(tmp_path, update)

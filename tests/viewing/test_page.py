@@ -9,6 +9,7 @@ import pytest
 from hlp_spark.viewing import explorer
 from hlp_spark.viewing.layers import Budget
 from tests.support import Stored
+from tests.update.test_formats import VERSION_5
 from tests.viewing.conftest import AWKWARD
 
 pytestmark = pytest.mark.integration
@@ -109,3 +110,15 @@ def test_a_bounded_page_with_names_says_what_it_lacks(command, result, tmp_path,
         assert (
             page.inner_text("#matches") == "No such node among the 24 nodes that this page holds."
         )
+
+
+def test_the_chart_shows_resolution_persistence_and_objective(command, tmp_path):
+    command("explore", VERSION_5, file := tmp_path / "page.html")
+    with opened(file, 390) as page:
+        rows = [row.inner_text().split() for row in page.locator("#chart tr").all()]
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert rows == [
+        ["Level", "Resolution", "Persistence", "Objective", "Count"],
+        ["2", "2.5", "1.00", "0.701", "12"],
+        ["1", "-", "-", "-", "24"],
+    ]

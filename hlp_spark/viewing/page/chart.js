@@ -28,8 +28,11 @@ function drawChart(level, onChoose) {
   if (hasScales) {
     column("Persistence", (record) => fixed(record.persistence, 2), (record) => record.persistence);
   }
-  const quality = (record) => Math.max(objectiveOf(record), 0);
-  column(objectiveName(), (record) => fixed(objectiveOf(record), 3), hasScales ? null : quality);
+  column(
+    data.objective ? "Objective" : "Modularity",
+    (record) => fixed(objectiveOf(record), 3),
+    hasScales ? null : (record) => Math.max(objectiveOf(record), 0),
+  );
   column(
     hasScales ? "Count" : "Communities (log)",
     (record) => number(record.communities),
