@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyspark.sql import DataFrame
+import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
 from hlp_spark.errors import counted
@@ -24,7 +24,8 @@ class Run:
     Attributes:
         place: Returns a graph on the engine that suits it.
         phase: Names the propagations of `find_levels`, for the log and for their random order.
-        scratch: Has the engines' working tables, if there are any.
+        scratch: Has the working tables that `tidily` may delete. An update gives none, as its graph
+            builds its blocks on first use, which may be inside a search.
     """
 
     stats: InputStats
@@ -44,8 +45,8 @@ class Run:
         before = self.scratch.tables()
         labels = search()
         spent = self.scratch.tables() - before
-        if isinstance(labels, DataFrame):
-            labels = self.scratch.cut(labels).frame
+        if not isinstance(labels, pa.Table):  # it may still read those tables
+            labels = self.scratch.cut(self.scratch.share(labels)).frame
         self.scratch.drop(spent)
         return labels
 

@@ -12,9 +12,9 @@ from hlp_spark.algorithm.metrics import Level, measure
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
 from hlp_spark.frames import Frame, absent, extended, marked, translated
+from hlp_spark.level_writing import report
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
-from hlp_spark.pipeline import report
 from hlp_spark.spark.locations import Folder
 from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.writer import LevelWriter
@@ -51,7 +51,7 @@ class LevelUpdater:
         folder: Folder,
     ) -> None:
         self._earlier, self._engines, self._tables = earlier, engines, tables
-        self._run = Run(stats, options, engines.place, "update", engines.scratch)
+        self._run = Run(stats, options, engines.place, "update")
         # Such levels each have a purpose of their own, so none comes or goes.
         self._keeps_levels = options.finds_scales or options.leaf_size is not None
         self._partition_level = earlier.top

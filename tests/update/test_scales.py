@@ -6,10 +6,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import hlp_spark
 from benchmarks import changes, tiers
 from tests.algorithm.test_leaves import LEAVES
 from tests.algorithm.test_scales import AUTO, agreement
-from tests.support import Stored, clique, simple_graph
+from tests.support import Stored, clique, frame, run, simple_graph, written
 from tests.update.support import check_update, run_in_memory, update_in_memory
 from tests.update.test_calm import manifests, results
 
@@ -67,3 +68,28 @@ def test_the_levels_outlast_a_graph_without_edges(tmp_path, options):
     assert scales_of(last) == scales_of(first)
     assert last.levels[-1].modularity == pytest.approx(first.levels[-1].modularity, abs=0.02)
     assert max(Counter(Stored(tmp_path / "2").membership().values()).values()) <= 10
+
+
+@pytest.mark.integration
+@pytest.mark.usefixtures("small_blocks")
+def test_a_small_change_divides_a_leaf_on_blocks(spark):
+    """No review has built the graph's blocks before the division needs them."""
+    add = frame(spark, [(900, 1), (900, 2)])
+    rows = list(nx.ring_of_cliques(60, 4).edges)
+    with hlp_spark.detect(frame(spark, rows), score="modularity", leaf_size=4) as first:
+        one, other = (written(first.update(add, engine=name)) for name in ("blocks", "driver"))
+    assert one.content() == other.content()
+    assert max(map(len, one.parts())) == 4
+
+
+@pytest.mark.integration
+def test_scales_and_leaves_with_pins_and_inherited_ids(spark):
+    rows = tiers.planted(3, seed=0).edges.tolist()
+    pins = spark.createDataFrame([(0, "a"), (5000, "a"), (1, "b")], "id long, label string")
+    with hlp_spark.detect(frame(spark, rows), pinned=pins, **AUTO | LEAVES) as first:
+        added = [(node, 4000 + node) for node in range(1200)]
+        line = [written(first), written(first.update(frame(spark, added)))]
+        check_update(line, simple_graph(rows + added))
+        again = run(frame(spark, rows), ids_from=first, pinned=pins, **AUTO | LEAVES)
+    assert again.without_changes() == line[0].tables
+    assert again.manifest["best_level"] == line[0].manifest["best_level"]

@@ -29,7 +29,7 @@ function drawChart(level, onChoose) {
     column("Persistence", (record) => fixed(record.persistence, 2), (record) => record.persistence);
   }
   column(
-    data.objective ? "Objective" : "Modularity",
+    { cpm: "CPM objective", modularity: "Objective" }[data.objective] ?? "Modularity",
     (record) => fixed(objectiveOf(record), 3),
     hasScales ? null : (record) => Math.max(objectiveOf(record), 0),
   );
