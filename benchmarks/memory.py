@@ -31,7 +31,6 @@ _RUNS: list[tuple[str, dict[str, Any]]] = [
     (_MIDDLE, _WEIGHT | {"score": "cpm", "resolution": 0.01, "passes": 2, "min_size": 5}),
     (_MIDDLE, _MODULARITY | {"leaf_size": 10}),
     (_SPARSE, {"min_size": 50}),
-    (_SPARSE, _MODULARITY | {"resolution": "auto", "leaf_size": 3}),
     ("isolated", {"score": "modularity"}),
     ("isolated", {"score": "cpm", "resolution": 0.1, "min_size": 3}),
     ("isolated" + TEXT, {"score": "modularity"}),
