@@ -37,14 +37,11 @@ def levels_by_votes(
 def levels_by_objective(graph: Graph, run: Run, start: Rows | None = None) -> list[FoundLevel]:
     """Return all levels, finest first. Whether one is kept depends on those above it."""
     options = run.options
-    if options.finds_scales:
-        levels = _without_near_copies(_at_scales(graph, run, start), run)[: options.max_levels]
-    else:
-        levels = _up_to_the_best(graph, run, start)
-        levels = _without_near_copies(levels, run)[: options.max_levels]
-        if options.leaf_size is not None:
-            levels = [joined(levels)]
-    return levels if options.leaf_size is None else with_leaves(levels, run)
+    find = _at_scales if options.finds_scales else _up_to_the_best
+    levels = _without_near_copies(find(graph, run, start), run)[: options.max_levels]
+    if options.leaf_size is None:
+        return levels
+    return with_leaves(levels if options.finds_scales else [joined(levels)], run)
 
 
 def _at_scales(graph: Graph, run: Run, start: Rows | None) -> list[FoundLevel]:

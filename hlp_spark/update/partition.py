@@ -107,8 +107,7 @@ class Reviser:
     def _reviewed(self) -> tuple[Rows | None, Review]:
         """Return any clearly better labels for the connected components that the change touched."""
         graph, tables = self._graph, self._tables
-        everything = self._nodes.select("node", label=nw.lit(0, nw.Int64))
-        rows = extended(self._nodes, tables.of(graph.components(everything.to_native())), "node")
+        rows = extended(self._nodes, tables.of(graph.components()), "node")
         touched = rows.filter("is_touched").select("label").unique()
         rows = tables.kept(marked(rows, touched, "is_free").drop("label"))
         free = extended(rows, tables.of(graph.nodes).select("node", "volume"), "node")
