@@ -19,10 +19,10 @@ from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from benchmarks import peaks
+from hlp_spark.backends.spark import sizing
+from hlp_spark.backends.spark.starting import local_settings, spark_session
 from hlp_spark.cli.job import Job
-from hlp_spark.cli.session import local_settings, spark_session
 from hlp_spark.cli.update import UpdateJob
-from hlp_spark.spark import sizing
 
 HEAP = "8g"
 _JAVA_FLAGS = "spark.driver.defaultJavaOptions"

@@ -20,8 +20,8 @@ from pyspark.sql import SparkSession
 
 from benchmarks import baselines, leiden, levels, pins, quality
 from benchmarks.graphs import Array
+from hlp_spark.backends.spark.starting import spark_session
 from hlp_spark.cli.job import Job
-from hlp_spark.cli.session import spark_session
 
 _SCORES = ("count", "modularity")
 _TRUTHS = {

@@ -17,11 +17,11 @@ from hlp_spark.algorithm import metrics
 from hlp_spark.algorithm.graph import InputGraph
 from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.engines.driver import threads
-from hlp_spark.engines.driver.arcs import DriverArcs
+from hlp_spark.engines.driver.in_memory import DriverArcs
 from hlp_spark.engines.kernel.graph import Setting, input_graph
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts
 from hlp_spark.options import Options
+from hlp_spark.system import threads
 
 _REPEATS = 5
 _PEERS: dict[str, tuple[str, Callable[[Any], Any]]] = {

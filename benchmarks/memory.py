@@ -12,8 +12,8 @@ from benchmarks.contestants import change_folder
 from benchmarks.graphs import TEXT
 from benchmarks.runner import Run, Runner
 from hlp_spark.engines import footprint
-from hlp_spark.engines.driver import threads
 from hlp_spark.options import Options
+from hlp_spark.system import threads
 
 _SPARSE, _MIDDLE, _DENSE = (f"random, degree {degree}" for degree in (1, 20, 400))
 _WEIGHT = {"weight": "weight"}

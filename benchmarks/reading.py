@@ -11,13 +11,13 @@ from pyspark.sql import SparkSession
 
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
-from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.cli.session import spark_session
+from hlp_spark.backends.paths import locate
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.starting import spark_session
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark.paths import locate
-from hlp_spark.spark.scratch import Scratch
 
 _REPEATS = 3
 

@@ -23,7 +23,7 @@ from benchmarks import (
 )
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
-from hlp_spark.spark import machine
+from hlp_spark.system import machine
 
 _PARTS = (
     *("peers", "kernel", "start-up", "scaling", "memory"),

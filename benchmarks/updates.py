@@ -16,8 +16,8 @@ from pyspark.sql import SparkSession
 from benchmarks import changes, graphs, quality
 from benchmarks.contestants import HEAP, change_folder
 from benchmarks.runner import Runner
+from hlp_spark.backends.spark.starting import spark_session
 from hlp_spark.cli.job import Job
-from hlp_spark.cli.session import spark_session
 from hlp_spark.cli.update import UpdateJob
 
 _STEPS = 50

@@ -6,9 +6,12 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.paths import locate_result
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning.labels import checked_labels
 from hlp_spark.cleaning.pairs import clean
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
@@ -22,9 +25,6 @@ from hlp_spark.reading.columns import (
     select_nodes,
 )
 from hlp_spark.reading.labels import select_labels
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.paths import locate_result
-from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import Result

@@ -9,15 +9,15 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.algorithm.metrics import Level, best_level, level_number
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.locations import Folder, LocalLocation, Location
+from hlp_spark.backends.paths import locate_result
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sessions import Py4JError
+from hlp_spark.backends.spark.sharing import scratch_folder
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns, checked_frame, edges_and_nodes, select_edges
 from hlp_spark.reading.node_lists import select_node_list
-from hlp_spark.spark.locations import Folder, LocalLocation, Location
-from hlp_spark.spark.paths import locate_result
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sessions import Py4JError
-from hlp_spark.spark.sharing import scratch_folder
 from hlp_spark.storage.in_place import write_in_place
 from hlp_spark.storage.publish import staged
 from hlp_spark.storage.result import Result

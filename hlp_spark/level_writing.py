@@ -11,15 +11,15 @@ from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats, Propagation
 from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import FoundLevel, Run, contracted
 from hlp_spark.algorithm.metrics import Level, measure
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, log
 from hlp_spark.options import Options
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.parquet import Rows
-from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.steering import steered
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.result import table_folder

@@ -9,21 +9,21 @@ from pyspark.sql import SparkSession
 from hlp_spark.algorithm import warnings
 from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning.pairs import Pairs, traits_of
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.engines.auto import Engines
 from hlp_spark.level_writing import write_levels
 from hlp_spark.logs import log
 from hlp_spark.options import Options
-from hlp_spark.overlap.tables import write_edge_communities
+from hlp_spark.overlap.edge_communities import write_edge_communities
 from hlp_spark.reading.columns import Columns
-from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.storage.checkpoints import Checkpoints
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.pins import with_pins
 from hlp_spark.storage.result import Result
+from hlp_spark.system.digests import digest
 
 
 class IdSource(Protocol):

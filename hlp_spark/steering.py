@@ -9,11 +9,11 @@ from pyspark.sql.types import BinaryType
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.engines.joins.labels import BOTH_WAYS
 from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
 from hlp_spark.options import Options
-from hlp_spark.spark.scratch import Scratch, Table
 
 
 def steered(

@@ -7,11 +7,11 @@ from click.testing import CliRunner
 from hypothesis import settings
 from pyspark.sql import SparkSession
 
+from hlp_spark.backends.paths import locate
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.starting import local_settings
 from hlp_spark.cli.main import cli
-from hlp_spark.cli.session import local_settings
-from hlp_spark.engines.blocks import arcs, mirror, probe, shelf
-from hlp_spark.spark.paths import locate
-from hlp_spark.spark.scratch import Scratch
+from hlp_spark.engines.blocks import block_store, on_executors, probe, replicated_arrays
 
 pytest.register_assert_rewrite("tests.support")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -58,10 +58,10 @@ def configure(spark):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Have the blocks engine treat a tiny graph as it does a large one."""
-    monkeypatch.setattr(arcs, "FEWEST_ARCS_PER_BLOCK", 10)
-    monkeypatch.setattr(arcs, "ARCS_PER_BLOCK", 1000)
-    monkeypatch.setattr(shelf, "MOST_COLLECTED_BYTES", 5000)
-    monkeypatch.setattr(mirror, "SMALL_BYTES", 200)
+    monkeypatch.setattr(on_executors, "FEWEST_ARCS_PER_BLOCK", 10)
+    monkeypatch.setattr(on_executors, "ARCS_PER_BLOCK", 1000)
+    monkeypatch.setattr(block_store, "MOST_COLLECTED_BYTES", 5000)
+    monkeypatch.setattr(replicated_arrays, "SMALL_BYTES", 200)
 
 
 @pytest.fixture

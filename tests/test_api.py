@@ -7,7 +7,8 @@ import pytest
 
 import hlp_spark
 from hlp_spark import InputError
-from hlp_spark.spark import parquet, sharing
+from hlp_spark.backends import parquet
+from hlp_spark.backends.spark import sharing
 from tests.support import BARBELL, ROOT, clique, frame, run
 
 

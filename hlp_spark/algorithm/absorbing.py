@@ -5,8 +5,8 @@ from itertools import count
 
 from hlp_spark.algorithm.graph import Contraction, Graph, Step
 from hlp_spark.algorithm.levels import Run
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.logs import announce
-from hlp_spark.spark.parquet import Rows
 
 
 def absorbed(graph: Graph, labels: Rows, step: Step, run: Run, within: Rows | None = None) -> Rows:

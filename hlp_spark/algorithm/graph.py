@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.options import Options
-from hlp_spark.spark.parquet import Rows
 
 FOLLOW_ONE_IN = 10
 """In `Graph.propagate_frontier`, a node may follow the movers once they hold a tenth of its votes.

@@ -8,11 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
+from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
-from hlp_spark.spark.parquet import Rows
-from hlp_spark.spark.scratch import Scratch
 
 _FEWEST_DIRECTED_LEVELS = 8
 

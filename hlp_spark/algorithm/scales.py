@@ -20,8 +20,8 @@ from hlp_spark.algorithm.metrics import (
     expected_weight,
 )
 from hlp_spark.algorithm.refinement import refined_partition
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.logs import log
-from hlp_spark.spark.parquet import Rows
 
 _MOST_ITERATIONS = 8
 _PROBE, _LOWEST = 2.0**6, 2.0**-10  # times the neutral resolution

@@ -7,13 +7,13 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.spark.damage import damage_reported
+from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning import ids
-from hlp_spark.cleaning.bad_rows import BadRows, examples
 from hlp_spark.cleaning.pairs import Pairs, fingerprint_figures
+from hlp_spark.cleaning.report import BadRows, examples
 from hlp_spark.errors import InputError, shown
-from hlp_spark.spark import parquet
-from hlp_spark.spark.damage import damage_reported
-from hlp_spark.spark.scratch import Scratch, Table
 
 KINDS = ("initial", "pinned")
 

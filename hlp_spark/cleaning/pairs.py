@@ -6,15 +6,15 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hlp_spark.cleaning import doubts, ids, weights
-from hlp_spark.cleaning.bad_rows import BadRows, examples
+from hlp_spark.backends.spark.damage import damage_reported
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.cleaning import id_warnings, ids, weights
+from hlp_spark.cleaning.report import BadRows, examples
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce
 from hlp_spark.options import Options
-from hlp_spark.spark.damage import damage_reported
-from hlp_spark.spark.digests import digest
-from hlp_spark.spark.scratch import Scratch, Table
+from hlp_spark.system.digests import digest
 
 # Fast to write, and in files that a Python worker can take whole.
 WRITING = {"parquet.enable.dictionary": "false", "maxRecordsPerFile": str(1 << 20)}
@@ -94,7 +94,7 @@ def clean(
             nodes = listed[0].union(declared)
         pairs = _paired(rows, nodes, options, bad_rows, scratch)
         for table in listed:
-            bad_rows.warn(*doubts.about_listed(pairs.table, table))
+            bad_rows.warn(*id_warnings.about_listed(pairs.table, table))
     return pairs
 
 
@@ -114,7 +114,7 @@ def _paired(
     figures, tagged = _figures(pairs, id_type), sides is not None
     has_texts = id_type == T.StringType() if sides is None else sides.id_type == T.StringType()
     if has_texts:
-        figures |= doubts.text_figures(tagged)
+        figures |= id_warnings.text_figures(tagged)
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
     incomplete = F.col("src").isNull() | F.col("dst").isNull()
@@ -125,7 +125,7 @@ def _paired(
         bad_rows.report_missing_ends(table.figures["incomplete"], rows.where(incomplete))
         table = scratch.cut(table.frame.where(~incomplete), WRITING, **figures)
     if has_texts:
-        bad_rows.warn(*doubts.about_texts(table, tagged))
+        bad_rows.warn(*id_warnings.about_texts(table, tagged))
     traits = *traits_of(table), scale, id_type.simpleString()
     return Pairs(table, scale, "weight" in pairs.columns, sides, bad_rows, digest(repr(traits)))
 

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from hlp_spark.options import Options
-from hlp_spark.reading.decimals import MARKS
 from hlp_spark.reading.formats import FILE_FORMATS
+from hlp_spark.reading.text.decimals import MARKS
 
 Decorator = Callable[[Any], Any]
 

@@ -9,9 +9,13 @@ from uuid import uuid4
 
 from pyspark.sql import SparkSession
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.locations import Location
+from hlp_spark.backends.paths import locate
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sharing import check_shared, folder_in
 from hlp_spark.cleaning.labels import KINDS, checked_labels
 from hlp_spark.cleaning.pairs import clean
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
@@ -19,18 +23,14 @@ from hlp_spark.logs import label_jobs
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result, fingerprint_of
 from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.labels import LabelColumns, LabelFile
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import Location
-from hlp_spark.spark.paths import locate
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sharing import check_shared, folder_in
 from hlp_spark.storage.manifest import Manifest, read_manifest
 from hlp_spark.storage.publish import check_output, readable, staged
 from hlp_spark.storage.result import Result
 from hlp_spark.storage.stage import Stage
+from hlp_spark.system.digests import digest
 
 _READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines", "id")
 

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
+from hlp_spark.backends.paths import has_local_paths, locate_result
+from hlp_spark.backends.site import needs_spark_to_find
+from hlp_spark.backends.spark.starting import spark_session
 from hlp_spark.cli import display, flags, viewing
 from hlp_spark.cli.config import read_config
 from hlp_spark.cli.failures import reported, unwind_on_sigterm
 from hlp_spark.cli.job import Job
-from hlp_spark.cli.session import spark_session
-from hlp_spark.cli.site import needs_spark_to_find
 from hlp_spark.options import UPDATE_OPTIONS
 from hlp_spark.release import RELEASE
-from hlp_spark.spark.paths import has_local_paths, locate_result
 from hlp_spark.storage.manifest import FILE_NAME, read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.viewing.summary import summary

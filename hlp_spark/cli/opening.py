@@ -12,19 +12,20 @@ from typing import TYPE_CHECKING, Any
 import click
 from pyspark.sql import SparkSession
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import LocalLocation
+from hlp_spark.backends.paths import is_remote, locate_result
+from hlp_spark.backends.site import needs_spark_to_find
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sharing import scratch_folder
+from hlp_spark.backends.spark.starting import spark_session
 from hlp_spark.cli import display
 from hlp_spark.cli.failures import reported
-from hlp_spark.cli.session import spark_session
-from hlp_spark.cli.site import needs_spark_to_find
 from hlp_spark.errors import InputError, shown
-from hlp_spark.spark import memory, parquet
-from hlp_spark.spark.locations import LocalLocation
-from hlp_spark.spark.paths import is_remote, locate_result
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sharing import scratch_folder
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import TABLES, Result
+from hlp_spark.system import memory
 
 if TYPE_CHECKING:
     from hlp_spark.viewing.tables import Tables

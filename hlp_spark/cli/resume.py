@@ -6,11 +6,11 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
+from hlp_spark.backends.locations import Location
 from hlp_spark.errors import InputError, LostDataError, shown
 from hlp_spark.logs import log
 from hlp_spark.options import Options
 from hlp_spark.release import RELEASE
-from hlp_spark.spark.locations import Location
 from hlp_spark.storage.checkpoints import Checkpoint
 from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest
 from hlp_spark.storage.result import Result

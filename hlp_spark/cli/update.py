@@ -6,15 +6,15 @@ from typing import Any, cast
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StringType
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.locations import Location
+from hlp_spark.backends.paths import locate
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.cli.job import Placement, opened_earlier, read_options, scratch_for
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.errors import InputError
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.node_lists import NodeListFile
-from hlp_spark.spark.locations import Location
-from hlp_spark.spark.paths import locate
-from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.publish import check_output, staged
 from hlp_spark.storage.result import Result

@@ -15,7 +15,7 @@ from hlp_spark.logs import log
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark import machine
+from hlp_spark.system import machine
 
 _INPUT_GRAPH: list[tuple[str, int | None]] = [("edges", None), ("membership", 1)]
 _level_flag = partial(

@@ -14,24 +14,24 @@ from pyspark.sql import DataFrame
 
 from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats, Propagation, Step
 from hlp_spark.algorithm.metrics import Level
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines import footprint
 from hlp_spark.engines.choice import Choice, Chooser
 from hlp_spark.engines.footprint import Size
 from hlp_spark.engines.joins.graph import JoinsGraph
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.merge import merge, reopened
 from hlp_spark.engines.joins.propagate import Propagator, Remainder
-from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.engines.stored import StoredEdges, StoredNodes
 from hlp_spark.logs import log, progress
 from hlp_spark.options import Options
-from hlp_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
-    from hlp_spark.engines.blocks.arcs import StoredArcs
     from hlp_spark.engines.blocks.executors import Executors
+    from hlp_spark.engines.blocks.on_executors import StoredArcs
+    from hlp_spark.engines.kernel.edge_chunks import Parts, Reader
     from hlp_spark.engines.kernel.graph import Setting
-    from hlp_spark.engines.kernel.parts import Parts, Reader
     from hlp_spark.engines.reopened import Opener
 
 _SLOWEST_FIRST = ("joins", "blocks", "driver")

@@ -6,13 +6,13 @@ from importlib import import_module
 
 from pyspark.sql import SparkSession
 
+from hlp_spark.backends.spark.sessions import is_one_machine
 from hlp_spark.engines import footprint
 from hlp_spark.engines.blocks import probe
 from hlp_spark.engines.footprint import Size
 from hlp_spark.errors import InputError, counted
 from hlp_spark.options import Options
-from hlp_spark.spark import memory
-from hlp_spark.spark.sessions import is_one_machine
+from hlp_spark.system import memory
 
 _MOST_NODES = 2**31 - 1  # the kernel numbers them in 32 bits
 _LIMIT_WHERE_MEMORY_IS_UNKNOWN = 5_000_000
@@ -63,7 +63,7 @@ class Chooser:
     def fits_driver(self, size: Size) -> tuple[bool, str]:
         if size.nodes > _MOST_NODES:
             return False, "the graph has too many nodes for the kernel"
-        threads = import_module("hlp_spark.engines.driver.threads").count()
+        threads = import_module("hlp_spark.system.threads").count()
         need = footprint.on_driver(size, self._options, threads, updating=self._updating)
         return self._fits(max(size.nodes, size.edges), need, self._options.driver_max_edges)
 
@@ -108,7 +108,7 @@ class Chooser:
     @cached_property
     def _numba_fault(self) -> str | None:
         try:
-            import_module("hlp_spark.engines.kernel.compiled")
+            import_module("hlp_spark.compiled.decorators")
         except (ImportError, OSError) as error:  # OSError: llvmlite could not load its library
             return f"Numba cannot be imported ({error})"
         return None

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pyspark.sql import functions as F
 from pyspark.sql.types import IntegralType
 
+from hlp_spark.backends.spark.scratch import Table
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.options import Options
-from hlp_spark.spark.scratch import Table
 
 _FIXED = 300 << 20  # batches in flight, and compiling the kernel
 _PER_THREAD = 100 << 20

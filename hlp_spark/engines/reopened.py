@@ -12,18 +12,18 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, InputStats
+from hlp_spark.backends.locations import Location
+from hlp_spark.compiled.decorators import Array, Arrays, absent, column, sum_where
 from hlp_spark.engines.driver.frontier import Frontier
-from hlp_spark.engines.kernel import parts as scans
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import Block, Edges
-from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, column, sum_where
+from hlp_spark.engines.kernel import edge_chunks as scans
+from hlp_spark.engines.kernel.adjacency import Arcs
 from hlp_spark.engines.kernel.components import components_in_parts
+from hlp_spark.engines.kernel.csr import Block, Edges
+from hlp_spark.engines.kernel.edge_chunks import Parts, Reader
 from hlp_spark.engines.kernel.graph import Grouping, KernelGraph, Setting
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering
-from hlp_spark.engines.kernel.parts import Parts, Reader
 from hlp_spark.engines.stored import StoredEdges
-from hlp_spark.spark.locations import Location
 
 Opener = Callable[[StoredEdges, Reader], Parts]
 

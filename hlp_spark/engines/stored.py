@@ -6,13 +6,13 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import WRITING
 from hlp_spark.cleaning.sides import Sides
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.parquet import Rows
-from hlp_spark.spark.scratch import Scratch
 
 ROWS_PER_FILE = 1 << 21
 """A Python worker takes a file whole, so none may have more rows."""

@@ -14,8 +14,8 @@ Work on a link is in proportion to the links of its tip, never to those of its h
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.engines.joins.labels import BOTH_WAYS
-from hlp_spark.spark.scratch import Scratch, Table
 
 
 def first_links(pairs: DataFrame, scratch: Scratch) -> Table:

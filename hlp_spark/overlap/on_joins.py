@@ -9,11 +9,11 @@ from pyspark.sql import functions as F
 
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.sizing import partitions
 from hlp_spark.engines.joins.rule import Rule
 from hlp_spark.errors import counted
 from hlp_spark.logs import label_jobs, progress
-from hlp_spark.spark.scratch import Scratch, Table
-from hlp_spark.spark.sizing import partitions
 
 
 def propagate(links: Table, step: Step, scratch: Scratch) -> Propagation:

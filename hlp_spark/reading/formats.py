@@ -5,20 +5,19 @@ from contextlib import suppress
 from dataclasses import replace
 
 from hlp_spark.errors import InputError
-from hlp_spark.reading import columnar
-from hlp_spark.reading.columnar import Columnar
+from hlp_spark.reading.columnar.footers import UnknownFooterError
+from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS, Columnar
 from hlp_spark.reading.columns import typed_id_position
-from hlp_spark.reading.documents.document import PARSERS, Document
-from hlp_spark.reading.footers import UnknownFooterError
-from hlp_spark.reading.inputs import Input
-from hlp_spark.reading.json_lines import JsonLines
-from hlp_spark.reading.listing import table_above
-from hlp_spark.reading.matrix_market import MatrixMarket, is_matrix_market
-from hlp_spark.reading.metis import Metis, is_metis
+from hlp_spark.reading.files.input_path import Input
+from hlp_spark.reading.files.listing import table_above
+from hlp_spark.reading.graph_formats.document import PARSERS, Document
+from hlp_spark.reading.graph_formats.matrix_market import MatrixMarket, is_matrix_market
+from hlp_spark.reading.graph_formats.metis import Metis, is_metis
 from hlp_spark.reading.source import ReadOptions, Source
 from hlp_spark.reading.spark_sources import SparkSource
-from hlp_spark.reading.text import Text
-from hlp_spark.reading.text_tables import TextEdges, TextNodes
+from hlp_spark.reading.text.decoding import Text
+from hlp_spark.reading.text.edges_and_nodes import TextEdges, TextNodes
+from hlp_spark.reading.text.json_lines import JsonLines
 
 _TEXT = ("csv", "tsv", "edgelist", "json", "mtx", "metis", *PARSERS)
 FILE_FORMATS = ("parquet", "orc", *_TEXT)
@@ -49,7 +48,7 @@ def edge_source(input: Input | str, options: ReadOptions) -> Source:
     found = binary_format(input, format)
     if found is not None and format not in (None, found):
         raise InputError(f"{input} is {found}, not {format}. Leave out --format.")
-    if found in columnar.NAMES and not options.spark_options:
+    if found in COLUMNAR_FORMATS and not options.spark_options:
         with suppress(UnknownFooterError):
             return Columnar(
                 input, found, lambda names: options.columns.positions(names, len(names))
@@ -79,7 +78,7 @@ def node_source(
     if isinstance(input, str):
         return SparkSource(input, str(options.format), options)
     found = binary_format(input, None)
-    if found in columnar.NAMES:
+    if found in COLUMNAR_FORMATS:
         with suppress(UnknownFooterError):
             return Columnar(
                 input, found, lambda names: {"id": typed_id_position(options.id, names)}
@@ -98,7 +97,7 @@ def node_source(
 def binary_format(input: Input, given: str | None) -> str | None:
     """A table's folder holds superseded files too, so it is plain Parquet only if `given` so."""
     start = b""
-    if given in columnar.NAMES or not input.tables:
+    if given in COLUMNAR_FORMATS or not input.tables:
         start = next((file.start[:64] for file in input.files() if file.start), b"")
     elif [input.tables[0][0].uri] == [match.uri for match in input.matches]:
         return input.tables[0][1]
@@ -109,7 +108,7 @@ def binary_format(input: Input, given: str | None) -> str | None:
     folder, format = table
     doubt = f"{input} has files of the {format.title()} table {folder}, which may be superseded."
     is_one_file = input.matches == [input.path] and not input.path.is_folder()
-    if given not in columnar.NAMES and not is_one_file:
+    if given not in COLUMNAR_FORMATS and not is_one_file:
         raise InputError(
             f"{doubt} Give that table's own folder, or filter it in Spark and call detect. To "
             f"read every file all the same, add --format {found or 'parquet'}."

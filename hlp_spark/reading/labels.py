@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from pyspark.sql import SparkSession
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning.labels import GivenLabels
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import Columns, by_position, checked_frame, id_position, names_id
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.reading.spark_sources import NAMED
-from hlp_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, StringType
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.reading.columns import Choice, by_position, checked_frame, select_nodes
-from hlp_spark.reading.files import NodeFile
+from hlp_spark.reading.graph_files import NodeFile
 from hlp_spark.reading.labels import LabelColumns, LabelFile
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark.scratch import Scratch
 
 
 def select_node_list(name: str, table: object, id: Choice, *, bipartite: bool) -> DataFrame:

@@ -7,20 +7,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.paths import locate
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.errors import InputError
-from hlp_spark.reading import columnar
+from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
 from hlp_spark.reading.columns import Choice, Columns, id_position, typed_id_position
-from hlp_spark.reading.dialect import node_dialect
-from hlp_spark.reading.file import File
+from hlp_spark.reading.files.input_file import File
+from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.formats import binary_format, signed_format
-from hlp_spark.reading.inputs import Input
-from hlp_spark.reading.records import delimited_records, json_keys, json_records
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.reading.spark_sources import SparkSource
-from hlp_spark.reading.text import Text
-from hlp_spark.spark import parquet
-from hlp_spark.spark.paths import locate
-from hlp_spark.spark.scratch import Scratch
+from hlp_spark.reading.text.decoding import Text
+from hlp_spark.reading.text.dialect import node_dialect
+from hlp_spark.reading.text.records import delimited_records, json_keys, json_records
 
 _ROWS_PER_BATCH = 1 << 16
 
@@ -39,7 +39,7 @@ class NodeTable:
 
     @property
     def needs_spark(self) -> bool:
-        return self._format not in (None, *columnar.NAMES)
+        return self._format not in (None, *COLUMNAR_FORMATS)
 
     @property
     def stored_bytes(self) -> int:

@@ -6,12 +6,12 @@ from typing import Protocol
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Choice, Columns
-from hlp_spark.reading.lines import TextTable
-from hlp_spark.spark.scratch import Scratch
+from hlp_spark.reading.text.lines import TextTable
 
 Rows = DataFrame | TextTable
 """Typed rows, or text whose ids get their type once the edges and the nodes are both read."""

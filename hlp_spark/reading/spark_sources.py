@@ -3,21 +3,21 @@
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.spark import strict
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sessions import Py4JJavaError, cause
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading import columnar
+from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
 from hlp_spark.reading.columns import select_edges, select_nodes
-from hlp_spark.reading.inputs import Input
+from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.source import Contents, ReadOptions
-from hlp_spark.spark import strict
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sessions import Py4JJavaError, cause
 
 NAMED = ("table", "jdbc")
 """Formats whose input is the name of a table, not a path."""
 
 _OF_FILES = ("parquet", "orc", "avro")
-_NAMES = columnar.NAMES | {"table": "a catalog table"}
+_NAMES = COLUMNAR_FORMATS | {"table": "a catalog table"}
 
 
 class SparkSource:

@@ -10,10 +10,10 @@ from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.algorithm.metrics import Level
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Location
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.release import RELEASE
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Location
-from hlp_spark.spark.parquet import Rows
 
 _VERSION = 1
 _RECORD = "checkpoint.json"

@@ -13,11 +13,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
+from hlp_spark.backends.locations import LocalLocation, Location
+from hlp_spark.backends.spark.sessions import Py4JJavaError, cause
 from hlp_spark.errors import InputError
 from hlp_spark.logs import progress
-from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import LocalLocation, Location
-from hlp_spark.spark.sessions import Py4JJavaError, cause
+from hlp_spark.system.digests import digest
 
 CLAIMS = "claims"
 SECONDS_PER_BEAT = 10.0

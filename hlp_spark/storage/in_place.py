@@ -2,9 +2,9 @@
 
 from pyspark.errors import PySparkException
 
+from hlp_spark.backends.spark.server import CatalogFolder, ServerPath
+from hlp_spark.backends.spark.sessions import cause
 from hlp_spark.errors import InputError
-from hlp_spark.spark.server import CatalogFolder, ServerPath
-from hlp_spark.spark.sessions import cause
 from hlp_spark.storage.manifest import FILE_NAME, mark_unfinished
 from hlp_spark.storage.publish import check_replaceable
 from hlp_spark.storage.result import Result

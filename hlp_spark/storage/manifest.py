@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, best_level
+from hlp_spark.backends.locations import Folder
 from hlp_spark.errors import InputError
 from hlp_spark.options import OBJECTIVES
-from hlp_spark.spark.locations import Folder
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.spark import parquet
+from hlp_spark.backends import parquet
 from hlp_spark.storage.manifest import Pins
 from hlp_spark.storage.result import Result, table_folder
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from hlp_spark.backends.locations import Folder, LocalLocation, Location
 from hlp_spark.errors import InputError, shown
-from hlp_spark.spark.locations import Folder, LocalLocation, Location
 from hlp_spark.storage import manifest
 from hlp_spark.storage.claim import claimed
 from hlp_spark.storage.result import TABLES

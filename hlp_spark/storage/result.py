@@ -13,11 +13,11 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type
 from pyspark.sql.types import DataType
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Folder, LocalLocation, Location
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder, LocalLocation, Location
-from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest, write_manifest
 
 EDGE_TABLES = ("edge_membership", "overlapping_membership")

@@ -6,11 +6,11 @@ A run may be killed between any two steps here. The next one completes them.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import Location
+from hlp_spark.backends.locations import Location
 from hlp_spark.storage.checkpoints import Checkpoints
 from hlp_spark.storage.claim import CLAIMS, rivalry
 from hlp_spark.storage.manifest import FILE_NAME
+from hlp_spark.system.digests import digest
 
 _MOVING = "moving-"
 

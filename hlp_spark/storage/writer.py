@@ -9,9 +9,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.parquet import Rows
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.storage.result import table_folder
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.cleaning.pairs import fingerprint_figures, traits_of
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.cleaning.sides import SIDE_OF_END
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
 from hlp_spark.options import Options
-from hlp_spark.spark.scratch import Scratch, Table
-from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.result import Result
 from hlp_spark.update import snapshot
 from hlp_spark.update.checking import checked_edges, checked_nodes, edge_table, union

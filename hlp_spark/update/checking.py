@@ -7,14 +7,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from hlp_spark.backends.spark.damage import damage_reported
+from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning import ids
-from hlp_spark.cleaning.bad_rows import BadRows, examples
 from hlp_spark.cleaning.pairs import WRITING, fingerprint_figures, with_checked_weights
+from hlp_spark.cleaning.report import BadRows, examples
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError, shown
 from hlp_spark.options import Options
-from hlp_spark.spark.damage import damage_reported
-from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.update.tables import PAIR
 
 

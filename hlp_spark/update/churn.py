@@ -15,10 +15,10 @@ from dataclasses import dataclass
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph, InputStats
-from hlp_spark.frames import Frame, extended, translated
+from hlp_spark.backends.frames import Frame, extended, translated
 from hlp_spark.options import Options
 from hlp_spark.update.difference import with_homes
-from hlp_spark.update.earlier import Earlier
+from hlp_spark.update.stored_hierarchy import Earlier
 from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units
 
 DUE_SHARE = 0.1

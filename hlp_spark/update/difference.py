@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import narwhals as nw
 
-from hlp_spark.frames import Frame, translated
+from hlp_spark.backends.frames import Frame, translated
 from hlp_spark.update.tables import PAIR, Tables, ends
 
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import narwhals as nw
 
+from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.cleaning import weights
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.errors import EXAMPLES, counted, listed, shown
-from hlp_spark.frames import Frame
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sizing import lookup
 from hlp_spark.update.change import Change
 from hlp_spark.update.rewriting import rewriting
 from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units

@@ -11,7 +11,7 @@ from itertools import accumulate
 import narwhals as nw
 import pyarrow as pa
 
-from hlp_spark.frames import Frame, extended, marked, ranked, translated
+from hlp_spark.backends.frames import Frame, extended, marked, ranked, translated
 from hlp_spark.update.tables import Tables
 
 COLUMNS = ("change", "id", "before", "after", "nodes", "cause")

@@ -12,6 +12,9 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hlp_spark.algorithm.metrics import best_level
+from hlp_spark.backends import parquet
+from hlp_spark.backends.frames import Frame, translated
+from hlp_spark.backends.locations import Folder
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.cleaning.sides import Sides
@@ -19,16 +22,13 @@ from hlp_spark.engines import footprint
 from hlp_spark.engines.auto import Engines
 from hlp_spark.engines.footprint import Size
 from hlp_spark.errors import InputError
-from hlp_spark.frames import Frame, translated
 from hlp_spark.logs import announce, log
-from hlp_spark.spark import parquet
-from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import Folder
 from hlp_spark.storage.manifest import Manifest, Update
 from hlp_spark.storage.result import EDGE_TABLES, Result, table_folder
+from hlp_spark.system.digests import digest
 from hlp_spark.update import identities, reporting
-from hlp_spark.update.earlier import Earlier, fingerprint_inputs
 from hlp_spark.update.naming import Namer
+from hlp_spark.update.stored_hierarchy import Earlier, fingerprint_inputs
 from hlp_spark.update.tables import PAIR, Tables, in_order
 
 

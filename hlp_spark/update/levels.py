@@ -9,22 +9,22 @@ import narwhals as nw
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
 from hlp_spark.algorithm.levels import FoundLevel, Run, level_step
 from hlp_spark.algorithm.metrics import Level, measure
+from hlp_spark.backends.frames import Frame, absent, extended, marked, translated
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
-from hlp_spark.frames import Frame, absent, extended, marked, translated
 from hlp_spark.level_writing import report
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.writer import LevelWriter
 from hlp_spark.update import superedges
 from hlp_spark.update.churn import due_communities
 from hlp_spark.update.difference import Difference
-from hlp_spark.update.earlier import Earlier
 from hlp_spark.update.naming import Namer
 from hlp_spark.update.partition import Review, Reviser
 from hlp_spark.update.relabel import Relabeller
+from hlp_spark.update.stored_hierarchy import Earlier
 from hlp_spark.update.tables import Tables
 
 

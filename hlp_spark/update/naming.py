@@ -2,13 +2,13 @@
 
 import narwhals as nw
 
-from hlp_spark.frames import Frame, translated
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.parquet import Rows
+from hlp_spark.backends import parquet
+from hlp_spark.backends.frames import Frame, translated
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.storage.result import table_folder
 from hlp_spark.update import identities
-from hlp_spark.update.earlier import Earlier
+from hlp_spark.update.stored_hierarchy import Earlier
 from hlp_spark.update.tables import Tables
 
 

@@ -4,11 +4,11 @@ import narwhals as nw
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hlp_spark.backends.frames import Frame, absent
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.stored import StoredNodes
-from hlp_spark.frames import Frame, absent
-from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.result import Result
 from hlp_spark.update.change import Change
 from hlp_spark.update.tables import PAIR, Tables, ends

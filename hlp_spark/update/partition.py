@@ -17,12 +17,12 @@ import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.refinement import quality, revised_partitions
-from hlp_spark.frames import Frame, extended, marked, translated
+from hlp_spark.backends.frames import Frame, extended, marked, translated
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.logs import log
-from hlp_spark.spark.parquet import Rows
 from hlp_spark.update.churn import due_communities
-from hlp_spark.update.earlier import Earlier
 from hlp_spark.update.relabel import Relabeller
+from hlp_spark.update.stored_hierarchy import Earlier
 
 REVIEW_SHARE = 0.02
 """A review takes place once this share of the graph's weight has changed since the last."""

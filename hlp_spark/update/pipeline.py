@@ -11,30 +11,30 @@ from pyspark.sql import types as T
 
 from hlp_spark import steering
 from hlp_spark.algorithm.graph import Graph, InputStats
-from hlp_spark.cleaning import doubts, weights
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.locations import Folder
+from hlp_spark.cleaning import id_warnings, weights
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.auto import Engines
 from hlp_spark.engines.footprint import Size
 from hlp_spark.engines.stored import StoredNodes
 from hlp_spark.errors import counted
-from hlp_spark.frames import Frame
 from hlp_spark.logs import announce, log
 from hlp_spark.pipeline import described, interim_folder
-from hlp_spark.spark.digests import digest
-from hlp_spark.spark.locations import Folder
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.manifest import Manifest, Update
 from hlp_spark.storage.pins import all_pins, with_pins
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.storage.writer import keep_only
+from hlp_spark.system.digests import digest
 from hlp_spark.update import churn, nodes, reporting, resuming
 from hlp_spark.update.change import Change, checked_change
 from hlp_spark.update.difference import Difference
-from hlp_spark.update.earlier import Earlier, fingerprint_inputs
 from hlp_spark.update.edges import Edit, edit, new_scale
 from hlp_spark.update.levels import LevelUpdater
 from hlp_spark.update.plan import Plan
+from hlp_spark.update.stored_hierarchy import Earlier, fingerprint_inputs
 from hlp_spark.update.tables import Tables
 
 
@@ -203,7 +203,7 @@ class Updater:
             found = nodes.with_integer_ids(earlier.parents(1), additions, self._change, tables)
         elif self._previous.id_type == T.StringType():
             ids, frame = self._scratch.share(found.rows), edges.frame(self._scratch.spark)
-            bad_rows.warn(*doubts.about_ids(ids, frame, tagged=sides is not None))
+            bad_rows.warn(*id_warnings.about_ids(ids, frame, tagged=sides is not None))
         return done, *self._engines.reopen(found, edges)
 
     def _untied(self, leaving: DataFrame) -> Frame:

@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
 from hlp_spark.options import UPDATE_OPTIONS, Options
 from hlp_spark.reading.columns import Choice, Columns
-from hlp_spark.spark.scratch import Scratch
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.update.columns import ChangeColumns
 

@@ -20,8 +20,8 @@ from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
 from hlp_spark.algorithm.leaves import divisions
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.frames import Frame, extended, marked
-from hlp_spark.spark.parquet import Rows
+from hlp_spark.backends.frames import Frame, extended, marked
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.update.splitting import split
 from hlp_spark.update.tables import Tables
 

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.frames import translated
-from hlp_spark.spark.parquet import Rows
+from hlp_spark.backends.frames import translated
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints, Stored
 from hlp_spark.storage.result import Result
-from hlp_spark.update.earlier import Earlier
 from hlp_spark.update.levels import LevelUpdater
+from hlp_spark.update.stored_hierarchy import Earlier
 from hlp_spark.update.tables import Tables, in_units
 
 

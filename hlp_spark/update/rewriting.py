@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql.pandas.types import to_arrow_schema
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.locations import Folder, Location
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.engines.stored import ROWS_PER_FILE, StoredEdges
-from hlp_spark.frames import Frame
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder, Location
-from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.result import is_short
 from hlp_spark.update.tables import PAIR, Tables
 
@@ -60,7 +60,7 @@ class _Streamed:
     def __init__(
         self, stored: StoredEdges, pairs: pa.Table, target: Location, tables: Tables
     ) -> None:
-        from hlp_spark.engines.driver import threads  # needs Numba, as tables in memory do
+        from hlp_spark.system import threads  # needs Numba, as tables in memory do
 
         self._target, self._pairs, self._read = target, _PairSet(pairs), stored.read_columns
         self._keeps, self.written = tables.holds_edges, list[pa.Table]()

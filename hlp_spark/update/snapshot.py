@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import narwhals as nw
 from pyspark.sql import DataFrame
 
+from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.spark.scratch import Table
 from hlp_spark.cleaning import weights
 from hlp_spark.cleaning.sides import SIDE_OF_END
 from hlp_spark.engines import footprint
 from hlp_spark.engines.auto import Engines
-from hlp_spark.frames import Frame
 from hlp_spark.logs import announce
 from hlp_spark.options import Options
-from hlp_spark.spark.scratch import Table
 from hlp_spark.storage.result import Result
 from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units
 

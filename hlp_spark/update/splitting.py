@@ -7,7 +7,7 @@ move nodes for no reason that the change gave, so a piece goes only if it was cu
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.frames import Frame, extended, marked
+from hlp_spark.backends.frames import Frame, extended, marked
 from hlp_spark.update.tables import Tables
 
 

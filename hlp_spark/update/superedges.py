@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import narwhals as nw
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.frames import Frame, absent, extended, translated
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.parquet import Rows
 from hlp_spark.engines.stored import StoredEdges
-from hlp_spark.frames import Frame, absent, extended, translated
 from hlp_spark.options import Options
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.parquet import Rows
 from hlp_spark.storage.result import table_folder
 from hlp_spark.update.difference import Difference
-from hlp_spark.update.earlier import Earlier
 from hlp_spark.update.rewriting import rewriting
+from hlp_spark.update.stored_hierarchy import Earlier
 from hlp_spark.update.tables import PAIR, Tables, as_weights, ends, in_order, in_units
 
 EXACT_UNITS = 2**51

@@ -6,12 +6,12 @@ from typing import Any
 import narwhals as nw
 import pyarrow as pa
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning import weights
-from hlp_spark.frames import Frame
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder
-from hlp_spark.spark.parquet import Rows
-from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.storage.result import Result
 
 PAIR = ["src", "dst"]

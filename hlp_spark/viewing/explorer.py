@@ -10,7 +10,7 @@ from importlib.resources import files
 from string import Template
 
 from hlp_spark.algorithm.metrics import Level, best_level
-from hlp_spark.frames import Frame
+from hlp_spark.backends.frames import Frame
 from hlp_spark.viewing.layers import VIEW_SIZE, Budget, layers
 from hlp_spark.viewing.summary import has_own_objective
 from hlp_spark.viewing.tables import Tables

@@ -9,8 +9,8 @@ import networkx as nx
 import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import level_number
+from hlp_spark.backends.frames import Frame
 from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.frames import Frame
 from hlp_spark.logs import log
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.viewing.paths import paths

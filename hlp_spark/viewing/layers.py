@@ -12,7 +12,7 @@ import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.frames import Frame, extended, ordered, ranked
+from hlp_spark.backends.frames import Frame, extended, ordered, ranked
 from hlp_spark.logs import announce
 from hlp_spark.viewing.tables import Tables
 

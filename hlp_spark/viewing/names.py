@@ -3,11 +3,11 @@
 import narwhals as nw
 import pyarrow as pa
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends.frames import Frame
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.errors import InputError
-from hlp_spark.frames import Frame
 from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.node_table import matches_no_node
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.viewing.tables import Tables

@@ -6,11 +6,11 @@ import narwhals as nw
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.frames import Frame, extended
 from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.frames import Frame, extended
 from hlp_spark.logs import log
 from hlp_spark.reading.node_table import NodeTable, matches_no_node
-from hlp_spark.spark import parquet
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.tables import Tables
 from hlp_spark.viewing.texts import with_text

@@ -14,8 +14,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from hlp_spark.algorithm.metrics import best_level
+from hlp_spark.backends.frames import ordered, translated
 from hlp_spark.errors import InputError, counted
-from hlp_spark.frames import ordered, translated
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.viewing.layout import Array, positions
 from hlp_spark.viewing.nesting import by_community

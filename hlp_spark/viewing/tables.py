@@ -10,10 +10,10 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import IntegralType
 
+from hlp_spark.backends.frames import Frame, extended
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.cleaning.sides import LEFT, RIGHT
-from hlp_spark.frames import Frame, extended
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sizing import lookup
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.texts import with_text

@@ -8,7 +8,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from hlp_spark.frames import Frame
+from hlp_spark.backends.frames import Frame
 
 
 def with_text(frame: Frame, name: str) -> Frame:

@@ -4,7 +4,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import BinaryType
 
-from hlp_spark.spark.sizing import lookup
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.storage.result import Result
 
 _HALVES = ("high", "low")

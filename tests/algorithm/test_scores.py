@@ -6,9 +6,9 @@ import networkx as nx
 import pytest
 
 import hlp_spark
+from hlp_spark.backends.spark import sizing
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.labels import components
-from hlp_spark.engines.joins.tables import GraphTables
-from hlp_spark.spark import sizing
 from tests import reference
 from tests.engines.kernel.support import levels
 from tests.support import check_against_reference, clique, frame, run, simple_graph

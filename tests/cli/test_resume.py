@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from benchmarks import tiers
-from hlp_spark.spark import parquet
+from hlp_spark.backends import parquet
 from tests.deployment.support import ROWS, save_edges
 from tests.storage.test_result import VERSION_1
 from tests.support import ENGINES, Stored

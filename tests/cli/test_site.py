@@ -3,7 +3,8 @@ import os
 import pytest
 from pyspark.sql import SparkSession
 
-from hlp_spark.cli import main, site
+from hlp_spark.backends import site
+from hlp_spark.cli import main
 from tests.support import BARBELL, Stored
 
 

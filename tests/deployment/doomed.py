@@ -8,9 +8,9 @@ import re
 import signal
 import sys
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import LocalLocation
 from hlp_spark.cli.main import main
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import LocalLocation
 
 if __name__ == "__main__":
     _, name, pattern, *arguments = sys.argv

@@ -139,7 +139,7 @@ def test_engines_and_options_give_the_local_rows(remote, data, spark, id, option
     schema, options = f"src {id}, dst {id}, weight double", OPTIONS | options
     updates = "edge_communities" not in options
     remote.python(f"""
-        from hlp_spark.spark import server
+        from hlp_spark.backends.spark import server
         server.ROWS_PER_FETCH = 20
         edges = spark.createDataFrame({rows}, {schema!r})
         with hlp_spark.detect(edges, **{options}) as first:

@@ -6,10 +6,10 @@ import networkx as nx
 import pytest
 from pyspark.sql import functions as F
 
+from hlp_spark.backends.spark import sizing
 from hlp_spark.cleaning import ids
 from hlp_spark.engines.driver import finishing
 from hlp_spark.engines.joins.arcs import Arcs
-from hlp_spark.spark import sizing
 from tests import reference
 from tests.support import BARBELL, ENGINES, frame, run, simple_graph
 

@@ -6,14 +6,14 @@ import pytest
 
 import hlp_spark
 from hlp_spark import InputError
-from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import clean
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.engines import footprint
 from hlp_spark.engines.blocks import probe
 from hlp_spark.engines.choice import Chooser
 from hlp_spark.engines.footprint import Size
 from hlp_spark.options import Options
-from hlp_spark.spark import memory
+from hlp_spark.system import memory
 from tests.support import BARBELL, frame
 
 GB = 10**9

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import hlp_spark
-from hlp_spark.spark import sizing
+from hlp_spark.backends.spark import sizing
 from tests import reference
 from tests.support import check_against_reference, frame, run, simple_graph, written
 

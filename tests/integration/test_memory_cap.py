@@ -13,7 +13,7 @@ CAPPED_RUN = """
 import resource, sys
 import hlp_spark
 from benchmarks.peaks import of_process
-from hlp_spark.cli.session import spark_session
+from hlp_spark.backends.spark.starting import spark_session
 
 with spark_session(None, {"spark.driver.memory": "2g"}, verbose=False) as spark:
     hlp_spark.detect(spark.range(9).selectExpr("id AS src", "0L AS dst")).close()

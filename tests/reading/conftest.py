@@ -1,8 +1,8 @@
 import pytest
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
 
 

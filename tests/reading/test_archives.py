@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.reading import archives, unpacking
+from hlp_spark.reading.files import archives, unpacking
 from tests.reading.packing import parquet, tarred, zipped, zstandard
 
 ROWS = [(1, 2), (2, 3)]

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.reading.documents import document
+from hlp_spark.reading.graph_formats import document
 from tests.gephi import through_gephi
 
 GML = """Creator "someone"

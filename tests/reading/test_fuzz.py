@@ -8,8 +8,8 @@ from contextlib import suppress
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.spark.damage import damage_reported
+from hlp_spark.backends.spark.damage import damage_reported
+from hlp_spark.cleaning.report import BadRows
 from tests.reading.packing import parquet, tarred, zipped, zstandard
 from tests.reading.test_documents import GML, GRAPHML, PAJEK
 

@@ -9,13 +9,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.reading import text
+from hlp_spark.backends.paths import locate
+from hlp_spark.backends.spark.hadoop import HadoopLocation
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.spark.hadoop import HadoopLocation
-from hlp_spark.spark.paths import locate
+from hlp_spark.reading.text import decoding
 
 SERVER = "viewfs://parts/data"
 KINDS = {"header": "src,dst\n{},{}\n", "plain": "{},{}\n", "json": '{{"src": {}, "dst": {}}}\n'}
@@ -28,7 +28,7 @@ def opened(configure, monkeypatch, tmp_path):
     """The names of the files that the driver opens. Hadoop's viewfs is the server."""
     configure("fs.viewfs.mounttable.parts.link./data", f"file://{tmp_path}")
     configure("fs.viewfs.impl.disable.cache", "true")
-    monkeypatch.setattr(text, "OPENED_PARTS", 2)
+    monkeypatch.setattr(decoding, "OPENED_PARTS", 2)
     names, open = set(), HadoopLocation.open
     monkeypatch.setattr(HadoopLocation, "open", lambda self: names.add(self.name) or open(self))
     return names

@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.reading import metis
+from hlp_spark.reading.graph_formats import metis
 
 BANNER = "%%MatrixMarket matrix coordinate pattern symmetric\n"
 

@@ -3,8 +3,8 @@
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.reading import sample, text
+from hlp_spark.cleaning.report import BadRows
+from hlp_spark.reading.text import decoding, sample
 
 NUMBERS = [(1, 2), (2, 3)]
 
@@ -55,6 +55,6 @@ def test_a_stray_quote_swallows_no_row(read):
 
 
 def test_a_file_too_large_to_join_shows_its_bad_rows(read, monkeypatch):
-    monkeypatch.setattr(text, "MOST_COPIED_BYTES", 5)
+    monkeypatch.setattr(decoding, "MOST_COPIED_BYTES", 5)
     with pytest.raises(InputError, match="1 row with other than 3 well-formed fields"):
         read('src,dst,note\n8,9,"a\n1,2,b\n')

@@ -8,8 +8,8 @@ import random
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.cleaning.bad_rows import BadRows
-from hlp_spark.reading import sample, text
+from hlp_spark.cleaning.report import BadRows
+from hlp_spark.reading.text import decoding, sample
 
 NUMBERS = [(1, 2), (2, 3)]
 WORDS = [("a", "b"), ("b", "c")]
@@ -175,7 +175,7 @@ def test_malformed_lines_can_be_skipped(read):
 
 
 def test_text_too_large_to_convert(read, monkeypatch):
-    monkeypatch.setattr(text, "MOST_COPIED_BYTES", 5)
+    monkeypatch.setattr(decoding, "MOST_COPIED_BYTES", 5)
     with pytest.raises(InputError, match="too much to convert on the driver"):
         read("1,2\n2,3\n".encode("utf-16"))
 

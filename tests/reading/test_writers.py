@@ -11,8 +11,8 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from hlp_spark.cleaning.bad_rows import BadRows
 from hlp_spark.cleaning.pairs import clean
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.options import Options
 
 MOMENT = datetime(2026, 1, 2, 3, 4, 5)

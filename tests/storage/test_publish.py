@@ -8,7 +8,7 @@ from itertools import count
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.spark.locations import LocalLocation, Location
+from hlp_spark.backends.locations import LocalLocation, Location
 from hlp_spark.storage import claim
 from hlp_spark.storage.publish import readable, staged
 from hlp_spark.storage.stage import Stage

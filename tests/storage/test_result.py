@@ -9,8 +9,8 @@ import pytest
 
 import hlp_spark
 from hlp_spark import InputError
+from hlp_spark.backends.locations import LocalLocation
 from hlp_spark.errors import LostDataError
-from hlp_spark.spark.locations import LocalLocation
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.result import Result
 from tests.support import BARBELL, Stored, frame, written

@@ -7,12 +7,12 @@ from unittest.mock import patch
 
 import pyarrow as pa
 
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import LocalLocation
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.options import Options
 from hlp_spark.reading.columns import Columns
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import LocalLocation
-from hlp_spark.spark.scratch import Scratch, Table
 from hlp_spark.storage.manifest import Manifest, read_manifest
 from hlp_spark.storage.result import Result
 from hlp_spark.storage.writer import LevelWriter

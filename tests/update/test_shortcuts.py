@@ -17,12 +17,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hlp_spark
+from hlp_spark.compiled.decorators import absent
 from hlp_spark.engines.choice import Chooser
 from hlp_spark.engines.driver import parts
 from hlp_spark.engines.driver.parts import DriverParts
 from hlp_spark.engines.kernel import components
-from hlp_spark.engines.kernel.block import Edges
-from hlp_spark.engines.kernel.compiled import absent
+from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.errors import LostDataError
 from hlp_spark.update import rewriting
 from tests.engines.kernel.support import graphs

@@ -12,9 +12,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import hlp_spark
-from hlp_spark.cleaning.bad_rows import BadRows
+from hlp_spark.cleaning.report import BadRows
 from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.files import GraphFiles
+from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.viewing import table_files

@@ -11,17 +11,17 @@ import numpy as np
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Folder, Location
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.sessions import is_one_machine
+from hlp_spark.compiled.decorators import Array
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
-from hlp_spark.engines.blocks.mirror import Mirror, Parcel
 from hlp_spark.engines.blocks.probe import in_arrow
-from hlp_spark.engines.kernel.compiled import Array
+from hlp_spark.engines.blocks.replicated_arrays import Mirror, Parcel
 from hlp_spark.logs import label_jobs, log
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder, Location
-from hlp_spark.spark.scratch import Scratch, Table
-from hlp_spark.spark.sessions import is_one_machine
 
 _Result = TypeVar("_Result")
 

@@ -10,18 +10,18 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_type
 
 from hlp_spark.algorithm.graph import InputGraph
+from hlp_spark.backends.spark.scratch import Table
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
+from hlp_spark.compiled.decorators import Array, Arrays, column
 from hlp_spark.engines.blocks import messages, tasks
-from hlp_spark.engines.blocks.arcs import StoredArcs, cuts_for
 from hlp_spark.engines.blocks.executors import Executors
+from hlp_spark.engines.blocks.on_executors import StoredArcs, cuts_for
 from hlp_spark.engines.blocks.probe import in_arrow
-from hlp_spark.engines.kernel.compiled import Array, Arrays, column
 from hlp_spark.engines.kernel.graph import KernelGraph, Setting, degrees_of, input_graph
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering, sum_of_counts
 from hlp_spark.logs import announce
-from hlp_spark.spark.scratch import Table
 
 _ROWS_PER_BUCKET = 1 << 23
 

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from hlp_spark.backends.locations import Folder
+from hlp_spark.compiled.decorators import Array, Arrays
 from hlp_spark.engines.blocks import messages, tasks
-from hlp_spark.engines.blocks.arcs import StoredArcs, cuts_for
+from hlp_spark.engines.blocks.block_store import Shelf
 from hlp_spark.engines.blocks.executors import Executors
+from hlp_spark.engines.blocks.on_executors import StoredArcs, cuts_for
 from hlp_spark.engines.blocks.probe import in_arrow
-from hlp_spark.engines.blocks.shelf import Shelf
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import Edges
-from hlp_spark.engines.kernel.compiled import Array, Arrays
-from hlp_spark.engines.kernel.parts import Reader
-from hlp_spark.spark.locations import Folder
+from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.engines.kernel.csr import Edges
+from hlp_spark.engines.kernel.edge_chunks import Reader
 
 
 class StoredParts:

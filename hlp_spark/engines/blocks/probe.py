@@ -7,8 +7,8 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.spark.digests import digest_of_code
-from hlp_spark.spark.sessions import is_connect
+from hlp_spark.backends.spark.sessions import is_connect
+from hlp_spark.system.digests import digest_of_code
 
 _INSTALL = (
     "Give the executors the driver's version of Python (PYSPARK_PYTHON) with numba, numpy, pandas "
@@ -31,8 +31,8 @@ def obstacle(spark: SparkSession) -> tuple[str, str] | None:
             pass
         try:
             import hlp_spark.engines.blocks.tasks  # noqa: F401
+            from hlp_spark.compiled.decorators import xxhash64
             from hlp_spark.engines.blocks import probe
-            from hlp_spark.engines.kernel.compiled import xxhash64
 
             xxhash64(0, 0)
             fault = (

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark import TaskContext
 
+from hlp_spark.compiled.decorators import GOLDEN_RATIO, Array, Arrays, hashes, narrowed
 from hlp_spark.engines.blocks import messages
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
-from hlp_spark.engines.blocks.mirror import Parcel
-from hlp_spark.engines.kernel.block import Block, Edges, built, routed
-from hlp_spark.engines.kernel.compiled import GOLDEN_RATIO, Array, Arrays, hashes, narrowed
+from hlp_spark.engines.blocks.replicated_arrays import Parcel
+from hlp_spark.engines.kernel.csr import Block, Edges, built, routed
 from hlp_spark.engines.kernel.numbering import key_counts, sum_of_counts
 
 Batches = Iterator[pa.RecordBatch]

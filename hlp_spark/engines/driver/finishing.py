@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.engines.driver.arcs import DriverArcs
-from hlp_spark.engines.kernel.block import OUT_ARCS, Edges
-from hlp_spark.engines.kernel.compiled import absent, column
+from hlp_spark.compiled.decorators import absent, column
+from hlp_spark.engines.driver.in_memory import DriverArcs
+from hlp_spark.engines.kernel.csr import OUT_ARCS, Edges
 from hlp_spark.engines.kernel.numbering import Numbering
 from hlp_spark.engines.kernel.propagate import propagate
 from hlp_spark.engines.kernel.state import State, voting_of

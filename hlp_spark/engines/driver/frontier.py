@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hlp_spark.engines.driver.arcs import DriverArcs
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import Block
-from hlp_spark.engines.kernel.compiled import Array, sum_where
+from hlp_spark.compiled.decorators import Array, sum_where
+from hlp_spark.engines.driver.in_memory import DriverArcs
+from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.engines.kernel.csr import Block
 
 _BYTES_PER_ARC, _BYTES_PER_ROW = 12, 20
 

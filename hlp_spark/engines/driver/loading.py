@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import InputGraph
+from hlp_spark.backends import parquet
+from hlp_spark.backends.spark.scratch import Table
 from hlp_spark.cleaning.pairs import Pairs
-from hlp_spark.engines.driver import threads
-from hlp_spark.engines.driver.arcs import DriverArcs
-from hlp_spark.engines.kernel.block import Edges
-from hlp_spark.engines.kernel.compiled import Array
+from hlp_spark.compiled.decorators import Array
+from hlp_spark.engines.driver.in_memory import DriverArcs
+from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.graph import KernelGraph, Setting, degrees_of, input_graph
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts, sum_of_counts
-from hlp_spark.spark import parquet
-from hlp_spark.spark.scratch import Table
+from hlp_spark.system import threads
 
 _BYTES_PER_BATCH = 16 << 20
 _ENDS = ["src", "dst"]

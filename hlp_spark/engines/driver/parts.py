@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.engines.driver import threads
-from hlp_spark.engines.driver.arcs import FEWEST_ARCS_PER_BLOCK, DriverArcs
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import Edges
-from hlp_spark.engines.kernel.compiled import Array, Arrays
-from hlp_spark.engines.kernel.parts import Reader
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import Folder
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Folder
+from hlp_spark.compiled.decorators import Array, Arrays
+from hlp_spark.engines.driver.in_memory import FEWEST_ARCS_PER_BLOCK, DriverArcs
+from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.engines.kernel.csr import Edges
+from hlp_spark.engines.kernel.edge_chunks import Reader
+from hlp_spark.system import threads
 
 _ROWS_PER_PART = 1 << 20
 

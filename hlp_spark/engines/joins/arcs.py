@@ -5,11 +5,11 @@ from contextlib import suppress
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from hlp_spark.backends.spark import sizing
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.labels import BOTH_WAYS
-from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.options import Options
-from hlp_spark.spark import sizing
-from hlp_spark.spark.scratch import Scratch, Table
 
 
 def arcs_of(graph: GraphTables, options: Options) -> tuple[DataFrame, int]:

@@ -5,10 +5,10 @@ from itertools import accumulate
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.sizing import lookup, partitions
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.labels import with_labels
-from hlp_spark.engines.joins.tables import GraphTables
-from hlp_spark.spark.scratch import Scratch, Table
-from hlp_spark.spark.sizing import lookup, partitions
 
 
 def contract(

@@ -6,13 +6,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import FOLLOW_ONE_IN, Propagation, Step
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.engines.joins.arcs import Arcs, arcs_of
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.propagate import Propagator
-from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.errors import counted
 from hlp_spark.logs import progress
-from hlp_spark.spark.scratch import Scratch, Table
-from hlp_spark.spark.sizing import lookup
 
 
 def propagate_frontier(

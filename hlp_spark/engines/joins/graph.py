@@ -6,14 +6,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Contraction, Propagation, Step, Totals
+from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.engines.joins.contract import contract
 from hlp_spark.engines.joins.frontier import propagate_frontier
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.labels import BOTH_WAYS, components, inside, subgraphs
 from hlp_spark.engines.joins.propagate import Propagator
-from hlp_spark.engines.joins.tables import GraphTables
-from hlp_spark.spark.parquet import Rows
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sizing import lookup
 
 
 @dataclass(frozen=True)

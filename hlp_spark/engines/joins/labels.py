@@ -6,9 +6,9 @@ from itertools import count
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.engines.joins.tables import GraphTables
-from hlp_spark.spark.scratch import Scratch
-from hlp_spark.spark.sizing import NodeJoin, lookup, partitions
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.sizing import NodeJoin, lookup, partitions
+from hlp_spark.engines.joins.graph_tables import GraphTables
 
 BOTH_WAYS = "inline(array(struct(src, dst), struct(dst AS src, src AS dst)))"
 

@@ -4,12 +4,12 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import InputStats
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.sizing import spread
 from hlp_spark.cleaning import ids, weights
-from hlp_spark.engines.joins.tables import GraphTables
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.stored import StoredEdges, StoredNodes
 from hlp_spark.errors import STRAY_END, LostDataError
-from hlp_spark.spark.scratch import Scratch, Table
-from hlp_spark.spark.sizing import spread
 
 
 def merge(

@@ -7,14 +7,14 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Propagation, Step
+from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.sizing import partitions
 from hlp_spark.engines.joins.arcs import Arcs
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.rule import Rule, RuleWithTotals
-from hlp_spark.engines.joins.tables import GraphTables
 from hlp_spark.errors import counted
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
-from hlp_spark.spark.scratch import Scratch, Table
-from hlp_spark.spark.sizing import partitions
 
 
 @dataclass(frozen=True)

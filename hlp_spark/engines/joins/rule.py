@@ -12,10 +12,10 @@ from pyspark.sql import functions as F
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.gain import ALONE, Gain
 from hlp_spark.algorithm.graph import Step
+from hlp_spark.backends.spark.sizing import partitions
 from hlp_spark.engines.joins.arcs import Arcs
-from hlp_spark.engines.joins.tables import GraphTables
+from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.options import Options
-from hlp_spark.spark.sizing import partitions
 
 _TOTALLED = "size", "leaving", "entering"
 

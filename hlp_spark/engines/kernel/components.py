@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import ALL_ARCS, Block, Edges, span
-from hlp_spark.engines.kernel.compiled import Array, Arrays, compiled, lean
-from hlp_spark.engines.kernel.parts import Parts
+from hlp_spark.compiled.decorators import Array, Arrays, compiled, lean
+from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.engines.kernel.csr import ALL_ARCS, Block, Edges, span
+from hlp_spark.engines.kernel.edge_chunks import Parts
 
 FEWEST_LINKS = 1 << 16
 

@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, InputGraph, InputStats, Propagation, Step, Totals
-from hlp_spark.engines.kernel import block, contract
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.compiled import Array, Arrays, column, sum_by, sum_where
+from hlp_spark.backends.parquet import Rows, Streamed
+from hlp_spark.compiled.decorators import Array, Arrays, column, sum_by, sum_where
+from hlp_spark.engines.kernel import contract, csr
+from hlp_spark.engines.kernel.adjacency import Arcs
 from hlp_spark.engines.kernel.components import components
 from hlp_spark.engines.kernel.edges import EdgeRows
 from hlp_spark.engines.kernel.nodes import Nodes
@@ -19,7 +20,6 @@ from hlp_spark.engines.kernel.numbering import dense
 from hlp_spark.engines.kernel.propagate import Waking, propagate
 from hlp_spark.engines.kernel.state import State, voting_of
 from hlp_spark.options import Options
-from hlp_spark.spark.parquet import Rows, Streamed
 
 
 @dataclass(frozen=True)
@@ -69,15 +69,15 @@ class KernelGraph:
 
     def voters(self, nodes: Rows) -> pa.Table:
         wanted, options = self._marks(nodes), self.setting.options
-        side = block.ALL_ARCS if options.votes_both_ways else block.OUT_ARCS
-        work, votes = partial(block.degrees_at, wanted, side), np.zeros(self.node_count, np.int64)
+        side = csr.ALL_ARCS if options.votes_both_ways else csr.OUT_ARCS
+        work, votes = partial(csr.degrees_at, wanted, side), np.zeros(self.node_count, np.int64)
         for numbers, counts in self._arcs_at(wanted).map(work, size=12 * int(wanted.sum())):
             votes[numbers] = counts
         return pa.table({"node": self.arrays.node[wanted], "votes": votes[wanted]})
 
     def neighbours(self, nodes: Rows) -> pa.Table:
         wanted, found = self._marks(nodes), np.zeros(self.node_count, np.bool_)
-        work, size = partial(block.neighbours_of, wanted), 4 * sum_where(self.degrees, wanted)
+        work, size = partial(csr.neighbours_of, wanted), 4 * sum_where(self.degrees, wanted)
         for (numbers,) in self._arcs_at(wanted).map(work, size=size):
             found[numbers] = True
         return pa.table({"node": self.arrays.node[found]})
@@ -120,7 +120,7 @@ class KernelGraph:
     def _inside(self, labels: Rows | None) -> AbstractContextManager[Arcs]:
         if labels is None:
             return nullcontext(self.arcs)
-        return self.arcs.pruned(partial(block.inside, dense(self.aligned(labels)["label"])[0]))
+        return self.arcs.pruned(partial(csr.inside, dense(self.aligned(labels)["label"])[0]))
 
     def propagate_frontier(
         self, step: Step, labels: Rows, within: Rows | None = None
@@ -255,7 +255,7 @@ def input_graph(
 def degrees_of(arcs: Arcs, count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
     columns: Arrays = tuple(np.empty(count, kind) for kind in (np.uint32, np.int64, np.int64))
-    for nodes, *values in arcs.map(block.degrees, size=24 * count):
+    for nodes, *values in arcs.map(csr.degrees, size=24 * count):
         for whole, part in zip(columns, values, strict=True):
             whole[nodes] = part
     return columns

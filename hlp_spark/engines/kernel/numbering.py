@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.engines.kernel.block import Edges
-from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, column, compiled, prefetch
+from hlp_spark.compiled.decorators import Array, Arrays, absent, column, compiled, prefetch
+from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.sorting import sort
 
 _AHEAD = 16

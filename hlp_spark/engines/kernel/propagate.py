@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
+from hlp_spark.compiled.decorators import Array, lean
 from hlp_spark.engines.kernel import rule
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.compiled import Array, lean
+from hlp_spark.engines.kernel.adjacency import Arcs
 from hlp_spark.engines.kernel.state import State
 from hlp_spark.engines.kernel.waking import followers, woken
 from hlp_spark.errors import counted

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hlp_spark.algorithm.gain import ALONE
-from hlp_spark.engines.kernel.block import Block, Side, span
-from hlp_spark.engines.kernel.compiled import (
+from hlp_spark.compiled.decorators import (
     GOLDEN_RATIO,
     SPARK_SEED,
     Array,
@@ -21,6 +20,7 @@ from hlp_spark.engines.kernel.compiled import (
     prefetch,
     xxhash64,
 )
+from hlp_spark.engines.kernel.csr import Block, Side, span
 
 _FEWEST_SLOTS = 2048  # so sparse that a probe nearly always hits, and small enough for L1 cache
 FEW_LABELS = 1 << 15

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.engines.kernel.compiled import GOLDEN_RATIO, Array, inlined, lean
+from hlp_spark.compiled.decorators import GOLDEN_RATIO, Array, inlined, lean
 
 _SLOTS_PER_PAIR = 32
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, lean
+from hlp_spark.compiled.decorators import Array, Arrays, absent, lean
 
 _DIGIT_BITS = 11
 _SIGN = np.uint64(1 << 63)

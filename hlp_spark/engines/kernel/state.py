@@ -5,8 +5,8 @@ import numpy as np
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Step
-from hlp_spark.engines.kernel.block import ALL_ARCS, OUT_ARCS
-from hlp_spark.engines.kernel.compiled import Array, Arrays, absent, compiled, hashes, lean, sum_by
+from hlp_spark.compiled.decorators import Array, Arrays, absent, compiled, hashes, lean, sum_by
+from hlp_spark.engines.kernel.csr import ALL_ARCS, OUT_ARCS
 from hlp_spark.engines.kernel.nodes import Nodes
 from hlp_spark.engines.kernel.rule import Gains, Voting, penalty
 from hlp_spark.options import Options

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from hlp_spark.algorithm.graph import FOLLOW_ONE_IN
-from hlp_spark.engines.kernel.arcs import Arcs
-from hlp_spark.engines.kernel.block import ALL_ARCS, IN_ARCS, Block, Side, span
-from hlp_spark.engines.kernel.compiled import Array, Arrays, lean, sum_where
+from hlp_spark.compiled.decorators import Array, Arrays, lean, sum_where
+from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.engines.kernel.csr import ALL_ARCS, IN_ARCS, Block, Side, span
 from hlp_spark.engines.kernel.state import State
 
 

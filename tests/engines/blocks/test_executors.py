@@ -13,9 +13,9 @@ import pytest
 from pyspark.sql import functions as F
 
 from hlp_spark.engines.blocks import messages, tasks
+from hlp_spark.engines.blocks.block_store import Shelf
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.executors import Executors
-from hlp_spark.engines.blocks.shelf import Shelf
 from hlp_spark.engines.kernel import rule
 from hlp_spark.engines.kernel.rule import moves
 from tests.support import check_against_reference, frame, run, simple_graph

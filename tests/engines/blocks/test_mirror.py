@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from hlp_spark.engines.blocks.cache import Cache
-from hlp_spark.engines.blocks.mirror import Mirror
+from hlp_spark.engines.blocks.replicated_arrays import Mirror
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ import shutil
 import pytest
 
 import hlp_spark
+from hlp_spark.backends import parquet
+from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.errors import LostDataError
-from hlp_spark.spark import parquet
-from hlp_spark.spark.scratch import Scratch
 from tests.support import BARBELL, frame
 
 

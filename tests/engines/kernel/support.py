@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.algorithm.metrics import measure
-from hlp_spark.engines.driver.arcs import DriverArcs
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import LocalLocation
+from hlp_spark.engines.driver.in_memory import DriverArcs
 from hlp_spark.engines.kernel.graph import Setting, input_graph
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts
 from hlp_spark.options import Options
-from hlp_spark.spark import parquet
-from hlp_spark.spark.locations import LocalLocation
 from tests import reference
 from tests.support import simple_graph
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
-from hlp_spark.engines.driver import arcs
-from hlp_spark.engines.kernel.compiled import hashes
+from hlp_spark.compiled.decorators import hashes
+from hlp_spark.engines.driver import in_memory
 from hlp_spark.engines.kernel.rule import FEW_LABELS
 from hlp_spark.engines.kernel.sorting import sort
 from tests import reference
@@ -82,7 +82,7 @@ def test_no_run_under_an_objective_ends_below_single_nodes(graph, options, max_l
 def test_sharing_the_nodes_among_threads_changes_nothing(monkeypatch, score):
     graph = simple_graph(nx.barabasi_albert_graph(1500, 2, seed=0).edges)
     alone = outcome(graph, score=score)
-    monkeypatch.setattr(arcs, "FEWEST_ARCS_PER_BLOCK", 7)
+    monkeypatch.setattr(in_memory, "FEWEST_ARCS_PER_BLOCK", 7)
     assert outcome(graph, score=score) == alone
 
 

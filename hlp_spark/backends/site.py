@@ -1,0 +1,66 @@
+"""What others have configured for Spark, as far as that can be told without starting it."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+import pyspark
+from pyspark.sql import SparkSession
+
+from hlp_spark.backends.paths import is_remote
+
+# Each of these can bring Hadoop's settings, and so another default file system.
+_VARIABLES = ("HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_DIST_CLASSPATH", "SPARK_REMOTE")
+_FILES = ("spark-env.sh", "spark-env.cmd", "core-site.xml", "hive-site.xml")
+_SETTING = re.compile(r"fs\.default|class-?path|properties-file|spark\.remote", re.IGNORECASE)
+
+
+def needs_spark_to_find(paths: Sequence[str], chosen: Mapping[str, str]) -> bool:
+    """Whether any path may be on another file system than this machine's. In doubt, it may."""
+    given = " ".join([*settings(), *chosen, os.environ.get("PYSPARK_SUBMIT_ARGS", "")])
+    return (
+        any(map(is_remote, paths))
+        or is_submitted()
+        or SparkSession.getActiveSession() is not None
+        or any(name in os.environ for name in _VARIABLES)
+        or any(os.path.exists(_conf_folder() / name) for name in _FILES)
+        or _SETTING.search(given) is not None
+    )
+
+
+def is_submitted() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def settings() -> dict[str, str]:
+    """Return what spark-defaults.conf and PYSPARK_SUBMIT_ARGS set, which outranks our defaults."""
+    found: dict[str, str] = {}
+    with suppress(OSError):
+        text = (_conf_folder() / "spark-defaults.conf").read_text(errors="replace")
+        found.update(re.findall(r"^[ \t]*(spark\.[^\s=:]+)[ \t=:]+(.*)", text, re.MULTILINE))
+    flags = {"--master": "spark.master", "--driver-memory": "spark.driver.memory"}
+    for flag, value in pairwise(shlex.split(os.environ.get("PYSPARK_SUBMIT_ARGS", ""))):
+        if flag in flags:
+            found[flags[flag]] = value
+        elif flag == "--conf":
+            name, _, setting = value.partition("=")
+            found[name] = setting
+    return found
+
+
+def java_flags(given: Mapping[str, str]) -> str:
+    """Return all the text in which a user can give Java flags."""
+    texts = [*given.values(), *os.environ.values()]
+    for name in ("spark-env.sh", "java-opts"):
+        with suppress(OSError):
+            texts.append((_conf_folder() / name).read_text(errors="replace"))
+    return "\n".join(map(str, texts))
+
+
+def _conf_folder() -> Path:
+    home = Path(os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent)
+    return Path(os.environ.get("SPARK_CONF_DIR") or home / "conf")

@@ -1,0 +1,127 @@
+"""Working tables: the one place where lineage is cut.
+
+A Parquet round trip costs about what `localCheckpoint` does. Unlike that, it survives a lost
+executor, needs nothing that Spark Connect lacks, and resets Spark's size estimates, which would
+otherwise multiply with every join.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, SparkSession
+
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Folder, Location
+from hlp_spark.backends.parquet import Rows, Streamed
+from hlp_spark.backends.spark.sessions import is_connect
+from hlp_spark.errors import InputError
+from hlp_spark.logs import labelled_jobs
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A DataFrame with no lineage but its files, and the figures taken as they were written."""
+
+    frame: DataFrame
+    folder: Folder
+    rows: int
+    figures: dict[str, Any]
+
+
+class Scratch:
+    """A folder of working tables, deleted at the end of its `with` block.
+
+    Spark's jobs can be labelled inside the block.
+    """
+
+    def __init__(self, spark: SparkSession, folder: Folder) -> None:
+        self.spark = spark
+        self._folder = folder
+        self._names = count()
+        self._tables: dict[Table, list[Callable[[], object]]] = {}
+        self._exits = ExitStack()
+
+    def __enter__(self) -> "Scratch":
+        context = None if is_connect(self.spark) else self.spark.sparkContext
+        self._exits.callback(self._folder.delete)
+        self._exits.enter_context(labelled_jobs(context))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exits.close()
+
+    def on_exit(self, release: Callable[[], object]) -> None:
+        self._exits.callback(release)
+
+    def on_drop(self, table: Table, release: Callable[[], object]) -> None:
+        self._tables[table].append(release)
+
+    def cut(
+        self, frame: DataFrame, options: dict[str, str] | None = None, /, **figures: Column
+    ) -> Table:
+        """Compute `frame` once, along with the given aggregates over it.
+
+        `options` are for the Parquet writer.
+        """
+        folder = self.new_folder()
+        observed = parquet.write_observed(frame, folder, options, **figures)
+        return self.adopt(folder, observed["rows"], frame.schema, observed)
+
+    def holds(self, uri: str) -> bool:
+        """Spark spells a file's path in its own way, and a table in a catalog has no slashes."""
+        own = "/".join([*self._folder.uri.split("/")[-2:], "table-"])
+        return re.sub(r"\W", "_", own) in re.sub(r"\W", "_", uri)
+
+    def new_folder(self) -> Folder:
+        return self._folder / f"table-{next(self._names)}"
+
+    def new_location(self) -> Location:
+        """Return a `new_folder` into which the driver can copy files."""
+        if not isinstance(folder := self.new_folder(), Location):
+            raise InputError(
+                "This file has to be converted in a folder that the Spark Connect server sees too. "
+                "Set scratch_dir to one, or give Parquet."
+            )
+        return folder
+
+    def adopt(
+        self, folder: Folder, rows: int, schema: Any = None, figures: dict[str, Any] | None = None
+    ) -> Table:
+        """Take charge of Parquet that was written into a `new_folder`."""
+        table = Table(parquet.read(self.spark, folder, rows, schema), folder, rows, figures or {})
+        self._tables[table] = []
+        return table
+
+    def collect(self, rows: Rows) -> pa.Table:
+        """Return the rows in Python's memory; they never sit in the driver's heap."""
+        if isinstance(rows, pa.Table):
+            return rows
+        folder, count = self._written(rows)
+        rows = parquet.read_arrow(folder, count)
+        folder.delete()
+        return rows
+
+    def share(self, rows: Rows) -> DataFrame:
+        """Return the rows in Spark."""
+        return rows if isinstance(rows, DataFrame) else self.adopt(*self._written(rows)).frame
+
+    def tables(self) -> set[Table]:
+        return set(self._tables)
+
+    def drop(self, tables: Iterable[Table]) -> None:
+        for table in self.tables().intersection(tables):
+            for release in self._tables.pop(table):
+                release()
+            table.folder.delete()
+
+    def _written(self, rows: Rows) -> tuple[Folder, int]:
+        folder = self.new_folder()
+        if isinstance(rows, DataFrame):
+            return folder, parquet.write_observed(rows, folder)["rows"]
+        parquet.write(rows, folder)
+        return folder, rows.count if isinstance(rows, Streamed) else len(rows)

@@ -1,0 +1,1 @@
+"""Compiling loops with Numba, keeping the compiled code, and the hash that Spark has too."""

@@ -1,0 +1,1 @@
+"""Parquet and ORC files, of which only the columns in use are read."""

@@ -1,1 +1,0 @@
-"""GML, GraphML and Pajek, which the driver parses whole."""

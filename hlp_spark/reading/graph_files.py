@@ -1,0 +1,133 @@
+"""From the inputs that a user names to rows, with one type for the ids."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import NumericType
+
+from hlp_spark.backends.locations import Location
+from hlp_spark.backends.paths import locate
+from hlp_spark.backends.spark.damage import damage_reported
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.cleaning.report import BadRows
+from hlp_spark.errors import counted, shown
+from hlp_spark.logs import log
+from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
+from hlp_spark.reading.files.input_path import Input
+from hlp_spark.reading.formats import FILE_FORMATS, edge_source, node_source
+from hlp_spark.reading.source import ReadOptions, Rows
+from hlp_spark.reading.spark_sources import NAMED
+from hlp_spark.reading.text.lines import TextTable
+
+
+@dataclass(frozen=True)
+class GraphRows:
+    """The rows (src, dst[, weight]); the node table's ids; those that the edges' file declares."""
+
+    edges: DataFrame
+    listed: DataFrame | None
+    declared: DataFrame | None
+    bipartite: bool
+    names: dict[str, str]
+    is_text: bool
+
+
+class GraphFiles:
+    """The edges and an optional node table. Making one checks them; local files need no `spark`."""
+
+    def __init__(
+        self, edges: str, nodes: str | None, options: ReadOptions, spark: SparkSession | None
+    ) -> None:
+        self.locations: list[Location] = []
+        self._inputs = [_found(edges, options.format, spark, self.locations)]
+        self._edges = edge_source(self._inputs[0], options)
+        self._nodes = None
+        if nodes is not None:
+            format = options.format if options.format in NAMED else None
+            self._inputs.append(_found(nodes, format, spark, self.locations))
+            self._nodes = node_source(self._inputs[1], options, self._edges)
+
+    def read(self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool = False) -> GraphRows:
+        """With `as_text`, a text file's ids stay text even if all of them are integers."""
+        log.info("Reading %s as %s", self._inputs[0], self._edges.description)
+        with _warnings_reported(self._inputs, bad_rows):
+            with damage_reported(self._inputs[0], scratch):
+                contents = self._edges.read(scratch, bad_rows)
+            tables = [contents.edges]
+            if self._nodes is not None:
+                with damage_reported(self._inputs[1], scratch):
+                    tables.append(self._nodes.rows(scratch, bad_rows))
+        edges, *listed = _as_text(tables) if as_text else _typed(tables, bad_rows)
+        nodes = next(iter(listed), None), contents.nodes
+        return GraphRows(
+            edges, *nodes, contents.bipartite, contents.names, isinstance(tables[0], TextTable)
+        )
+
+
+class NodeFile:
+    """A table of node ids that comes without edges. Making one checks it, as `GraphFiles` does.
+
+    With `as_text`, the graph's ids are text, so a text file's stay so even if all are integers.
+    """
+
+    def __init__(
+        self, path: str, options: ReadOptions, spark: SparkSession | None, *, as_text: bool
+    ) -> None:
+        self._as_text = as_text
+        self.locations: list[Location] = []
+        format = options.format if options.format in NAMED else None
+        self._input = _found(path, format, spark, self.locations)
+        self._nodes = node_source(self._input, options, None, has_text_ids=as_text)
+
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
+        """Return the column id."""
+        with _warnings_reported([self._input], bad_rows), damage_reported(self._input, scratch):
+            tables = [self._nodes.rows(scratch, bad_rows)]
+        return (_as_text(tables) if self._as_text else _typed(tables, bad_rows))[0]
+
+
+def _found(
+    name: str, format: str | None, spark: SparkSession | None, locations: list[Location]
+) -> Input | str:
+    """Return an input's files, or its name if Spark is to find it; and add to the `locations`."""
+    if format in (None, *FILE_FORMATS):
+        input = Input(locate(name, spark), into_tables=format in COLUMNAR_FORMATS)
+        locations += input.matches
+        return input
+    if format not in NAMED and ":/" not in name:
+        locations.append(locate(name, spark))
+    return name
+
+
+@contextmanager
+def _warnings_reported(inputs: Sequence[Input | str], bad_rows: BadRows) -> Iterator[None]:
+    try:
+        yield
+    finally:  # a warning may explain an error
+        for input in (input for input in inputs if isinstance(input, Input)):
+            bad_rows.warn(*input.warnings)
+
+
+def _typed(tables: list[Rows], bad_rows: BadRows) -> list[DataFrame]:
+    """Make text ids longs if all are whole numbers, and no typed table says otherwise."""
+    typed = [table for table in tables if isinstance(table, DataFrame)]
+    if all(isinstance(table.schema[0].dataType, NumericType) for table in typed):
+        whole = [one.as_integers() if isinstance(one, TextTable) else (one, []) for one in tables]
+        if all(table is not None for table, _ in whole):
+            bad_rows.warn(*(warning for _, warnings in whole for warning in warnings))
+            return [table for table, _ in whole if table is not None]
+    for text in (table for table in tables if isinstance(table, TextTable)):
+        # A few words among numbers are more often a total or a second header than ids.
+        if 0 < (strays := text.lines - text.integers) < text.integers:
+            bad_rows.warn(
+                f"Most ids are plain integers, but not in {counted(strays, 'row')}, such as "
+                f"{shown(tuple(text.strays().take(1)[0]))}, so all ids are kept as text. Remove "
+                "such rows if they are not data."
+            )
+    return _as_text(tables)
+
+
+def _as_text(tables: list[Rows]) -> list[DataFrame]:
+    return [table.as_text() if isinstance(table, TextTable) else table for table in tables]

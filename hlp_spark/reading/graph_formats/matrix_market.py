@@ -1,0 +1,105 @@
+"""Matrix Market coordinate files: a banner, a size line, then an entry a line."""
+
+import re
+
+from pyspark.sql import functions as F
+
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.cleaning.report import BadRows, examples
+from hlp_spark.errors import InputError, shown
+from hlp_spark.reading.source import Contents, ReadOptions, numbered_sides, refuse_direction
+from hlp_spark.reading.text.decoding import Text
+from hlp_spark.reading.text.delimited import read_table
+from hlp_spark.reading.text.delimiters import WHITESPACE
+from hlp_spark.reading.text.dialect import Dialect
+from hlp_spark.reading.text.sample import Sample, is_comment
+
+_BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
+_SIZE_LINE = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})\s+([0-9]{1,18})\s*")
+
+
+def is_matrix_market(sample: Sample) -> bool:
+    """Whether the file has the banner or, lacking it, a first line that can only be a size."""
+    lines = _data_lines(sample)
+    size = _SIZE_LINE.fullmatch(lines[0]) if lines else None
+    if _banner(sample) and ("array" in _banner(sample) or size or not lines):
+        return True
+    if size is None:
+        return False
+    rows, columns, entries = map(int, size.groups())
+    widths = {len(line.split()) for line in lines[1:]}
+    if ".mtx" in sample.file.name:
+        ends = (field for line in lines[1:] for field in line.split()[:2])
+        highest = max((int(end) for end in ends if end.isdecimal() and len(end) < 19), default=0)
+        return widths == {2} or highest <= max(rows, columns)
+    counted_right = entries == len(lines) - 1 if sample.complete else entries >= len(lines)
+    return rows == columns and counted_right and widths in ({2}, {3})
+
+
+class MatrixMarket:
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        self._text, self._file = text, text.input.only_file("Matrix Market")
+        file, sample = self._file, text.sample()
+        is_mirrored = bool({"symmetric", "skew-symmetric", "hermitian"} & set(_banner(sample)))
+        if is_mirrored:
+            refuse_direction(file, options)
+        if "array" in _banner(sample):
+            raise InputError(f"{file} is a dense matrix. Save it in the coordinate format.")
+        size_line, *entries = _data_lines(sample) or [""]
+        size = _SIZE_LINE.fullmatch(size_line)
+        if size is None:
+            raise InputError(
+                f"{file} has {shown(size_line)} where Matrix Market has its size line (rows, "
+                "columns, entries). If it is a plain list of edges, use --format edgelist."
+            )
+        self._rows, self._columns, self._entries = map(int, size.groups())
+        self._is_bipartite = options.bipartite or self._rows != self._columns
+        if self._is_bipartite and is_mirrored:
+            raise InputError(
+                f"{file} is symmetric, so its rows and columns are the same nodes. Leave out "
+                "--bipartite, or correct its size line."
+            )
+        self.description = text.describe("Matrix Market" + ", bipartite" * self._is_bipartite)
+        width = max(len(entries[0].split()), 2) if entries else 3
+        self._dialect = Dialect(
+            WHITESPACE,
+            width,
+            header=size_line,
+            header_is_like_data=True,
+            preamble=tuple(sample.lines[: sample.lines.index(size_line)]),
+        )
+        self._positions = options.columns.positions(["src", "dst", "weight"][:width], min(width, 3))
+
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
+        skipped_before = bad_rows.count  # in other files
+        table = read_table(self._text, self._dialect, self._positions, scratch, bad_rows)
+        if table.lines + bad_rows.count - skipped_before != self._entries:
+            raise InputError(
+                f"{self._file} declares {self._entries:,} entries but has {table.lines:,}. Fetch "
+                "it again if it is cut short, or correct its size line. If that line is an edge, "
+                "use --format edgelist."
+            )
+        src, dst = (F.expr(f"try_cast({end} AS long)") for end in ("src", "dst"))
+        limits = [self._rows, self._columns][:: -1 if self._positions["src"] == 1 else 1]
+        inside = (src.between(1, limits[0]) & dst.between(1, limits[1])).eqNullSafe(True)
+        rows = table.as_text()
+        if outside := rows.where(~inside).count():
+            bad_rows.report(
+                outside,
+                f"an entry outside the {self._rows:,} by {self._columns:,} matrix of {self._file}",
+                examples(rows.where(~inside)),
+                "Correct them, or the size line.",
+            )
+        rows = rows.where(inside).withColumns({"src": src, "dst": dst})
+        if self._is_bipartite:
+            return Contents(rows, numbered_sides(scratch.spark, *limits), bipartite=True)
+        return Contents(rows, scratch.spark.range(1, self._rows + 1))
+
+
+def _banner(sample: Sample) -> list[str]:
+    first = next((line for line in sample.lines if line.strip()), "")
+    return first.lower().split() if _BANNER.match(first) else []
+
+
+def _data_lines(sample: Sample) -> list[str]:
+    return [line for line in sample.lines if line.strip() and not is_comment(line)]

@@ -1,0 +1,148 @@
+"""METIS graph files: a header, then for each node a line that lists its neighbours.
+
+A node's id is its line's number, which Spark does not know, so the driver streams the file into
+scratch Parquet, a batch at a time.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.cleaning.report import BadRows
+from hlp_spark.errors import InputError, shown
+from hlp_spark.reading.columns import select_edges
+from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
+from hlp_spark.reading.text.decoding import Text
+from hlp_spark.reading.text.sample import Sample, is_comment
+
+_HEADER = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?\s*")
+_BATCH_EDGES = 500_000
+_SCHEMA = pa.schema({"src": pa.int64(), "dst": pa.int64(), "weight": pa.float64()})
+
+
+@dataclass(frozen=True)
+class _Header:
+    nodes: int
+    edges: int
+    skipped: int  # the fields before the neighbours: a node's size and weights
+    stride: int  # 2 where each neighbour is followed by a weight
+
+    @classmethod
+    def parse(cls, line: str) -> "_Header | None":
+        match = _HEADER.fullmatch(line)
+        if match is None:
+            return None
+        sizes, node_weights, edge_weights = map(int, (match[3] or "").zfill(3))
+        skipped = sizes + node_weights * int(match[4] or 1)
+        return cls(int(match[1]), int(match[2]), skipped, 1 + edge_weights)
+
+
+def is_metis(sample: Sample) -> bool:
+    """Whether the file has a METIS header, and either a METIS name or lines that bear it out."""
+    first, *rest = _data_lines(sample)
+    header = _Header.parse(first)
+    if header is None:
+        return False
+    if re.search(r"\.(graph|metis)(\.gz)?$", sample.file.name):
+        return True
+    widths = [len(line.split()) for line in rest]
+    if not sample.complete:
+        return len(set(widths) - {0}) > 2 and header.nodes >= len(rest)
+    listed = sum(widths) - header.skipped * header.nodes
+    return 0 < header.nodes <= len(rest) and 0 < listed == 2 * header.edges * header.stride
+
+
+class Metis:
+    description = "METIS"
+
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        self._text, self._file = text, text.input.only_file("METIS")
+        refuse_direction(self._file, options)
+        first = _data_lines(text.sample())[0]
+        header = _Header.parse(first)
+        if header is None:
+            raise self._error(f"its header is {shown(first)}, not 'nodes edges [fmt [ncon]]'")
+        self._header = header
+        self._names = _SCHEMA.names[: 1 + header.stride]
+        self._columns = options.columns
+
+    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
+        folder = scratch.new_location()
+        with (folder / "edges.parquet").uploading() as path, pq.ParquetWriter(path, _SCHEMA) as out:
+            batch: list[tuple[int, int, float]] = []
+            for edge in self._edges():
+                batch.append(edge)
+                if len(batch) == _BATCH_EDGES:
+                    _flush(batch, out)
+            _flush(batch, out)
+        edges = scratch.adopt(folder, self._header.edges).frame.select(*self._names)
+        nodes = scratch.spark.range(1, self._header.nodes + 1)
+        return Contents(select_edges(edges, self._columns)[0], nodes)
+
+    def _edges(self) -> Iterator[tuple[int, int, float]]:
+        """Yield each edge once, and check that its other end lists it too."""
+        edges = unmatched = 0
+        for node, neighbours, weights in self._nodes():
+            for other, weight in zip(neighbours, weights, strict=True):
+                if node <= other:
+                    edges += 1
+                    yield node, other, weight
+                if node != other:
+                    mark = hash((min(node, other), max(node, other), weight))
+                    unmatched += mark if node < other else -mark
+        if unmatched:
+            raise self._error("some edge is not listed alike by both of its ends")
+        if edges != self._header.edges:
+            raise self._error(f"it declares {self._header.edges:,} edges but lists {edges:,}")
+
+    def _nodes(self) -> Iterator[tuple[int, list[int], list[float]]]:
+        header = self._header
+        node = -1
+        with self._text.opened(self._file, errors="replace") as stream:
+            for number, line in enumerate(stream, 1):
+                fields = line.split()
+                if is_comment(line) or (not fields and not 0 <= node < header.nodes):
+                    continue
+                node += 1
+                if node > header.nodes:
+                    raise self._error(f"line {number} is one more than its {header.nodes:,} nodes")
+                if node > 0:
+                    yield node, *self._neighbours(fields[header.skipped :], number)
+        if node < header.nodes:
+            raise self._error(f"it declares {header.nodes:,} nodes but has lines for {node:,}")
+
+    def _neighbours(self, fields: list[str], number: int) -> tuple[list[int], list[float]]:
+        nodes, stride = self._header.nodes, self._header.stride
+        try:
+            neighbours = list(map(int, fields[::stride]))
+            weights = list(map(float, fields[1::2])) if stride == 2 else [1.0] * len(neighbours)
+        except ValueError as error:
+            raise self._error(f"line {number} has a field that is not a number") from error
+        if len(weights) != len(neighbours):
+            raise self._error(f"line {number} has a neighbour without a weight")
+        if neighbours and not 1 <= min(neighbours) <= max(neighbours) <= nodes:
+            raise self._error(f"line {number} has a neighbour outside 1 to {nodes:,}")
+        return neighbours, weights
+
+    def _error(self, fault: str) -> InputError:
+        return InputError(
+            f"{self._file} is not a valid METIS file: {fault}. Correct it or, if it is a plain "
+            "list of edges, use --format edgelist."
+        )
+
+
+def _data_lines(sample: Sample) -> list[str]:
+    """Return the header and what follows. A blank line after it is a node without neighbours."""
+    lines = [line for line in sample.lines if not is_comment(line)]
+    start = next((place for place, line in enumerate(lines) if line.strip()), len(lines))
+    return lines[start:] or [""]
+
+
+def _flush(batch: list[tuple[int, int, float]], out: pq.ParquetWriter) -> None:
+    columns = [[edge[place] for edge in batch] for place in range(len(_SCHEMA))]
+    out.write_table(pa.table(columns, schema=_SCHEMA))
+    batch.clear()

@@ -1,0 +1,231 @@
+"""Text in any encoding and packing, for the driver as a stream and for Spark as lines."""
+
+import codecs
+import copy
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import IO, TypeVar
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from hlp_spark.backends.locations import Location
+from hlp_spark.backends.spark import strict
+from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.errors import InputError, shown
+from hlp_spark.logs import progress
+from hlp_spark.reading.files.archives import is_archive
+from hlp_spark.reading.files.input_file import File, for_each
+from hlp_spark.reading.files.input_path import Input
+from hlp_spark.reading.files.unpacking import (
+    opened,
+    read_head,
+    refuse_large_zstandard,
+    spark_opens,
+    spark_opens_or_fails,
+)
+from hlp_spark.reading.text import sample
+from hlp_spark.reading.text.sample import LONGEST_LINE, Sample
+
+MOST_COPIED_BYTES = 16 << 30
+OPENED_PARTS = 16
+ENCODING_FIX = (
+    "Name its encoding, as in --encoding cp1252 for Western Windows, or save it as UTF-8."
+)
+
+_UTF_8 = "utf-8-sig"
+_UNICODE_SIGNS = [
+    (rb"\xef\xbb\xbf", _UTF_8),
+    (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
+    (rb"\xff\xfe|\xfe\xff", "utf-16"),
+    (rb"([^\0]\0){3}", "utf-16-le"),
+    (rb"(\0[^\0]){3}", "utf-16-be"),
+]
+_NOT_TEXT = [
+    (rb"\xd0\xcf\x11\xe0", "a spreadsheet", "Save it as CSV."),
+    (rb"(?s)PAR1.{0,60}[\x00-\x08\x15]", "Parquet", "Unpack it, or move it away from the text."),
+]
+_Read = TypeVar("_Read")
+_Join = Callable[[Iterable[str]], Iterable[str]]
+
+
+class TooLargeToCopyError(InputError):
+    pass
+
+
+class PartsDifferError(Exception):
+    """A part is not as it was assumed to be. It has been opened, so reading again takes it in."""
+
+
+class Text:
+    """The text files of an input. A file's own byte-order mark outranks `encoding`.
+
+    Of many parts on a server the driver opens only the first few. The others are `assumed` to be
+    like them, until the lines that Spark has read call for `check`.
+    """
+
+    def __init__(self, input: Input, encoding: str | None = None, skip_lines: int = 0) -> None:
+        self.input, self._skip_lines, self.files = input, skip_lines, input.files()
+        self._default = _UTF_8 if encoding is None else _checked(encoding)
+        self._encodings: dict[File, str] = {}
+        self.assumed: set[File] = set()
+        filled = [file for file in self.files if file.is_remote and not file.is_empty]
+        self._open(first := filled[:OPENED_PARTS])
+        if all(map(self._is_direct, first)) and any(read_head(file, 1) for file in first):
+            self.assumed.update(filter(spark_opens_or_fails, filled[OPENED_PARTS:]))
+        self._open([file for file in self.files if file not in self.assumed])
+        self.first = next((file for file in self.files if read_head(file, 1)), self.files[0])
+
+    def check(self, files: Iterable[File], *, they_differ: bool = False) -> None:
+        """Open assumed parts. Raise PartsDifferError if Spark has misread one, or `they_differ`."""
+        doubtful = sorted(self.assumed.intersection(files), key=str)
+        self.assumed.difference_update(doubtful)
+        self._open(doubtful)
+        if doubtful and (they_differ or not all(map(self._is_direct, doubtful))):
+            raise PartsDifferError
+
+    def open_all(self) -> None:
+        """For a driver that reads the files itself."""
+        self.assumed.clear()
+        self._open(self.files)
+
+    def only(self, files: list[File]) -> "Text":
+        part = copy.copy(self)
+        part.files, part.first = files, self.first if self.first in files else files[0]
+        return part
+
+    def describe(self, format: str) -> str:
+        encoding = self._encodings[self.first]
+        return format if encoding == _UTF_8 else f"{format}, in {encoding}"
+
+    def head(self, file: File) -> str:
+        """Return the text that a sample is made of."""
+        with self.opened(file, errors="replace") as stream:
+            head = stream.read(sample.SAMPLE_BYTES)
+        if "\0" in head and _is_binary(head):
+            raise InputError(f"{file} is binary, or damaged. Give Parquet, ORC or text.")
+        return head
+
+    def sample(self, file: File | None = None) -> Sample:
+        head = self.head(file or self.first)
+        return Sample.of(file or self.first, head, len(head) < sample.SAMPLE_BYTES)
+
+    def whole(self) -> str | bytes:
+        """Return the only file; as bytes where nothing but its content can tell the encoding."""
+        if self._encodings[self.first] == _UTF_8 and not self._skip_lines:
+            with opened(self.first) as packed:
+                return packed.read()
+        with self.opened(self.first) as stream:
+            return stream.read()
+
+    @contextmanager
+    def opened(self, file: File, errors: str = "strict") -> Iterator[IO[str]]:
+        encoding = self._encodings[file]
+        try:
+            with opened(file) as packed, io.TextIOWrapper(packed, encoding, errors) as stream:
+                for _ in range(self._skip_lines):
+                    if not stream.readline(LONGEST_LINE):
+                        break
+                yield stream
+        except UnicodeError as error:
+            name = encoding.removesuffix("-sig").upper()
+            raise InputError(f"{file} has text that is not {name}. {ENCODING_FIX}") from error
+
+    def lines(self, scratch: Scratch, join: _Join | None = None) -> DataFrame:
+        """Return the column `value`, for which `join` may make one line of several.
+
+        What Spark cannot open is first copied to scratch as UTF-8. Where parts are assumed, there
+        is also the column `file`.
+        """
+        if join is not None:
+            self.check(self.files, they_differ=True)
+        direct = [] if join else [file for file in self.files if self._is_direct(file)]
+        uris = self.input.uris(direct)
+        if others := sorted(set(self.files) - set(direct), key=str):
+            uris.append(self._copy(others, scratch.new_location(), join).uri)
+        lines = strict.load(scratch.spark, "text", uris, recursiveFileLookup="true")
+        has_assumed = not self.assumed.isdisjoint(self.files)
+        return lines.withColumn("file", F.col("_metadata.file_path")) if has_assumed else lines
+
+    def _open(self, files: list[File]) -> None:
+        new = [file for file in files if file not in self._encodings]
+        found = for_each(new, partial(_encoding_of, default=self._default))
+        self._encodings.update(zip(new, found, strict=True))
+
+    def _is_direct(self, file: File) -> bool:
+        """Whether Spark reads it where it is."""
+        return file in self.assumed or (
+            self._encodings[file] == _UTF_8 and spark_opens(file) and not self._skip_lines
+        )
+
+    def _copy(self, files: list[File], folder: Location, join: _Join | None) -> Location:
+        progress.info("Copying %s as UTF-8", self.input)
+        copied = 0
+        for number, file in enumerate(files):
+            # Bytes that are not UTF-8 pass through, to be judged as in a file that Spark opens.
+            errors = "surrogateescape" if self._encodings[file] == _UTF_8 else "strict"
+            with (
+                self.opened(file, errors) as stream,
+                (folder / f"part-{number}").uploading() as path,
+                path.open("w", encoding="utf-8", errors=errors) as target,
+            ):
+                texts: Iterable[str] = iter(partial(stream.read, 1 << 20), "")
+                if join is not None:
+                    texts = (f"{line}\n" for line in join(_bounded_lines(stream)))
+                for text in texts:
+                    copied += target.write(text)
+                    if copied > MOST_COPIED_BYTES:
+                        raise TooLargeToCopyError(
+                            f"{self.input} holds over {MOST_COPIED_BYTES >> 30} GiB of text, too "
+                            "much to convert on the driver. Save it as Parquet, or as UTF-8 with "
+                            "its header first and one row a line, plain or as .gz or .bz2."
+                        )
+        return folder
+
+
+def until_alike(read: Callable[[], _Read]) -> _Read:
+    """Read again while parts turn out to differ. Each time fewer of them are assumed."""
+    while True:
+        with suppress(PartsDifferError):
+            return read()
+        progress.info("Some parts differ from the first ones. Reading again.")
+
+
+def _bounded_lines(stream: IO[str]) -> Iterator[str]:
+    """Of a line that is too long, yield only as much as shows that."""
+    while line := stream.readline(LONGEST_LINE + 2):
+        yield line.removesuffix("\n")
+        while line and not line.endswith("\n"):
+            line = stream.readline(LONGEST_LINE)
+
+
+def _encoding_of(file: File, default: str) -> str:
+    """Return a file's encoding, or refuse one that is no text."""
+    head = read_head(file, 64)
+    for signature, kind, fix in _NOT_TEXT:
+        if re.match(signature, head):
+            raise InputError(f"{file} is {kind}. {fix}")
+    if is_archive(file):
+        raise InputError(f"{file} is an archive among other files, or in another. Unpack it.")
+    refuse_large_zstandard(file)
+    return next((name for sign, name in _UNICODE_SIGNS if re.match(sign, head)), default)
+
+
+def _is_binary(head: str) -> bool:
+    """A NUL in a value is text. A run of them is a block that was lost."""
+    odd = len(re.findall("[\0-\x08\ufffd]", head))
+    return "\0" * 8 in head or "\0" in head.partition("\n")[0] or odd > max(len(head) / 20, 8)
+
+
+def _checked(encoding: str) -> str:
+    try:
+        "".encode(encoding)
+        name = codecs.lookup(encoding).name
+    except (LookupError, ValueError) as error:
+        raise InputError(
+            f"There is no encoding {shown(encoding)}. Give a name such as cp1252 or shift_jis."
+        ) from error
+    return _UTF_8 if name == "utf-8" else name

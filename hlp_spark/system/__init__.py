@@ -1,0 +1,1 @@
+"""What the machine offers this process: cores, threads, memory and Java."""
