@@ -17,8 +17,8 @@ from hlp_spark.algorithm import metrics
 from hlp_spark.algorithm.graph import InputGraph
 from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.engines.driver.in_memory import DriverArcs
-from hlp_spark.engines.kernel.graph import Setting, input_graph
+from hlp_spark.engines.driver.in_memory import InMemoryAdjacency
+from hlp_spark.engines.kernel.graph import RunContext, input_graph
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts
 from hlp_spark.options import Options
 from hlp_spark.system import threads
@@ -54,8 +54,10 @@ def in_memory(edges: Edges, options: Options) -> InputGraph:
         {"src": np.minimum(edges.src, edges.dst), "dst": np.maximum(edges.src, edges.dst)}
     )
     keys, degrees = key_counts(pairs)
-    arcs = DriverArcs.of(pairs.to_batches(1 << 20), Numbering.of(keys).edges, degrees)
-    return input_graph(keys, pa.array(keys), arcs, False, 1.0, Setting(options, lambda rows: rows))
+    arcs = InMemoryAdjacency.of(pairs.to_batches(1 << 20), Numbering.of(keys).edges, degrees)
+    return input_graph(
+        keys, pa.array(keys), arcs, False, 1.0, RunContext(options, lambda rows: rows)
+    )
 
 
 def best_level(input: InputGraph, options: Options) -> Callable[[], Array]:

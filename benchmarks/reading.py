@@ -14,7 +14,7 @@ from benchmarks.runner import Runner
 from hlp_spark.backends.paths import locate
 from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.backends.spark.starting import spark_session
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
@@ -36,7 +36,7 @@ def compare(runner: Runner) -> Iterator[str]:
 def _ours(spark: SparkSession, text: Path) -> float:
     with Scratch(spark, locate(text.with_name("scratch"), spark)) as scratch:
         started = perf_counter()
-        GraphFiles(str(text), None, ReadOptions(Columns()), spark).read(scratch, BadRows(False))
+        GraphFiles(str(text), None, ReadOptions(Columns()), spark).read(scratch, InputReport(False))
         return perf_counter() - started
 
 

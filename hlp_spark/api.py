@@ -11,7 +11,7 @@ from hlp_spark.backends.paths import locate_result
 from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning.labels import checked_labels
 from hlp_spark.cleaning.pairs import clean
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
@@ -89,7 +89,7 @@ def detect(
 
     def build(scratch: Scratch, folder: Folder) -> Result:
         engines = Engines(scratch, checked)
-        pairs = clean(rows, node_ids, checked, BadRows(checked.skip_bad_rows), scratch)
+        pairs = clean(rows, node_ids, checked, InputReport(checked.skip_bad_rows), scratch)
         labels = checked_labels(given, pairs, scratch)
         source = None
         if earlier is not None:

@@ -14,7 +14,7 @@ from hlp_spark.backends.paths import locate_result
 from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.backends.spark.sessions import Py4JError
 from hlp_spark.backends.spark.sharing import scratch_folder
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns, checked_frame, edges_and_nodes, select_edges
 from hlp_spark.reading.node_lists import select_node_list
@@ -157,8 +157,8 @@ class Hierarchy:
         check_inputs([*edges, *lists], id)
 
         def build(scratch: Scratch, folder: Folder) -> Result:
-            bad_rows, engines = BadRows(plan.options.skip_bad_rows), plan.engines(scratch)
-            return Updater.of(previous, edges, lists, plan, bad_rows, engines).build(folder)
+            report, engines = InputReport(plan.options.skip_bad_rows), plan.engines(scratch)
+            return Updater.of(previous, edges, lists, plan, report, engines).build(folder)
 
         return temporary_hierarchy(previous.spark, scratch_dir, build)
 

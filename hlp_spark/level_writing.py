@@ -39,7 +39,7 @@ def write_levels(
     fingerprint: str,
 ) -> tuple[InputStats, list[Level]]:
     """Write the edges and the levels into `folder`, or those above the latest checkpoint."""
-    scratch, known = engines.scratch, len(pairs.bad_rows.warnings)
+    scratch, known = engines.scratch, len(pairs.report.warnings)
     start: Rows | None = None
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
         log.info("Resuming after level %d", len(saved.levels))
@@ -48,14 +48,14 @@ def write_levels(
         graph = engines.restore(stored.nodes, stored.edges, levels[-1], pairs.bytes_per_id)
         later = list(zip(stored.later, saved.notes.get("later", []), strict=True))
         keep_only(folder, len(levels))
-        pairs.bad_rows.warn(*saved.notes.get("labels", []))
+        pairs.report.warn(*saved.notes.get("labels", []))
     else:
         levels, (graph, stats) = [], _write_edges(engines.load(pairs), folder)
     run, writer = Run(stats, options, engines.place, scratch=scratch), LevelWriter(folder, stats)
     if labels and not levels:
         edges = parquet.read(scratch.spark, table_folder(folder, "edges"), stats.edges)
-        graph, start = steered(graph, edges, labels, run, pairs.bad_rows, scratch)
-    doubts = pairs.bad_rows.warnings[known:]
+        graph, start = steered(graph, edges, labels, run, pairs.report, scratch)
+    doubts = pairs.report.warnings[known:]
 
     started = perf_counter()
     if not options.has_objective:
@@ -109,7 +109,7 @@ def _restored(
     """Return the levels above a checkpoint, from their labels and `_figures`."""
     levels = []
     for stored, figures in later:
-        labels = scratch.cut(stored).frame  # the next checkpoint replaces this one
+        labels = scratch.materialize(stored).frame  # the next checkpoint replaces this one
         found = contracted(
             graph, run, Propagation(labels, figures["iterations"], figures["converged"])
         )

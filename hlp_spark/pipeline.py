@@ -12,7 +12,7 @@ from hlp_spark.algorithm.metrics import EdgeCommunities, Level
 from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning.pairs import Pairs, traits_of
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines.auto import Engines
 from hlp_spark.level_writing import write_levels
 from hlp_spark.logs import log
@@ -69,7 +69,7 @@ def build_result(
         levels,
         options,
         pairs.weighted,
-        pairs.bad_rows,
+        pairs.report,
         scratch.spark,
         tables,
         edge_communities,
@@ -99,7 +99,7 @@ def described(
     levels: list[Level],
     options: Options,
     weighted: bool,
-    bad_rows: BadRows,
+    report: InputReport,
     spark: SparkSession,
     folder: Folder,
     edge_communities: EdgeCommunities | None = None,
@@ -113,7 +113,7 @@ def described(
         weighted=weighted,
         compact=True,
         warnings=[],
-        skipped_rows=bad_rows.count,
+        skipped_rows=report.count,
         edge_communities=edge_communities,
         weight_scale=stats.scale,
     )
@@ -126,4 +126,4 @@ def described(
     ]
     for warning in found:
         log.warning("%s", warning)
-    return replace(result, manifest=replace(manifest, warnings=bad_rows.warnings + found))
+    return replace(result, manifest=replace(manifest, warnings=report.warnings + found))

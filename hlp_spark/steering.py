@@ -10,7 +10,7 @@ from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.backends.spark.scratch import Scratch, Table
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines.joins.labels import BOTH_WAYS
 from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
 from hlp_spark.options import Options
@@ -21,25 +21,25 @@ def steered(
     edges: DataFrame,
     labels: Mapping[str, Table],
     run: Run,
-    bad_rows: BadRows,
+    report: InputReport,
     scratch: Scratch,
 ) -> tuple[Graph, DataFrame]:
     """Return the graph with its pins, and the labels to start from. `edges` has the user's ids."""
     nodes = _nodes(graph, scratch)
-    _report_unused(labels, nodes, bad_rows)
+    _report_unused(labels, nodes, report)
     held = {name: table.frame.join(nodes, "id", "inner") for name, table in labels.items()}
     if "pinned" in held:
         graph = graph.pinned(_checked_anchors(held["pinned"], run.options, scratch))
-    given = scratch.cut(_given(held, run.options, bad_rows, scratch)).frame
+    given = scratch.materialize(_given(held, run.options, report, scratch)).frame
     if "pinned" in held:
         pins = given.join(held["pinned"].select("node", "id"), "node", "inner")
         given = given.union(_near_pins(pins, given, nodes, edges, run))
     start = nodes.join(given, "node", "left").selectExpr("node", "coalesce(label, node) AS label")
-    return graph, scratch.cut(start).frame
+    return graph, scratch.materialize(start).frame
 
 
 def _given(
-    held: Mapping[str, DataFrame], options: Options, bad_rows: BadRows, scratch: Scratch
+    held: Mapping[str, DataFrame], options: Options, report: InputReport, scratch: Scratch
 ) -> DataFrame:
     """Return (node, label) for the nodes of both tables, whose labels may differ in type."""
     tables = {
@@ -52,9 +52,9 @@ def _given(
     if "pinned" in tables:
         rows = rows.join(tables["pinned"], "node", "left_anti").union(tables["pinned"])
     if options.max_size is not None:
-        crowded = scratch.cut(_crowded(rows, options.max_size))
+        crowded = scratch.materialize(_crowded(rows, options.max_size))
         if crowded.rows:
-            bad_rows.warn(
+            report.warn(
                 f"{counted(crowded.rows, 'initial label')} had more nodes than max_size. Those "
                 "nodes start alone."
             )
@@ -92,20 +92,18 @@ def anchors_of(graph: Graph, pins: DataFrame, options: Options, scratch: Scratch
     return _checked_anchors(pins.join(_nodes(graph, scratch), "id", "inner"), options, scratch)
 
 
-def _report_unused(labels: Mapping[str, Table], nodes: DataFrame, bad_rows: BadRows) -> None:
+def _report_unused(labels: Mapping[str, Table], nodes: DataFrame, report: InputReport) -> None:
     """Warn of an empty table, as a failed export leaves, and of ids that the `nodes` lack."""
     for name, table in labels.items():
         if table.rows == 0:
-            bad_rows.warn(
+            report.warn(
                 f"There are no labels in {name}, so it steers nothing. Check that table, or leave "
                 "it out."
             )
         strangers = table.frame.join(nodes.select("id"), "id", "left_anti").select("given")
         if count := strangers.count():
             some = listed(shown(id) for [id] in strangers.orderBy("given").take(EXAMPLES))
-            bad_rows.warn(
-                f"The graph lacks {counted(count, 'id')} of {table.rows:,} in {name}{some}"
-            )
+            report.warn(f"The graph lacks {counted(count, 'id')} of {table.rows:,} in {name}{some}")
 
 
 def _nodes(graph: Graph, scratch: Scratch) -> DataFrame:
@@ -121,7 +119,7 @@ def _checked_anchors(held: DataFrame, options: Options, scratch: Scratch) -> Dat
                 f"but max_size is {options.max_size:,}. Raise max_size, or pin fewer nodes. An "
                 "update can do neither, but a run with ids_from can."
             )
-    return scratch.cut(_anchors(held)).frame
+    return scratch.materialize(_anchors(held)).frame
 
 
 def _anchors(rows: DataFrame) -> DataFrame:

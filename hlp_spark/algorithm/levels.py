@@ -46,7 +46,7 @@ class Run:
         labels = search()
         spent = self.scratch.tables() - before
         if not isinstance(labels, pa.Table):  # it may still read those tables
-            labels = self.scratch.cut(self.scratch.share(labels)).frame
+            labels = self.scratch.materialize(self.scratch.share(labels)).frame
         self.scratch.drop(spent)
         return labels
 

@@ -146,11 +146,11 @@ def _repeats(field: pa.Field) -> bool:
 
 
 def write_observed(
-    frame: DataFrame, folder: Folder, options: dict[str, str] | None = None, **figures: Column
+    frame: DataFrame, folder: Folder, options: dict[str, str] | None = None, **aggregates: Column
 ) -> dict[str, Any]:
     """Write a DataFrame; return its count of `rows` and other aggregates, from the same pass."""
     observation = Observation()
-    named = (figure.alias(name) for name, figure in figures.items())
+    named = (aggregate.alias(name) for name, aggregate in aggregates.items())
     frame = frame.observe(observation, F.count(F.lit(1)).alias("rows"), *named)
     write(WithOptions(frame, options or {}), folder)
     return dict(observation.get)

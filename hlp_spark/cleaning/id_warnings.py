@@ -29,7 +29,7 @@ def text_figures(tagged: bool) -> dict[str, Column]:
 def about_texts(pairs: Table, tagged: bool) -> Iterator[str]:
     """Warn of empty ids, and of ids that may be one node written in two ways."""
     ids = pairs.frame.select(F.explode(F.array("src", "dst")).alias("id"))
-    return _about_texts(ids, pairs.figures, tagged)
+    return _about_texts(ids, pairs.aggregates, tagged)
 
 
 def about_ids(nodes: DataFrame, edges: DataFrame, *, tagged: bool) -> Iterator[str]:

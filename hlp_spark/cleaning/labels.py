@@ -12,7 +12,7 @@ from hlp_spark.backends.spark.damage import damage_reported
 from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs, fingerprint_figures
-from hlp_spark.cleaning.report import BadRows, examples
+from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.errors import InputError, shown
 
 KINDS = ("initial", "pinned")
@@ -40,12 +40,12 @@ def checked_labels(
         )
     id_type = pairs.id_type
     return {
-        name: _checked(name, one, id_type, pairs.bad_rows, scratch) for name, one in given.items()
+        name: _checked(name, one, id_type, pairs.report, scratch) for name, one in given.items()
     }
 
 
 def _checked(
-    name: str, given: GivenLabels, id_type: T.DataType, bad_rows: BadRows, scratch: Scratch
+    name: str, given: GivenLabels, id_type: T.DataType, report: InputReport, scratch: Scratch
 ) -> Table:
     incomplete = F.expr("id IS NULL OR label IS NULL")
     with damage_reported(f"The table {name}", scratch):
@@ -54,16 +54,16 @@ def _checked(
         if isinstance(rows.schema["label"].dataType, T.FloatType | T.DoubleType):
             rows = rows.withColumn("label", ids.whole(rows, "label", f"label column of {name}"))
         is_word = ~_is_integer("label") if given.is_text else F.lit(True)
-        table = scratch.cut(
+        table = scratch.materialize(
             rows.withColumn("label", F.col("label").cast(label_type)),
             incomplete=F.count_if(incomplete),
             words=F.count_if(is_word),
         )
-    if count := table.figures["incomplete"]:
+    if count := table.aggregates["incomplete"]:
         some = examples(table.frame.where(incomplete))
-        bad_rows.report(count, f"no id or no label in {name}", some, "Remove them.")
+        report.bad_rows(count, f"no id or no label in {name}", some, "Remove them.")
     rows = table.frame.where(~incomplete)
-    if given.is_text and not table.figures["words"]:
+    if given.is_text and not table.aggregates["words"]:
         rows = rows.withColumn("label", F.col("label").cast("long"))
     if table.rows and not given.is_text:
         ids.common_type({"graph's id": id_type, f"id column of {name}": rows.schema["id"].dataType})

@@ -9,7 +9,7 @@ from pyspark.sql import types as T
 from hlp_spark.backends.spark.damage import damage_reported
 from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning import id_warnings, ids, weights
-from hlp_spark.cleaning.report import BadRows, examples
+from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce
@@ -32,7 +32,7 @@ class Pairs:
     scale: float
     weighted: bool
     sides: Sides | None
-    bad_rows: BadRows
+    report: InputReport
     fingerprint: str
 
     @property
@@ -51,7 +51,7 @@ class Pairs:
     @property
     def key_range(self) -> int:
         """How many keys there can be."""
-        figures = self.table.figures
+        figures = self.table.aggregates
         return (
             2**64 if figures.get("least") is None else int(figures["most"] - figures["least"] + 1)
         )
@@ -59,7 +59,7 @@ class Pairs:
     @property
     def id_bytes(self) -> int:
         """The length of the ids at both ends of every row, unless they are integers."""
-        return int(self.table.figures.get("id_bytes") or 0)
+        return int(self.table.aggregates.get("id_bytes") or 0)
 
     def id_length(self, id: Column) -> Column:
         return ids.length(id, self.table.frame.schema["src"].dataType)
@@ -69,7 +69,7 @@ def clean(
     rows: DataFrame,
     nodes: DataFrame | None,
     options: Options,
-    bad_rows: BadRows,
+    report: InputReport,
     scratch: Scratch,
     declared: DataFrame | None = None,
 ) -> Pairs:
@@ -83,18 +83,18 @@ def clean(
     with damage_reported("The input", scratch):
         tables = [rows] if nodes is None else [rows, nodes]
         rows, *listed = ids.comparable(tables, bipartite=options.bipartite)
-        if bad_rows.skip:
+        if report.skip:
             rows = ids.without_blanks(rows)
         if "weight" in rows.columns:
-            rows = with_checked_weights(rows, bad_rows, scratch)
+            rows = with_checked_weights(rows, report, scratch)
         nodes = listed[0] if listed else declared
         if listed and declared is not None and not options.bipartite:
             kinds = declared.schema[0].dataType, listed[0].schema[0].dataType
             ids.common_type({"graph file's id": kinds[0], "node table's id": kinds[1]})
             nodes = listed[0].union(declared)
-        pairs = _paired(rows, nodes, options, bad_rows, scratch)
+        pairs = _paired(rows, nodes, options, report, scratch)
         for table in listed:
-            bad_rows.warn(*id_warnings.about_listed(pairs.table, table))
+            report.warn(*id_warnings.about_listed(pairs.table, table))
     return pairs
 
 
@@ -102,14 +102,14 @@ def _paired(
     rows: DataFrame,
     nodes: DataFrame | None,
     options: Options,
-    bad_rows: BadRows,
+    report: InputReport,
     scratch: Scratch,
 ) -> Pairs:
     """The rest of `clean`, for rows whose weights are known to be usable."""
     sides = Sides.of(rows) if options.bipartite else None
     if sides is not None:
         rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
-    pairs, scale = _pairs(rows, nodes, options, bad_rows)
+    pairs, scale = _pairs(rows, nodes, options, report)
     id_type = pairs.schema["src"].dataType
     figures, tagged = _figures(pairs, id_type), sides is not None
     has_texts = id_type == T.StringType() if sides is None else sides.id_type == T.StringType()
@@ -118,16 +118,16 @@ def _paired(
     if not isinstance(id_type, T.IntegralType):
         pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
     incomplete = F.col("src").isNull() | F.col("dst").isNull()
-    table = scratch.cut(pairs, WRITING, incomplete=F.count_if(incomplete), **figures)
-    if table.figures["incomplete"]:
+    table = scratch.materialize(pairs, WRITING, incomplete=F.count_if(incomplete), **figures)
+    if table.aggregates["incomplete"]:
         if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
             raise InputError("The node table has rows without an id. Remove them.")
-        bad_rows.report_missing_ends(table.figures["incomplete"], rows.where(incomplete))
-        table = scratch.cut(table.frame.where(~incomplete), WRITING, **figures)
+        report.missing_ends(table.aggregates["incomplete"], rows.where(incomplete))
+        table = scratch.materialize(table.frame.where(~incomplete), WRITING, **figures)
     if has_texts:
-        bad_rows.warn(*id_warnings.about_texts(table, tagged))
+        report.warn(*id_warnings.about_texts(table, tagged))
     traits = *traits_of(table), scale, id_type.simpleString()
-    return Pairs(table, scale, "weight" in pairs.columns, sides, bad_rows, digest(repr(traits)))
+    return Pairs(table, scale, "weight" in pairs.columns, sides, report, digest(repr(traits)))
 
 
 def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:
@@ -146,11 +146,11 @@ def fingerprint_figures(rows: DataFrame) -> dict[str, Column]:
 
 def traits_of(table: Table) -> tuple[int, int | None, int | None]:
     """Return what tells a table that has `fingerprint_figures` from another, whatever its order."""
-    return table.rows, table.figures["xor"], table.figures["sum"]
+    return table.rows, table.aggregates["xor"], table.aggregates["sum"]
 
 
 def _pairs(
-    rows: DataFrame, nodes: DataFrame | None, options: Options, bad_rows: BadRows
+    rows: DataFrame, nodes: DataFrame | None, options: Options, report: InputReport
 ) -> tuple[DataFrame, float]:
     """Return the rows as pairs, with a self-loop per listed node; and the weights' scale."""
     columns = {
@@ -166,7 +166,7 @@ def _pairs(
     if weighted:
         edges = rows.where(F.col("src") != F.col("dst"))
         scale = (magnitudes := weights.Magnitudes.of(edges)).scale()
-        bad_rows.warn(*magnitudes.blurred(scale))
+        report.warn(*magnitudes.blurred(scale))
         units = F.when(F.col("src") != F.col("dst"), weights.in_units(F.col("weight"), scale))
         units = units.otherwise(0)
 
@@ -184,7 +184,7 @@ def _pairs(
     return pairs if weighted or options.count_repeats else pairs.drop("weight"), scale
 
 
-def with_checked_weights(rows: DataFrame, bad_rows: BadRows, scratch: Scratch) -> DataFrame:
+def with_checked_weights(rows: DataFrame, report: InputReport, scratch: Scratch) -> DataFrame:
     kind = rows.schema["weight"].dataType
     if not isinstance(kind, T.NumericType | T.StringType | T.NullType):
         raise InputError(
@@ -196,10 +196,10 @@ def with_checked_weights(rows: DataFrame, bad_rows: BadRows, scratch: Scratch) -
         else F.col("weight").cast("double")
     )
     invalid = ~weights.is_valid(number)
-    table = scratch.cut(rows, invalid=F.count_if(invalid))
-    if table.figures["invalid"]:
-        bad_rows.report(
-            table.figures["invalid"],
+    table = scratch.materialize(rows, invalid=F.count_if(invalid))
+    if table.aggregates["invalid"]:
+        report.bad_rows(
+            table.aggregates["invalid"],
             "a bad weight",
             examples(table.frame.where(invalid)),
             f"A weight is a number from 0 to {weights.LARGEST:g}. Correct or remove them, or run "

@@ -8,7 +8,7 @@ from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
 from hlp_spark.logs import log
 
 
-class BadRows:
+class InputReport:
     """`warnings` are all that the manifest is to say of the input."""
 
     def __init__(self, skip: bool) -> None:
@@ -16,7 +16,7 @@ class BadRows:
         self.count = 0
         self.warnings: list[str] = []
 
-    def report(self, count: int, fault: str, examples: Iterable[str], fix: str) -> None:
+    def bad_rows(self, count: int, fault: str, examples: Iterable[str], fix: str) -> None:
         """Raise InputError, unless the caller is to leave these rows out."""
         found = f"{counted(count, 'row')} with {fault}{listed(examples)}"
         if not self.skip:
@@ -37,8 +37,8 @@ class BadRows:
         if count := len(self.warnings):
             self.warnings = [f"The log has {counted(count, 'warning')} about the input, {reason}."]
 
-    def report_missing_ends(self, count: int, rows: DataFrame) -> None:
-        self.report(count, "a missing end", examples(rows), "Remove them, or fill in the ids.")
+    def missing_ends(self, count: int, rows: DataFrame) -> None:
+        self.bad_rows(count, "a missing end", examples(rows), "Remove them, or fill in the ids.")
 
 
 def examples(rows: DataFrame) -> list[str]:

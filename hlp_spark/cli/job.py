@@ -15,7 +15,7 @@ from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.backends.spark.sharing import check_shared, folder_in
 from hlp_spark.cleaning.labels import KINDS, checked_labels
 from hlp_spark.cleaning.pairs import clean
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
@@ -104,7 +104,7 @@ class Job:
         return self._files
 
     def run(self, spark: SparkSession) -> Manifest:
-        files, bad_rows = self.prepare(spark), BadRows(self._options.skip_bad_rows)
+        files, report = self.prepare(spark), InputReport(self._options.skip_bad_rows)
         output, inputs = locate(self._output, spark), files.locations
         overwrite, compact = self._placement.overwrite, bool(self._placement.compact)
         with (
@@ -113,10 +113,10 @@ class Job:
         ):
             engines = Engines(scratch, self._options)
             label_jobs("Reading the input")
-            read = files.read(scratch, bad_rows)
+            read = files.read(scratch, report)
             options = replace(self._options, bipartite=read.bipartite or self._options.bipartite)
-            pairs = clean(read.edges, read.listed, options, bad_rows, scratch, read.declared)
-            given = {name: one.read(scratch, bad_rows) for name, one in self._label_files.items()}
+            pairs = clean(read.edges, read.listed, options, report, scratch, read.declared)
+            given = {name: one.read(scratch, report) for name, one in self._label_files.items()}
             labels = checked_labels(given, pairs, scratch)
             ids_from = None
             if self._earlier is not None:

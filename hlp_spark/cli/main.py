@@ -42,7 +42,9 @@ def cli() -> None:
 @click.option("--id", metavar="COL", help="The node table's column of ids.  [default: id]")
 @click.option("--initial", metavar="FILE", help="Table of (id, label): labels to start from.")
 @click.option("--pinned", metavar="FILE", help="Table of (id, label): labels that stay.")
-@click.option("--ids-from", metavar="OUTPUT", help="Earlier result whose community ids carry on.")
+@click.option(
+    "--ids-from", metavar="OUTPUT", help="StoredHierarchy result whose community ids carry on."
+)
 @flags.writing
 @flags.spark
 @flags.config

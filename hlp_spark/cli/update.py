@@ -9,7 +9,7 @@ from pyspark.sql.types import StringType
 from hlp_spark.backends.locations import Location
 from hlp_spark.backends.paths import locate
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cli.job import Placement, opened_earlier, read_options, scratch_for
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.errors import InputError
@@ -87,10 +87,13 @@ class UpdateJob:
     def _updater(self, previous: Result, scratch: Scratch) -> Updater:
         """Read the files of the change."""
         options, engines = self._plan.options, self._plan.engines(scratch)
-        bad_rows, as_text = BadRows(options.skip_bad_rows), isinstance(previous.id_type, StringType)
+        report, as_text = (
+            InputReport(options.skip_bad_rows),
+            isinstance(previous.id_type, StringType),
+        )
         edges, nodes = {}, dict[str, DataFrame]()
         for name, source in self._edge_files.items():
-            read = source.read(scratch, bad_rows, as_text=as_text)
+            read = source.read(scratch, report, as_text=as_text)
             edges[name] = read.edges, read.names
             if read.bipartite and not options.bipartite:
                 raise InputError(
@@ -100,5 +103,5 @@ class UpdateJob:
             if name == "snapshot" and read.declared is not None:
                 nodes[name] = read.declared
         for name, file in self._node_files.items():
-            nodes[name] = file.read(scratch, bad_rows)
-        return Updater.of(previous, edges, nodes, self._plan, bad_rows, engines)
+            nodes[name] = file.read(scratch, report)
+        return Updater.of(previous, edges, nodes, self._plan, report, engines)

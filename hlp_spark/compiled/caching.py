@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from hlp_spark.system.digests import digest, digest_of_code
+from hlp_spark.system.digests import KERNEL_PACKAGES, digest, digest_of_code
 
 
 def cached(jit: Callable[..., Any], function: Any) -> Any:
@@ -36,7 +36,7 @@ def _copy_of(module: str) -> Path | None:
     for root in _roots():
         with suppress(OSError):  # also where there is no source
             source = getsource(sys.modules[module])
-            kernel = digest_of_code(__package__)  # Numba misses a change to a helper's file
+            kernel = digest_of_code(*KERNEL_PACKAGES)  # Numba misses a change to a helper's file
             copy = _own_folder(root) / kernel / f"{module}-{digest(source)}.py"
             if not copy.exists():
                 copy.parent.mkdir(exist_ok=True)

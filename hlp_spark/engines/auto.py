@@ -29,9 +29,9 @@ from hlp_spark.options import Options
 
 if TYPE_CHECKING:
     from hlp_spark.engines.blocks.executors import Executors
-    from hlp_spark.engines.blocks.on_executors import StoredArcs
-    from hlp_spark.engines.kernel.edge_chunks import Parts, Reader
-    from hlp_spark.engines.kernel.graph import Setting
+    from hlp_spark.engines.blocks.on_executors import ExecutorAdjacency
+    from hlp_spark.engines.kernel.edge_chunks import EdgeChunks, EdgeDecoder
+    from hlp_spark.engines.kernel.graph import RunContext
     from hlp_spark.engines.reopened import Opener
 
 _SLOWEST_FIRST = ("joins", "blocks", "driver")
@@ -75,14 +75,14 @@ class Engines:
         from hlp_spark.engines.reopened import ReopenedGraph
 
         keyed = edges if nodes.attempt is None else edges.keyed(nodes.attempt, scratch)
-        opener = partial(self._parts, choice.engine)
-        return ReopenedGraph.of_input(scratch.collect(nodes.rows), keyed, opener, self._setting)
+        opener = partial(self._chunks, choice.engine)
+        return ReopenedGraph.of_input(scratch.collect(nodes.rows), keyed, opener, self._context)
 
     def opener(self, nodes: int, edges: StoredEdges, engine: str) -> "Opener":
         """Return what opens the stored superedges of a graph that is on a kernel's `engine`."""
         size = Size(nodes, edges.rows, True, self._bytes_per_id * nodes)
         fits = engine == "driver" or self.chooser.choose(size).engine == "driver"
-        return partial(self._parts, "driver" if fits else engine)
+        return partial(self._chunks, "driver" if fits else engine)
 
     def restore(self, nodes: DataFrame, edges: DataFrame, level: Level, bytes_per_id: int) -> Graph:
         """Take up a supergraph that an earlier attempt stored, and log its engine."""
@@ -116,11 +116,11 @@ class Engines:
         if engine == "driver":
             from hlp_spark.engines.driver import loading
 
-            loaded = loading.load_pairs(pairs, self._setting)
+            loaded = loading.load_pairs(pairs, self._context)
         elif engine == "blocks":
             from hlp_spark.engines.blocks.loading import load_pairs
 
-            loaded = load_pairs(pairs, self._executors, self._setting)
+            loaded = load_pairs(pairs, self._executors, self._context)
         if loaded is None:  # only the joins can key the ids anew, should two share a key
             tables, stats, edges = merge(
                 pairs.table, pairs.scale, self._options.directed, self.scratch
@@ -147,27 +147,27 @@ class Engines:
         if isinstance(graph, ReopenedGraph):  # `opener` has placed it
             return graph
         if isinstance(graph, KernelGraph):
-            return replace(graph, arcs=cast("StoredArcs", graph.arcs).on_driver())
+            return replace(graph, arcs=cast("ExecutorAdjacency", graph.arcs).on_driver())
         scratch = self.scratch
         nodes = Nodes.of_table(scratch.collect(graph.nodes))
-        edges = scratch.cut(scratch.share(graph.edges()))
+        edges = scratch.materialize(scratch.share(graph.edges()))
         if engine == "driver":
-            moved = driver.load_tables(nodes, edges, self._setting)
+            moved = driver.load_tables(nodes, edges, self._context)
         else:
             from hlp_spark.engines.blocks import loading as blocks
 
-            moved = blocks.load_tables(nodes, edges, self._executors, self._setting)
+            moved = blocks.load_tables(nodes, edges, self._executors, self._context)
         scratch.drop([edges])
         return moved
 
-    def _parts(self, engine: str, edges: StoredEdges, reader: "Reader") -> "Parts":
+    def _chunks(self, engine: str, edges: StoredEdges, decoder: "EdgeDecoder") -> "EdgeChunks":
         if engine == "driver":
-            from hlp_spark.engines.driver.parts import DriverParts
+            from hlp_spark.engines.driver.in_memory import InMemoryChunks
 
-            return DriverParts.of(edges.folder, edges.rows, reader, edges.at_hand)
-        from hlp_spark.engines.blocks.parts import StoredParts
+            return InMemoryChunks.of(edges.folder, edges.rows, decoder, edges.preloaded)
+        from hlp_spark.engines.blocks.on_executors import ExecutorChunks
 
-        return StoredParts(edges.folder, edges.rows, reader, self._executors)
+        return ExecutorChunks(edges.folder, edges.rows, decoder, self._executors)
 
     def _can_finish(self, arcs: int, nodes: int) -> bool:
         need = footprint.of_remainder(arcs, nodes)
@@ -181,16 +181,16 @@ class Engines:
         return finish(state, arcs, rest.iterations, step)
 
     @cached_property
-    def _setting(self) -> "Setting":
-        from hlp_spark.engines.kernel.graph import Setting
+    def _context(self) -> "RunContext":
+        from hlp_spark.engines.kernel.graph import RunContext
 
-        return Setting(self._options, self.scratch.collect)
+        return RunContext(self._options, self.scratch.collect)
 
     @cached_property
     def _executors(self) -> "Executors":
         from hlp_spark.engines.blocks.executors import Executors
 
-        return Executors(self.scratch, partial(footprint.frontier_room, options=self._options))
+        return Executors(self.scratch, partial(footprint.frontier_capacity, options=self._options))
 
 
 def _report(choice: Choice) -> None:

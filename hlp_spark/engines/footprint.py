@@ -17,7 +17,7 @@ from hlp_spark.options import Options
 _FIXED = 300 << 20  # batches in flight, and compiling the kernel
 _PER_THREAD = 100 << 20
 _SAMPLED_ROWS = 500_000
-_LEAST_ROOM = 10_000_000
+_LEAST_CAPACITY = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def on_blocks(size: Size, options: Options) -> int:
     """With the `blocks` engine."""
     per_node, per_id_byte = (800, 12) if options.has_objective else (200, 4)
     per_node += _more_per_node(options)
-    frontier = 2 * 12 * min(frontier_room(size.nodes, options), size.edges)
+    frontier = 2 * 12 * min(frontier_capacity(size.nodes, options), size.edges)
     return _FIXED + per_node * size.nodes + per_id_byte * size.id_bytes + frontier
 
 
@@ -89,11 +89,11 @@ def of_remainder(arcs: int, nodes: int) -> int:
     return _FIXED + 120 * arcs + 200 * nodes
 
 
-def frontier_room(nodes: int, options: Options) -> int:
+def frontier_capacity(nodes: int, options: Options) -> int:
     """Return how many arcs of active nodes the driver takes from the `blocks` engine."""
     if options.driver_max_edges is not None:
         return 2 * options.driver_max_edges
-    return max(_LEAST_ROOM, 2 * nodes)
+    return max(_LEAST_CAPACITY, 2 * nodes)
 
 
 def largest_size(pairs: Pairs) -> Size:

@@ -32,7 +32,7 @@ class StoredNodes:
 class StoredEdges:
     """Each pair of different nodes is there once at most. `scale` makes units of the weights.
 
-    `sides` tags the ids, if they are those of a bipartite graph. `at_hand` has the `read_columns`
+    `sides` tags the ids, if they are those of a bipartite graph. `preloaded` has the `read_columns`
     of the rows, if they were just written and the driver has room; its first user empties it.
     """
 
@@ -42,7 +42,7 @@ class StoredEdges:
     scale: float
     are_superedges: bool
     sides: Sides | None = None
-    at_hand: list[pa.Table] = field(default_factory=list)
+    preloaded: list[pa.Table] = field(default_factory=list)
 
     @property
     def read_columns(self) -> list[str]:
@@ -57,7 +57,7 @@ class StoredEdges:
 
     def keyed(self, attempt: int, scratch: Scratch) -> "StoredEdges":
         """Return a copy with keys in the place of the ids."""
-        self.at_hand.clear()
+        self.preloaded.clear()
         keys = {end: ids.key(F.col(end), attempt) for end in ("src", "dst")}
-        table = scratch.cut(self.frame(scratch.spark).withColumns(keys), WRITING)
+        table = scratch.materialize(self.frame(scratch.spark).withColumns(keys), WRITING)
         return replace(self, folder=table.folder, sides=None)

@@ -29,13 +29,13 @@ def write_edge_communities(
     edges = _keyed(parquet.read(scratch.spark, table_folder(folder, "edges"), stats.edges))
     vote = weights.in_units(F.col("weight"), stats.scale) if options.weighs_votes else F.lit(1)
     pairs = edges.groupBy(F.col("low").alias("src"), F.col("high").alias("dst"))
-    links = first_links(scratch.cut(pairs.agg(F.sum(vote).alias("vote"))).frame, scratch)
+    links = first_links(scratch.materialize(pairs.agg(F.sum(vote).alias("vote"))).frame, scratch)
     found = _propagate(links, Step(1, "edges", stats, options), engines)
 
     labels = scratch.share(found.labels).selectExpr(
         "least(hub, tip) low", "greatest(hub, tip) high", "label"
     )
-    labelled = scratch.cut(edges.join(labels, ["low", "high"], "inner")).frame
+    labelled = scratch.materialize(edges.join(labels, ["low", "high"], "inner")).frame
     sizes = labelled.groupBy("label").agg(F.count("*").alias("size"))
     parts = partitions(scratch.spark, stats.edges)
     communities = numbered(sizes.withColumn("top_key", F.col("label")), parts, scratch)

@@ -7,7 +7,9 @@ import pyarrow as pa
 
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.compiled.decorators import SPARK_SEED, Array, column, compiled, hashes, xxhash64
+from hlp_spark.compiled.decorators import compiled
+from hlp_spark.compiled.xxhash import SPARK_SEED, hashes, xxhash64
+from hlp_spark.engines.kernel.arrays import Array, column
 
 Tallies = tuple[Array, Array, Array, Array]
 """(starts, stops, labels, votes): for each node a run of distinct labels, in order."""

@@ -25,13 +25,13 @@ def first_links(pairs: DataFrame, scratch: Scratch) -> Table:
     start alike. From labels of their own they would settle into stars, one around each node.
     """
     arcs = pairs.selectExpr(BOTH_WAYS, "vote")
-    nodes = scratch.cut(
+    nodes = scratch.materialize(
         arcs.groupBy("src").agg(F.count("*").alias("links"), F.sum("vote").alias("votes"))
     ).frame
     for end, name in [("src", "hub"), ("dst", "tip")]:
         figures = nodes.selectExpr(f"src {end}", f"links {name}_links", f"votes {name}_votes")
         arcs = arcs.join(figures, end, "inner")
-    links = scratch.cut(
+    links = scratch.materialize(
         arcs.where("hub_links > tip_links OR (hub_links = tip_links AND src > dst)").selectExpr(
             "src AS hub",
             "dst AS tip",
@@ -41,7 +41,7 @@ def first_links(pairs: DataFrame, scratch: Scratch) -> Table:
         )
     ).frame
     ends = "xxhash64(hub) ^ xxhash64(tip)"
-    return scratch.cut(
+    return scratch.materialize(
         links.join(_common_neighbours(links), ["hub", "tip"], "left").selectExpr(
             *links.columns,
             "xxhash64(hub, tip) AS key",

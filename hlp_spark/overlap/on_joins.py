@@ -27,12 +27,12 @@ def propagate(links: Table, step: Step, scratch: Scratch) -> Propagation:
         group = F.pmod(F.xxhash64(salt, "key"), F.lit(options.sub_rounds))
         for number in range(options.sub_rounds):
             is_moving = Rule(options, step, iteration).active & (group == number)
-            tallies = scratch.cut(_tallies(state.frame)).frame
+            tallies = scratch.materialize(_tallies(state.frame)).frame
             moves = _moves(state.frame.where(is_moving), tallies, salt, options.ties == "keep")
             rows = state.frame.where(~is_moving).unionByName(moves).coalesce(parts)
-            state = scratch.cut(rows, moved=F.count_if(F.col("idle") == 0))
+            state = scratch.materialize(rows, moved=F.count_if(F.col("idle") == 0))
             scratch.drop(scratch.tables() - kept - {state})
-        moved = state.figures["moved"]
+        moved = state.aggregates["moved"]
         progress.info("Edges, iteration %d: %s moved", iteration, counted(moved, "edge"))
         if moved == 0:
             break

@@ -11,7 +11,7 @@ from hlp_spark.backends.locations import Location
 from hlp_spark.backends.paths import locate
 from hlp_spark.backends.spark.damage import damage_reported
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import counted, shown
 from hlp_spark.logs import log
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
@@ -49,17 +49,17 @@ class GraphFiles:
             self._inputs.append(_found(nodes, format, spark, self.locations))
             self._nodes = node_source(self._inputs[1], options, self._edges)
 
-    def read(self, scratch: Scratch, bad_rows: BadRows, *, as_text: bool = False) -> GraphRows:
+    def read(self, scratch: Scratch, report: InputReport, *, as_text: bool = False) -> GraphRows:
         """With `as_text`, a text file's ids stay text even if all of them are integers."""
         log.info("Reading %s as %s", self._inputs[0], self._edges.description)
-        with _warnings_reported(self._inputs, bad_rows):
+        with _warnings_reported(self._inputs, report):
             with damage_reported(self._inputs[0], scratch):
-                contents = self._edges.read(scratch, bad_rows)
+                contents = self._edges.read(scratch, report)
             tables = [contents.edges]
             if self._nodes is not None:
                 with damage_reported(self._inputs[1], scratch):
-                    tables.append(self._nodes.rows(scratch, bad_rows))
-        edges, *listed = _as_text(tables) if as_text else _typed(tables, bad_rows)
+                    tables.append(self._nodes.rows(scratch, report))
+        edges, *listed = _as_text(tables) if as_text else _typed(tables, report)
         nodes = next(iter(listed), None), contents.nodes
         return GraphRows(
             edges, *nodes, contents.bipartite, contents.names, isinstance(tables[0], TextTable)
@@ -81,11 +81,11 @@ class NodeFile:
         self._input = _found(path, format, spark, self.locations)
         self._nodes = node_source(self._input, options, None, has_text_ids=as_text)
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
+    def read(self, scratch: Scratch, report: InputReport) -> DataFrame:
         """Return the column id."""
-        with _warnings_reported([self._input], bad_rows), damage_reported(self._input, scratch):
-            tables = [self._nodes.rows(scratch, bad_rows)]
-        return (_as_text(tables) if self._as_text else _typed(tables, bad_rows))[0]
+        with _warnings_reported([self._input], report), damage_reported(self._input, scratch):
+            tables = [self._nodes.rows(scratch, report)]
+        return (_as_text(tables) if self._as_text else _typed(tables, report))[0]
 
 
 def _found(
@@ -102,26 +102,26 @@ def _found(
 
 
 @contextmanager
-def _warnings_reported(inputs: Sequence[Input | str], bad_rows: BadRows) -> Iterator[None]:
+def _warnings_reported(inputs: Sequence[Input | str], report: InputReport) -> Iterator[None]:
     try:
         yield
     finally:  # a warning may explain an error
         for input in (input for input in inputs if isinstance(input, Input)):
-            bad_rows.warn(*input.warnings)
+            report.warn(*input.warnings)
 
 
-def _typed(tables: list[Rows], bad_rows: BadRows) -> list[DataFrame]:
+def _typed(tables: list[Rows], report: InputReport) -> list[DataFrame]:
     """Make text ids longs if all are whole numbers, and no typed table says otherwise."""
     typed = [table for table in tables if isinstance(table, DataFrame)]
     if all(isinstance(table.schema[0].dataType, NumericType) for table in typed):
         whole = [one.as_integers() if isinstance(one, TextTable) else (one, []) for one in tables]
         if all(table is not None for table, _ in whole):
-            bad_rows.warn(*(warning for _, warnings in whole for warning in warnings))
+            report.warn(*(warning for _, warnings in whole for warning in warnings))
             return [table for table, _ in whole if table is not None]
     for text in (table for table in tables if isinstance(table, TextTable)):
         # A few words among numbers are more often a total or a second header than ids.
         if 0 < (strays := text.lines - text.integers) < text.integers:
-            bad_rows.warn(
+            report.warn(
                 f"Most ids are plain integers, but not in {counted(strays, 'row')}, such as "
                 f"{shown(tuple(text.strays().take(1)[0]))}, so all ids are kept as text. Remove "
                 "such rows if they are not data."

@@ -7,7 +7,7 @@ from pyspark.sql import SparkSession
 
 from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning.labels import GivenLabels
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import Columns, by_position, checked_frame, id_position, names_id
 from hlp_spark.reading.graph_files import GraphFiles
@@ -68,6 +68,6 @@ class LabelFile:
             raise InputError(f"{cause}. {fix}") from error
         self.locations = self._files.locations
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> GivenLabels:
-        found = self._files.read(scratch, bad_rows, as_text=True)
+    def read(self, scratch: Scratch, report: InputReport) -> GivenLabels:
+        found = self._files.read(scratch, report, as_text=True)
         return GivenLabels(found.edges.select("src", "dst").toDF("id", "label"), found.is_text)

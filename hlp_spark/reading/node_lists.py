@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, StringType
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Choice, by_position, checked_frame, select_nodes
 from hlp_spark.reading.graph_files import NodeFile
 from hlp_spark.reading.labels import LabelColumns, LabelFile
@@ -42,10 +42,10 @@ class NodeListFile:
             self._file = NodeFile(path, options, spark, as_text=isinstance(id_type, StringType))
         self.locations, self._id_type = self._file.locations, id_type
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
+    def read(self, scratch: Scratch, report: InputReport) -> DataFrame:
         if isinstance(self._file, NodeFile):
-            return self._file.read(scratch, bad_rows)
-        found = self._file.read(scratch, bad_rows)
+            return self._file.read(scratch, report)
+        found = self._file.read(scratch, report)
         id = f"try_cast(id AS {self._id_type.simpleString()})" if found.is_text else "id"
         return found.rows.select(F.expr(id).alias("id"), F.col("label").alias("side"))
 

@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Choice, Columns
@@ -53,7 +53,7 @@ class Source(Protocol):
     @property
     def description(self) -> str: ...
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents: ...
+    def read(self, scratch: Scratch, report: InputReport) -> Contents: ...
 
 
 def numbered_sides(spark: SparkSession, left: int, right: int) -> DataFrame:

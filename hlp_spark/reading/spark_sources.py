@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, SparkSession
 from hlp_spark.backends.spark import strict
 from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.backends.spark.sessions import Py4JJavaError, cause
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
 from hlp_spark.reading.columns import select_edges, select_nodes
@@ -41,11 +41,11 @@ class SparkSource:
             elif len(input.matches) == 1 and input.matches[0].is_folder():
                 self._settings["basePath"] = input.matches[0].uri
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
+    def read(self, scratch: Scratch, report: InputReport) -> Contents:
         rows, names = select_edges(self.table(scratch.spark), self._options.columns)
         return Contents(rows, names=names)
 
-    def rows(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
+    def rows(self, scratch: Scratch, report: InputReport) -> DataFrame:
         """Read it as a node table."""
         return select_nodes(self.table(scratch.spark), self._options.id)
 

@@ -3,6 +3,8 @@
 from hashlib import blake2b
 from importlib import resources
 
+KERNEL_PACKAGES = ("hlp_spark.compiled", "hlp_spark.engines.kernel")
+
 
 def digest(text: str) -> str:
     return blake2b(text.encode(errors="backslashreplace"), digest_size=8).hexdigest()

@@ -1,4 +1,7 @@
-"""Running compiled work on all cores. NUMBA_NUM_THREADS limits the threads."""
+"""Running work on all cores. Arrow and the kernel release the GIL, so plain threads do.
+
+No work that runs here may itself wait for these threads.
+"""
 
 import os
 from collections import deque
@@ -7,14 +10,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-import numba
+from hlp_spark.system import machine
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
+@cache
 def count() -> int:
-    return int(numba.config.NUMBA_NUM_THREADS)
+    """Return the number of threads: one for each core, unless NUMBA_NUM_THREADS sets it."""
+    return int(os.environ.get("NUMBA_NUM_THREADS") or machine.cores())
 
 
 def each(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:

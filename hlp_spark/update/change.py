@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.cleaning.pairs import fingerprint_figures, traits_of
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import SIDE_OF_END
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
@@ -38,7 +38,7 @@ class Change:
 
     @property
     def added_rows(self) -> int:
-        return int(self.table.figures["added"])
+        return int(self.table.aggregates["added"])
 
     @property
     def traits(self) -> tuple[object, ...]:
@@ -54,29 +54,29 @@ def checked_change(
     nodes: Mapping[str, DataFrame],
     previous: Result,
     options: Options,
-    bad_rows: BadRows,
+    report: InputReport,
     engines: Engines,
 ) -> Change:
     """`edges` may have the tables add and remove, or else snapshot. `nodes` may have remove_nodes;
     under any other name it has nodes to keep or add."""
     scratch, id_type = engines.scratch, previous.id_type
-    table = checked_edges(edges, id_type, options, bad_rows, scratch)
+    table = checked_edges(edges, id_type, options, report, scratch)
     lists = {
-        name: checked_nodes(name, rows, id_type, options, bad_rows, scratch)
+        name: checked_nodes(name, rows, id_type, options, report, scratch)
         for name, rows in nodes.items()
     }
     if "remove_nodes" in nodes:
-        bad_rows.withhold_warnings("left out here in case one quotes a removed id")
+        report.withhold_warnings("left out here in case one quotes a removed id")
     erased = _node_table([lists.pop("remove_nodes", None)], scratch)
     listed, leaving = _node_table(list(lists.values()), scratch), erased
     if "snapshot" in edges:
         found = snapshot.difference(table, listed, previous, options, engines)
         table, listed = edge_table(found.edges, scratch), _node_table([found.new_nodes], scratch)
         if (lacking := _node_table([found.lacking], scratch)) is not None:
-            bad_rows.warn(*snapshot.doubts(lacking.rows, previous.manifest.nodes))
+            report.warn(*snapshot.doubts(lacking.rows, previous.manifest.nodes))
             leaving = _node_table([erased.frame, lacking.frame], scratch) if erased else lacking
     if erased is not None:
-        table = _without_edges_at(erased, table, previous, bad_rows, scratch)
+        table = _without_edges_at(erased, table, previous, report, scratch)
         if listed is not None:
             rest = listed.frame.join(erased.frame, erased.frame.columns, "left_anti")
             listed = _node_table([rest], scratch)
@@ -88,17 +88,19 @@ def _node_table(lists: list[DataFrame | None], scratch: Scratch) -> Table | None
     if not (present := [rows for rows in lists if rows is not None]):
         return None
     rows = union(present).distinct()
-    table = scratch.cut(rows, **fingerprint_figures(rows))
+    table = scratch.materialize(rows, **fingerprint_figures(rows))
     return table if table.rows else None
 
 
 def _without_edges_at(
-    nodes: Table, change: Table, previous: Result, bad_rows: BadRows, scratch: Scratch
+    nodes: Table, change: Table, previous: Result, report: InputReport, scratch: Scratch
 ) -> Table:
     """Put the removal of all these nodes' stored edges in the place of the rows that name them."""
-    marked = scratch.cut(_marked(change.frame, nodes), lost=F.count_if(F.expr("adding AND named")))
-    if count := marked.figures["lost"]:
-        bad_rows.warn(
+    marked = scratch.materialize(
+        _marked(change.frame, nodes), lost=F.count_if(F.expr("adding AND named"))
+    )
+    if count := marked.aggregates["lost"]:
+        report.warn(
             f"Left out {counted(count, 'row')} that would add an edge to a node in remove_nodes."
         )
     stored = _marked(previous.table("edges"), nodes).where("named")

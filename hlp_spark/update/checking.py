@@ -11,7 +11,7 @@ from hlp_spark.backends.spark.damage import damage_reported
 from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import WRITING, fingerprint_figures, with_checked_weights
-from hlp_spark.cleaning.report import BadRows, examples
+from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError, shown
 from hlp_spark.options import Options
@@ -22,7 +22,7 @@ def checked_edges(
     given: Mapping[str, DataFrame],
     id_type: T.DataType,
     options: Options,
-    bad_rows: BadRows,
+    report: InputReport,
     scratch: Scratch,
 ) -> Table:
     """Return the rows of all `given` tables together, with the columns of `Change.table`.
@@ -31,24 +31,26 @@ def checked_edges(
     `adding`.
     """
     with damage_reported("The change", scratch):
-        typed = (_typed_edges(*one, id_type, options, bad_rows, scratch) for one in given.items())
+        typed = (_typed_edges(*one, id_type, options, report, scratch) for one in given.items())
         rows = union([rows for rows in typed if rows is not None] or [_no_edges(id_type, scratch)])
         if not options.directed and not options.bipartite:  # least would skip a missing end
             ends = "IF(src > dst, dst, src) AS src", "IF(src > dst, src, dst) AS dst"
             rows = rows.selectExpr(*ends, "weight", "adding")
         incomplete = F.expr("src IS NULL OR dst IS NULL")
         figures = fingerprint_figures(rows) | {"added": F.count_if("adding")}
-        table = scratch.cut(rows, WRITING, incomplete=F.count_if(incomplete), **figures)
-    if table.figures["incomplete"]:
+        table = scratch.materialize(rows, WRITING, incomplete=F.count_if(incomplete), **figures)
+    if table.aggregates["incomplete"]:
         faulty = table.frame.where(incomplete).select(PAIR)
-        bad_rows.report_missing_ends(table.figures["incomplete"], faulty)
+        report.missing_ends(table.aggregates["incomplete"], faulty)
         table = edge_table(table.frame.where(~incomplete), scratch)
     return table
 
 
 def edge_table(rows: DataFrame, scratch: Scratch) -> Table:
     """Store checked rows of a change, with the figures that a `Change` needs."""
-    return scratch.cut(rows, WRITING, added=F.count_if("adding"), **fingerprint_figures(rows))
+    return scratch.materialize(
+        rows, WRITING, added=F.count_if("adding"), **fingerprint_figures(rows)
+    )
 
 
 def checked_nodes(
@@ -56,7 +58,7 @@ def checked_nodes(
     rows: DataFrame,
     id_type: T.DataType,
     options: Options,
-    bad_rows: BadRows,
+    report: InputReport,
     scratch: Scratch,
 ) -> DataFrame | None:
     """Return the rows of a list of nodes, or None if it is empty.
@@ -74,10 +76,10 @@ def checked_nodes(
         if is_bipartite:
             rows = rows.withColumn("side", F.col("side").cast("string"))
             is_bad |= ~F.col("side").isin(LEFT, RIGHT).eqNullSafe(True)
-        table = scratch.cut(rows, bad=F.count_if(is_bad))
-    if count := table.figures["bad"]:
+        table = scratch.materialize(rows, bad=F.count_if(is_bad))
+    if count := table.aggregates["bad"]:
         fault = f"no id{f', or a side other than {LEFT} and {RIGHT},' * is_bipartite} in {name}"
-        bad_rows.report(
+        report.bad_rows(
             count, fault, examples(table.frame.where(is_bad)), "Correct or remove them."
         )
     if table.rows == count:
@@ -102,18 +104,18 @@ def _typed_edges(
     rows: DataFrame,
     id_type: T.DataType,
     options: Options,
-    bad_rows: BadRows,
+    report: InputReport,
     scratch: Scratch,
 ) -> DataFrame | None:
     """Return the columns of a `Change`; or None for an empty table, whose types mean nothing."""
     [rows] = ids.comparable([rows], bipartite=options.bipartite)
-    if bad_rows.skip:
+    if report.skip:
         rows = ids.without_blanks(rows)
     weight = F.lit(1.0)
     if "weight" in rows.columns:
-        rows, weight = with_checked_weights(rows, bad_rows, scratch), F.col("weight")
+        rows, weight = with_checked_weights(rows, report, scratch), F.col("weight")
     if any(rows.schema[end].dataType != id_type for end in PAIR):
-        if (table := scratch.cut(rows)).rows == 0:
+        if (table := scratch.materialize(rows)).rows == 0:
             return None
         rows = table.frame
         _check_ids(rows.dropna(subset=PAIR), PAIR, name, id_type, options.bipartite)

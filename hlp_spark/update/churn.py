@@ -18,7 +18,7 @@ from hlp_spark.algorithm.graph import Graph, InputStats
 from hlp_spark.backends.frames import Frame, extended, translated
 from hlp_spark.options import Options
 from hlp_spark.update.difference import with_homes
-from hlp_spark.update.stored_hierarchy import Earlier
+from hlp_spark.update.stored_hierarchy import StoredHierarchy
 from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units
 
 DUE_SHARE = 0.1
@@ -40,7 +40,7 @@ class Changed:
     scale: float
 
     @classmethod
-    def of(cls, pairs: Frame, earlier: Earlier, tables: Tables) -> "Changed":
+    def of(cls, pairs: Frame, earlier: StoredHierarchy, tables: Tables) -> "Changed":
         """`pairs` are those of an `Edit`.
 
         The unit is the change's own, as a weight that went may not fit the graph's new one.
@@ -65,7 +65,7 @@ def node_churn(
     changed: Changed,
     graph: Graph,
     stats: InputStats,
-    earlier: Earlier,
+    earlier: StoredHierarchy,
     options: Options,
     tables: Tables,
 ) -> Frame:
@@ -92,7 +92,7 @@ def node_churn(
     return tables.kept(_added_up(rows, stored, ["id"]))
 
 
-def community_churn(changed: Changed, earlier: Earlier, tables: Tables) -> Frame:
+def community_churn(changed: Changed, earlier: StoredHierarchy, tables: Tables) -> Frame:
     """Return (level, community, churn, is_due) for the earlier communities that have any churn."""
     sums, levels = changed.ends.filter(nw.col("amount") > 0).select("name", "amount"), []
     for level in range(1, earlier.top + 1):
@@ -113,7 +113,7 @@ def due_communities(churn: Frame, level: int) -> Frame:
     return rows.select(name=nw.col("community"))
 
 
-def to_store(churn: Frame, written: Earlier) -> Frame:
+def to_store(churn: Frame, written: StoredHierarchy) -> Frame:
     """Return the rows of the new result's community_churn: those that are left, and not due."""
     levels = [
         written.read("communities", level).select("community", level=nw.lit(level, nw.Int32))

@@ -12,7 +12,7 @@ from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.cleaning import weights
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.errors import EXAMPLES, counted, listed, shown
 from hlp_spark.update.change import Change
@@ -26,19 +26,19 @@ class Edit:
 
     `pairs` has a row for each pair that differs: src, dst, is_lost, and what it has gained. That
     is `edges`; `weight` in units, which is only right if the scale has stayed; and `gain`, the
-    same as the user measures it. `figures` has the counts of `manifest.Update`.
+    same as the user measures it. `counts` are those of `manifest.Update`.
     """
 
     edges: StoredEdges
     pairs: Frame
-    figures: dict[str, int]
+    counts: dict[str, int]
 
 
 def new_scale(
     earlier: StoredEdges,
     change: Change,
     least: float | None,
-    bad_rows: BadRows,
+    report: InputReport,
     scratch: Scratch,
     *,
     loops: bool,
@@ -53,29 +53,31 @@ def new_scale(
         stored = stored.join(lookup(rows.where("NOT adding"), removed), PAIR, "left_anti")
     found = weights.Magnitudes.of(stored), weights.Magnitudes.of(added)
     scale = (found[0] + found[1]).scale(least)
-    bad_rows.warn(*found[1].blurred(scale), *found[0].blurred(scale, stored=True))
+    report.warn(*found[1].blurred(scale), *found[0].blurred(scale, stored=True))
     if least is None or scale < least:
         repeated = stored.join(lookup(added.select(PAIR), change.added_rows), PAIR, "left_semi")
-        bad_rows.warn(*weights.rounded_again(repeated, scale))
+        report.warn(*weights.rounded_again(repeated, scale))
     return scale
 
 
 def edit(
     earlier: StoredEdges,
-    wishes: Frame,
+    changed_edges: Frame,
     scale: float,
     target: Folder,
-    bad_rows: BadRows,
+    report: InputReport,
     tables: Tables,
     *,
     count_repeats: bool,
 ) -> Edit:
-    """Remove first, then add. `wishes` has the rows of a `Change`, without self-loops to add.
+    """Remove first, then add.
+
+    `changed_edges` has the rows of a `Change`, without self-loops to add.
 
     With `count_repeats`, a row to remove takes only its weight away, and not the whole edge.
     """
     adding = nw.col("adding")
-    rows = wishes.with_columns(
+    rows = changed_edges.with_columns(
         weight=nw.when(adding).then("weight"),
         adds=adding.cast(nw.Int64),
         takes=nw.when(~adding).then("weight").otherwise(0.0),
@@ -113,7 +115,7 @@ def edit(
     if figures["absent"]:
         some = tables.small(known.filter(kinds["absent"]).select(PAIR).sort(PAIR).head(EXAMPLES))
         found = listed(f"src={shown(src)}, dst={shown(dst)}" for src, dst in some)
-        bad_rows.warn(f"The graph lacks {counted(figures['absent'], 'edge')} to remove{found}")
+        report.warn(f"The graph lacks {counted(figures['absent'], 'edge')} to remove{found}")
 
     known = as_weights(known.with_columns(after=nw.col("weight")), "after", scale)
     gain = nw.col("after") - nw.col("before").fill_null(0.0)
@@ -126,7 +128,7 @@ def edit(
     )
     edge_count = earlier.rows + figures["added"] - figures["removed"]
     return Edit(
-        replace(earlier, folder=target, rows=edge_count, scale=scale, at_hand=copy.written),
+        replace(earlier, folder=target, rows=edge_count, scale=scale, preloaded=copy.written),
         pairs,
         figures,
     )

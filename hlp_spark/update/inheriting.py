@@ -28,7 +28,7 @@ from hlp_spark.storage.result import EDGE_TABLES, Result, table_folder
 from hlp_spark.system.digests import digest
 from hlp_spark.update import identities, reporting
 from hlp_spark.update.naming import Namer
-from hlp_spark.update.stored_hierarchy import Earlier, fingerprint_inputs
+from hlp_spark.update.stored_hierarchy import StoredHierarchy, fingerprint_inputs
 from hlp_spark.update.tables import PAIR, Tables, in_order
 
 
@@ -59,7 +59,7 @@ class Inheritance:
         need = footprint.of_update(Size(nodes, 0, False, nodes * self._id_bytes), 0)
         tables = Tables(scratch, self._engines.chooser.takes_in_memory(nodes, need))
         earlier, found = (
-            Earlier(result, tables, self._sides, self._id_type)
+            StoredHierarchy(result, tables, self._sides, self._id_type)
             for result in (self._previous, fresh)
         )
         named = folder if self._sides is None else scratch.new_folder()

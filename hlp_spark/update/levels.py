@@ -24,7 +24,7 @@ from hlp_spark.update.difference import Difference
 from hlp_spark.update.naming import Namer
 from hlp_spark.update.partition import Review, Reviser
 from hlp_spark.update.relabel import Relabeller
-from hlp_spark.update.stored_hierarchy import Earlier
+from hlp_spark.update.stored_hierarchy import StoredHierarchy
 from hlp_spark.update.tables import Tables
 
 
@@ -42,7 +42,7 @@ class LevelUpdater:
 
     def __init__(
         self,
-        earlier: Earlier,
+        earlier: StoredHierarchy,
         removed: Frame,
         stats: InputStats,
         options: Options,

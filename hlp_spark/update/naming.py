@@ -8,7 +8,7 @@ from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.parquet import Rows
 from hlp_spark.storage.result import table_folder
 from hlp_spark.update import identities
-from hlp_spark.update.stored_hierarchy import Earlier
+from hlp_spark.update.stored_hierarchy import StoredHierarchy
 from hlp_spark.update.tables import Tables
 
 
@@ -20,7 +20,9 @@ class Namer:
         changes, next_ids: As in `manifest.Update`.
     """
 
-    def __init__(self, earlier: Earlier, removed: Frame, tables: Tables, folder: Folder) -> None:
+    def __init__(
+        self, earlier: StoredHierarchy, removed: Frame, tables: Tables, folder: Folder
+    ) -> None:
         """`removed` has the earlier nodes that have left the graph, as the column id."""
         self._earlier, self._tables, self._folder = earlier, tables, folder
         self._members: Frame = None
@@ -67,7 +69,7 @@ class Namer:
             communities = self._earlier.read("communities", level)
             self._write(identities.changes_of_lost_level(communities, self._written[1]), level)
 
-    def restore(self, written: Earlier, names: Frame) -> None:
+    def restore(self, written: StoredHierarchy, names: Frame) -> None:
         """Go on above the levels that an earlier attempt has `written`. `names` are the last's."""
         id = nw.col("name")
         members = written.parents(1).select(id=id, before=id, number=id)

@@ -38,10 +38,10 @@ def with_other_ids(
     if change.leaving is not None:
         rows = rows.join(_ids(change.leaving.frame, sides), "id", "left_anti")
     id_type = rows.schema["id"].dataType
-    table = scratch.cut(rows.distinct(), id_bytes=F.sum(ids.length(F.col("id"), id_type)))
+    table = scratch.materialize(rows.distinct(), id_bytes=F.sum(ids.length(F.col("id"), id_type)))
     attempt = ids.first_attempt_without_collision(table.frame, table.rows)
     keyed = table.frame.withColumn("key", ids.key(F.col("id"), attempt))
-    return StoredNodes(keyed, table.rows, attempt, table.figures["id_bytes"] or 0)
+    return StoredNodes(keyed, table.rows, attempt, table.aggregates["id_bytes"] or 0)
 
 
 def removed(parents: Frame, change: Change, sides: Sides | None, tables: Tables) -> Frame:

@@ -22,7 +22,7 @@ from hlp_spark.backends.parquet import Rows
 from hlp_spark.logs import log
 from hlp_spark.update.churn import due_communities
 from hlp_spark.update.relabel import Relabeller
-from hlp_spark.update.stored_hierarchy import Earlier
+from hlp_spark.update.stored_hierarchy import StoredHierarchy
 
 REVIEW_SHARE = 0.02
 """A review takes place once this share of the graph's weight has changed since the last."""
@@ -54,7 +54,7 @@ class Reviser:
         self,
         graph: Graph,
         nodes: Frame,
-        earlier: Earlier,
+        earlier: StoredHierarchy,
         levels: range,
         churn: Frame,
         relabeller: Relabeller,

@@ -14,7 +14,7 @@ from hlp_spark.algorithm.graph import Graph, InputStats
 from hlp_spark.backends.frames import Frame
 from hlp_spark.backends.locations import Folder
 from hlp_spark.cleaning import id_warnings, weights
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.auto import Engines
 from hlp_spark.engines.footprint import Size
@@ -34,7 +34,7 @@ from hlp_spark.update.difference import Difference
 from hlp_spark.update.edges import Edit, edit, new_scale
 from hlp_spark.update.levels import LevelUpdater
 from hlp_spark.update.plan import Plan
-from hlp_spark.update.stored_hierarchy import Earlier, fingerprint_inputs
+from hlp_spark.update.stored_hierarchy import StoredHierarchy, fingerprint_inputs
 from hlp_spark.update.tables import Tables
 
 
@@ -57,10 +57,10 @@ class Updater:
     """Makes the result that follows from an earlier one and a change."""
 
     def __init__(
-        self, previous: Result, change: Change, plan: Plan, bad_rows: BadRows, engines: Engines
+        self, previous: Result, change: Change, plan: Plan, report: InputReport, engines: Engines
     ) -> None:
         self._previous, self._change, self._options = previous, change, plan.options
-        self._bad_rows, self._engines, self._scratch = bad_rows, engines, engines.scratch
+        self._report, self._engines, self._scratch = report, engines, engines.scratch
         self._sides = Sides(previous.id_type) if plan.options.bipartite else None
         self._beginning: _Beginning
 
@@ -71,16 +71,16 @@ class Updater:
         edges: Mapping[str, tuple[DataFrame, dict[str, str]]],
         nodes: Mapping[str, DataFrame],
         plan: Plan,
-        bad_rows: BadRows,
+        report: InputReport,
         engines: Engines,
     ) -> "Updater":
         """The tables are as for `checked_change`, but `edges` also has their columns' names."""
         announce("Checking the change")
         for name, (_, names) in edges.items():
-            bad_rows.warn(*plan.columns[name].doubts(names))
+            report.warn(*plan.columns[name].doubts(names))
         rows = {name: table for name, (table, _) in edges.items()}
-        change = checked_change(rows, nodes, previous, plan.options, bad_rows, engines)
-        return cls(previous, change, plan, bad_rows, engines)
+        change = checked_change(rows, nodes, previous, plan.options, report, engines)
+        return cls(previous, change, plan, report, engines)
 
     @property
     def fingerprint(self) -> str:
@@ -108,7 +108,7 @@ class Updater:
                     "reason": self._beginning.reason,
                     "is_reviewed": self._beginning.is_reviewed,
                     "unreviewed": updater.unreviewed,
-                    "warnings": self._bad_rows.warnings,
+                    "warnings": self._report.warnings,
                     "churn": churn_rows,
                 }
                 saved = Checkpoint(
@@ -151,7 +151,7 @@ class Updater:
         review = updater.begin(graph, due, anchors, unreviewed)
 
         reach = 0.0 if review is None else review.reach
-        counts: dict[str, Any] = done.figures
+        counts: dict[str, Any] = done.counts
         record = Update(
             **counts,
             changes=[],
@@ -178,24 +178,27 @@ class Updater:
     def _changed_graph(self, folder: Folder) -> tuple[Edit, Graph, InputStats]:
         """Write the new table of edges, and put its graph on an engine."""
         announce("Applying the change to the edges")
-        earlier, tables, sides, bad_rows = self._earlier, self._tables, self._sides, self._bad_rows
+        earlier, tables, sides, report = self._earlier, self._tables, self._sides, self._report
         stored, manifest, rows = earlier.edges(0), earlier.manifest, tables.of(self._change.table)
-        bad_rows.warn(*filter(weights.is_about_lost_digits, manifest.warnings))
+        report.warn(*filter(weights.is_about_lost_digits, manifest.warnings))
         scale, repeats = 1.0, self._options.count_repeats
         if stored.weighted and not repeats:
-            given = self._change, manifest.weight_scale, bad_rows, self._scratch
+            given = self._change, manifest.weight_scale, report, self._scratch
             scale = new_scale(stored, *given, loops=sides is None)
         is_loop = (nw.col("src") == nw.col("dst")) & nw.lit(sides is None)
-        wishes, target = rows.filter(~(nw.col("adding") & is_loop)), table_folder(folder, "edges")
-        done = edit(stored, wishes, scale, target, bad_rows, tables, count_repeats=repeats)
+        changed_edges, target = (
+            rows.filter(~(nw.col("adding") & is_loop)),
+            table_folder(folder, "edges"),
+        )
+        done = edit(stored, changed_edges, scale, target, report, tables, count_repeats=repeats)
         edges = replace(done.edges, sides=sides)
-        added, removed = (counted(done.figures[name], "edge") for name in ("added", "removed"))
+        added, removed = (counted(done.counts[name], "edge") for name in ("added", "removed"))
         log.info("Adding %s and removing %s", added, removed)
         if self._change.leaving is not None:
             [(count,)] = tables.small(self._removed.select(nw.len()))
             log.info("Removing %s", counted(count, "node"))
             if unknown := self._change.leaving.rows - count:  # unnamed, as they may be erased ones
-                bad_rows.warn(f"The graph lacks {counted(unknown, 'node')} to remove.")
+                report.warn(f"The graph lacks {counted(unknown, 'node')} to remove.")
 
         found = self._hashed_nodes
         if found is None:
@@ -203,7 +206,7 @@ class Updater:
             found = nodes.with_integer_ids(earlier.parents(1), additions, self._change, tables)
         elif self._previous.id_type == T.StringType():
             ids, frame = self._scratch.share(found.rows), edges.frame(self._scratch.spark)
-            bad_rows.warn(*id_warnings.about_ids(ids, frame, tagged=sides is not None))
+            report.warn(*id_warnings.about_ids(ids, frame, tagged=sides is not None))
         return done, *self._engines.reopen(found, edges)
 
     def _untied(self, leaving: DataFrame) -> Frame:
@@ -212,9 +215,9 @@ class Updater:
         That label linked them as an edge would have.
         """
         pins = self._previous.table("pinned")
-        lost = self._scratch.cut(pins.join(leaving, "id", "left_semi"))
+        lost = self._scratch.materialize(pins.join(leaving, "id", "left_semi"))
         if lost.rows:
-            self._bad_rows.warn(
+            self._report.warn(
                 f"{counted(lost.rows, 'pinned node')} left the graph, and will not be pinned if "
                 "added again. To keep a node that a snapshot lacks, list it in nodes."
             )
@@ -226,7 +229,7 @@ class Updater:
     ) -> tuple[LevelUpdater, Graph]:
         record, stats = Update(**saved.notes["update"]), saved.stats
         self._beginning = _Beginning(record, saved.notes["reason"], saved.notes["is_reviewed"])
-        self._bad_rows.warn(*saved.notes["warnings"])
+        self._report.warn(*saved.notes["warnings"])
         keep_only(folder, len(saved.levels))
         manifest = Manifest(
             stats.nodes, stats.edges, saved.levels, {}, True, True, [], update=record
@@ -246,9 +249,9 @@ class Updater:
         """Write the communities' churn, and describe the result whose levels are in `folder`."""
         earlier, beginning, spark = self._previous.manifest, self._beginning, self._scratch.spark
         written = described(
-            stats, updater.levels, self._options, earlier.weighted, self._bad_rows, spark, folder
+            stats, updater.levels, self._options, earlier.weighted, self._report, spark, folder
         )
-        left = churn.to_store(updater.churn, Earlier(written, self._tables))
+        left = churn.to_store(updater.churn, StoredHierarchy(written, self._tables))
         rows = self._tables.written(left, table_folder(folder, "community_churn"))
         manifest = replace(
             written.manifest,
@@ -304,5 +307,5 @@ class Updater:
         return Tables(self._scratch, in_memory=engine == "driver", holds_edges=engine == "driver")
 
     @cached_property
-    def _earlier(self) -> Earlier:
-        return Earlier(self._previous, self._tables, self._sides)
+    def _earlier(self) -> StoredHierarchy:
+        return StoredHierarchy(self._previous, self._tables, self._sides)

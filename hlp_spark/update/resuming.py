@@ -8,7 +8,7 @@ from hlp_spark.backends.parquet import Rows
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints, Stored
 from hlp_spark.storage.result import Result
 from hlp_spark.update.levels import LevelUpdater
-from hlp_spark.update.stored_hierarchy import Earlier
+from hlp_spark.update.stored_hierarchy import StoredHierarchy
 from hlp_spark.update.tables import Tables, in_units
 
 
@@ -35,7 +35,7 @@ def restore(
     assert stored.names is not None
     assert stored.churn is not None
     updater.churn = tables.kept(tables.of(stored.churn))  # the next checkpoint replaces this one
-    updater.namer.restore(Earlier(written, tables), tables.of(stored.names))
+    updater.namer.restore(StoredHierarchy(written, tables), tables.of(stored.names))
     updater.levels, updater.partition = list(checkpoint.levels), stored.partition
     edges = in_spark.of(written.superedges(level))
     updater.difference = updater.superedges.compare(level, edges, in_spark)

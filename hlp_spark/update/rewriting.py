@@ -18,7 +18,7 @@ from hlp_spark.update.tables import PAIR, Tables
 
 
 class Rewriting(Protocol):
-    """`found` has the stored rows of the pairs. `written` is for `StoredEdges.at_hand`."""
+    """`found` has the stored rows of the pairs. `written` is for `StoredEdges.preloaded`."""
 
     found: Frame
     written: list[pa.Table]
@@ -106,18 +106,12 @@ class _PairSet:
     """Knows a pair by the places of its ends among the distinct ends."""
 
     def __init__(self, pairs: pa.Table) -> None:
-        from hlp_spark.engines.kernel.sieve import Sieve
-
-        self._sieve = Sieve(pairs) if pa.types.is_integer(pairs["src"].type) else None
         self._src, self._dst = (pc.unique(pairs[end]) for end in PAIR)
         self._codes = self._coded(pairs).combine_chunks()
 
     def split(self, rows: pa.Table) -> tuple[pa.Table, pa.Table]:
         """Return the rows of the pairs, and the rest. `take` would first copy all the chunks."""
-        if self._sieve is None:
-            marks = np.array(pc.is_in(rows["src"], self._src))
-        else:
-            marks = self._sieve.passing(rows)
+        marks = np.array(pc.is_in(rows["src"], self._src))
         near = rows.filter(marks)
         marks[np.flatnonzero(marks)] = is_found = pc.is_in(self._coded(near), self._codes)
         found = near.filter(is_found)

@@ -28,7 +28,7 @@ def fingerprint_inputs(manifest: Manifest) -> tuple[object, ...]:
     return manifest.fingerprint, manifest.edges, levels, options, manifest.update
 
 
-class Earlier:
+class StoredHierarchy:
     """A result's tables as frames, in which a node goes by its id, in the column name."""
 
     def __init__(

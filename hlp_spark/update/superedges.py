@@ -17,7 +17,7 @@ from hlp_spark.options import Options
 from hlp_spark.storage.result import table_folder
 from hlp_spark.update.difference import Difference
 from hlp_spark.update.rewriting import rewriting
-from hlp_spark.update.stored_hierarchy import Earlier
+from hlp_spark.update.stored_hierarchy import StoredHierarchy
 from hlp_spark.update.tables import PAIR, Tables, as_weights, ends, in_order, in_units
 
 EXACT_UNITS = 2**51
@@ -54,7 +54,7 @@ def _between(edges: Frame, homes: Frame) -> Frame:
 
 @dataclass(frozen=True)
 class SuperedgeWriter:
-    earlier: Earlier
+    earlier: StoredHierarchy
     options: Options
     tables: Tables
     folder: Folder
@@ -78,7 +78,7 @@ class SuperedgeWriter:
             lost, changed, self.earlier.parents(level + 1), self.tables, delta
         )
         count = stored.rows - len(found) + len(rows)
-        return replace(stored, folder=target, rows=count, at_hand=copy.written), difference
+        return replace(stored, folder=target, rows=count, preloaded=copy.written), difference
 
     def write(self, level: int, edges: Rows, names: Frame, *, in_memory: bool) -> Difference:
         """Write an engine's superedges. Those of a graph that is not `in_memory` stay in Spark."""

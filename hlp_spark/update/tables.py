@@ -40,7 +40,7 @@ class Tables:
     def counted(self, frame: Frame) -> tuple[Frame, int]:
         if self.in_memory:
             return frame, len(frame)
-        table = self.scratch.cut(frame.to_native())
+        table = self.scratch.materialize(frame.to_native())
         return nw.from_native(table.frame), table.rows
 
     def written(self, frame: Frame, folder: Folder) -> int:

@@ -4,7 +4,7 @@ import narwhals as nw
 import pyarrow as pa
 
 from hlp_spark.backends.frames import Frame
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
@@ -27,7 +27,7 @@ def names(tables: Tables, path: str, reading: ReadOptions, held: pa.Table | None
         raise matches_no_node(path)
     if tables.scratch is None:
         return rows
-    return nw.from_native(tables.scratch.cut(rows.to_native()).frame)
+    return nw.from_native(tables.scratch.materialize(rows.to_native()).frame)
 
 
 def _chosen(table: pa.Table, columns: Columns) -> Frame:
@@ -42,4 +42,4 @@ def _read(tables: Tables, path: str, reading: ReadOptions) -> Frame:
     scratch = tables.scratch
     assert scratch is not None
     files = GraphFiles(path, None, reading, scratch.spark)
-    return nw.from_native(files.read(scratch, BadRows(skip=False), as_text=True).edges)
+    return nw.from_native(files.read(scratch, InputReport(skip=False), as_text=True).edges)

@@ -80,5 +80,5 @@ def _parts(tables: Tables, rows: Frame) -> Iterator[pa.Table]:
             whole.slice(at, _ROWS_PER_BATCH) for at in range(0, len(whole) + 1, _ROWS_PER_BATCH)
         )
     else:
-        table = tables.scratch.cut(rows.to_native())
+        table = tables.scratch.materialize(rows.to_native())
         yield from parquet.read_in_parts(table.folder, table.rows, _ROWS_PER_BATCH)

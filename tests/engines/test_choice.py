@@ -7,7 +7,7 @@ import pytest
 import hlp_spark
 from hlp_spark import InputError
 from hlp_spark.cleaning.pairs import clean
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines import footprint
 from hlp_spark.engines.blocks import probe
 from hlp_spark.engines.choice import Chooser
@@ -74,7 +74,9 @@ def test_executors_that_cannot_run_the_kernel(spark, monkeypatch, python, cause)
 def test_a_sample_of_the_nodes_errs_on_the_high_side(spark, scratch, monkeypatch, sampled_rows):
     monkeypatch.setattr(footprint, "_SAMPLED_ROWS", sampled_rows)
     ends = "format_string('%06d', id % 9000) src", "format_string('%06d', id * id % 9000) dst"
-    pairs = clean(spark.range(30_000).selectExpr(*ends), None, Options(), BadRows(False), scratch)
+    pairs = clean(
+        spark.range(30_000).selectExpr(*ends), None, Options(), InputReport(False), scratch
+    )
     size = footprint.sampled_size(pairs)
     assert 9000 <= size.nodes < 12_000
     assert 90_000 <= size.id_bytes < 120_000

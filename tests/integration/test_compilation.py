@@ -12,7 +12,7 @@ from tests.support import ROOT
 pytestmark = pytest.mark.integration
 
 HASH_ONCE = """
-from hlp_spark.compiled.decorators import xxhash64
+from hlp_spark.compiled.xxhash import xxhash64
 print(xxhash64(1, 42), len(xxhash64.stats.cache_hits))
 """
 COMPILED, LOADED = (["-7001672635703045582", hits] for hits in "01")  # Spark's hash of 1

@@ -1,6 +1,6 @@
 import pytest
 
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
@@ -41,10 +41,10 @@ def warnings():
 def read(check, scratch, warnings):
     """Return the rows and the node ids that are read from such a file."""
 
-    def read(*arguments, bad_rows=None, **options):
-        bad_rows = bad_rows or BadRows(skip=False)
-        found = check(*arguments, **options).read(scratch, bad_rows)
-        warnings[:] = bad_rows.warnings
+    def read(*arguments, report=None, **options):
+        report = report or InputReport(skip=False)
+        found = check(*arguments, **options).read(scratch, report)
+        warnings[:] = report.warnings
         ids = found.listed or found.declared
         rows = sorted(map(tuple, found.edges.collect()))
         return rows, ids and sorted(row.id for row in ids.collect())

@@ -9,7 +9,7 @@ import pytest
 
 from hlp_spark import InputError
 from hlp_spark.backends.spark.damage import damage_reported
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from tests.reading.packing import parquet, tarred, zipped, zstandard
 from tests.reading.test_documents import GML, GRAPHML, PAJEK
 
@@ -76,7 +76,7 @@ def test_the_whole_reading(check, scratch, format):
         with suppress(InputError):
             files = check(damaged(WHOLES[format], draw), **options(draw))
             checked += 1
-            read = files.read(scratch, BadRows(skip=False))
+            read = files.read(scratch, InputReport(skip=False))
             with damage_reported("The input", scratch):
                 assert read.edges.columns[:2] == ["src", "dst"]
                 read.edges.collect()

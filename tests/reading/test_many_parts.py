@@ -11,7 +11,7 @@ import pytest
 from hlp_spark import InputError
 from hlp_spark.backends.paths import locate
 from hlp_spark.backends.spark.hadoop import HadoopLocation
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
@@ -41,7 +41,7 @@ def read_parts(save, scratch, opened):
             save(KINDS[kind].format(*row), f"g/day={row[0] % 2} 50%/part-{row[0]}")
         save(content, f"g/day=2/{name}")
         files = GraphFiles(f"{SERVER}/g", None, ReadOptions(Columns()), scratch.spark)
-        return sorted(map(tuple, files.read(scratch, BadRows(skip)).edges.collect()))
+        return sorted(map(tuple, files.read(scratch, InputReport(skip)).edges.collect()))
 
     return read_parts
 

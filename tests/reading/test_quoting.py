@@ -3,7 +3,7 @@
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.text import decoding, sample
 
 NUMBERS = [(1, 2), (2, 3)]
@@ -49,9 +49,9 @@ def test_two_stray_quotes_that_pair_up_get_a_warning(read, warnings):
 
 
 def test_a_stray_quote_swallows_no_row(read):
-    content, bad_rows = 'src,dst,note\n8,9,"a\n1,2,b\n2,3,"c\nd"\n', BadRows(skip=True)
-    assert read(content, bad_rows=bad_rows)[0] == NUMBERS
-    assert bad_rows.count == 1
+    content, report = 'src,dst,note\n8,9,"a\n1,2,b\n2,3,"c\nd"\n', InputReport(skip=True)
+    assert read(content, report=report)[0] == NUMBERS
+    assert report.count == 1
 
 
 def test_a_file_too_large_to_join_shows_its_bad_rows(read, monkeypatch):

@@ -8,7 +8,7 @@ import random
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.text import decoding, sample
 
 NUMBERS = [(1, 2), (2, 3)]
@@ -169,9 +169,9 @@ def test_random_graphs_written_by_the_csv_module(read, delimiter, encoding, end)
 
 
 def test_malformed_lines_can_be_skipped(read):
-    bad_rows = BadRows(skip=True)
-    assert read("1,2\n3\n4,5,6\n2,3\n", bad_rows=bad_rows)[0] == NUMBERS
-    assert bad_rows.count == 2
+    report = InputReport(skip=True)
+    assert read("1,2\n3\n4,5,6\n2,3\n", report=report)[0] == NUMBERS
+    assert report.count == 2
 
 
 def test_text_too_large_to_convert(read, monkeypatch):

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from hlp_spark.cleaning.pairs import clean
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.options import Options
 
 MOMENT = datetime(2026, 1, 2, 3, 4, 5)
@@ -180,11 +180,11 @@ CASES = [
 def test_all_give_the_same_edges(spark, check, scratch, tmp_path, write, format, options, seed):
     table, rows = graph(random.Random(f"{seed} {write.__name__} {format} {options}"))
     write(table, format, tmp_path / "edges", options, spark)
-    bad_rows = BadRows(skip=False)
+    report = InputReport(skip=False)
     has_names = "false" not in str(options).lower().partition("header")[2]
     has_names &= (write, format, options) != (by_spark, "csv", {})
-    read = check(None, "edges", weight="weight" if has_names else "3").read(scratch, bad_rows)
-    pairs = clean(read.edges, None, Options(), bad_rows, scratch)
+    read = check(None, "edges", weight="weight" if has_names else "3").read(scratch, report)
+    pairs = clean(read.edges, None, Options(), report, scratch)
     found = pairs.table.frame.select("src", "dst", "weight").collect()
     assert sorted((src, dst, units / pairs.scale) for src, dst, units in found) == rows
     assert type(found[0].src) is type(rows[0][0])

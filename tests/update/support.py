@@ -10,7 +10,7 @@ import pyarrow as pa
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import LocalLocation
 from hlp_spark.backends.spark.scratch import Scratch, Table
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.options import Options
 from hlp_spark.reading.columns import Columns
 from hlp_spark.storage.manifest import Manifest, read_manifest
@@ -49,7 +49,7 @@ def update_in_memory(previous, graph, folder, checkpoints=None):
     ):
         scratch = Scratch(None, LocalLocation(Path(work)))
         change = _change(result, graph, scratch)
-        updater = pipeline.Updater(result, change, plan, BadRows(False), plan.engines(scratch))
+        updater = pipeline.Updater(result, change, plan, InputReport(False), plan.engines(scratch))
         return updater.build(LocalLocation(folder), checkpoints).finish(compact=False).manifest
 
 

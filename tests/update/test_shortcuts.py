@@ -17,11 +17,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hlp_spark
-from hlp_spark.compiled.decorators import absent
 from hlp_spark.engines.choice import Chooser
 from hlp_spark.engines.driver import parts
-from hlp_spark.engines.driver.parts import DriverParts
+from hlp_spark.engines.driver.in_memory import InMemoryChunks
 from hlp_spark.engines.kernel import components
+from hlp_spark.engines.kernel.arrays import absent
 from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.errors import LostDataError
 from hlp_spark.update import rewriting
@@ -38,7 +38,7 @@ GRID = list(nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12)).edges)
 @given(graphs(), st.fixed_dictionaries(OPTIONS), st.integers(0, 999))
 def test_scans_and_corrections_equal_blocks_and_contraction(graph, options, seed):
     ways = [
-        [(DriverParts, "room", lambda *_: 0)],
+        [(InMemoryChunks, "capacity", lambda *_: 0)],
         [
             (parts, "_ROWS_PER_PART", 4),
             (rewriting, "ROWS_PER_FILE", 8),
@@ -61,7 +61,7 @@ def test_scans_and_corrections_equal_blocks_and_contraction(graph, options, seed
 
 def test_a_small_change_builds_no_blocks(tmp_path):
     run_in_memory(simple_graph(GRID[3:]), tmp_path / "one", weighted=False, max_levels=3)
-    with patch.object(DriverParts, "arcs", side_effect=AssertionError):
+    with patch.object(InMemoryChunks, "arcs", side_effect=AssertionError):
         update_in_memory(
             tmp_path / "one", later := simple_graph(GRID[:-3], range(144)), tmp_path / "two"
         )
@@ -76,10 +76,10 @@ def test_a_sample_of_the_edges_misses_no_bridge(monkeypatch, seed):
     graph = nx.disjoint_union(nx.barbell_graph(20, 6), nx.barbell_graph(15, 0))
     between = [(one, other) for one in range(20) for other in range(46, 76)]
     ends = np.random.default_rng(seed).permutation(np.array([*graph.edges, *between], np.uint32))
-    edges = DriverParts([Edges(*ends.T.copy(), absent(), absent())])
+    edges = InMemoryChunks([Edges(*ends.T.copy(), absent(), absent())])
     alone = np.arange(len(graph), dtype=np.uint32)
     labels = (alone >= 46).astype(np.uint32)
-    found = components.components_in_parts(edges, labels, alone, len(ends))
+    found = components.components_in_chunks(edges, labels, alone, len(ends))
     assert list(found) == [min(nx.node_connected_component(graph, node)) for node in graph]
 
 
@@ -101,7 +101,7 @@ def test_sums_that_a_double_has_rounded_are_not_corrected(spark):
     rows += [(one, other, draw.uniform(1, 2)) for one in range(8) for other in range(8, 11) if one]
     with hlp_spark.detect(frame(spark, rows[1:]), weight="weight") as earlier:
         change = frame(spark, [rows[0], (0, 12, 1 / 3)])
-        with patch.object(DriverParts, "room", lambda *_: 0):
+        with patch.object(InMemoryChunks, "capacity", lambda *_: 0):
             contracted = written(earlier.update(change))
         assert written(earlier.update(change)).content() == contracted.content()
 

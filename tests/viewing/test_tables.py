@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import hlp_spark
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.node_table import NodeTable
@@ -147,7 +147,7 @@ def test_a_node_table_that_cannot_be_used(command, tmp_path, text, file, message
 def test_the_driver_splits_text_as_spark_does(spark, scratch, tmp_path, text):
     (file := tmp_path / "n.gz").write_bytes(gzip.compress(text.encode()))
     files = GraphFiles(str(file), None, ReadOptions(Columns("id", "name")), spark)
-    theirs = files.read(scratch, BadRows(skip=False), as_text=True).edges.collect()
+    theirs = files.read(scratch, InputReport(skip=False), as_text=True).edges.collect()
     ours = NodeTable(str(file), "id", None, None).arrow().to_pydict().values()
     assert sorted(zip(*ours, strict=True)) == sorted(map(tuple, theirs))
     assert len(theirs) > 1

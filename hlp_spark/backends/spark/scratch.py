@@ -25,12 +25,12 @@ from hlp_spark.logs import labelled_jobs
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A DataFrame with no lineage but its files, and the figures taken as they were written."""
+    """A DataFrame with no lineage but its files, and the aggregates taken as they were written."""
 
     frame: DataFrame
     folder: Folder
     rows: int
-    figures: dict[str, Any]
+    aggregates: dict[str, Any]
 
 
 class Scratch:
@@ -61,15 +61,15 @@ class Scratch:
     def on_drop(self, table: Table, release: Callable[[], object]) -> None:
         self._tables[table].append(release)
 
-    def cut(
-        self, frame: DataFrame, options: dict[str, str] | None = None, /, **figures: Column
+    def materialize(
+        self, frame: DataFrame, options: dict[str, str] | None = None, /, **aggregates: Column
     ) -> Table:
         """Compute `frame` once, along with the given aggregates over it.
 
         `options` are for the Parquet writer.
         """
         folder = self.new_folder()
-        observed = parquet.write_observed(frame, folder, options, **figures)
+        observed = parquet.write_observed(frame, folder, options, **aggregates)
         return self.adopt(folder, observed["rows"], frame.schema, observed)
 
     def holds(self, uri: str) -> bool:
@@ -90,10 +90,16 @@ class Scratch:
         return folder
 
     def adopt(
-        self, folder: Folder, rows: int, schema: Any = None, figures: dict[str, Any] | None = None
+        self,
+        folder: Folder,
+        rows: int,
+        schema: Any = None,
+        aggregates: dict[str, Any] | None = None,
     ) -> Table:
         """Take charge of Parquet that was written into a `new_folder`."""
-        table = Table(parquet.read(self.spark, folder, rows, schema), folder, rows, figures or {})
+        table = Table(
+            parquet.read(self.spark, folder, rows, schema), folder, rows, aggregates or {}
+        )
         self._tables[table] = []
         return table
 

@@ -8,10 +8,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.locations import Folder
-from hlp_spark.compiled.decorators import Array, Arrays
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.errors import LostDataError
 
 MOST_COLLECTED_BYTES = 32 << 20
@@ -19,7 +19,7 @@ _MOST_PER_TASK = 32
 _COLLECTED_PIECE_BYTES = 1 << 20
 
 
-class Shelf:
+class BlockStore:
     def __init__(
         self,
         folder: Folder,
@@ -32,7 +32,7 @@ class Shelf:
         block. A task takes several items, as tasks cost time."""
         self._folder, self._rows, self._count = folder, rows, count
         self._executors, self._contents = executors, contents
-        self._entry = executors.new_shelf()
+        self._entry = executors.new_store()
         self.bundled = rows.coalesce(max(executors.cores, count // _MOST_PER_TASK))
 
     def map(
@@ -43,9 +43,9 @@ class Shelf:
         piece_bytes = messages.PIECE_BYTES if is_large else _COLLECTED_PIECE_BYTES
         rows = self._numbers
         task: Callable[..., tasks.Batches] = partial(tasks.answer, self._contents.kind)
-        with executors.parcel(work, changing) as parcel:
+        with executors.payload(work, changing) as payload:
             for _ in range(2):
-                job = partial(task, executors.cache, self._entry, parcel, piece_bytes)
+                job = partial(task, executors.cache, self._entry, payload, piece_bytes)
                 sent = in_arrow(rows, job, messages.SCHEMA)
                 for number, arrays in executors.received(sent, through_scratch=is_large):
                     missing.remove(number)

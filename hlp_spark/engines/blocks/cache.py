@@ -18,7 +18,7 @@ from uuid import uuid4
 
 import numpy as np
 
-from hlp_spark.compiled.decorators import Array
+from hlp_spark.engines.kernel.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,12 @@ from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder, Location
 from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.backends.spark.sessions import is_one_machine
-from hlp_spark.compiled.decorators import Array
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
 from hlp_spark.engines.blocks.probe import in_arrow
-from hlp_spark.engines.blocks.replicated_arrays import Mirror, Parcel
+from hlp_spark.engines.blocks.replicated_arrays import ReplicatedArrays, TaskPayload
+from hlp_spark.engines.kernel.arrays import Array
 from hlp_spark.logs import label_jobs, log
 
 _Result = TypeVar("_Result")
@@ -48,15 +48,15 @@ _SWEEP_SECONDS = (0.0, 0.3, 1.0, 3.0)
 class Executors:
     """Jobs run in copies of the user's session, whose own settings so stay as they are.
 
-    `room` says how many arcs of active nodes the driver may hold, given the number of nodes.
+    `capacity` says how many arcs of active nodes the driver may hold, given the number of nodes.
     """
 
-    def __init__(self, scratch: Scratch, room: Callable[[int], int]) -> None:
-        self.scratch, self.room, self._context = scratch, room, scratch.spark.sparkContext
+    def __init__(self, scratch: Scratch, capacity: Callable[[int], int]) -> None:
+        self.scratch, self.capacity, self._context = scratch, capacity, scratch.spark.sparkContext
         self._run, self._issued = uuid4().hex, 0
-        self._shelves: dict[int, DataFrame | None] = {}
-        self._lasting: list[tuple[Parcel, object]] = []
-        self._mirror = Mirror(self._context, self._new_entry)
+        self._stores: dict[int, DataFrame | None] = {}
+        self._lasting: list[tuple[TaskPayload, object]] = []
+        self._replicated = ReplicatedArrays(self._context, self._new_entry)
         self._context.addJobTag(self._run)
         scratch.on_exit(self._close)
 
@@ -67,12 +67,12 @@ class Executors:
     @property
     def cache(self) -> Cache:
         """Spark may run a task again much later, so an entry that is spent must stay so."""
-        live = frozenset(self._shelves.keys() | self._mirror.entries)
+        live = frozenset(self._stores.keys() | self._replicated.entries)
         return Cache(self._run, live, self._issued)
 
-    def new_shelf(self) -> int:
+    def new_store(self) -> int:
         """Return an entry whose files the executors keep until `release`."""
-        self._shelves[entry := self._new_entry()] = None
+        self._stores[entry := self._new_entry()] = None
         return entry
 
     def rows_of(self, table: Table) -> DataFrame:
@@ -98,21 +98,21 @@ class Executors:
         return parquet.read(self._whole_files, table.folder, table.rows, table.frame.schema)
 
     @contextmanager
-    def parcel(self, value: object, changing: Sequence[Array] = ()) -> Iterator[Parcel]:
-        parcel = self._mirror.parcel(value, changing)
-        yield parcel
-        parcel.release()
+    def payload(self, value: object, changing: Sequence[Array] = ()) -> Iterator[TaskPayload]:
+        payload = self._replicated.payload(value, changing)
+        yield payload
+        payload.release()
 
-    def lasting_parcel(self, value: object) -> Parcel:
-        """Return a parcel that can be opened until the run ends."""
-        parcel = self._mirror.parcel(value)
-        self._lasting.append((parcel, value))  # arrays are mirrored while the driver has them
-        return parcel
+    def lasting_payload(self, value: object) -> TaskPayload:
+        """Return a payload that can be opened until the run ends."""
+        payload = self._replicated.payload(value)
+        self._lasting.append((payload, value))  # arrays are mirrored while the driver has them
+        return payload
 
     def shuffled(self, sent: DataFrame, blocks: int) -> DataFrame:
         """Return messages with those for block `n` in partition `n`."""
-        tickets = F.expr(f"array({', '.join(map(str, _tickets(blocks)))})")
-        return sent.repartition(blocks, tickets[F.col("block")])
+        partition_keys = F.expr(f"array({', '.join(map(str, _partition_keys(blocks)))})")
+        return sent.repartition(blocks, partition_keys[F.col("block")])
 
     def run(self, job: Callable[[], _Result]) -> _Result:
         """A cluster retries a task whose Python worker has died. Local mode fails the job."""
@@ -126,7 +126,7 @@ class Executors:
         return job()
 
     def stored(self, sent: DataFrame) -> Table:
-        return self.run(partial(self.scratch.cut, sent, _PLAIN_PARQUET))
+        return self.run(partial(self.scratch.materialize, sent, _PLAIN_PARQUET))
 
     def received(self, sent: DataFrame, *, through_scratch: bool) -> Iterator[Message]:
         """Run a job. What goes through scratch never sits in the driver's heap."""
@@ -138,12 +138,12 @@ class Executors:
             yield from messages.from_collected(self.run(sent.collect))
 
     def keep(self, entry: int, rows: DataFrame) -> DataFrame:
-        """Cache a shelf's rows in Spark until `release`."""
-        self._shelves[entry] = rows.cache()
+        """Cache a store's rows in Spark until `release`."""
+        self._stores[entry] = rows.cache()
         return rows
 
     def release(self, entry: int) -> None:
-        if (rows := self._shelves.pop(entry, None)) is not None:
+        if (rows := self._stores.pop(entry, None)) is not None:
             rows.unpersist(blocking=True)
 
     @cached_property
@@ -169,11 +169,11 @@ class Executors:
         with suppress(Exception):  # a dead JVM must not hide the error that killed it
             self._context.cancelJobsWithTag(self._run)
             self._context.removeJobTag(self._run)
-            for entry in list(self._shelves):
+            for entry in list(self._stores):
                 self.release(entry)
-            for parcel, _ in self._lasting:
-                parcel.release()
-            self._mirror.release()
+            for payload, _ in self._lasting:
+                payload.release()
+            self._replicated.release()
             if self._issued:
                 self._sweep()
 
@@ -198,7 +198,7 @@ def stored_messages(table: Table) -> Iterator[Message]:
         yield from messages.from_rows(files.batches(512))
 
 
-def _tickets(blocks: int) -> Array:
+def _partition_keys(blocks: int) -> Array:
     """Return for each partition a number that Spark's `repartition` sends there.
 
     It goes by the Murmur3 hash, so the blocks' own numbers would pile up in some partitions.

@@ -13,12 +13,12 @@ from hlp_spark.algorithm.graph import InputGraph
 from hlp_spark.backends.spark.scratch import Table
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
-from hlp_spark.compiled.decorators import Array, Arrays, column
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.executors import Executors
-from hlp_spark.engines.blocks.on_executors import StoredArcs, cuts_for
+from hlp_spark.engines.blocks.on_executors import ExecutorAdjacency, boundaries_for
 from hlp_spark.engines.blocks.probe import in_arrow
-from hlp_spark.engines.kernel.graph import KernelGraph, Setting, degrees_of, input_graph
+from hlp_spark.engines.kernel.arrays import Array, Arrays, column
+from hlp_spark.engines.kernel.graph import KernelGraph, RunContext, degrees_of, input_graph
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering, sum_of_counts
 from hlp_spark.logs import announce
@@ -33,7 +33,7 @@ class _Keyed(NamedTuple):
     decoder: tasks.Decoder = tasks.edges_in_rows
 
 
-def load_pairs(pairs: Pairs, executors: Executors, setting: Setting) -> InputGraph | None:
+def load_pairs(pairs: Pairs, executors: Executors, context: RunContext) -> InputGraph | None:
     """Merge repeated pairs and drop self-loops; return None if two ids share a key."""
     announce("Numbering the nodes")
     if pairs.key_columns == ["src", "dst"]:
@@ -49,17 +49,19 @@ def load_pairs(pairs: Pairs, executors: Executors, setting: Setting) -> InputGra
     announce("Building the blocks")
     arcs = _built(keyed, Numbering.of(keys), degrees, executors)
     executors.scratch.drop([pairs.table])
-    return input_graph(keys, names, arcs, pairs.weighted, pairs.scale, setting)
+    return input_graph(keys, names, arcs, pairs.weighted, pairs.scale, context)
 
 
-def load_tables(nodes: Nodes, edges: Table, executors: Executors, setting: Setting) -> KernelGraph:
+def load_tables(
+    nodes: Nodes, edges: Table, executors: Executors, context: RunContext
+) -> KernelGraph:
     """`edges` has the columns of `Graph.edges`."""
     rows, numbering = executors.rows_of(edges), Numbering.of(nodes.node)
     keys, counts = _counted(_Keyed(rows.select("src", "dst")), edges.rows, executors)
     degrees = np.zeros(len(nodes), np.int64)
     degrees[numbering.numbers(keys)] = counts
     arcs = _built(_Keyed(rows), numbering, degrees, executors)
-    return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, setting)
+    return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, context)
 
 
 def _counted(edges: _Keyed, count: int, executors: Executors) -> Arrays:
@@ -84,8 +86,12 @@ def _counted_by_id(rows: DataFrame, executors: Executors) -> tuple[Array, Array,
     )
 
 
-def _built(edges: _Keyed, numbering: Numbering, degrees: Array, executors: Executors) -> StoredArcs:
-    cuts = cuts_for(degrees, executors)
-    with executors.parcel((numbering, cuts)) as parcel:
-        task = partial(tasks.route_rows, edges.decoder, executors.cache, parcel)
-        return StoredArcs.built(in_arrow(edges.rows, task, messages.SCHEMA), cuts, executors)
+def _built(
+    edges: _Keyed, numbering: Numbering, degrees: Array, executors: Executors
+) -> ExecutorAdjacency:
+    boundaries = boundaries_for(degrees, executors)
+    with executors.payload((numbering, boundaries)) as payload:
+        task = partial(tasks.route_rows, edges.decoder, executors.cache, payload)
+        return ExecutorAdjacency.built(
+            in_arrow(edges.rows, task, messages.SCHEMA), boundaries, executors
+        )

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import Row
 
-from hlp_spark.compiled.decorators import Array, Arrays
+from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.errors import LostDataError
 
 Message = tuple[int, Arrays]

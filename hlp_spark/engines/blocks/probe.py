@@ -8,7 +8,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.backends.spark.sessions import is_connect
-from hlp_spark.system.digests import digest_of_code
+from hlp_spark.system.digests import KERNEL_PACKAGES, digest_of_code
 
 _INSTALL = (
     "Give the executors the driver's version of Python (PYSPARK_PYTHON) with numba, numpy, pandas "
@@ -31,7 +31,7 @@ def obstacle(spark: SparkSession) -> tuple[str, str] | None:
             pass
         try:
             import hlp_spark.engines.blocks.tasks  # noqa: F401
-            from hlp_spark.compiled.decorators import xxhash64
+            from hlp_spark.compiled.xxhash import xxhash64
             from hlp_spark.engines.blocks import probe
 
             xxhash64(0, 0)
@@ -59,7 +59,7 @@ def obstacle(spark: SparkSession) -> tuple[str, str] | None:
 
 def source_digest() -> str:
     """Return a digest of the code that runs on the executors."""
-    return digest_of_code("hlp_spark.engines.kernel", "hlp_spark.engines.blocks")
+    return digest_of_code(*KERNEL_PACKAGES, "hlp_spark.engines.blocks")
 
 
 def in_arrow(rows: DataFrame, task: Callable[[Any], Iterator[Any]], schema: Any) -> DataFrame:

@@ -16,8 +16,8 @@ import numpy as np
 import pyarrow as pa
 from pyspark import Broadcast, SparkContext
 
-from hlp_spark.compiled.decorators import Array, Arrays
 from hlp_spark.engines.blocks.cache import Cache
+from hlp_spark.engines.kernel.arrays import Array, Arrays
 
 SMALL_BYTES = 64 << 10
 """A smaller array is simply sent with each job."""
@@ -112,7 +112,7 @@ class _Original:
 
 
 @dataclass(frozen=True)
-class Parcel:
+class TaskPayload:
     """A pickled object whose large arrays are mirrored."""
 
     content: bytes | Broadcast[bytes]
@@ -165,7 +165,7 @@ def _arrow_array(kind: pa.DataType, length: int, offset: int, buffers: list[Any]
     return pa.Array.from_buffers(kind, length, [None, *parts], offset=offset)
 
 
-class Mirror:
+class ReplicatedArrays:
     """An array stays mirrored for as long as the driver has it. `new_entry` numbers its file."""
 
     def __init__(self, context: SparkContext, new_entry: Callable[[], int]) -> None:
@@ -176,8 +176,8 @@ class Mirror:
     def entries(self) -> set[int]:
         return {original.entry for original in self._originals.values()}
 
-    def parcel(self, value: object, changing: Sequence[Array] = ()) -> Parcel:
-        """Arrays that are not listed as `changing` must be as they were in earlier parcels."""
+    def payload(self, value: object, changing: Sequence[Array] = ()) -> TaskPayload:
+        """Arrays that are not listed as `changing` must be as they were in earlier payloads."""
         for key in [key for key, one in self._originals.items() if one.array() is None]:
             self._originals.pop(key).release()
         (pickler := _Pickler(stream := io.BytesIO())).dump(value)
@@ -190,7 +190,7 @@ class Mirror:
             copies.append(self._originals[id(array)].copy(array, is_changing))
         content = pickle.dumps([patch for _, patch in copies]) + stream.getvalue()
         is_large = len(content) > _INLINE_BYTES
-        return Parcel(
+        return TaskPayload(
             self._context.broadcast(content) if is_large else content, [copy for copy, _ in copies]
         )
 

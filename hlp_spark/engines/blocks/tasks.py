@@ -12,11 +12,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark import TaskContext
 
-from hlp_spark.compiled.decorators import GOLDEN_RATIO, Array, Arrays, hashes, narrowed
+from hlp_spark.compiled.xxhash import GOLDEN_RATIO, hashes
 from hlp_spark.engines.blocks import messages
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
-from hlp_spark.engines.blocks.replicated_arrays import Parcel
+from hlp_spark.engines.blocks.replicated_arrays import TaskPayload
+from hlp_spark.engines.kernel.arrays import Array, Arrays, narrowed
 from hlp_spark.engines.kernel.csr import Block, Edges, built, routed
 from hlp_spark.engines.kernel.numbering import key_counts, sum_of_counts
 
@@ -68,35 +69,37 @@ def _some(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
             return
 
 
-def route_rows(decoded: Decoder, cache: Cache, parcel: Parcel, rows: Batches) -> Batches:
-    """The parcel has a `Numbering` or a `Reader`, and the blocks' cuts."""
-    numbering, cuts = _opened(parcel, cache)
-    yield from _routes(map(numbering.edges, decoded(rows)), cuts)
+def route_rows(decoded: Decoder, cache: Cache, payload: TaskPayload, rows: Batches) -> Batches:
+    """The payload has a `Numbering` or a `EdgeDecoder`, and the blocks' boundaries."""
+    numbering, boundaries = _opened(payload, cache)
+    yield from _routes(map(numbering.edges, decoded(rows)), boundaries)
 
 
-def route_blocks(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
-    """The parcel has work that makes edges of a block, and the new blocks' cuts."""
-    work, cuts = _opened(parcel, cache)
-    yield from _routes((work(Block(*arrays)) for _, arrays in messages.from_rows(stored)), cuts)
+def route_blocks(cache: Cache, payload: TaskPayload, stored: Batches) -> Batches:
+    """The payload has work that makes edges of a block, and the new blocks' boundaries."""
+    work, boundaries = _opened(payload, cache)
+    yield from _routes(
+        (work(Block(*arrays)) for _, arrays in messages.from_rows(stored)), boundaries
+    )
 
 
-def _routes(parts: Iterable[Edges], cuts: Array) -> Batches:
-    shares = (share for edges in parts for share in routed(edges, cuts))
+def _routes(parts: Iterable[Edges], boundaries: Array) -> Batches:
+    shares = (share for edges in parts for share in routed(edges, boundaries))
     return _sent((number, (packed, *map(narrowed, values))) for number, (packed, *values) in shares)
 
 
-def build(cuts: Array, routes: Batches) -> Batches:
+def build(boundaries: Array, routes: Batches) -> Batches:
     """Make this task's block, even if no arc is addressed to it."""
     received = list(messages.from_rows(routes))
     if any(number != _task() for number, _ in received):
         raise RuntimeError("Spark sent a task the arcs of another task's block.")
-    block = built(_task(), cuts, [arrays for _, arrays in received])
+    block = built(_task(), boundaries, [arrays for _, arrays in received])
     del received
     yield from _sent([(_task(), block)])
 
 
-def rewrite(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
-    work = _opened(parcel, cache)
+def rewrite(cache: Cache, payload: TaskPayload, stored: Batches) -> Batches:
+    work = _opened(payload, cache)
     return _sent((number, work(Block(*arrays))) for number, arrays in messages.from_rows(stored))
 
 
@@ -111,13 +114,13 @@ class BlockContents:
 
 @dataclass(frozen=True)
 class FileContents:
-    """Rows that are numbered files of edges. The parcel has their `Reader`."""
+    """Rows that are numbered files of edges. The payload has their `EdgeDecoder`."""
 
-    parcel: Parcel
+    payload: TaskPayload
     kind: Kind = Edges
 
     def items(self, cache: Cache, rows: Batches) -> Iterator[tuple[int, Array]]:
-        reader = _opened(self.parcel, cache)
+        reader = _opened(self.payload, cache)
         for batch in rows:
             tables = edges_in_files(iter([batch]), reader.columns)
             for number, table in zip(batch["block"].to_pylist(), tables, strict=True):
@@ -128,26 +131,31 @@ Contents = BlockContents | FileContents
 
 
 def load(contents: Contents, cache: Cache, entry: int, rows: Batches) -> Batches:
-    """Put a shelf's items in the cache, and give a row with each one's number."""
+    """Put a store's items in the cache, and give a row with each one's number."""
     numbers = [number for number, _ in _cached(contents, cache, entry, rows)]
     yield pa.record_batch([pa.array(numbers, pa.int32())], ["block"])
 
 
 def answer(
-    kind: Kind, cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches
+    kind: Kind, cache: Cache, entry: int, payload: TaskPayload, piece_bytes: int, rows: Batches
 ) -> Batches:
-    """Run the parcel's work on those of the items that `load` named which are in the cache."""
+    """Run the payload's work on those of the items that `load` named which are in the cache."""
     numbers = [number for batch in rows for number in batch["block"].to_pylist()]
     found = ((number, cache.read(entry, number)) for number in numbers)
-    yield from _answers(kind, _opened(parcel, cache), piece_bytes, found)
+    yield from _answers(kind, _opened(payload, cache), piece_bytes, found)
 
 
 def refill(
-    contents: Contents, cache: Cache, entry: int, parcel: Parcel, piece_bytes: int, rows: Batches
+    contents: Contents,
+    cache: Cache,
+    entry: int,
+    payload: TaskPayload,
+    piece_bytes: int,
+    rows: Batches,
 ) -> Batches:
     """The same for the items' stored rows, which it puts in the cache."""
     found = _cached(contents, cache, entry, rows)
-    return _answers(contents.kind, _opened(parcel, cache), piece_bytes, found)
+    return _answers(contents.kind, _opened(payload, cache), piece_bytes, found)
 
 
 def _answers(
@@ -158,8 +166,8 @@ def _answers(
     return messages.to_rows(answers, _task(), piece_bytes)
 
 
-def make_rows(cache: Cache, parcel: Parcel, stored: Batches) -> Batches:
-    work = _opened(parcel, cache)
+def make_rows(cache: Cache, payload: TaskPayload, stored: Batches) -> Batches:
+    work = _opened(payload, cache)
     for _, arrays in messages.from_rows(stored):
         for table in work(Block(*arrays)):
             yield from table.to_batches()
@@ -202,10 +210,10 @@ def edges_in_rows(rows: Batches) -> Iterator[pa.Table]:
         yield pa.Table.from_batches(held)
 
 
-def _opened(parcel: Parcel, cache: Cache) -> Any:
+def _opened(payload: TaskPayload, cache: Cache) -> Any:
     _settle()
     cache.tidy()
-    return parcel.opened(cache)
+    return payload.opened(cache)
 
 
 @once

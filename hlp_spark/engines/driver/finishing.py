@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.compiled.decorators import absent, column
-from hlp_spark.engines.driver.in_memory import DriverArcs
+from hlp_spark.engines.driver.in_memory import InMemoryAdjacency
+from hlp_spark.engines.kernel.arrays import absent, column
 from hlp_spark.engines.kernel.csr import OUT_ARCS, Edges
 from hlp_spark.engines.kernel.numbering import Numbering
 from hlp_spark.engines.kernel.propagate import propagate
@@ -37,7 +37,7 @@ def finish(nodes: pa.Table, arcs: pa.Table, done: int, step: Step) -> Propagatio
 
     total = count + len(label_keys)
     degrees = np.full(total, 2 * len(arcs) // max(total, 1))
-    blocks = DriverArcs.of(arcs.to_batches(_ROWS_PER_BATCH), edges_of, degrees)
+    blocks = InMemoryAdjacency.of(arcs.to_batches(_ROWS_PER_BATCH), edges_of, degrees)
     labels = np.append(
         of_labels.numbers(nodes["label"]), np.arange(len(label_keys), dtype=np.uint32)
     )

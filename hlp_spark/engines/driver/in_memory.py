@@ -10,20 +10,22 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.backends import parquet
-from hlp_spark.backends.locations import Location
-from hlp_spark.compiled.decorators import Array, Arrays
-from hlp_spark.engines.kernel.adjacency import Arcs
-from hlp_spark.engines.kernel.csr import Block, Edges, built, cut, routed
+from hlp_spark.backends.locations import Folder, Location
+from hlp_spark.engines.kernel.adjacency import Adjacency
+from hlp_spark.engines.kernel.arrays import Array, Arrays
+from hlp_spark.engines.kernel.csr import Block, Edges, boundaries_of, built, routed
+from hlp_spark.engines.kernel.edge_chunks import EdgeDecoder
 from hlp_spark.system import threads
 
 FEWEST_ARCS_PER_BLOCK = 1 << 16
 _MOST_ARCS_PER_BLOCK = 1 << 21
 _ARCS_PER_FILE = 1 << 21
+_ROWS_PER_PART = 1 << 20
 _Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True)
-class DriverArcs:
+class InMemoryAdjacency:
     blocks: list[Block]
     has_all_rows: bool = True
     engine: str = "driver"
@@ -31,18 +33,18 @@ class DriverArcs:
     @classmethod
     def of(
         cls, parts: Iterable[_Part], edges_of: Callable[[_Part], Edges], degrees: Array
-    ) -> "DriverArcs":
+    ) -> "InMemoryAdjacency":
         """Build the blocks of the edges in `parts`, whose nodes have at most `degrees`."""
         arcs = int(degrees.sum(dtype=np.int64))
         count = min(arcs // FEWEST_ARCS_PER_BLOCK, 4 * threads.count())
-        cuts = cut(degrees, max(count, arcs // _MOST_ARCS_PER_BLOCK, 1))
+        boundaries = boundaries_of(degrees, max(count, arcs // _MOST_ARCS_PER_BLOCK, 1))
         shares: dict[int, list[Arrays]] = defaultdict(list)
-        for routes in threads.each(lambda part: list(routed(edges_of(part), cuts)), parts):
+        for routes in threads.each(lambda part: list(routed(edges_of(part), boundaries)), parts):
             for number, share in routes:
                 shares[number].append(share)
-        numbers = list(range(len(cuts) - 1))
+        numbers = list(range(len(boundaries) - 1))
         return cls(
-            threads.every(lambda number: built(number, cuts, shares.pop(number, [])), numbers)
+            threads.every(lambda number: built(number, boundaries, shares.pop(number, [])), numbers)
         )
 
     def map(
@@ -50,10 +52,10 @@ class DriverArcs:
     ) -> list[Arrays]:
         return threads.every(work, self.blocks)
 
-    def pruned(self, work: Callable[[Block], Block]) -> AbstractContextManager[Arcs]:
-        return nullcontext(DriverArcs(threads.every(work, self.blocks)))
+    def pruned(self, work: Callable[[Block], Block]) -> AbstractContextManager[Adjacency]:
+        return nullcontext(InMemoryAdjacency(threads.every(work, self.blocks)))
 
-    def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> Arcs:
+    def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> Adjacency:
         return self.of(self.blocks, work, np.minimum(degrees, 2 * len(degrees) * len(self.blocks)))
 
     def write(
@@ -68,5 +70,38 @@ class DriverArcs:
 
         threads.every(write_file, list(range(files)))
 
-    def frontier(self, degrees: Array) -> Callable[[Array], Arcs]:
+    def frontier(self, degrees: Array) -> Callable[[Array], Adjacency]:
         return lambda _: self
+
+
+@dataclass(frozen=True)
+class InMemoryChunks:
+    parts: list[Edges]
+    engine: str = "driver"
+
+    @classmethod
+    def of(
+        cls, folder: Folder, rows: int, decoder: EdgeDecoder, preloaded: list[pa.Table]
+    ) -> "InMemoryChunks":
+        if preloaded:
+            return cls(
+                list(threads.each(decoder.edges, (preloaded.pop() for _ in range(len(preloaded)))))
+            )
+
+        def read(piece: parquet.Piece) -> list[Edges]:
+            return list(map(decoder.edges, piece.tables(_ROWS_PER_PART, decoder.columns)))
+
+        with parquet.local_files(folder, rows) as files:
+            pieces = threads.every(read, files.pieces(_ROWS_PER_PART))
+        return cls([part for piece in pieces for part in piece])
+
+    def map(
+        self, work: Callable[[Edges], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+    ) -> list[Arrays]:
+        return threads.every(work, self.parts)
+
+    def arcs(self, degrees: Array) -> Adjacency:
+        return InMemoryAdjacency.of(self.parts, lambda edges: edges, degrees)
+
+    def capacity(self, degrees: Array) -> int:
+        return max(int(degrees.sum(dtype=np.int64)) // 2, FEWEST_ARCS_PER_BLOCK)

@@ -10,10 +10,10 @@ from hlp_spark.algorithm.graph import InputGraph
 from hlp_spark.backends import parquet
 from hlp_spark.backends.spark.scratch import Table
 from hlp_spark.cleaning.pairs import Pairs
-from hlp_spark.compiled.decorators import Array
-from hlp_spark.engines.driver.in_memory import DriverArcs
+from hlp_spark.engines.driver.in_memory import InMemoryAdjacency
+from hlp_spark.engines.kernel.arrays import Array
 from hlp_spark.engines.kernel.csr import Edges
-from hlp_spark.engines.kernel.graph import KernelGraph, Setting, degrees_of, input_graph
+from hlp_spark.engines.kernel.graph import KernelGraph, RunContext, degrees_of, input_graph
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts, sum_of_counts
 from hlp_spark.system import threads
@@ -26,7 +26,7 @@ class _SharedKeyError(Exception):
     """Two ids have the same key."""
 
 
-def load_pairs(pairs: Pairs, setting: Setting) -> InputGraph | None:
+def load_pairs(pairs: Pairs, context: RunContext) -> InputGraph | None:
     """Merge repeated pairs and drop self-loops; return None if two ids share a key."""
     with parquet.local_files(pairs.table.folder, pairs.table.rows) as files:
         row_bytes = 16 + pairs.id_bytes // max(pairs.table.rows, 1)
@@ -39,21 +39,21 @@ def load_pairs(pairs: Pairs, setting: Setting) -> InputGraph | None:
             ids = _ids(read(None), numbering, id_type)
             edges_of = partial(_checked_edges, numbering, ids)
         try:
-            arcs = DriverArcs.of(read(None), edges_of, degrees)
+            arcs = InMemoryAdjacency.of(read(None), edges_of, degrees)
         except _SharedKeyError:
             return None
-    return input_graph(keys, ids, arcs, pairs.weighted, pairs.scale, setting)
+    return input_graph(keys, ids, arcs, pairs.weighted, pairs.scale, context)
 
 
-def load_tables(nodes: Nodes, edges: Table, setting: Setting) -> KernelGraph:
+def load_tables(nodes: Nodes, edges: Table, context: RunContext) -> KernelGraph:
     """`edges` has the columns of `Graph.edges`."""
     with parquet.local_files(edges.folder, edges.rows) as files:
         read, numbering = partial(files.batches, _BYTES_PER_BATCH // 32), Numbering.of(nodes.node)
         keys, counts = _counted(read(_ENDS))
         degrees = np.zeros(len(nodes), np.int64)
         degrees[numbering.numbers(keys)] = counts
-        arcs = DriverArcs.of(read(None), numbering.edges, degrees)
-    return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, setting)
+        arcs = InMemoryAdjacency.of(read(None), numbering.edges, degrees)
+    return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, context)
 
 
 def _counted(batches: Iterator[pa.RecordBatch]) -> tuple[Array, ...]:

@@ -84,7 +84,9 @@ class Arcs:
         )
         active = self.sides.small(state.where(is_active).selectExpr("node AS src"), "src")
         rows = self.sides.large(rows, "src").join(active, "src", "left_semi")
-        return scratch.cut(rows.groupBy("src", "dst", "final").agg(F.sum("votes").alias("votes")))
+        return scratch.materialize(
+            rows.groupBy("src", "dst", "final").agg(F.sum("votes").alias("votes"))
+        )
 
     def close(self) -> None:
         if self._cached is not None:

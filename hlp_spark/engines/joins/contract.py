@@ -22,10 +22,10 @@ def contract(
     labelled = graph.nodes.join(lookup(labels, graph.node_count), "node", "inner")
     communities = numbered(_communities(labelled, graph), parts, scratch)
     numbers = lookup(communities.frame.select("label", "parent"), communities.rows)
-    children = scratch.cut(labelled.join(numbers, "label", "inner").drop("label")).frame
+    children = scratch.materialize(labelled.join(numbers, "label", "inner").drop("label")).frame
 
     between = F.col("src") != F.col("dst")
-    pairs = scratch.cut(_pairs(graph, children), superedges=F.count_if(between))
+    pairs = scratch.materialize(_pairs(graph, children), superedges=F.count_if(between))
     inside = pairs.frame.where(~between).select(F.col("src").alias("parent"), "weight")
     supernodes = communities.frame.join(lookup(inside, communities.rows), "parent", "left").select(
         F.col("parent").alias("node"),
@@ -37,10 +37,10 @@ def contract(
         "top_volume",
     )
     supergraph = GraphTables(
-        nodes=scratch.cut(supernodes).frame,
+        nodes=scratch.materialize(supernodes).frame,
         edges=pairs.frame.where(between),
         node_count=communities.rows,
-        edge_count=pairs.figures["superedges"],
+        edge_count=pairs.aggregates["superedges"],
         directed=graph.directed,
     )
     return children, supergraph
@@ -76,13 +76,13 @@ def numbered(communities: DataFrame, parts: int, scratch: Scratch) -> Table:
     ranged = communities.repartitionByRange(parts, *order).withColumn(
         "part", F.spark_partition_id()
     )
-    ranged = scratch.cut(ranged).frame
+    ranged = scratch.materialize(ranged).frame
     sizes = {row["part"]: row["count"] for row in ranged.groupBy("part").count().collect()}
     starts = accumulate((sizes.get(part, 0) for part in range(parts)), initial=0)
     start = F.array(*(F.lit(start).cast("long") for start in starts))[F.col("part")]
     place = F.row_number().over(Window.partitionBy("part").orderBy(*order)) - 1
     numbered = ranged.repartition(parts, "part").withColumn("parent", start + place)
-    return scratch.cut(numbered.drop("part"))
+    return scratch.materialize(numbered.drop("part"))
 
 
 def _pairs(graph: GraphTables, children: DataFrame) -> DataFrame:

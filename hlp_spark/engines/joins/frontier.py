@@ -25,16 +25,16 @@ def propagate_frontier(
     )
     first = labels.select("node", "label")
     if options.needs_totals:
-        first = scratch.cut(propagator.rule.first_state(graph, first, options)).frame
+        first = scratch.materialize(propagator.rule.first_state(graph, first, options)).frame
     kept = scratch.tables()
-    awake, moves = scratch.cut(labels.where("awake").select("node")), None
+    awake, moves = scratch.materialize(labels.where("awake").select("node")), None
     iteration = moved = 0
     while awake.rows and iteration < options.max_iterations:
         iteration += 1
         rows = _among(all_arcs, "src", awake.frame, awake.rows)
         if moves is not None:
             rows = _of_followers(rows, moves)
-        near = scratch.cut(rows if inertia is None else _with_own_votes(rows, inertia))
+        near = scratch.materialize(rows if inertia is None else _with_own_votes(rows, inertia))
         rows = first
         if not options.needs_totals:
             rows = _among(first, "node", near.frame.selectExpr("dst AS node"), near.rows)
@@ -43,11 +43,11 @@ def propagate_frontier(
         rows = _moved(rows, moves).join(turns, "node", "left")
         rows = rows.withColumn("idle", F.coalesce("turn", F.lit(1))).drop("turn")
         rows = rows.select("node", "label", "idle", *propagator.rule.carried)
-        state = scratch.cut(rows, busy=propagator.busy(step, iteration))
+        state = scratch.materialize(rows, busy=propagator.busy(step, iteration))
 
         with closing(Arcs(near.frame, near.rows, state.rows)) as arcs:
-            state = propagator.iterate(arcs, state.frame, step, iteration, state.figures["busy"])
-        moved = state.figures["moved"]
+            state = propagator.iterate(arcs, state.frame, step, iteration, state.aggregates["busy"])
+        moved = state.aggregates["moved"]
         progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
         if moved == 0:
             break
@@ -55,10 +55,12 @@ def propagate_frontier(
         earlier = (movers.limit(0) if moves is None else moves.frame).withColumn(
             "is_latest", F.lit(False)
         )
-        moves = scratch.cut(earlier.join(lookup(movers, moved), "node", "left_anti").union(movers))
+        moves = scratch.materialize(
+            earlier.join(lookup(movers, moved), "node", "left_anti").union(movers)
+        )
         back = near.frame.selectExpr("dst AS src", "src AS dst")
         neighbours = _among(back if options.votes_both_ways else all_arcs, "dst", movers, moved)
-        awake = scratch.cut(neighbours.selectExpr("src AS node").distinct())
+        awake = scratch.materialize(neighbours.selectExpr("src AS node").distinct())
         scratch.drop(scratch.tables() - kept - {moves, awake})
     return Propagation(_moved(first, moves).select("node", "label"), max(iteration, 1), moved == 0)
 

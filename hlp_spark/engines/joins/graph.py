@@ -56,7 +56,7 @@ class JoinsGraph:
     def pinned(self, anchors: Rows) -> "JoinsGraph":
         rows = self.nodes.join(anchors := self.scratch.share(anchors), "node", "left")
         rows = rows.withColumn("pins", F.col("label").isNotNull().cast("long")).drop("label")
-        tables = replace(self.tables, nodes=self.scratch.cut(rows).frame)
+        tables = replace(self.tables, nodes=self.scratch.materialize(rows).frame)
         return replace(self, tables=tables, anchors=anchors)
 
     def alone(self) -> DataFrame:
@@ -93,7 +93,7 @@ class JoinsGraph:
             tables = inside(tables, scratch.share(labels), scratch)
         if self.anchors is not None:
             ties = self.anchors.toDF("src", "dst").where("src != dst")
-            edges = scratch.cut(tables.edges.select("src", "dst").union(ties))
+            edges = scratch.materialize(tables.edges.select("src", "dst").union(ties))
             tables = replace(tables, edges=edges.frame, edge_count=edges.rows)
         return components(tables, scratch)
 
@@ -102,7 +102,7 @@ class JoinsGraph:
         rows = one.join(other.withColumnRenamed("label", "other"), "node", "inner")
         least = rows.groupBy("label", "other").agg(F.min("node").alias("least"))
         rows = rows.join(least, ["label", "other"], "inner")
-        return self.scratch.cut(rows.selectExpr("node", "least AS label")).frame
+        return self.scratch.materialize(rows.selectExpr("node", "least AS label")).frame
 
     def pairs_together(self, labels: Rows) -> int:
         rows = self.nodes.join(self.scratch.share(labels), "node", "inner")
@@ -141,4 +141,6 @@ class _Contraction(Contraction):
 
     def raised(self, labels: Rows) -> DataFrame:
         parents = self.children.join(self.scratch.share(labels), "node", "inner")
-        return self.scratch.cut(parents.selectExpr("parent AS node", "label").distinct()).frame
+        return self.scratch.materialize(
+            parents.selectExpr("parent AS node", "label").distinct()
+        ).frame

@@ -26,7 +26,7 @@ def with_labels(graph: GraphTables, labels: DataFrame) -> DataFrame:
 
 def inside(graph: GraphTables, labels: DataFrame, scratch: Scratch) -> GraphTables:
     edges = with_labels(graph, labels).where("src_label = dst_label")
-    table = scratch.cut(edges.drop("src_label", "dst_label"))
+    table = scratch.materialize(edges.drop("src_label", "dst_label"))
     return replace(graph, edges=table.frame, edge_count=table.rows)
 
 
@@ -39,7 +39,7 @@ def subgraphs(
     )
     anchor = F.when(F.col("members") <= above, F.col("least"))
     rows = labels.join(groups, "label", "inner").select("node", "label", anchor.alias("anchor"))
-    rows = scratch.cut(rows).frame
+    rows = scratch.materialize(rows).frame
     inner = inside(graph, rows.where("anchor IS NULL"), scratch)
     if anchors is not None:
         rows = rows.join(anchors.toDF("node", "pin"), "node", "left")
@@ -49,14 +49,16 @@ def subgraphs(
     sums = ends.groupBy("node").agg(
         F.sum("weight").alias("volume"), F.expr("sum(IF(place = 0, weight, 0)) AS out_volume")
     )
-    rows = scratch.cut(rows.join(sums, "node", "left").fillna(0, ["volume", "out_volume"])).frame
+    rows = scratch.materialize(
+        rows.join(sums, "node", "left").fillna(0, ["volume", "out_volume"])
+    ).frame
     weights = rows.groupBy("label").agg(F.sum("out_volume").alias("part_weight"))
     nodes = graph.nodes.drop("volume", "out_volume", "pins").join(rows, "node", "inner")
     nodes = nodes.join(weights, "label", "inner")
     nodes = nodes.withColumn("pins", F.col("anchor").isNotNull().cast("long"))
     nodes = nodes.drop("label", "anchor", *([] if graph.directed else ["out_volume"]))
     held = rows.where("anchor IS NOT NULL").selectExpr("node", "anchor AS label")
-    return replace(inner, nodes=scratch.cut(nodes).frame), held
+    return replace(inner, nodes=scratch.materialize(nodes).frame), held
 
 
 def components(graph: GraphTables, scratch: Scratch) -> DataFrame:
@@ -74,15 +76,15 @@ def components(graph: GraphTables, scratch: Scratch) -> DataFrame:
         ends = graph.edges.selectExpr(BOTH_WAYS).select(
             F.col("src").alias("node"), F.explode(F.array("src", "dst")).alias("label")
         )
-        leaders = scratch.cut(
+        leaders = scratch.materialize(
             ends.groupBy("node").agg(F.max_by("label", F.xxhash64(salt, "label")).alias("label"))
         )
         left = with_labels(replace(graph, node_count=leaders.rows), leaders.frame).selectExpr(
             "least(src_label, dst_label) AS src", "greatest(src_label, dst_label) AS dst"
         )
-        edges = scratch.cut(left.where("src != dst").distinct())
+        edges = scratch.materialize(left.where("src != dst").distinct())
         renamed = lookup(leaders.frame.selectExpr("node AS label", "label AS leader"), leaders.rows)
-        merged = scratch.cut(
+        merged = scratch.materialize(
             labels.join(renamed, "label", "left").selectExpr(
                 "node", "coalesce(leader, label) AS label"
             )

@@ -22,7 +22,7 @@ def merge(
     is_edge = F.col("src") != F.col("dst")
     weight = F.sum("weight") if "weight" in pairs.frame.columns else _long(1)
     grouped = spread(pairs.frame, pairs.rows, "src", "dst").groupBy("src", "dst")
-    merged = scratch.cut(
+    merged = scratch.materialize(
         grouped.agg(weight.alias("weight")),
         edges=F.count_if(is_edge),
         weight=F.sum(F.when(is_edge, F.col("weight"))),
@@ -30,7 +30,9 @@ def merge(
     scratch.drop([pairs])
 
     degrees = _degrees(merged.frame, directed, scratch)
-    stats = InputStats(degrees.rows, merged.figures["edges"], merged.figures["weight"] or 0, scale)
+    stats = InputStats(
+        degrees.rows, merged.aggregates["edges"], merged.aggregates["weight"] or 0, scale
+    )
     edges = merged.frame.where(is_edge)
     attempt = ids.first_attempt_without_collision(degrees.frame, stats.nodes)
     return (
@@ -49,7 +51,7 @@ def reopened(
     loops = scratch.share(nodes.rows).select("id", "id", _long(0))
     degrees = _degrees(edges.union(loops), directed, scratch, volume=F.sum("volume"))
     stats = InputStats(
-        nodes.count, stored.rows, (degrees.figures["volume"] or 0) // 2, stored.scale
+        nodes.count, stored.rows, (degrees.aggregates["volume"] or 0) // 2, stored.scale
     )
     if degrees.rows != nodes.count:
         raise LostDataError(STRAY_END)
@@ -62,7 +64,9 @@ def _degrees(pairs: DataFrame, directed: bool, scratch: Scratch, **figures: Colu
         F.when(F.col("src") != F.col("dst"), F.col("weight")).otherwise(0).alias("weight"),
     )
     out = [F.expr("sum(IF(`end` = 0, weight, 0)) AS out_volume")] if directed else []
-    return scratch.cut(ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out), **figures)
+    return scratch.materialize(
+        ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out), **figures
+    )
 
 
 def _keyed(

@@ -60,23 +60,27 @@ class Propagator:
         kept, finals = scratch.tables(), []
         state = self.rule.first_state(graph, labels, options)
         if labels is not None:
-            state = scratch.cut(state).frame
+            state = scratch.materialize(state).frame
         arcs, narrowed = Arcs.of(graph, options), None
         try:
             for iteration in range(1, options.max_iterations + 1):
                 table = self.iterate(arcs, state, step, iteration, busy)
                 scratch.drop(t for t in scratch.tables() - kept if t not in (table, narrowed))
-                state, busy, moved = table.frame, table.figures["busy"], table.figures["moved"]
+                state, busy, moved = (
+                    table.frame,
+                    table.aggregates["busy"],
+                    table.aggregates["moved"],
+                )
                 progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
                 if moved == 0 or iteration == options.max_iterations:
                     break
                 if options.has_objective and 0 < options.patience <= iteration:
                     table = self._woken(arcs, state, step, iteration)
-                    state, busy = table.frame, table.figures["busy"]
+                    state, busy = table.frame, table.aggregates["busy"]
                 if options.needs_totals:
                     continue
 
-                active = table.figures["active"]
+                active = table.aggregates["active"]
                 might_fit = self._fits(arcs.rows * active // arcs.node_count, active)
                 if 2 * active > arcs.node_count and not (might_fit and may_guess):
                     continue
@@ -107,11 +111,11 @@ class Propagator:
         rule = self.rule(options, step, number)
         *earlier, last = (group for group in range(options.sub_rounds) if busy >> group & 1)
         for group in earlier:
-            moves = scratch.cut(rule.moves(arcs, state, group))
+            moves = scratch.materialize(rule.moves(arcs, state, group))
             state = rule.others(state, group).union(moves.frame)
         # Only the last sub-round rewrites the whole state; the others write just their moves.
         others = rule.others(state, last).coalesce(partitions(scratch.spark, arcs.node_count))
-        return scratch.cut(
+        return scratch.materialize(
             others.union(rule.moves(arcs, state, last)),
             moved=F.count_if(F.col("idle") == 0),
             active=F.count_if(rule.active),
@@ -125,7 +129,7 @@ class Propagator:
         rows = state.join(arcs.sides.small(woken, "node"), "node", "left")
         rows = rows.withColumn("idle", F.least("idle", "most")).drop("most")
         rows = rows.coalesce(partitions(self._scratch.spark, arcs.node_count))
-        return self._scratch.cut(rows, busy=self.busy(step, number + 1))
+        return self._scratch.materialize(rows, busy=self.busy(step, number + 1))
 
     def busy(self, step: Step, number: int) -> Column:
         rule = Rule(self.options, step, number)

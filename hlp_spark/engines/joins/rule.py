@@ -121,9 +121,13 @@ class RuleWithTotals(Rule):
         if not self._options.limits_density:
             return rows
         salt = F.lit(bytearray(tie_breaks.salt(self._options.seed, self._step, 0)))
-        spares = movers.where("pins = 0").withColumn("label", F.xxhash64(salt, "node"))
-        spares = spares.join(arcs.sides.small(state.select("label"), "label"), "label", "left_anti")
-        return rows.unionByName(spares.withColumn("score", F.lit(ALONE)), allowMissingColumns=True)
+        empty_labels = movers.where("pins = 0").withColumn("label", F.xxhash64(salt, "node"))
+        empty_labels = empty_labels.join(
+            arcs.sides.small(state.select("label"), "label"), "label", "left_anti"
+        )
+        return rows.unionByName(
+            empty_labels.withColumn("score", F.lit(ALONE)), allowMissingColumns=True
+        )
 
     def _admitted(self, moves: DataFrame, arcs: Arcs, state: DataFrame) -> DataFrame:
         """Admit a label's newcomers in random order, while there is room and the move still pays.

@@ -7,11 +7,11 @@ from typing import Protocol
 import pyarrow as pa
 
 from hlp_spark.backends.locations import Location
-from hlp_spark.compiled.decorators import Array, Arrays
+from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.engines.kernel.csr import Block, Edges
 
 
-class Arcs(Protocol):
+class Adjacency(Protocol):
     """A `work` only reads its block and the arrays that it was given, and can be pickled."""
 
     @property
@@ -29,10 +29,10 @@ class Arcs(Protocol):
         `changing` names those arrays of `work` whose values may differ from an earlier call's.
         """
 
-    def pruned(self, work: Callable[[Block], Block]) -> "AbstractContextManager[Arcs]":
+    def pruned(self, work: Callable[[Block], Block]) -> "AbstractContextManager[Adjacency]":
         """Lend the blocks that `work` makes of these."""
 
-    def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> "Arcs":
+    def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> "Adjacency":
         """Return the arcs of the edges that `work` makes, whose nodes have at most `degrees`."""
 
     def write(
@@ -40,6 +40,6 @@ class Arcs(Protocol):
     ) -> None:
         """Write the rows that `work` makes as Parquet."""
 
-    def frontier(self, degrees: Array) -> "Callable[[Array], Arcs]":
+    def frontier(self, degrees: Array) -> "Callable[[Array], Adjacency]":
         """Return a function that gives these arcs or, if those are nearer, some of their rows: at
         least those of the nodes that a mask marks. It serves one propagation."""

@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from hlp_spark.compiled.decorators import Array, Arrays, compiled, lean
-from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts
+from hlp_spark.engines.kernel.adjacency import Adjacency
+from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.engines.kernel.csr import ALL_ARCS, Block, Edges, span
-from hlp_spark.engines.kernel.edge_chunks import Parts
+from hlp_spark.engines.kernel.edge_chunks import EdgeChunks
 
 FEWEST_LINKS = 1 << 16
 
 
-def components(arcs: Arcs, labels: Array, parts: Array) -> Array:
+def components(arcs: Adjacency, labels: Array, parts: Array) -> Array:
     """Return the lowest node of each node's part. Labels are numbers below twice the nodes.
 
     `parts` has the same for what is known to be connected, and is overwritten.
@@ -32,7 +33,7 @@ def components(arcs: Arcs, labels: Array, parts: Array) -> Array:
     return parts
 
 
-def components_in_parts(edges: Parts, labels: Array, parts: Array, edge_count: int) -> Array:
+def components_in_chunks(edges: EdgeChunks, labels: Array, parts: Array, edge_count: int) -> Array:
     """The same without blocks. A round takes an even sample of the edges that link two parts,
     about two for each node. Few are left after that (Karger, Klein and Tarjan, 1995).
 
@@ -62,7 +63,7 @@ def _sampled_links(
     return ones[:count:step].copy(), others[:count:step].copy(), np.array([count])
 
 
-@lean
+@compiled_without_refcounts
 def _all_links(
     src: Array, dst: Array, labels: Array, parts: Array, is_open: Array, ones: Array, others: Array
 ) -> int:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hlp_spark.compiled.decorators import Array, absent, compiled, prefetch, sum_by
+from hlp_spark.compiled.decorators import compiled, prefetch
+from hlp_spark.engines.kernel.arrays import Array, absent, sum_by
 from hlp_spark.engines.kernel.csr import OUT_ARCS, Block, Edges, inside, merged, span
 from hlp_spark.engines.kernel.nodes import Nodes
 

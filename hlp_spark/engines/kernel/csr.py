@@ -9,15 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hlp_spark.compiled.decorators import (
-    Array,
-    Arrays,
-    absent,
-    compiled,
-    inlined,
-    lean,
-    prefetch,
-)
+from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts, inlined, prefetch
+from hlp_spark.engines.kernel.arrays import Array, Arrays, absent
 from hlp_spark.engines.kernel.sorting import sort
 
 Side = tuple[int, int]
@@ -53,14 +46,14 @@ class Edges(NamedTuple):
     counts: Array
 
 
-def cut(degrees: Array, count: int) -> Array:
+def boundaries_of(degrees: Array, count: int) -> Array:
     """Return the first node of `count` blocks of about equal work, and one past the last node."""
     work = np.cumsum(degrees, dtype=np.int64) + _ARCS_PER_NODE * np.arange(len(degrees))
     shares = np.linspace(0, work[-1] if len(work) else 0, count + 1)[1:-1].astype(np.int64)
     return np.concatenate([[0], np.searchsorted(work, shares, "right"), [len(degrees)]])
 
 
-def routed(edges: Edges, cuts: Array) -> Iterator[tuple[int, Arrays]]:
+def routed(edges: Edges, boundaries: Array) -> Iterator[tuple[int, Arrays]]:
     """Yield each block's number and its share of the arcs: (packed ends, weights, counts)."""
     columns = tuple(
         np.empty(2 * len(values), kind)
@@ -70,12 +63,12 @@ def routed(edges: Edges, cuts: Array) -> Iterator[tuple[int, Arrays]]:
             (edges.counts, np.int64),
         ]
     )
-    bounds = _route(*edges, cuts, *columns)
+    bounds = _route(*edges, boundaries, *columns)
     for block in np.flatnonzero(np.diff(bounds)):
         yield int(block), tuple(values[bounds[block] : bounds[block + 1]] for values in columns)
 
 
-def built(number: int, cuts: Array, shares: Sequence[Arrays]) -> Block:
+def built(number: int, boundaries: Array, shares: Sequence[Arrays]) -> Block:
     """Make a block of what `routed` gave it. Repeats are one arc, with their values added up."""
     kinds = np.uint64, np.int64, np.int64
     packed, weights, counts = (
@@ -83,9 +76,9 @@ def built(number: int, cuts: Array, shares: Sequence[Arrays]) -> Block:
         for place, kind in enumerate(kinds)
     )
     packed, weights, counts = merged(packed, weights, counts)
-    nodes = np.arange(cuts[number], cuts[number + 1], dtype=np.uint32)
+    nodes = np.arange(boundaries[number], boundaries[number + 1], dtype=np.uint32)
     offsets, neighbours = np.zeros(2 * len(nodes) + 1, np.int64), np.empty(len(packed), np.uint32)
-    _unpack(packed, 2 * cuts[number], offsets, neighbours)
+    _unpack(packed, 2 * boundaries[number], offsets, neighbours)
     return Block(nodes, offsets, neighbours, weights, counts)
 
 
@@ -128,18 +121,18 @@ def _route(
     dst: Array,
     weights: Array,
     counts: Array,
-    cuts: Array,
+    boundaries: Array,
     packed: Array,
     arc_weights: Array,
     arc_counts: Array,
 ) -> Array:
     """Order the arcs by block, leaving out self-loops; return where each block's start."""
     shift = np.uint64(0)
-    while cuts[-1] >> shift > 16 * len(cuts) + 1024:
+    while boundaries[-1] >> shift > 16 * len(boundaries) + 1024:
         shift += _ONE
     # Looking up the block of a nearby node leaves little to search.
-    nearby = np.searchsorted(cuts, np.arange(0, cuts[-1] + 1, 1 << shift), "right") - 1
-    free = np.zeros(len(cuts) + 1, np.int64)
+    nearby = np.searchsorted(boundaries, np.arange(0, boundaries[-1] + 1, 1 << shift), "right") - 1
+    free = np.zeros(len(boundaries) + 1, np.int64)
     for is_counting in (True, False):
         for edge in range(len(src)):
             if src[edge] == dst[edge]:
@@ -147,7 +140,7 @@ def _route(
             for is_out in range(2):
                 node, other = (src[edge], dst[edge]) if is_out else (dst[edge], src[edge])
                 block = np.uint64(nearby[np.uint64(node) >> shift] + 1)
-                while node >= cuts[block]:
+                while node >= boundaries[block]:
                     block += _ONE
                 if is_counting:
                     free[block + _ONE] += 1
@@ -218,7 +211,7 @@ def inside(labels: Array, block: Block) -> Block:
     return Block(block.nodes, offsets, _first(neighbours, size), _first(weights, size), absent())
 
 
-@lean
+@compiled_without_refcounts
 def _keep_inside(
     block: Block, labels: Array, offsets: Array, neighbours: Array, weights: Array
 ) -> Any:

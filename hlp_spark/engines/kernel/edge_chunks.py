@@ -13,8 +13,9 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.cleaning.weights import array_in_units
-from hlp_spark.compiled.decorators import Array, Arrays, absent, column, lean, narrowed
-from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.compiled.decorators import compiled_without_refcounts
+from hlp_spark.engines.kernel.adjacency import Adjacency
+from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column, narrowed
 from hlp_spark.engines.kernel.csr import Block, Edges, built
 from hlp_spark.engines.kernel.numbering import Numbering, dense
 from hlp_spark.errors import STRAY_END, LostDataError
@@ -22,7 +23,7 @@ from hlp_spark.errors import STRAY_END, LostDataError
 _HALF = np.uint64(32)
 
 
-class Parts(Protocol):
+class EdgeChunks(Protocol):
     """Where the parts are. No edge is in two of them, or twice in one."""
 
     @property
@@ -31,17 +32,17 @@ class Parts(Protocol):
     def map(
         self, work: Callable[[Edges], Arrays], *, changing: Sequence[Array] = (), size: int = 0
     ) -> Iterable[Arrays]:
-        """As `Arcs.map`."""
+        """As `Adjacency.map`."""
 
-    def arcs(self, degrees: Array) -> Arcs:
+    def arcs(self, degrees: Array) -> Adjacency:
         """Build the blocks."""
 
-    def room(self, degrees: Array) -> int:
+    def capacity(self, degrees: Array) -> int:
         """Return how many arcs are worth fetching, before the blocks are built instead."""
 
 
 @dataclass(frozen=True)
-class Reader:
+class EdgeDecoder:
     """Makes `Edges` of the `columns` of stored rows.
 
     `nodes` has the node for each of the numbering's keys, and is absent where that is its place.
@@ -66,10 +67,10 @@ class Reader:
         return self.nodes[places] if len(self.nodes) else places
 
 
-def degrees_of(parts: Parts, count: int, edge_count: int) -> Arrays:
+def degrees_of(chunks: EdgeChunks, count: int, edge_count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
     sums, is_weighted = [np.zeros(2 * count, np.int64) for _ in range(2)], False
-    for nodes, *values in parts.map(partial(_half_degrees, count), size=8 * edge_count):
+    for nodes, *values in chunks.map(partial(_half_degrees, count), size=8 * edge_count):
         is_weighted |= len(values[1]) > 0
         for whole, part in zip(sums, values, strict=True):
             _add(whole, nodes, part)
@@ -121,7 +122,7 @@ def block_of(rows: Numbering, shares: Sequence[Arrays]) -> Block:
     return block._replace(nodes=rows.keys.astype(np.uint32))
 
 
-@lean
+@compiled_without_refcounts
 def _count(src: Array, dst: Array, weights: Array, arcs: Array, sums: Array) -> None:
     for edge in range(len(src)):
         for half in (2 * np.int64(src[edge]) + 1, 2 * np.int64(dst[edge])):
@@ -130,13 +131,13 @@ def _count(src: Array, dst: Array, weights: Array, arcs: Array, sums: Array) -> 
                 sums[np.uint64(half)] += weights[edge]
 
 
-@lean
+@compiled_without_refcounts
 def _add(sums: Array, nodes: Array, halves: Array) -> None:
     for place in range(len(halves)):
         sums[2 * np.int64(nodes[place // 2]) + place % 2 if len(nodes) else place] += halves[place]
 
 
-@lean
+@compiled_without_refcounts
 def _touching(wanted: Array, src: Array, dst: Array, rows: Array) -> Any:
     """Few rows pass, so a branch is far cheaper than a store for every row."""
     count = np.uint64(0)

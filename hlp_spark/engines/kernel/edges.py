@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.compiled.decorators import Array, compiled
+from hlp_spark.compiled.decorators import compiled
+from hlp_spark.engines.kernel.arrays import Array
 from hlp_spark.engines.kernel.csr import OUT_ARCS, Block, span
 from hlp_spark.engines.kernel.nodes import usual_type
 

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, InputGraph, InputStats, Propagation, Step, Totals
 from hlp_spark.backends.parquet import Rows, Streamed
-from hlp_spark.compiled.decorators import Array, Arrays, column, sum_by, sum_where
 from hlp_spark.engines.kernel import contract, csr
-from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.engines.kernel.adjacency import Adjacency
+from hlp_spark.engines.kernel.arrays import Array, Arrays, column, sum_by, sum_where
 from hlp_spark.engines.kernel.components import components
 from hlp_spark.engines.kernel.edges import EdgeRows
 from hlp_spark.engines.kernel.nodes import Nodes
@@ -23,7 +23,7 @@ from hlp_spark.options import Options
 
 
 @dataclass(frozen=True)
-class Setting:
+class RunContext:
     """What all graphs of a run share. `collect` brings another engine's rows into memory."""
 
     options: Options
@@ -39,10 +39,10 @@ class KernelGraph:
     """
 
     arrays: Nodes
-    arcs: Arcs
+    arcs: Adjacency
     degrees: Array
     weighted: bool
-    setting: Setting
+    context: RunContext
     anchors: Array | None = None
 
     @property
@@ -68,7 +68,7 @@ class KernelGraph:
         return Streamed(partial(self.arcs.write, rows, rows.schema), self.edge_count)
 
     def voters(self, nodes: Rows) -> pa.Table:
-        wanted, options = self._marks(nodes), self.setting.options
+        wanted, options = self._marks(nodes), self.context.options
         side = csr.ALL_ARCS if options.votes_both_ways else csr.OUT_ARCS
         work, votes = partial(csr.degrees_at, wanted, side), np.zeros(self.node_count, np.int64)
         for numbers, counts in self._arcs_at(wanted).map(work, size=12 * int(wanted.sum())):
@@ -85,14 +85,14 @@ class KernelGraph:
     def _marks(self, nodes: Rows) -> Array:
         """Return a mask over all nodes, from a table of some."""
         marks = np.zeros(self.node_count, np.bool_)
-        marks[np.searchsorted(self.arrays.node, column(self.setting.collect(nodes)["node"]))] = True
+        marks[np.searchsorted(self.arrays.node, column(self.context.collect(nodes)["node"]))] = True
         return marks
 
-    def _arcs_at(self, wanted: Array) -> Arcs:
+    def _arcs_at(self, wanted: Array) -> Adjacency:
         return self.arcs.frontier(self.degrees)(wanted)
 
     def pinned(self, anchors: Rows) -> "KernelGraph":
-        table, keys = self.setting.collect(anchors), self.arrays.node
+        table, keys = self.context.collect(anchors), self.arrays.node
         nodes, held = (np.searchsorted(keys, column(table[name])) for name in ("node", "label"))
         pins, first = np.zeros(len(keys), np.int64), self._first_labels()
         pins[nodes], first[nodes] = 1, held
@@ -117,7 +117,7 @@ class KernelGraph:
             wakes: Waking = "neighbours" if options.has_objective else "nobody"
             return propagate(arcs, self.degrees, state, step, options, wakes=wakes)
 
-    def _inside(self, labels: Rows | None) -> AbstractContextManager[Arcs]:
+    def _inside(self, labels: Rows | None) -> AbstractContextManager[Adjacency]:
         if labels is None:
             return nullcontext(self.arcs)
         return self.arcs.pruned(partial(csr.inside, dense(self.aligned(labels)["label"])[0]))
@@ -179,7 +179,7 @@ class KernelGraph:
             part_weight=sum_by(numbers, out_volume, len(label_keys))[numbers],
         )
         anchors = np.where(is_small, least[numbers], self._first_labels())
-        return KernelGraph(nodes, arcs, degrees, self.weighted, self.setting, anchors)
+        return KernelGraph(nodes, arcs, degrees, self.weighted, self.context, anchors)
 
     def grouped(self, labels: Rows) -> "Grouping":
         numbers, label_keys = dense(self.aligned(labels)["label"])
@@ -188,18 +188,18 @@ class KernelGraph:
     def contract(self, labels: Rows) -> Contraction:
         grouping = self.grouped(labels)
         parents, count = grouping.parents, len(grouping.tops)
-        work = partial(contract.superedges, parents, self.setting.options.directed, self.weighted)
+        work = partial(contract.superedges, parents, self.context.options.directed, self.weighted)
         arcs = self.arcs.regrouped(work, sum_by(parents, self.degrees.astype(np.int64), count))
         degrees, cut_weights, _ = degrees_of(arcs, count)
         nodes = grouping.supernodes(cut_weights)
-        return grouping.contraction(KernelGraph(nodes, arcs, degrees, self.weighted, self.setting))
+        return grouping.contraction(KernelGraph(nodes, arcs, degrees, self.weighted, self.context))
 
     def totals(self) -> Totals:
         return self.arrays.totals()
 
     def aligned(self, labels: Rows) -> pa.Table:
         """Return a table with a row for each node, in the order of their numbers."""
-        return _in_order(self.setting.collect(labels))
+        return _in_order(self.context.collect(labels))
 
 
 @dataclass(frozen=True)
@@ -222,37 +222,37 @@ class Grouping:
         return contract.supernodes(self.graph.arrays, self.parents, self.tops, cut_weights)
 
     def contraction(self, supergraph: KernelGraph) -> Contraction:
-        return _Contraction(self.children, supergraph, self.graph.setting)
+        return _Contraction(self.children, supergraph, self.graph.context)
 
 
 @dataclass(frozen=True)
 class _Contraction(Contraction):
     children: pa.Table
-    setting: Setting
+    context: RunContext
 
     def lowered(self, labels: Rows | None) -> pa.Table:
         found = parents = self.children["parent"]
         if labels is not None:
-            found = _in_order(self.setting.collect(labels))["label"].take(parents)
+            found = _in_order(self.context.collect(labels))["label"].take(parents)
         return pa.table({"node": self.children["node"], "label": found})
 
     def raised(self, labels: Rows) -> pa.Table:
         found = np.empty(self.supergraph.node_count, np.int64)
-        found[self.children["parent"].to_numpy()] = _in_order(self.setting.collect(labels))["label"]
+        found[self.children["parent"].to_numpy()] = _in_order(self.context.collect(labels))["label"]
         return pa.table({"node": np.arange(len(found)), "label": found})
 
 
 def input_graph(
-    keys: Array, ids: pa.Array, arcs: Arcs, weighted: bool, scale: float, setting: Setting
+    keys: Array, ids: pa.Array, arcs: Adjacency, weighted: bool, scale: float, context: RunContext
 ) -> InputGraph:
     degrees, volume, out_volume = degrees_of(arcs, len(keys))
-    nodes = Nodes.of_input(keys, ids, volume, out_volume if setting.options.directed else None)
-    graph = KernelGraph(nodes, arcs, degrees, weighted, setting)
+    nodes = Nodes.of_input(keys, ids, volume, out_volume if context.options.directed else None)
+    graph = KernelGraph(nodes, arcs, degrees, weighted, context)
     stats = InputStats(len(keys), graph.edge_count, int(out_volume.sum()), scale)
     return InputGraph(graph, stats, graph.streamed(EdgeRows(ids, weighted, False, scale)))
 
 
-def degrees_of(arcs: Arcs, count: int) -> Arrays:
+def degrees_of(arcs: Adjacency, count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
     columns: Arrays = tuple(np.empty(count, kind) for kind in (np.uint32, np.int64, np.int64))
     for nodes, *values in arcs.map(csr.degrees, size=24 * count):

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Totals
-from hlp_spark.compiled.decorators import Array, column
+from hlp_spark.engines.kernel.arrays import Array, column
 
 _MOST_TEXT_BYTES = 2**31 - 1  # of an Arrow array of the usual type
 _LARGE_TYPES = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}

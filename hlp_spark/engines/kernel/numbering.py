@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.compiled.decorators import Array, Arrays, absent, column, compiled, prefetch
+from hlp_spark.compiled.decorators import compiled, prefetch
+from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column
 from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.sorting import sort
 
@@ -71,7 +72,7 @@ def key_counts(rows: pa.Table | pa.RecordBatch) -> Arrays:
 
 
 def sum_of_counts(parts: Iterable[Arrays]) -> Arrays:
-    """Add up results of `key_counts`. Parts of like size are merged first, as in a merge sort."""
+    """Add up results of `key_counts`. EdgeChunks of like size are merged first, as in a merge sort."""
     stack: list[Arrays] = [(absent(), absent())]
     for part in parts:
         while stack and len(stack[-1][0]) <= 2 * len(part[0]):

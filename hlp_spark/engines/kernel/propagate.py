@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.compiled.decorators import Array, lean
+from hlp_spark.compiled.decorators import compiled_without_refcounts
 from hlp_spark.engines.kernel import rule
-from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.engines.kernel.adjacency import Adjacency
+from hlp_spark.engines.kernel.arrays import Array
 from hlp_spark.engines.kernel.state import State
 from hlp_spark.engines.kernel.waking import followers, woken
 from hlp_spark.errors import counted
@@ -23,7 +24,7 @@ _LARGE_ENOUGH_TO_WATCH = 20_000_000  # arcs
 
 
 def propagate(
-    arcs: Arcs,
+    arcs: Adjacency,
     degrees: Array,
     state: State,
     step: Step,
@@ -51,9 +52,9 @@ def propagate(
         near, moved = arcs_of(active), 0
         salt = tie_breaks.salt_number(options.seed, step, iteration)
         for group in range(options.sub_rounds):
-            turn = rule.Turn(active, salt, group, options.sub_rounds)
+            sub_round = rule.SubRound(active, salt, group, options.sub_rounds)
             moves = near.map(
-                partial(rule.moves, voting, state.gains, turn), changing=changing, size=size
+                partial(rule.moves, voting, state.gains, sub_round), changing=changing, size=size
             )
             moved += state.move(tuple(map(np.concatenate, zip(*moves, strict=True))), salt)
         if is_watched:
@@ -72,7 +73,7 @@ def propagate(
     return Propagation(labels, iteration, converged=moved == 0)
 
 
-@lean
+@compiled_without_refcounts
 def _begin_iteration(idle: Array, patience: int, active: Array) -> None:
     """Mark the active nodes, and count the iteration as idle for them until they move."""
     for node in range(len(idle)):

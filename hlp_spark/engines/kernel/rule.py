@@ -9,17 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hlp_spark.algorithm.gain import ALONE
-from hlp_spark.compiled.decorators import (
-    GOLDEN_RATIO,
-    SPARK_SEED,
-    Array,
-    Arrays,
-    compiled,
-    inlined,
-    lean,
-    prefetch,
-    xxhash64,
-)
+from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts, inlined, prefetch
+from hlp_spark.compiled.xxhash import GOLDEN_RATIO, SPARK_SEED, xxhash64
+from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.engines.kernel.csr import Block, Side, span
 
 _FEWEST_SLOTS = 2048  # so sparse that a probe nearly always hits, and small enough for L1 cache
@@ -45,7 +37,7 @@ class Gains(NamedTuple):
 
     Each pair has a figure of the nodes, and its totals by label. `sizes` is absent without a
     limit on them, and the others without an objective. `min_size` is 0 unless the step absorbs.
-    Each node has a spare label, from number `spares` on, unless that is 0: see `limits_density`.
+    Each node has a spare label, from number `first_empty_label` on, unless that is 0: see `limits_density`.
     `part_weights` is absent but in `Graph.subgraphs`.
     """
 
@@ -56,11 +48,11 @@ class Gains(NamedTuple):
     resolution: float
     max_size: int
     min_size: int
-    spares: int
+    first_empty_label: int
     part_weights: Array
 
 
-class Turn(NamedTuple):
+class SubRound(NamedTuple):
     """The nodes that move in a sub-round: the `active` ones whose hash falls in its group."""
 
     active: Array
@@ -69,21 +61,25 @@ class Turn(NamedTuple):
     groups: int
 
 
-def moves(voting: Voting, gains: Gains | None, turn: Turn, block: Block) -> Arrays:
+def moves(voting: Voting, gains: Gains | None, sub_round: SubRound, block: Block) -> Arrays:
     """Return the block's nodes that ask for another label; those labels; and, if there are spare
     ones, by how much they beat the nodes' own."""
-    rows = movers(block.nodes, voting.keys, turn)
-    *_, askers, asked, leads = space = _workspace(block.offsets, rows, voting)
+    rows = movers(block.nodes, voting.keys, sub_round)
+    *_, moving_nodes, target_labels, gain_margins = space = _workspace(block.offsets, rows, voting)
     if gains is None:
-        count = best_labels(block, rows, turn.salt, voting, space)
+        count = best_labels(block, rows, sub_round.salt, voting, space)
     else:
-        count = best_gains(block, rows, turn.salt, voting, gains, space)
-    return askers[:count], asked[:count], leads[: count if gains and gains.spares else 0]
+        count = best_gains(block, rows, sub_round.salt, voting, gains, space)
+    return (
+        moving_nodes[:count],
+        target_labels[:count],
+        gain_margins[: count if gains and gains.first_empty_label else 0],
+    )
 
 
 @compiled
-def movers(nodes: Array, keys: Array, turn: Turn) -> Array:
-    active, salt, group, groups = turn
+def movers(nodes: Array, keys: Array, sub_round: SubRound) -> Array:
+    active, salt, group, groups = sub_round
     rows, count = np.empty(len(nodes), np.uint32), np.uint64(0)
     for row in range(len(nodes)):
         rows[count] = row
@@ -97,10 +93,10 @@ def movers(nodes: Array, keys: Array, turn: Turn) -> Array:
     return rows[:kept]
 
 
-@lean
+@compiled_without_refcounts
 def best_labels(block: Block, rows: Array, salt: int, voting: Voting, space: Arrays) -> int:
     """Each node asks for the label with most votes: the paper's Eq. 1."""
-    seen, _, candidates, tallies, askers, asked, _ = space
+    seen, _, candidates, tallies, moving_nodes, target_labels, _ = space
     count = 0
     for place, row in enumerate(rows):
         node = block.nodes[row]
@@ -123,19 +119,22 @@ def best_labels(block: Block, rows: Array, salt: int, voting: Voting, space: Arr
             tied += np.uint64(tallies[slot] == top)
             tallies[slot] = 0
         if not (voting.keep and own_votes >= top):
-            askers[count], asked[count] = node, _break_tie(seen, tied, node, salt, voting)
-            count += asked[count] != voting.labels[node]
+            moving_nodes[count], target_labels[count] = (
+                node,
+                _break_tie(seen, tied, node, salt, voting),
+            )
+            count += target_labels[count] != voting.labels[node]
     return count
 
 
-@lean
+@compiled_without_refcounts
 def best_gains(
     block: Block, rows: Array, salt: int, voting: Voting, gains: Gains, space: Arrays
 ) -> int:
     """Each node asks for the label of highest gain, among those that have room for it."""
     (sizes, label_sizes), (outs, label_outs), (ins, label_ins) = gains[:3]
-    plain_reward, resolution, max_size, min_size, spares, part_weights = gains[3:]
-    seen, scores, candidates, tallies, askers, asked, leads = space
+    plain_reward, resolution, max_size, min_size, first_empty_label, part_weights = gains[3:]
+    seen, scores, candidates, tallies, moving_nodes, target_labels, gain_margins = space
     count = 0
     for place, row in enumerate(rows):
         node = block.nodes[row]
@@ -148,7 +147,11 @@ def best_gains(
             own_score -= penalty(leaving, entering, *rest) * resolution
         if min_size:
             own_score = -np.inf if label_sizes[own] < min_size else np.inf
-        may_leave = spares > 0 and own_score <= ALONE and label_sizes[spares + node] == 0
+        may_leave = (
+            first_empty_label > 0
+            and own_score <= ALONE
+            and label_sizes[first_empty_label + node] == 0
+        )
         if (others == 0 and not may_leave) or float(others) * reward < own_score:
             continue  # no gain is above its votes
 
@@ -173,7 +176,7 @@ def best_gains(
                 score = score if label_sizes[label] + sizes[node] <= max_size else -np.inf
             seen[number], scores[number], best = label, score, max(best, score)
         if may_leave:
-            seen[used], scores[used], best = spares + node, ALONE, max(best, ALONE)
+            seen[used], scores[used], best = first_empty_label + node, ALONE, max(best, ALONE)
             used += _ONE
         if voting.keep and own_score == best:
             continue
@@ -182,9 +185,9 @@ def best_gains(
         for number in range(used + _ONE):
             seen[tied] = seen[number]
             tied += np.uint64(scores[number] == best)
-        askers[count], asked[count] = node, _break_tie(seen, tied, node, salt, voting)
-        leads[count] = best - own_score
-        count += asked[count] != own
+        moving_nodes[count], target_labels[count] = node, _break_tie(seen, tied, node, salt, voting)
+        gain_margins[count] = best - own_score
+        count += target_labels[count] != own
     return count
 
 
@@ -231,8 +234,12 @@ def _workspace(offsets: Array, rows: Array, voting: Voting) -> Any:
         slots = np.uint64(len(voting.label_keys))
     seen, scores = np.empty(widest + _TWO, np.uint32), np.empty(widest + _TWO)
     candidates, tallies = np.zeros(slots, np.uint32), np.zeros(slots, np.int64)
-    askers, asked, leads = np.empty_like(rows), np.empty_like(rows), np.empty(len(rows))
-    return seen, scores, candidates, tallies, askers, asked, leads
+    moving_nodes, target_labels, gain_margins = (
+        np.empty_like(rows),
+        np.empty_like(rows),
+        np.empty(len(rows)),
+    )
+    return seen, scores, candidates, tallies, moving_nodes, target_labels, gain_margins
 
 
 @inlined

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hlp_spark.compiled.decorators import Array, Arrays, absent, lean
+from hlp_spark.compiled.decorators import compiled_without_refcounts
+from hlp_spark.engines.kernel.arrays import Array, Arrays, absent
 
 _DIGIT_BITS = 11
 _SIGN = np.uint64(1 << 63)
@@ -26,7 +27,7 @@ def sort(keys: Array, *values: Array) -> Arrays:
     return given[0].view(keys.dtype), *given[1 : 1 + len(values)]
 
 
-@lean
+@compiled_without_refcounts
 def _varying_bits(keys: Array) -> np.uint64:
     found = np.uint64(0)
     for place in range(len(keys)):
@@ -34,7 +35,7 @@ def _varying_bits(keys: Array) -> np.uint64:
     return found
 
 
-@lean
+@compiled_without_refcounts
 def _distribute(
     given: Arrays, spare: Arrays, starts: Array, shift: np.uint64, flip: np.uint64
 ) -> None:

@@ -5,7 +5,9 @@ import numpy as np
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Step
-from hlp_spark.compiled.decorators import Array, Arrays, absent, compiled, hashes, lean, sum_by
+from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts
+from hlp_spark.compiled.xxhash import hashes
+from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, sum_by
 from hlp_spark.engines.kernel.csr import ALL_ARCS, OUT_ARCS
 from hlp_spark.engines.kernel.nodes import Nodes
 from hlp_spark.engines.kernel.rule import Gains, Voting, penalty
@@ -24,11 +26,13 @@ class State:
 
     @classmethod
     def of(cls, nodes: Nodes, voting: Voting, step: Step, options: Options, idle: Array) -> "State":
-        spares = len(voting.label_keys) if options.limits_density else 0
-        if spares:
+        first_empty_label = len(voting.label_keys) if options.limits_density else 0
+        if first_empty_label:
             keys = hashes(tie_breaks.salt_number(options.seed, step, 0), voting.keys)
             voting = voting._replace(label_keys=np.concatenate([voting.label_keys, keys]))
-        return cls(voting, _gains(nodes, voting, step, options, spares), idle, nodes.pins)
+        return cls(
+            voting, _gains(nodes, voting, step, options, first_empty_label), idle, nodes.pins
+        )
 
     @property
     def changing(self) -> list[Array]:
@@ -39,15 +43,15 @@ class State:
         if self._pins is not None:
             is_free = self._pins[moves[0]] == 0
             moves = tuple(values[is_free] if len(values) else values for values in moves)
-        nodes, asked, leads = moves
+        nodes, target_labels, gain_margins = moves
         _assign(self.idle, nodes, np.zeros(count := len(nodes), np.int32))
         if self.gains is not None and len(self.gains.sizes[0]):
             order = hashes(salt, self.voting.keys[nodes])
-            admitted = _admitted(nodes, asked, leads, order, self.gains)
-            nodes, asked = nodes[admitted], asked[admitted]
+            admitted = _admitted(nodes, target_labels, gain_margins, order, self.gains)
+            nodes, target_labels = nodes[admitted], target_labels[admitted]
         for shares, totals in self._totalled:
-            _transfer(nodes, asked, self.voting.labels, shares, totals)
-        _assign(self.voting.labels, nodes, asked)
+            _transfer(nodes, target_labels, self.voting.labels, shares, totals)
+        _assign(self.voting.labels, nodes, target_labels)
         return count
 
 
@@ -60,7 +64,9 @@ def voting_of(
     return Voting(keys, labels, label_keys, inertia, side, options.weighs_votes, keep)
 
 
-def _gains(nodes: Nodes, voting: Voting, step: Step, options: Options, spares: int) -> Gains | None:
+def _gains(
+    nodes: Nodes, voting: Voting, step: Step, options: Options, first_empty_label: int
+) -> Gains | None:
     if not options.needs_totals:
         return None
 
@@ -68,7 +74,12 @@ def _gains(nodes: Nodes, voting: Voting, step: Step, options: Options, spares: i
         return shares, sum_by(voting.labels, shares, len(voting.label_keys))
 
     sizes = leaving = entering = absent(), absent()
-    if options.max_size is not None or options.absorbs or options.score == "cpm" or spares:
+    if (
+        options.max_size is not None
+        or options.absorbs
+        or options.score == "cpm"
+        or first_empty_label
+    ):
         sizes = totalled(nodes.size)
     if options.score == "cpm":
         leaving = entering = sizes
@@ -80,43 +91,54 @@ def _gains(nodes: Nodes, voting: Voting, step: Step, options: Options, spares: i
     limits = options.max_size or 2**62, (options.min_size or 0) * options.absorbs
     factors = gain.reward, float(gain.resolution)
     part_weights = absent() if nodes.part_weight is None else nodes.part_weight
-    return Gains(sizes, leaving, entering, *factors, *limits, spares, part_weights)
+    return Gains(sizes, leaving, entering, *factors, *limits, first_empty_label, part_weights)
 
 
-def _admitted(nodes: Array, asked: Array, leads: Array, node_hashes: Array, gains: Gains) -> Array:
+def _admitted(
+    nodes: Array, target_labels: Array, gain_margins: Array, node_hashes: Array, gains: Gains
+) -> Array:
     """Return the places of the newcomers who get in. They queue for a label by their hashes.
 
-    Where there are `leads`, a node's must outweigh the cost of those ahead of it.
+    Where there are `gain_margins`, a node's must outweigh the cost of those ahead of it.
     """
-    queue = np.lexsort((node_hashes, asked))
-    return queue[_gets_in(nodes[queue], asked[queue], leads[queue] if len(leads) else leads, gains)]
+    queue = np.lexsort((node_hashes, target_labels))
+    return queue[
+        _gets_in(
+            nodes[queue],
+            target_labels[queue],
+            gain_margins[queue] if len(gain_margins) else gain_margins,
+            gains,
+        )
+    ]
 
 
 @compiled
-def _gets_in(nodes: Array, asked: Array, leads: Array, gains: Gains) -> Array:
+def _gets_in(nodes: Array, target_labels: Array, gain_margins: Array, gains: Gains) -> Array:
     """The arrays are in the order of the queues."""
     (sizes, label_sizes), (outs, _), (ins, _) = gains[:3]
     fits, size_ahead, outs_ahead, ins_ahead = np.empty(len(nodes), np.bool_), 0, 0, 0
     for place, node in enumerate(nodes):
-        if place and asked[place] != asked[place - 1]:
+        if place and target_labels[place] != target_labels[place - 1]:
             size_ahead = outs_ahead = ins_ahead = 0
-        fits[place] = label_sizes[asked[place]] + size_ahead + sizes[node] <= gains.max_size
-        if len(leads):
+        fits[place] = label_sizes[target_labels[place]] + size_ahead + sizes[node] <= gains.max_size
+        if len(gain_margins):
             cost = penalty(outs[node], ins[node], outs_ahead, ins_ahead) * gains.resolution
-            fits[place] &= size_ahead == 0 or leads[place] > cost
+            fits[place] &= size_ahead == 0 or gain_margins[place] > cost
             outs_ahead, ins_ahead = outs_ahead + outs[node], ins_ahead + ins[node]
         size_ahead += sizes[node]
     return fits
 
 
-@lean
+@compiled_without_refcounts
 def _assign(values: Array, nodes: Array, new: Array) -> None:
     for place, node in enumerate(nodes):
         values[node] = new[place]
 
 
-@lean
-def _transfer(nodes: Array, asked: Array, labels: Array, shares: Array, totals: Array) -> None:
+@compiled_without_refcounts
+def _transfer(
+    nodes: Array, target_labels: Array, labels: Array, shares: Array, totals: Array
+) -> None:
     for place, node in enumerate(nodes):
         totals[labels[node]] -= shares[node]
-        totals[asked[place]] += shares[node]
+        totals[target_labels[place]] += shares[node]

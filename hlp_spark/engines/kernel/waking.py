@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from hlp_spark.algorithm.graph import FOLLOW_ONE_IN
-from hlp_spark.compiled.decorators import Array, Arrays, lean, sum_where
-from hlp_spark.engines.kernel.adjacency import Arcs
+from hlp_spark.compiled.decorators import compiled_without_refcounts
+from hlp_spark.engines.kernel.adjacency import Adjacency
+from hlp_spark.engines.kernel.arrays import Array, Arrays, sum_where
 from hlp_spark.engines.kernel.csr import ALL_ARCS, IN_ARCS, Block, Side, span
 from hlp_spark.engines.kernel.state import State
 
 
-def woken(arcs: Arcs, degrees: Array, lately: Array, state: State) -> Iterator[Array]:
+def woken(arcs: Adjacency, degrees: Array, lately: Array, state: State) -> Iterator[Array]:
     """Yield those nodes, some perhaps more than once. `lately` marks the nodes that moved.
 
     Few movers name their neighbours. Where they are many, each resting node looks for one instead,
@@ -27,7 +28,10 @@ def woken(arcs: Arcs, degrees: Array, lately: Array, state: State) -> Iterator[A
 
 
 def followers(
-    neighbours: Iterable[Array], has_moved: Array, arcs_of: Callable[[Array], Arcs], state: State
+    neighbours: Iterable[Array],
+    has_moved: Array,
+    arcs_of: Callable[[Array], Adjacency],
+    state: State,
 ) -> Iterator[Array]:
     """Yield those `neighbours` for which the nodes that have moved hold enough of the votes."""
     wanted = np.zeros(len(has_moved), np.bool_)
@@ -44,7 +48,7 @@ def _swayed(wanted: Array, has_moved: Array, side: Side, weighted: bool, block: 
     return (found[: _swayed_nodes(block, wanted, has_moved, side, weighted, found)].copy(),)
 
 
-@lean
+@compiled_without_refcounts
 def _swayed_nodes(
     block: Block, wanted: Array, has_moved: Array, side: Side, weighted: bool, found: Array
 ) -> int:
@@ -70,7 +74,7 @@ def _across(lately: Array, side: Side, weighted: bool, by_movers: bool, block: B
     return (found[: _resting_ends(block, lately, side, weighted, by_movers, found)].copy(),)
 
 
-@lean
+@compiled_without_refcounts
 def _resting_ends(
     block: Block, lately: Array, side: Side, weighted: bool, by_movers: bool, found: Array
 ) -> int:

@@ -11,7 +11,7 @@ from pyspark.sql import types as T
 from hlp_spark.backends.spark import strict
 from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.cleaning import ids
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import progress
 from hlp_spark.reading.columnar.footers import Field, Footer, read_footer
@@ -65,10 +65,10 @@ class Columnar:
         self._types = {role: self._type_of(role) for role in chosen}
         self._type_partitions()
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        return Contents(self.rows(scratch, bad_rows), names=self._names)
+    def read(self, scratch: Scratch, report: InputReport) -> Contents:
+        return Contents(self.rows(scratch, report), names=self._names)
 
-    def rows(self, scratch: Scratch, bad_rows: BadRows) -> DataFrame:
+    def rows(self, scratch: Scratch, report: InputReport) -> DataFrame:
         frames = (self._frame(layout, files, scratch) for layout, files in self._layouts.items())
         return reduce(lambda one, other: one.union(other), frames)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, counted
 from hlp_spark.logs import log
 from hlp_spark.reading.files.unpacking import unpacks_to_more
@@ -57,7 +57,7 @@ class Document:
             columns = replace(columns, src=1, dst=2)
         self._positions = columns.positions(names, len(names))
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
+    def read(self, scratch: Scratch, report: InputReport) -> Contents:
         columns = {role: self._column(place) for role, place in self._positions.items()}
         listed = [] if isinstance(self._nodes, int) else self._nodes
         ids: list[Sequence[str | None]] = [listed, columns["src"], columns["dst"]]

@@ -5,7 +5,7 @@ import re
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows, examples
+from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.source import Contents, ReadOptions, numbered_sides, refuse_direction
 from hlp_spark.reading.text.decoding import Text
@@ -70,10 +70,10 @@ class MatrixMarket:
         )
         self._positions = options.columns.positions(["src", "dst", "weight"][:width], min(width, 3))
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        skipped_before = bad_rows.count  # in other files
-        table = read_table(self._text, self._dialect, self._positions, scratch, bad_rows)
-        if table.lines + bad_rows.count - skipped_before != self._entries:
+    def read(self, scratch: Scratch, report: InputReport) -> Contents:
+        skipped_before = report.count  # in other files
+        table = read_table(self._text, self._dialect, self._positions, scratch, report)
+        if table.lines + report.count - skipped_before != self._entries:
             raise InputError(
                 f"{self._file} declares {self._entries:,} entries but has {table.lines:,}. Fetch "
                 "it again if it is cut short, or correct its size line. If that line is an edge, "
@@ -84,7 +84,7 @@ class MatrixMarket:
         inside = (src.between(1, limits[0]) & dst.between(1, limits[1])).eqNullSafe(True)
         rows = table.as_text()
         if outside := rows.where(~inside).count():
-            bad_rows.report(
+            report.bad_rows(
                 outside,
                 f"an entry outside the {self._rows:,} by {self._columns:,} matrix of {self._file}",
                 examples(rows.where(~inside)),

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import select_edges
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
@@ -70,7 +70,7 @@ class Metis:
         self._names = _SCHEMA.names[: 1 + header.stride]
         self._columns = options.columns
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
+    def read(self, scratch: Scratch, report: InputReport) -> Contents:
         folder = scratch.new_location()
         with (folder / "edges.parquet").uploading() as path, pq.ParquetWriter(path, _SCHEMA) as out:
             batch: list[tuple[int, int, float]] = []

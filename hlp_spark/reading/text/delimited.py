@@ -12,7 +12,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import counted, shown
 from hlp_spark.reading.text.decoding import Text, TooLargeToCopyError
 from hlp_spark.reading.text.delimiters import BREAK, PADDING, WHITESPACE, split
@@ -34,14 +34,14 @@ _QUOTED = r'"(?:[^"]++|"")*+"'
 
 
 def read_table(
-    text: Text, dialect: Dialect, positions: dict[str, int], scratch: Scratch, bad_rows: BadRows
+    text: Text, dialect: Dialect, positions: dict[str, int], scratch: Scratch, report: InputReport
 ) -> TextTable:
     """Read the fields at `positions`, under their keys' names. Each file has the header, if any."""
     lines, warnings = _best_lines(text, dialect, positions, scratch)
     for warning in [*dialect.warnings, *warnings]:
         text.input.warn(warning)
     lines.check(
-        bad_rows,
+        report,
         f"other than {counted(dialect.width, 'well-formed field')}",
         f"It was read as {dialect}. Correct these lines, quote fields that hold the delimiter, "
         "close each quote, or set --delimiter or --format.",

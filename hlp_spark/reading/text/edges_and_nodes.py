@@ -6,14 +6,14 @@ from dataclasses import replace
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Choice, id_position, is_numbering, names_at
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
 from hlp_spark.reading.text import decimals, lookalikes
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.delimiters import parse_delimiter, split
 from hlp_spark.reading.text.dialect import edge_dialect, node_dialect
-from hlp_spark.reading.text.header_groups import Parts
+from hlp_spark.reading.text.header_groups import HeaderGroups
 from hlp_spark.reading.text.lines import TextTable
 
 _KONECT = re.compile(r"\s*%\s*(sym|bip)\b")
@@ -47,7 +47,7 @@ class TextEdges:
             self._positions["id"] = names.index("_id")
         if self._is_guessed:
             lookalikes.check_rows(text, self._rows, dialect.delimiter, complete=sample.complete)
-        self._parts = Parts(text, dialect, self._positions)
+        self._parts = HeaderGroups(text, dialect, self._positions)
 
         konect = _KONECT.match("".join(dialect.preamble[:1]))
         if konect and konect[1] == "sym":
@@ -66,8 +66,8 @@ class TextEdges:
     def sampled_ids(self) -> set[str]:
         return {row[self._positions[end]] for row in self._rows for end in ("src", "dst")}
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        table = self._parts.read(scratch, bad_rows)
+    def read(self, scratch: Scratch, report: InputReport) -> Contents:
+        table = self._parts.read(scratch, report)
         if self._is_guessed and self.dialect.width == 2 and self._rows:
             lookalikes.check_size_line(self._text, self._rows, table.lines)
         if self._decimal is not None and "weight" in self._positions:
@@ -86,10 +86,10 @@ class TextNodes:
         else:
             dialect = node_dialect(text.sample(), id, ",", (), has_text_ids)
         place = id_position(id if dialect.width else None, dialect.names, dialect.width)
-        self._parts = Parts(text, dialect, {"id": place})
+        self._parts = HeaderGroups(text, dialect, {"id": place})
 
-    def rows(self, scratch: Scratch, bad_rows: BadRows) -> TextTable:
-        return self._parts.read(scratch, bad_rows)
+    def rows(self, scratch: Scratch, report: InputReport) -> TextTable:
+        return self._parts.read(scratch, report)
 
 
 def _nodes_as_loops(table: TextTable) -> TextTable:

@@ -6,7 +6,7 @@ from operator import add
 from typing import NamedTuple
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.files.input_file import File, for_each
 from hlp_spark.reading.text.decoding import PartsDifferError, Text, until_alike
@@ -16,34 +16,34 @@ from hlp_spark.reading.text.dialect import Dialect
 from hlp_spark.reading.text.lines import TextTable
 
 
-class _Part(NamedTuple):
+class _Group(NamedTuple):
     text: Text
     dialect: Dialect
     positions: dict[str, int]
 
 
-class Parts:
+class HeaderGroups:
     """Making one checks the header of each part that the driver has opened."""
 
     def __init__(self, text: Text, dialect: Dialect, positions: dict[str, int]) -> None:
-        self._whole = _Part(text, dialect, positions)
+        self._whole = _Group(text, dialect, positions)
         self._parts = _by_header(*self._whole)
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> TextTable:
-        return until_alike(partial(self._read, scratch, bad_rows))
+    def read(self, scratch: Scratch, report: InputReport) -> TextTable:
+        return until_alike(partial(self._read, scratch, report))
 
-    def _read(self, scratch: Scratch, bad_rows: BadRows) -> TextTable:
+    def _read(self, scratch: Scratch, report: InputReport) -> TextTable:
         """The assumed parts are in the first group, so no bad row is counted twice."""
         try:
-            return reduce(add, (read_table(*part, scratch, bad_rows) for part in self._parts))
+            return reduce(add, (read_table(*part, scratch, report) for part in self._parts))
         except PartsDifferError:
             self._parts = _by_header(*self._whole)
             raise
 
 
-def _by_header(text: Text, dialect: Dialect, positions: dict[str, int]) -> list[_Part]:
+def _by_header(text: Text, dialect: Dialect, positions: dict[str, int]) -> list[_Group]:
     if dialect.header is None or len(text.files) == 1:
-        return [_Part(text, dialect, positions)]
+        return [_Group(text, dialect, positions)]
     names = dialect.names or []
     used = {role: names[place].casefold() for role, place in positions.items()}
 
@@ -68,11 +68,11 @@ def _by_header(text: Text, dialect: Dialect, positions: dict[str, int]) -> list[
     for file, header in zip(text.files, for_each(text.files, header_of), strict=True):
         if header is not None:
             groups.setdefault(header, []).append(file)
-    parts = [_Part(text.only(groups.pop(dialect.header)), dialect, positions)]
+    parts = [_Group(text.only(groups.pop(dialect.header)), dialect, positions)]
     for header, files in groups.items():
         own = [name.casefold() for name in split(header, dialect.delimiter)]
         places = {role: own.index(name) for role, name in used.items()}
         parts.append(
-            _Part(text.only(files), replace(dialect, header=header, width=len(own)), places)
+            _Group(text.only(files), replace(dialect, header=header, width=len(own)), places)
         )
     return parts

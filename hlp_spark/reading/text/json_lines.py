@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import id_position
 from hlp_spark.reading.source import Contents, ReadOptions
@@ -47,13 +47,13 @@ class JsonLines:
             raise InputError(f"{text.input} has {shown(nested)} where an id belongs. {_FIX}")
         self._has_text_ids = any(isinstance(id, str) for id in ids)
 
-    def read(self, scratch: Scratch, bad_rows: BadRows) -> Contents:
-        return Contents(self.rows(scratch, bad_rows), names=self._keys)
+    def read(self, scratch: Scratch, report: InputReport) -> Contents:
+        return Contents(self.rows(scratch, report), names=self._keys)
 
-    def rows(self, scratch: Scratch, bad_rows: BadRows) -> TextTable:
+    def rows(self, scratch: Scratch, report: InputReport) -> TextTable:
         text, roles = self._text, list(self._keys)
         lines = until_alike(lambda: Lines(text, self._parsed(text.lines(scratch)), roles, scratch))
-        lines.check(bad_rows, "other than one JSON object", _FIX)
+        lines.check(report, "other than one JSON object", _FIX)
         table = lines.rows()
         return replace(table, integers=0, is_declared_text=True) if self._has_text_ids else table
 

@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark.scratch import Scratch, Table
 from hlp_spark.backends.spark.sessions import Py4JJavaError
-from hlp_spark.cleaning.report import BadRows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
 from hlp_spark.reading.text.decoding import ENCODING_FIX, Text
 from hlp_spark.reading.text.delimiters import BREAK
@@ -145,7 +145,7 @@ class Lines:
         of_odd = {"value": F.substring(F.col("value").cast("binary"), 1, 400)}
         of_odd |= {name: F.col(name) for name in parsed.columns if name == "file"}
         try:
-            self._table: Table = scratch.cut(
+            self._table: Table = scratch.materialize(
                 parsed.withColumns({name: F.when(~is_row, one) for name, one in of_odd.items()}),
                 integers=F.count_if(is_row & is_integral(roles)),
                 odd=F.count_if(~is_row),
@@ -177,7 +177,7 @@ class Lines:
     @cached_property
     def _counts(self) -> dict[int, int]:
         """A figure for each kind would slow every line down, and most files have one odd kind."""
-        odd, bits = self._table.figures["odd"], self._table.figures["kinds"] or 0
+        odd, bits = self._table.aggregates["odd"], self._table.aggregates["kinds"] or 0
         kinds = [kind for kind in Kind if kind != Kind.ROW and bits >> kind & 1]
         counts: dict[int, int] = dict.fromkeys(kinds, odd)
         if len(kinds) > 1:
@@ -189,7 +189,9 @@ class Lines:
         return self._table.frame.where(F.col("kind") == kind.value).drop("kind", "value", "file")
 
     def rows(self) -> TextTable:
-        return TextTable(self.of(Kind.ROW), self.count(Kind.ROW), self._table.figures["integers"])
+        return TextTable(
+            self.of(Kind.ROW), self.count(Kind.ROW), self._table.aggregates["integers"]
+        )
 
     def examples(self, *kinds: Kind) -> list[str]:
         rows = self._table.frame.where(F.col("kind").isin(*map(int, kinds))).take(EXAMPLES)
@@ -199,7 +201,7 @@ class Lines:
         lines = counted(self.count(kind), "line")
         return f"{self._name} has {lines} with {fault}{listed(self.examples(kind))}\n"
 
-    def check(self, bad_rows: BadRows, malformed: str, fix: str) -> None:
+    def check(self, report: InputReport, malformed: str, fix: str) -> None:
         """Stop at lines that are not rows, though they should be."""
         if self.count(Kind.UNDECODABLE):
             raise InputError(
@@ -210,4 +212,4 @@ class Lines:
             (MALFORMED, malformed, fix),
         ]:
             if count := self.count(*kinds):
-                bad_rows.report(count, f"{fault} in {self._name}", self.examples(*kinds), advice)
+                report.bad_rows(count, f"{fault} in {self._name}", self.examples(*kinds), advice)

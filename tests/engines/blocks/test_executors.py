@@ -13,7 +13,7 @@ import pytest
 from pyspark.sql import functions as F
 
 from hlp_spark.engines.blocks import messages, tasks
-from hlp_spark.engines.blocks.block_store import Shelf
+from hlp_spark.engines.blocks.block_store import BlockStore
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.kernel import rule
@@ -79,7 +79,7 @@ def test_each_block_gets_a_partition_of_its_own(spark, scratch, blocks):
 def test_a_shelf_is_not_tidied_away_until_it_is_released(spark, scratch, caches, monkeypatch):
     monkeypatch.delattr(tasks, "refill")  # it would hide a loss
     executors, rows = Executors(scratch, lambda _: 0), spark.range(3).toDF("block")
-    first, second = (Shelf(None, rows, 3, executors, TidiedContents()) for _ in range(2))
+    first, second = (BlockStore(None, rows, 3, executors, TidiedContents()) for _ in range(2))
 
     def cached_after_using(shelf):
         answers = shelf.map(tuple, [], 0)

@@ -13,7 +13,7 @@ from tests.support import BARBELL, frame
 @pytest.mark.exhaustive
 def test_sixty_iterations_grow_neither_the_plan_nor_the_scratch(spark, monkeypatch):
     plans, tables = [], []
-    cut = Scratch.cut
+    cut = Scratch.materialize
 
     def recording_cut(self, frame, *options, **figures):
         if "moved" in figures:
@@ -21,7 +21,7 @@ def test_sixty_iterations_grow_neither_the_plan_nor_the_scratch(spark, monkeypat
             tables.append(len(self.tables()))
         return cut(self, frame, *options, **figures)
 
-    monkeypatch.setattr(Scratch, "cut", recording_cut)
+    monkeypatch.setattr(Scratch, "materialize", recording_cut)
     # Moving at once, the two ends of an edge swap their labels for ever.
     options = {"sub_rounds": 1, "max_iterations": 60, "engine": "joins"}
     with hlp_spark.detect(frame(spark, [(1, 2)]), **options) as hierarchy:
@@ -43,7 +43,7 @@ def test_a_file_lost_before_spark_lists_it_is_noticed(spark, scratch, monkeypatc
             next(folder.path.glob("*.parquet")).unlink()
 
     monkeypatch.setattr(parquet, "write", lossy_write)
-    for keep in (scratch.cut, scratch.collect):
+    for keep in (scratch.materialize, scratch.collect):
         with pytest.raises(LostDataError, match=r"is gone|holds 5 rows, but 10 were written"):
             keep(spark.range(10, numPartitions=2))
 

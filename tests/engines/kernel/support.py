@@ -13,8 +13,8 @@ from hlp_spark.algorithm.levels import Run
 from hlp_spark.algorithm.metrics import measure
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import LocalLocation
-from hlp_spark.engines.driver.in_memory import DriverArcs
-from hlp_spark.engines.kernel.graph import Setting, input_graph
+from hlp_spark.engines.driver.in_memory import InMemoryAdjacency
+from hlp_spark.engines.kernel.graph import RunContext, input_graph
 from hlp_spark.engines.kernel.numbering import Numbering, key_counts
 from hlp_spark.options import Options
 from tests import reference
@@ -46,8 +46,8 @@ def loaded(graph, options):
     weighted = any(weight != 1 for *_, weight in rows)
     keys, degrees = key_counts(pairs)
     batches = (pairs if weighted else pairs.drop(["weight"])).to_batches(max(len(pairs) // 3, 1))
-    arcs = DriverArcs.of(batches, Numbering.of(keys).edges, degrees)
-    return input_graph(keys, pa.array(keys), arcs, weighted, 1.0, Setting(options, collect))
+    arcs = InMemoryAdjacency.of(batches, Numbering.of(keys).edges, degrees)
+    return input_graph(keys, pa.array(keys), arcs, weighted, 1.0, RunContext(options, collect))
 
 
 def collect(rows):

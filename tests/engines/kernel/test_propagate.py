@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
-from hlp_spark.compiled.decorators import hashes
+from hlp_spark.compiled.xxhash import hashes
 from hlp_spark.engines.driver import in_memory
 from hlp_spark.engines.kernel.rule import FEW_LABELS
 from hlp_spark.engines.kernel.sorting import sort
