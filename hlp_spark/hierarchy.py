@@ -4,23 +4,26 @@ import atexit
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
-
-from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.algorithm.metrics import Level, best_level, level_number
 from hlp_spark.backends.locations import Folder, LocalLocation, Location
 from hlp_spark.backends.paths import locate_result
-from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.backends.spark.sessions import Py4JError
-from hlp_spark.backends.spark.sharing import scratch_folder
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError
-from hlp_spark.reading.columns import Columns, checked_frame, edges_and_nodes, select_edges
-from hlp_spark.reading.node_lists import select_node_list
-from hlp_spark.storage.in_place import write_in_place
+from hlp_spark.reading.columns import Columns
+from hlp_spark.reading.node_lists import side_columns
+from hlp_spark.reading.source import ReadOptions
 from hlp_spark.storage.publish import staged
 from hlp_spark.storage.result import Result
+from hlp_spark.system.sessions import Session
+from hlp_spark.update.pipeline import Updater
+from hlp_spark.update.plan import EDGE_INPUTS, NODE_INPUTS, Plan, check_inputs
+from hlp_spark.user_tables import Kind, converted, session_of, user_tables
+from hlp_spark.viewing.paths import paths
 from hlp_spark.viewing.summary import html_summary
 from hlp_spark.viewing.tree import tree
 
@@ -29,14 +32,16 @@ class Hierarchy:
     """Nested communities, from level 1, the finest, upwards. Made by `detect` or `load`.
 
     Wherever a method takes a `level`, that is a number, "top", or "best", which is the default.
+    Tables are of the kind that `detect` was given, or that `load` says.
 
     A hierarchy from `detect` lives in scratch files until `close`, the end of a `with` block or
-    the end of the Python process. Garbage collection leaves them, because DataFrames taken from
-    the hierarchy may still be in use.
+    the end of the Python process. Garbage collection leaves them, because Spark DataFrames taken
+    from the hierarchy may still be in use.
     """
 
-    def __init__(self, result: Result, temporary: Folder | None = None) -> None:
-        self._result = result
+    def __init__(self, result: Result, kind: Kind, temporary: Folder | None = None) -> None:
+        backend = result.workspace.spark if kind == "spark" else result.workspace.arrow
+        self._result, self._kind = replace(result, backend=backend), kind
         self._temporary = temporary
         self._closed = False
         if temporary is not None:
@@ -55,61 +60,57 @@ class Hierarchy:
         Under `resolution="auto"` it is the most persistent."""
         return best_level(self.levels)
 
-    def membership(self, level: int | str | None = None) -> DataFrame:
+    def membership(self, level: int | str | None = None) -> Any:
         """Return (id, community) for every input node, at `level` or else the best level.
 
         With pins, this and `communities` add the column label: the community's, or null.
         """
         result, number = self._open(), self._number(level)
-        return result.labelled(result.membership(number), number)
+        return self._table(result.labelled(result.membership(number), number))
 
-    def paths(self) -> DataFrame:
+    def paths(self) -> Any:
         """Return (id, level_1, level_2, ...): every input node, and its community at each level.
 
         In a bipartite graph, side follows id.
         """
-        from hlp_spark.viewing.paths import paths  # Narwhals is slow to import
-        from hlp_spark.viewing.tables import Tables
+        return self._table(paths(self._open()))
 
-        rows: DataFrame = paths(Tables(self._open(), in_memory=False)).to_native()
-        return rows
-
-    def communities(self, level: int | str | None = None) -> DataFrame:
+    def communities(self, level: int | str | None = None) -> Any:
         """Return (community, parent, size, internal_weight, volume, conductance, top_member)."""
         result, number = self._open(), self._number(level)
-        return result.labelled(result.communities(number), number)
+        return self._table(result.labelled(result.table("communities", number), number))
 
-    def tree(self) -> DataFrame:
+    def tree(self) -> Any:
         """Return a row for each distinct community, however many levels it spans.
 
         The columns are key, parent_key, level, community, size, is_leaf and fingerprint. `level` is
         the highest that has the community. The fingerprint changes only if its members do.
         """
-        return tree(self._open())
+        return self._table(tree(self._open()))
 
-    def superedges(self, level: int | str | None = None) -> DataFrame:
+    def superedges(self, level: int | str | None = None) -> Any:
         """Return (src, dst, edges, weight) for each pair of linked communities.
 
         In an undirected graph, src < dst.
         """
-        return self._open().superedges(self._number(level))
+        return self._table(self._open().table("superedges", self._number(level)))
 
-    def edge_membership(self) -> DataFrame:
+    def edge_membership(self) -> Any:
         """Return (src, dst, community) for every edge, if `edge_communities` was set."""
-        return self._open().edge_table("edge_membership")
+        return self._table(self._open().edge_table("edge_membership"))
 
-    def overlapping_membership(self) -> DataFrame:
+    def overlapping_membership(self) -> Any:
         """Return (id, community, edges, share) for each node and each community of its edges."""
-        return self._open().edge_table("overlapping_membership")
+        return self._table(self._open().edge_table("overlapping_membership"))
 
     def update(
         self,
-        add: DataFrame | None = None,
-        remove: DataFrame | None = None,
+        add: Any = None,
+        remove: Any = None,
         *,
         snapshot: Any = None,
-        nodes: DataFrame | None = None,
-        remove_nodes: DataFrame | None = None,
+        nodes: Any = None,
+        remove_nodes: Any = None,
         src: str | int | None = None,
         dst: str | int | None = None,
         weight: str | int | None = None,
@@ -123,11 +124,11 @@ class Hierarchy:
         stays as it is.
 
         Args:
-            add, remove: DataFrames with a row per edge. Edges are removed first, then added.
-            snapshot: In place of those two, the whole table of edges as it is now, or a GraphFrame.
+            add, remove: Tables with a row per edge. Edges are removed first, then added.
+            snapshot: In place of those two, the whole table of edges as it is now, or a graph.
                 The change is worked out from it. Nodes that it lacks leave, unless in `nodes`.
-            nodes: A DataFrame of ids that the graph is to have, with or without edges.
-            remove_nodes: A DataFrame of ids that leave with their edges, whatever the other tables
+            nodes: A table of ids that the graph is to have, with or without edges.
+            remove_nodes: A table of ids that leave with their edges, whatever the other tables
                 say. For a bipartite graph, it and `nodes` also need the column side.
             src, dst, weight: The columns of the edges. The default is those of the first run.
             id: The column of ids in `nodes` and `remove_nodes`, as for `detect`.
@@ -138,31 +139,34 @@ class Hierarchy:
         Raises:
             InputError: A column or a row is unusable, or the hierarchy has edge communities.
         """
-        from hlp_spark.update.pipeline import Updater  # only an update needs Narwhals
-        from hlp_spark.update.plan import Plan, check_inputs
-
         previous = self._open()
         plan = Plan.of(previous.manifest, Columns(src, dst, weight), options)
-        snapshot, nodes = edges_and_nodes(snapshot, nodes)
+        is_directed, is_bipartite = plan.options.directed, plan.options.bipartite
+        given = {"add": add, "remove": remove, "snapshot": snapshot}
+        given |= {"nodes": nodes, "remove_nodes": remove_nodes}
+        reading = ReadOptions(Columns(), directed=is_directed, bipartite=is_bipartite)
+        tables = user_tables(given, "snapshot", reading)
+        check_inputs(tables, id)
         edges = {
-            name: select_edges(checked_frame(name, table), plan.columns[name])
-            for name, table in {"add": add, "remove": remove, "snapshot": snapshot}.items()
-            if table is not None
+            name: tables[name].edges(plan.columns[name]) for name in EDGE_INPUTS if name in tables
         }
         lists = {
-            name: select_node_list(name, table, id, bipartite=plan.options.bipartite)
-            for name, table in {"nodes": nodes, "remove_nodes": remove_nodes}.items()
-            if table is not None
+            name: tables[name].labels(side_columns(name, id))
+            if is_bipartite
+            else tables[name].ids(id)
+            for name in NODE_INPUTS
+            if name in tables
         }
-        check_inputs([*edges, *lists], id)
 
-        def build(scratch: Scratch, folder: Folder) -> Result:
-            report, engines = InputReport(plan.options.skip_bad_rows), plan.engines(scratch)
-            return Updater.of(previous, edges, lists, plan, report, engines).build(folder)
+        def build(workspace: Workspace, folder: Folder) -> Result:
+            report, engines = InputReport(plan.options.skip_bad_rows), plan.engines(workspace)
+            earlier = replace(previous, backend=workspace.backend)
+            return Updater.of(earlier, edges, lists, plan, report, engines).build(folder)
 
-        return temporary_hierarchy(previous.spark, scratch_dir, build)
+        session = previous.workspace.session or session_of(tables)
+        return temporary_hierarchy(session, self._kind, scratch_dir, build)
 
-    def changes(self, level: int | str | None = None, *, cause: bool = False) -> DataFrame:
+    def changes(self, level: int | str | None = None, *, cause: bool = False) -> Any:
         """Return (change, id, before, after, nodes): how a level differs from the earlier result's.
 
         Args:
@@ -183,7 +187,7 @@ class Hierarchy:
                 "Releases before 0.3 did not record the cause of a move. Leave it out."
             )
         rows = result.table("changes", self._number(level, len(update.changes)))
-        return rows if cause else rows.drop("cause")
+        return self._table(rows if cause else rows.drop("cause", strict=False))
 
     def to_networkx(self, level: int | str | None = None) -> Any:
         """Return a level's supergraph, with the columns of its two tables as attributes.
@@ -191,16 +195,23 @@ class Hierarchy:
         Level 0 is the input graph, whose nodes have their communities as level_1, level_2, ...
         """
         from hlp_spark.viewing.graphs import level_graph  # networkx is slow to import
-        from hlp_spark.viewing.tables import Tables
 
-        tables = Tables(self._open(), in_memory=isinstance(self._result.folder, LocalLocation))
-        return level_graph(tables, level, text_ids=False)
+        result = self._open()
+        if isinstance(result.folder, LocalLocation):
+            result = replace(result, backend=result.workspace.arrow)
+        return level_graph(result, level, text_ids=False)
 
     def to_graphframe(self, level: int | str | None = None) -> Any:
         """Return a level's supergraph as a GraphFrame, which needs graphframes-py and its jar.
 
         The vertices are `communities`, with `id` for `community`; the edges are `superedges`.
         """
+        if self._kind != "spark":
+            raise InputError(
+                "A GraphFrame needs Spark. Write the hierarchy, and load it with a session."
+            )
+        from hlp_spark.backends.spark.java_errors import Py4JError
+
         vertices = self.communities(level).withColumnRenamed("community", "id")
         edges = self.superedges(level)
         try:
@@ -224,8 +235,10 @@ class Hierarchy:
             overwrite: Replace an earlier result at `path`. No other folder is ever replaced.
         """
         result = self._open()
-        output = locate_result(path, result.spark)
+        output = locate_result(path, result.workspace.session)
         if not isinstance(output, Location):
+            from hlp_spark.storage.in_place import write_in_place  # needs PySpark
+
             write_in_place(result, output, compact=compact, overwrite=overwrite)
             return
         inputs = [result.folder] if isinstance(result.folder, Location) else []
@@ -235,7 +248,7 @@ class Hierarchy:
     def close(self) -> None:
         """Delete the scratch files behind a hierarchy from `detect`; written results stay.
 
-        DataFrames taken from such a hierarchy stop working.
+        Spark DataFrames taken from such a hierarchy stop working.
         """
         self._closed = True
         if self._temporary is not None:
@@ -271,21 +284,29 @@ class Hierarchy:
             )
         return self._result
 
+    def _table(self, frame: Frame) -> Any:
+        return converted(frame, self._kind)
+
     def _number(self, level: object, highest: int = 0) -> int:
         return level_number(level, self.levels, highest=highest)
 
 
 def temporary_hierarchy(
-    spark: SparkSession,
+    session: Session | None,
+    kind: Kind,
     scratch_dir: str | os.PathLike[str] | None,
-    build: Callable[[Scratch, Folder], Result],
+    build: Callable[[Workspace, Folder], Result],
 ) -> Hierarchy:
-    """Build a result in scratch files, which the hierarchy deletes when it is closed."""
-    folder = scratch_folder(spark, scratch_dir)
-    try:
-        with Scratch(spark, folder / "work") as scratch:
-            result = build(scratch, folder / "result")
-        return Hierarchy(result.finish(compact=True), temporary=folder)
-    except BaseException:
-        folder.delete()
-        raise
+    """Build a result in scratch files, which the hierarchy deletes when it is closed.
+
+    Without a `session`, a Spark that the work turns out to need lasts only until it is done.
+    """
+    with Workspace(session) as workspace:
+        folder = workspace.new_scratch_folder(scratch_dir)
+        try:
+            with workspace.scratch_in(folder / "work"):
+                result = build(workspace, folder / "result").finish(compact=True)
+        except BaseException:
+            folder.delete()
+            raise
+    return Hierarchy(replace(result, backend=Workspace(session).backend), kind, temporary=folder)

@@ -1,20 +1,21 @@
 """Finding and writing a run's levels, with a checkpoint after each."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, field, replace
 from time import perf_counter
 from typing import Any
 
-from pyspark.sql import DataFrame
+import narwhals as nw
+import pyarrow as pa
 
-from hlp_spark.algorithm.graph import Graph, InputGraph, InputStats, Propagation
+from hlp_spark.algorithm.graph import Graph, InputStats, Propagation
 from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import FoundLevel, Run, contracted
 from hlp_spark.algorithm.metrics import Level, measure
-from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.parquet import Rows
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table
+from hlp_spark.backends.workspace import Workspace
+from hlp_spark.cleaning import id_warnings
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
@@ -29,9 +30,26 @@ _Levels = Iterator[tuple[FoundLevel, list[FoundLevel]]]
 """Each level to write, with those above it that have been found already."""
 
 
+@dataclass(frozen=True)
+class _Beginning:
+    """Where the levels start: at the input graph, or at the supergraph of a checkpoint.
+
+    Attributes:
+        start: The labels that level 1 starts from, if the user gave any.
+        written: The levels that an earlier attempt has written.
+        later: The levels that it had found above those: their labels, and their `_notes`.
+    """
+
+    graph: Graph
+    run: Run
+    start: Rows | None = None
+    written: list[Level] = field(default_factory=list)
+    later: list[tuple[StoredRows, dict[str, Any]]] = field(default_factory=list)
+
+
 def write_levels(
     pairs: Pairs,
-    labels: Mapping[str, Table],
+    labels: Mapping[str, Table[Frame]],
     options: Options,
     engines: Engines,
     folder: Folder,
@@ -39,52 +57,102 @@ def write_levels(
     fingerprint: str,
 ) -> tuple[InputStats, list[Level]]:
     """Write the edges and the levels into `folder`, or those above the latest checkpoint."""
-    scratch, known = engines.scratch, len(pairs.report.warnings)
-    start: Rows | None = None
+    known = len(pairs.report.warnings)
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
-        log.info("Resuming after level %d", len(saved.levels))
-        stats, levels, stored = saved.stats, saved.levels, checkpoints.load(saved, scratch.spark)
-        assert stored.edges is not None
-        graph = engines.restore(stored.nodes, stored.edges, levels[-1], pairs.bytes_per_id)
-        later = list(zip(stored.later, saved.notes.get("later", []), strict=True))
-        keep_only(folder, len(levels))
-        pairs.report.warn(*saved.notes.get("labels", []))
+        beginning = _resumed(saved, checkpoints, pairs, options, engines, folder)
     else:
-        levels, (graph, stats) = [], _write_edges(engines.load(pairs), folder)
-    run, writer = Run(stats, options, engines.place, scratch=scratch), LevelWriter(folder, stats)
-    if labels and not levels:
-        edges = parquet.read(scratch.spark, table_folder(folder, "edges"), stats.edges)
-        graph, start = steered(graph, edges, labels, run, pairs.report, scratch)
-    doubts = pairs.report.warnings[known:]
-
-    started = perf_counter()
-    if not options.has_objective:
-        found_levels = _as_they_come(levels_by_votes(graph, run, start, len(levels)), scratch)
-    elif levels:
-        found_levels = _in_turn(_restored(graph, run, later, scratch))
-    else:
-        found_levels = _in_turn(levels_by_objective(graph, run, start))
+        beginning = _begun(pairs, labels, options, engines, folder)
+    warnings = pairs.report.warnings[known:]  # which a later attempt would not come across
+    graph, run, levels = beginning.graph, beginning.run, beginning.written
+    writer, started = LevelWriter(folder, run.stats), perf_counter()
+    found_levels = _found(beginning, engines)
+    del beginning  # so that each graph is freed once the next is made
     for found, above in found_levels:
         levels = [*levels, measure(found, len(levels) + 1, run, perf_counter() - started)]
         graph = found.supergraph
         writer.write_level(len(levels), found.contraction)
         if checkpoints is not None:
-            notes = {"labels": doubts, "later": list(map(_figures, above))}
-            saved = Checkpoint(fingerprint, asdict(options), stats, levels, notes)
+            notes = {"labels": warnings, "later": list(map(_notes, above))}
+            saved = Checkpoint(fingerprint, asdict(options), run.stats, levels, notes)
             waiting = [level.propagation.labels for level in above]
             checkpoints.save(saved, graph.nodes, graph.edges(), later=waiting)
-        report(levels[-1])
+        log_level(levels[-1])
         started = perf_counter()
     writer.write_top(len(levels), graph)
-    return stats, levels
+    return run.stats, levels
 
 
-def _as_they_come(levels: Iterator[FoundLevel], scratch: Scratch) -> _Levels:
-    spent = scratch.tables()
+def log_level(level: Level) -> None:
+    found = counted(level.communities, "community", "communities")
+    log.info("Level %d: %s, modularity %.4f", level.level, found, level.modularity)
+
+
+def _begun(
+    pairs: Pairs,
+    labels: Mapping[str, Table[Frame]],
+    options: Options,
+    engines: Engines,
+    folder: Folder,
+) -> _Beginning:
+    """Load the input graph, write its edges, look over its ids, and put the labels on it."""
+    loaded = engines.load(pairs)
+    graph, stats, backend = loaded.graph, loaded.stats, engines.backend_of(loaded.graph)
+    log.info("The graph has %s and %s", counted(stats.nodes, "node"), counted(stats.edges, "edge"))
+    announce("Writing the edges")
+    LevelWriter(folder, stats).write_edges(loaded.edges)
+    edges = StoredRows(table_folder(folder, "edges"), stats.edges)
+    if pairs.id_type == pa.string():
+        ids, is_tagged = (
+            nw.from_native(graph.nodes).select(id="top_member"),
+            pairs.sides is not None,
+        )
+        pairs.report.warn(
+            *id_warnings.about_texts(ids, lambda: backend.scan(edges), tagged=is_tagged)
+        )
+    run, start = Run(stats, options, engines.place, workspace=engines.workspace), None
+    if labels:
+        graph, start = steered(graph, edges, labels, run, pairs.report, backend)
+    return _Beginning(graph, run, start)
+
+
+def _resumed(
+    saved: Checkpoint,
+    checkpoints: Checkpoints,
+    pairs: Pairs,
+    options: Options,
+    engines: Engines,
+    folder: Folder,
+) -> _Beginning:
+    """Take up a checkpoint's supergraph, and delete what was written after it."""
+    log.info("Resuming after level %d", len(saved.levels))
+    stored, engines.bytes_per_id = checkpoints.load(saved), pairs.bytes_per_id
+    pairs.table.drop()
+    graph = engines.restore(stored.nodes, stored.edges, saved.levels[-1])
+    keep_only(folder, len(saved.levels))
+    pairs.report.warn(*saved.notes.get("labels", []))
+    run = Run(saved.stats, options, engines.place, workspace=engines.workspace)
+    later = list(zip(stored.later, saved.notes.get("later", []), strict=True))
+    return _Beginning(graph, run, None, saved.levels, later)
+
+
+def _found(beginning: _Beginning, engines: Engines) -> _Levels:
+    """Under votes, levels are found one by one. Under an objective, all are before the first."""
+    graph, run, start = beginning.graph, beginning.run, beginning.start
+    if not run.options.has_objective:
+        levels = levels_by_votes(graph, run, start, len(beginning.written))
+        return _as_they_come(levels, engines.workspace)
+    if beginning.written:
+        return _in_turn(_restored(graph, run, beginning.later, engines))
+    return _in_turn(levels_by_objective(graph, run, start))
+
+
+def _as_they_come(levels: Iterator[FoundLevel], workspace: Workspace) -> _Levels:
+    spent = workspace.spark_tables()
     for level in levels:
         yield level, []
-        scratch.drop(spent)  # the next level reads only what this one made
-        spent = scratch.tables()
+        for table in spent:  # the next level reads only what this one made
+            table.drop()
+        spent = workspace.spark_tables()
 
 
 def _in_turn(levels: list[FoundLevel]) -> _Levels:
@@ -92,7 +160,7 @@ def _in_turn(levels: list[FoundLevel]) -> _Levels:
         yield levels.pop(0), levels
 
 
-def _figures(level: FoundLevel) -> dict[str, Any]:
+def _notes(level: FoundLevel) -> dict[str, Any]:
     """Return what a checkpoint keeps of a level that is yet to be written, besides its labels."""
     return {
         "nodes": level.graph.node_count,
@@ -104,30 +172,17 @@ def _figures(level: FoundLevel) -> dict[str, Any]:
 
 
 def _restored(
-    graph: Graph, run: Run, later: list[tuple[DataFrame, dict[str, Any]]], scratch: Scratch
+    graph: Graph, run: Run, later: list[tuple[StoredRows, dict[str, Any]]], engines: Engines
 ) -> list[FoundLevel]:
-    """Return the levels above a checkpoint, from their labels and `_figures`."""
+    """Return the levels above a checkpoint, from their labels and `_notes`."""
     levels = []
-    for stored, figures in later:
-        labels = scratch.materialize(stored).frame  # the next checkpoint replaces this one
-        found = contracted(
-            graph, run, Propagation(labels, figures["iterations"], figures["converged"])
-        )
+    for stored, notes in later:
+        backend = engines.backend_of(graph)
+        labels = backend.materialized(backend.frame(stored))  # the next checkpoint deletes them
+        propagation = Propagation(labels.to_native(), notes["iterations"], notes["converged"])
+        found = contracted(graph, run, propagation)
         levels.append(
-            replace(found, resolution=figures["resolution"], persistence=figures["persistence"])
+            replace(found, resolution=notes["resolution"], persistence=notes["persistence"])
         )
         graph = found.supergraph
     return levels
-
-
-def _write_edges(loaded: InputGraph, folder: Folder) -> tuple[Graph, InputStats]:
-    stats = loaded.stats
-    log.info("The graph has %s and %s", counted(stats.nodes, "node"), counted(stats.edges, "edge"))
-    announce("Writing the edges")
-    LevelWriter(folder, stats).write_edges(loaded.edges)
-    return loaded.graph, stats
-
-
-def report(level: Level) -> None:
-    found = counted(level.communities, "community", "communities")
-    log.info("Level %d: %s, modularity %.4f", level.level, found, level.modularity)

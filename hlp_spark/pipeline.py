@@ -4,20 +4,19 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any, Protocol
 
-from pyspark.sql import SparkSession
-
 from hlp_spark.algorithm import warnings
 from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.spark.scratch import Scratch, Table
-from hlp_spark.cleaning.pairs import Pairs, traits_of
+from hlp_spark.backends.rows import Frame, Table
+from hlp_spark.backends.workspace import Workspace
+from hlp_spark.cleaning.pairs import Pairs, fingerprint_inputs
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines.auto import Engines
 from hlp_spark.level_writing import write_levels
 from hlp_spark.logs import log
 from hlp_spark.options import Options
-from hlp_spark.overlap.edge_communities import write_edge_communities
 from hlp_spark.reading.columns import Columns
 from hlp_spark.storage.checkpoints import Checkpoints
 from hlp_spark.storage.manifest import Manifest
@@ -34,15 +33,17 @@ class IdSource(Protocol):
     def renamed(self, fresh: Result, folder: Folder) -> Result: ...
 
 
-def fingerprint_of(pairs: Pairs, labels: Mapping[str, Table], ids_from: IdSource | None) -> str:
-    traits = [(name, *traits_of(table)) for name, table in labels.items()]
-    own = digest(repr((pairs.fingerprint, traits))) if labels else pairs.fingerprint
+def fingerprint_of(
+    pairs: Pairs, labels: Mapping[str, Table[Frame]], ids_from: IdSource | None
+) -> str:
+    inputs = [(name, *fingerprint_inputs(table)) for name, table in labels.items()]
+    own = digest(repr((pairs.fingerprint, inputs))) if labels else pairs.fingerprint
     return own if ids_from is None else ids_from.fingerprint(own)
 
 
 def build_result(
     pairs: Pairs,
-    labels: Mapping[str, Table],
+    labels: Mapping[str, Table[Frame]],
     options: Options,
     columns: Columns,
     names: dict[str, str],
@@ -56,13 +57,17 @@ def build_result(
     `columns` are the user's choices, and `names` those of the columns that were read.
     The run goes on from the latest of the `checkpoints`, and adds one after each level.
     """
-    tables, scratch, fingerprint = folder, engines.scratch, fingerprint_of(pairs, labels, ids_from)
+    tables, workspace = folder, engines.workspace
+    fingerprint = fingerprint_of(pairs, labels, ids_from)
     if pairs.sides is not None or ids_from is not None:
-        tables = interim_folder(folder, scratch, checkpoints)
+        tables = interim_folder(folder, workspace, checkpoints)
     stats, levels = write_levels(pairs, labels, options, engines, tables, checkpoints, fingerprint)
     edge_communities = None
-    scratch.drop(scratch.tables())
+    for table in workspace.spark_tables():
+        table.drop()
     if options.edge_communities:
+        from hlp_spark.overlap.edge_communities import write_edge_communities  # needs PySpark
+
         edge_communities = write_edge_communities(tables, stats, options, engines)
     result = described(
         stats,
@@ -70,7 +75,7 @@ def build_result(
         options,
         pairs.weighted,
         pairs.report,
-        scratch.spark,
+        workspace.backend,
         tables,
         edge_communities,
     )
@@ -81,17 +86,17 @@ def build_result(
     }
     result = replace(result, manifest=replace(result.manifest, **source))
     if "pinned" in labels:
-        result = with_pins(result, labels["pinned"].frame)
+        result = with_pins(result, labels["pinned"])
     if pairs.sides is not None:
-        target = folder if ids_from is None else scratch.new_folder()
+        target = folder if ids_from is None else workspace.new_folder()
         result = result.copy_to(target, pairs.sides.untagged)
     return result if ids_from is None else ids_from.renamed(result, folder)
 
 
-def interim_folder(folder: Folder, scratch: Scratch, checkpoints: Checkpoints | None) -> Folder:
+def interim_folder(folder: Folder, workspace: Workspace, checkpoints: Checkpoints | None) -> Folder:
     """Empty a result's `folder`, and return a place for tables that must be rewritten into it."""
     folder.delete()
-    return scratch.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
+    return workspace.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
 
 
 def described(
@@ -100,7 +105,7 @@ def described(
     options: Options,
     weighted: bool,
     report: InputReport,
-    spark: SparkSession,
+    backend: Backend,
     folder: Folder,
     edge_communities: EdgeCommunities | None = None,
 ) -> Result:
@@ -117,7 +122,7 @@ def described(
         edge_communities=edge_communities,
         weight_scale=stats.scale,
     )
-    result = Result(spark, folder, manifest)
+    result = Result(backend, folder, manifest)
     too_small = 0 if options.min_size is None else result.count_smaller(options.min_size)
     found = [
         *warnings.about_levels(stats, levels, options),

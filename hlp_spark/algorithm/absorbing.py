@@ -5,7 +5,7 @@ from itertools import count
 
 from hlp_spark.algorithm.graph import Contraction, Graph, Step
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Rows
 from hlp_spark.logs import announce
 
 

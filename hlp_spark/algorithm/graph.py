@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Rows
 from hlp_spark.options import Options
 
 FOLLOW_ONE_IN = 10

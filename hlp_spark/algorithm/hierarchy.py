@@ -17,7 +17,7 @@ from hlp_spark.algorithm.levels import (
 from hlp_spark.algorithm.metrics import is_near_copy, objective, pairs_in
 from hlp_spark.algorithm.refinement import nested_levels, quality
 from hlp_spark.algorithm.scales import is_beyond_chance, persistent_scales
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Rows
 
 
 def levels_by_votes(

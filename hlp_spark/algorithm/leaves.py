@@ -9,7 +9,7 @@ from hlp_spark.algorithm.graph import Graph, Propagation
 from hlp_spark.algorithm.levels import FoundLevel, Run, contracted, regrouped
 from hlp_spark.algorithm.metrics import is_near_copy
 from hlp_spark.algorithm.refinement import refined_partition
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Rows
 
 
 def with_leaves(levels: list[FoundLevel], run: Run) -> list[FoundLevel]:

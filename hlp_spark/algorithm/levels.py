@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
-from hlp_spark.backends.parquet import Rows
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.rows import Rows
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
@@ -24,15 +24,15 @@ class Run:
     Attributes:
         place: Returns a graph on the engine that suits it.
         phase: Names the propagations of `find_levels`, for the log and for their random order.
-        scratch: Has the working tables that `tidily` may delete. An update gives none, as its graph
-            builds its blocks on first use, which may be inside a search.
+        workspace: Has the working tables that `tidily` may delete. An update gives none, as its
+            graph builds its blocks on first use, which may be inside a search.
     """
 
     stats: InputStats
     options: Options
     place: Callable[[Graph], Graph]
     phase: str = ""
-    scratch: Scratch | None = None
+    workspace: Workspace | None = None
 
     def using(self, **options: Any) -> "Run":
         """Return this run with some options changed."""
@@ -40,14 +40,15 @@ class Run:
 
     def tidily(self, search: Callable[[], Rows]) -> Rows:
         """Return the labels that a search finds, and delete its other working tables."""
-        if self.scratch is None:
+        if self.workspace is None or self.workspace.session is None:
             return search()
-        before = self.scratch.tables()
+        scratch = self.workspace.spark.scratch
+        before = scratch.tables()
         labels = search()
-        spent = self.scratch.tables() - before
+        spent = scratch.tables() - before
         if not isinstance(labels, pa.Table):  # it may still read those tables
-            labels = self.scratch.materialize(self.scratch.share(labels)).frame
-        self.scratch.drop(spent)
+            labels = scratch.stored(labels).frame
+        scratch.drop(spent)
         return labels
 
     def step(self, level: int, phase: str) -> Step:

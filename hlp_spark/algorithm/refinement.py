@@ -8,7 +8,7 @@ from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
 from hlp_spark.algorithm.levels import FoundLevel, Run, find_levels, propagate_labels
 from hlp_spark.algorithm.metrics import objective
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Rows
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce
 

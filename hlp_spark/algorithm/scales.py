@@ -20,7 +20,7 @@ from hlp_spark.algorithm.metrics import (
     expected_weight,
 )
 from hlp_spark.algorithm.refinement import refined_partition
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Rows
 from hlp_spark.logs import log
 
 _MOST_ITERATIONS = 8

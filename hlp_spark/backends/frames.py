@@ -1,49 +1,114 @@
-"""Steps that are written once, in Narwhals, and run in Spark or on Arrow tables."""
+"""Steps on whole rows that Narwhals lacks, or that Arrow does faster another way.
 
-from collections.abc import Sequence
+Each function takes a frame of either back end, and finds out for itself which that is. The steps on
+single columns are in `columns`.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import narwhals as nw
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
-from pyspark.sql import Window
-from pyspark.sql import functions as F
 
-Frame = Any
-"""A Narwhals frame: lazy over a Spark DataFrame, eager over an Arrow table."""
+from hlp_spark.backends.aggregates import Aggregate
+from hlp_spark.backends.arrow import functions as on_arrow
+from hlp_spark.backends.arrow import lookups
+from hlp_spark.backends.arrow.batches import Batches
+from hlp_spark.backends.rows import Frame, native
+
+
+def is_arrow(frame: Frame) -> bool:
+    return isinstance(frame, Batches) or isinstance(native(frame), pa.Table)
+
+
+def functions_for(frame: Frame) -> Any:
+    """Return `arrow.functions` or `spark.functions`, which have the same functions."""
+    if is_arrow(frame):
+        return on_arrow
+    from hlp_spark.backends.spark import functions as on_spark
+
+    return on_spark
+
+
+def mapped(frame: Frame, step: Callable[[Any], Any]) -> Frame:
+    """Apply a step to the frame's Arrow table, to each of its batches, or to its DataFrame."""
+    return frame.map(step) if isinstance(frame, Batches) else nw.from_native(step(native(frame)))
+
+
+def schema_of(frame: Frame) -> pa.Schema:
+    """Return the columns' types: see `types`."""
+    rows = frame.empty if isinstance(frame, Batches) else native(frame)
+    return functions_for(frame).schema_of(rows)
+
+
+def type_of(frame: Frame, name: str) -> pa.DataType:
+    return schema_of(frame).field(name).type
+
+
+def by_position(frame: Frame, positions: Mapping[str, int]) -> Frame:
+    """Select columns under their keys' names. A dot or a backtick in a name is never parsed.
+
+    `frame` may also be a user's DataFrame, whose names Narwhals would refuse if one came twice.
+    """
+    return mapped(frame, partial(functions_for(frame).by_position, positions=positions))
+
+
+def stacked(frames: Sequence[Frame]) -> Frame:
+    """Return the rows of all the frames, which have the same columns of the same types."""
+    if len(frames) == 1:
+        return frames[0]
+    return Batches.stacked(frames) if isinstance(frames[0], Batches) else nw.concat(frames)
+
+
+def first_rows(frame: Frame, count: int) -> list[dict[str, Any]]:
+    """Return some rows as Python values. No more is read than it takes to find them."""
+    if not isinstance(frame, Batches):
+        return list(functions_for(frame).to_dicts(frame.head(count).to_native()))
+    found: list[dict[str, Any]] = []
+    for table in frame.tables():
+        found += on_arrow.to_dicts(table.slice(0, count - len(found)))
+        if len(found) == count:
+            break
+    return found
+
+
+def all_rows(frame: Frame) -> list[tuple[Any, ...]]:
+    """Return the rows of a small whole frame as Python values."""
+    return [tuple(row.values()) for row in functions_for(frame).to_dicts(frame.to_native())]
+
+
+def aggregate(frame: Frame, /, **aggregates: Aggregate) -> dict[str, Any]:
+    """Pass over the rows once, and return the aggregates by their names."""
+    if not isinstance(frame, Batches):
+        return dict(functions_for(frame).aggregate(frame.to_native(), aggregates))
+    of_batch = partial(on_arrow.aggregate, aggregates=aggregates)
+    return on_arrow.combined([of_batch(frame.empty), *frame.each(of_batch)], aggregates)
+
+
+def count_rows(frame: Frame) -> int:
+    if isinstance(frame, Batches):
+        return sum(frame.each(len))
+    return int(all_rows(frame.select(nw.len()))[0][0])
+
+
+def value_counts(frame: Frame, name: str) -> Counter[Any]:
+    """Count the rows that have each value of a column, which has only a few."""
+
+    def of_whole(rows: Frame) -> Counter[Any]:
+        return Counter(dict(all_rows(rows.group_by(name).agg(nw.len()))))
+
+    if not isinstance(frame, Batches):
+        return of_whole(frame)
+    return sum(frame.each(lambda table: of_whole(nw.from_native(table))), Counter())
 
 
 def extended(frame: Frame, other: Frame, key: str) -> Frame:
     """Left-join a frame that has each `key` once, and no null for it."""
-    rows, known = frame.to_native(), other.to_native()
-    if not isinstance(rows, pa.Table):
-        return frame.join(other, on=key, how="left")
-    # Several times as fast as Arrow's join, and the rows stay in order.
-    if not rows[key].equals(known[key]):
-        known = known.take(_places(rows[key], known[key]))
-    for name in (name for name in known.column_names if name != key):
-        rows = rows.append_column(name, known[name])
-    return nw.from_native(rows)
-
-
-def _places(wanted: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Return where each wanted value is among the keys, or null. Hashing many keys is slow."""
-    if pa.types.is_integer(keys.type) and len(keys) and not wanted.null_count:
-        low, high = (bound.as_py() for bound in pc.min_max(keys).values())
-        if high - low < 4 * max(len(keys), len(wanted)):
-            # The last place is for all values out of range.
-            places = np.full(high - low + 2, -1, np.int32)
-            places[keys.to_numpy().astype(np.int64, copy=False) - low] = np.arange(
-                len(keys), dtype=np.int32
-            )
-            found = places[_steps(wanted, low, len(places))]
-            return pa.array(found, mask=found < 0 if found.min(initial=0) < 0 else None)
-    if 4 * len(wanted) < len(keys):
-        near = pc.indices_nonzero(pc.is_in(keys, wanted.combine_chunks()).combine_chunks())
-        return near.take(pc.index_in(wanted, keys.take(near).combine_chunks()))
-    return pc.index_in(wanted, keys.combine_chunks())
+    if is_arrow(frame):
+        return mapped(frame, partial(lookups.extended, known=other.to_native(), key=key))
+    return frame.join(other, on=key, how="left")
 
 
 def translated(frame: Frame, column: str, pairs: Frame) -> Frame:
@@ -55,31 +120,10 @@ def translated(frame: Frame, column: str, pairs: Frame) -> Frame:
 
 def marked(frame: Frame, keys: Frame, name: str) -> Frame:
     """Add a column that says whether a row has one of the distinct values in a one-column frame."""
-    rows, [key] = frame.to_native(), keys.columns
-    if isinstance(rows, pa.Table):
-        return nw.from_native(rows.append_column(name, _marks(rows[key], keys.to_native()[key])))
-    joined = extended(frame, keys.with_columns(nw.lit(True).alias(name)), key)
+    if is_arrow(frame):
+        return mapped(frame, partial(lookups.marked, keys=keys.to_native(), name=name))
+    joined = extended(frame, keys.with_columns(nw.lit(True).alias(name)), keys.columns[0])
     return joined.with_columns(~nw.col(name).is_null())
-
-
-def _marks(values: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Return which values are among the keys. NumPy looks integers up without hashing them."""
-    if len(keys) == 0:
-        return pa.array(np.zeros(len(values), np.bool_))
-    if pa.types.is_integer(keys.type) and not values.null_count and not keys.null_count:
-        low, high = (bound.as_py() for bound in pc.min_max(keys).values())
-        if high - low < 8 * len(values):
-            marks = np.zeros(high - low + 2, np.bool_)
-            marks[keys.to_numpy().astype(np.int64, copy=False) - low] = True
-            return pa.array(marks[_steps(values, low, len(marks))])
-    return pc.is_valid(_places(values, keys))
-
-
-def _steps(values: pa.ChunkedArray, low: int, count: int) -> NDArray[np.int64]:
-    """Return how far integers are above `low`; or the last of `count` places, if not among them."""
-    steps = (values.to_numpy().astype(np.int64, copy=False) - low).view(np.uint64)
-    places: NDArray[np.int64] = np.minimum(steps, np.uint64(count - 1), out=steps).view(np.int64)
-    return places
 
 
 def absent(frame: Frame, keys: Frame) -> Frame:
@@ -95,13 +139,9 @@ def ordered(frame: Frame, order: Sequence[str]) -> Frame:
 
 def ranked(frame: Frame, groups: Sequence[str], order: Sequence[str]) -> Frame:
     """Add `rank`: each row's place in its group, from 1. `order` is as for `ordered`."""
-    if not isinstance(frame.to_native(), pa.Table):
-        columns = (F.desc(name[1:]) if name.startswith("-") else F.asc(name) for name in order)
-        window = Window.partitionBy(*groups).orderBy(*columns)
-        return nw.from_native(frame.to_native().withColumn("rank", F.row_number().over(window)))
-    rows = ordered(frame, [*groups, *order]).to_native()
-    places, is_first = np.arange(len(rows)), np.zeros(len(rows), np.bool_)
-    for values in (rows[name].to_numpy() for name in groups):
-        is_first[1:] |= values[1:] != values[:-1]
-    ranks = places - np.maximum.accumulate(places * is_first) + 1
-    return nw.from_native(rows.append_column("rank", pa.array(ranks)))
+    return mapped(frame, partial(functions_for(frame).ranked, groups=groups, order=order))
+
+
+def xor_by(frame: Frame, groups: Sequence[str], columns: Sequence[str]) -> Frame:
+    """Return a row for each group, with the bitwise xor of each of some columns of longs."""
+    return mapped(frame, partial(functions_for(frame).xor_by, groups=groups, columns=columns))

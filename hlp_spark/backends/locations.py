@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
@@ -46,6 +46,10 @@ class Folder(ABC):
     def write_text(self, text: str) -> None: ...
 
     @abstractmethod
+    def save(self, frame: Any, options: dict[str, str]) -> None:
+        """Have Spark write a DataFrame here, with options for its Parquet writer."""
+
+    @abstractmethod
     def downloaded(self) -> AbstractContextManager[Path]:
         """Lend a path on this machine that has the same content."""
 
@@ -80,6 +84,9 @@ class Location(Folder):
     def write_text(self, text: str) -> None:
         with self.uploading() as path:
             path.write_bytes(text.encode())
+
+    def save(self, frame: Any, options: dict[str, str]) -> None:
+        frame.write.options(**options).parquet(self.uri)
 
     def filling(self) -> AbstractContextManager["Location"]:
         return nullcontext(self)
@@ -126,6 +133,8 @@ class Location(Folder):
 
 
 class LocalLocation(Location):
+    """A path on this machine. Over Spark Connect, its `scheme` is what the server accepts."""
+
     def __init__(self, path: Path, scheme: str = "file:") -> None:
         self.path, self._scheme = path, scheme
         self.uri = f"{scheme}{path.as_posix()}"

@@ -1,22 +1,12 @@
-"""From the path that a user gives to the place that Spark would take it for."""
+"""From the path that a user gives to the place that it names, with or without Spark."""
 
 import os
 import re
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-from pyspark.errors import PySparkException
-from pyspark.sql import SparkSession
-
-from hlp_spark.backends.locations import LocalLocation, Location
-from hlp_spark.backends.spark.hadoop import HadoopLocation
-from hlp_spark.backends.spark.server import ServerPath
-from hlp_spark.backends.spark.sessions import Py4JJavaError, cause, is_connect
+from hlp_spark.backends.locations import Folder, LocalLocation, Location
 from hlp_spark.errors import InputError
-from hlp_spark.logs import log
+from hlp_spark.system.sessions import Session, is_connect
 
 _REMOTE = re.compile(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/")
 
@@ -26,95 +16,40 @@ def is_remote(path: str) -> bool:
     return _REMOTE.match(path) is not None
 
 
-def has_local_paths(spark: SparkSession) -> bool:
-    """Whether Spark takes a path without a scheme for one of this machine."""
-    return (
-        not is_connect(spark)
-        and _hadoop_settings(spark).get("fs.defaultFS", "file:")[:5] == "file:"
-    )
+def locate(path: str | os.PathLike[str], session: Session | None) -> Location:
+    """Return a path that this process opens.
 
-
-def locate(path: str | os.PathLike[str], spark: SparkSession | None) -> Location:
-    """Return a path that this process opens. Without a scheme it is on the default file system."""
-    text = _text(path)
-    if spark is None or is_connect(spark):
-        if is_remote(text):
-            raise InputError(
-                f"Over Spark Connect, this machine cannot open {text}. Use a folder that it shares "
-                "with the server, run under spark-submit, or call detect and write from Python."
-            )
-        return (spark and shared(text, spark)) or _local(text)
-
-    if text.startswith("file:") or (not is_remote(text) and has_local_paths(spark)):
-        return _local(text)
-    session: Any = spark
-    try:
-        given = session._jvm.org.apache.hadoop.fs.Path(text)
-        file_system = given.getFileSystem(_hadoop_settings(spark))
-    except (Py4JJavaError, PySparkException) as error:
-        raise InputError(
-            f"Spark cannot open {text}: {cause(error)}. Check the address, and that the file "
-            "system's jars are given to Spark."
-        ) from error
-    return HadoopLocation(file_system, file_system.makeQualified(given).toString(), session._jvm)
-
-
-def locate_result(
-    path: str | os.PathLike[str], spark: SparkSession | None
-) -> Location | ServerPath:
-    """The same; but what a Connect server does not share with this machine is the server's."""
-    if spark is None or not is_connect(spark):
-        return locate(path, spark)
-    if is_remote(text := _text(path)):
-        return ServerPath(spark, text)
-    if (found := shared(text, spark)) is not None:
-        return found
-    local, of_server = _local(text), ServerPath(spark, text)
-    is_only_here = any(local.path.glob("*")) and not of_server.exists()
-    if is_only_here or not text.startswith(("/", "file:/")):
-        raise InputError(
-            f"The Spark Connect server does not see {local} on this machine. Give an absolute "
-            "path or a URI that the server opens."
-        )
-    log.info("%s is taken for a path of the server, which does not share this machine's", text)
-    return of_server
-
-
-def shared(text: str, spark: SparkSession) -> LocalLocation | None:
-    """Return a path of this machine if a Connect server sees it too, under the name that it takes.
-
-    Some servers refuse file: paths, and on others a plain path is on HDFS. The server only reads
-    here, as a client could not remove what it wrote.
+    One without a scheme is on the `session`'s default file system, or else on this machine.
     """
-    path = _local(text).path
-    with suppress(OSError), _witness(path) as file:
-        status = file.stat()
-        for scheme in ["file:"] if text.startswith("file:") else ["", "file:"]:
-            with suppress(PySparkException):
-                seen = ServerPath(spark, LocalLocation(file, scheme).uri).binary_files()
-                rows = seen.selectExpr("length", "unix_seconds(modificationTime)").collect()
-                if list(map(tuple, rows)) == [(status.st_size, int(status.st_mtime))]:
-                    return LocalLocation(path, scheme)
-    return None
+    text = _text(path)
+    if session is not None:
+        from hlp_spark.backends.spark.paths import located
+
+        return located(text, session)
+    if is_remote(text):
+        raise InputError(
+            f"{text} is not on this machine, so only Spark can open it. Give detect a Spark "
+            "DataFrame, or load a SparkSession."
+        )
+    return local_location(text)
 
 
-@contextmanager
-def _witness(path: Path) -> Iterator[Path]:
-    """Lend a file that is at or below `path`; or else a new one, as near to it as can be."""
-    below = (Path(folder, name) for folder, _, names in os.walk(path) for name in names)
-    for file in [path] if os.path.isfile(path) else below:
-        if re.fullmatch(r"[^_.][^:]*", file.name) and file.is_file() and file.stat().st_size:
-            yield file
-            return
-    folder = next(one for one in (path, *path.parents) if os.path.isdir(one))
-    with tempfile.TemporaryDirectory(prefix=".hlp-spark-probe-", dir=folder) as probe:
-        os.chmod(probe, 0o755)  # the server may be another user
-        Path(probe, "probe").write_text("probe")
-        yield Path(probe, "probe")
+def locate_result(path: str | os.PathLike[str], session: Session | None) -> Folder:
+    """Return the place of a result. Over Spark Connect it may be one that only the server opens."""
+    if session is None or not is_connect(session):
+        return locate(path, session)
+    from hlp_spark.backends.spark.paths import located_over_connect
+
+    return located_over_connect(_text(path), session)
 
 
-def _hadoop_settings(spark: Any) -> Any:
-    return spark._jsparkSession.sessionState().newHadoopConf()
+def new_folder_in(scratch_dir: Location, name: str) -> Location:
+    """Create a folder for a run's working tables."""
+    try:
+        (folder := scratch_dir / f"hlp-spark-{name}").make_folder()
+    except OSError as error:
+        raise InputError(f"Cannot write in scratch_dir: {error}. Choose another folder.") from error
+    return folder
 
 
 def _text(path: str | os.PathLike[str]) -> str:
@@ -123,6 +58,6 @@ def _text(path: str | os.PathLike[str]) -> str:
     return text
 
 
-def _local(text: str) -> LocalLocation:
+def local_location(text: str) -> LocalLocation:
     path = re.sub(r"^file:(//(localhost)?(?=/))?", "", text)
     return LocalLocation(Path(os.path.abspath(os.path.expanduser(path))))

@@ -3,20 +3,40 @@
 import os
 import re
 import shlex
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 
-import pyspark
-from pyspark.sql import SparkSession
-
 from hlp_spark.backends.paths import is_remote
+from hlp_spark.system.sessions import Session
 
 # Each of these can bring Hadoop's settings, and so another default file system.
 _VARIABLES = ("HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_DIST_CLASSPATH", "SPARK_REMOTE")
 _FILES = ("spark-env.sh", "spark-env.cmd", "core-site.xml", "hive-site.xml")
 _SETTING = re.compile(r"fs\.default|class-?path|properties-file|spark\.remote", re.IGNORECASE)
+
+
+def reason_for_spark(paths: Sequence[str], chosen: Mapping[str, str]) -> str | None:
+    """Return how the user or the site has asked for Spark, if at all. `chosen` are its settings."""
+    reasons = {
+        "the job was started by spark-submit": is_submitted(),
+        "this process has a SparkSession": active_session() is not None,
+        **{f"{name} is set": name in os.environ for name in (*_VARIABLES, "MASTER")},
+        **{f"{path} is not on this machine": is_remote(path) for path in paths},
+        **{f"{name} is set": True for name in (*chosen, *settings())},
+        "this machine has settings for Spark": needs_spark_to_find([], chosen),
+        "PYSPARK_SUBMIT_ARGS is set": "PYSPARK_SUBMIT_ARGS" in os.environ,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def active_session() -> Session | None:
+    """Return this process's session. There can be none unless PySpark has been imported."""
+    sql = sys.modules.get("pyspark.sql")
+    return None if sql is None else sql.SparkSession.getActiveSession()
 
 
 def needs_spark_to_find(paths: Sequence[str], chosen: Mapping[str, str]) -> bool:
@@ -25,7 +45,7 @@ def needs_spark_to_find(paths: Sequence[str], chosen: Mapping[str, str]) -> bool
     return (
         any(map(is_remote, paths))
         or is_submitted()
-        or SparkSession.getActiveSession() is not None
+        or active_session() is not None
         or any(name in os.environ for name in _VARIABLES)
         or any(os.path.exists(_conf_folder() / name) for name in _FILES)
         or _SETTING.search(given) is not None
@@ -62,5 +82,6 @@ def java_flags(given: Mapping[str, str]) -> str:
 
 
 def _conf_folder() -> Path:
-    home = Path(os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent)
+    installed = getattr(find_spec("pyspark"), "origin", None) or "pyspark/__init__.py"
+    home = Path(os.environ.get("SPARK_HOME") or Path(installed).parent)
     return Path(os.environ.get("SPARK_CONF_DIR") or home / "conf")

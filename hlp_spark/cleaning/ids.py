@@ -1,127 +1,154 @@
-"""Users' ids, and the long keys that stand for them inside the engines."""
+"""Users' ids, and the long keys that stand for them inside the engines.
 
-import re
-from collections.abc import Sequence
+An id may be an integer, a decimal, text or binary, and all ids of a graph have one type. An integer
+is its own key. Any other id is hashed.
+"""
+
+from collections.abc import Mapping, Sequence
 from itertools import count
+from typing import Any
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import narwhals as nw
+import pyarrow as pa
 
+from hlp_spark.backends.aggregates import Aggregate
+from hlp_spark.backends.columns import exact_cast, try_cast, with_hash
+from hlp_spark.backends.frames import count_rows, first_rows, schema_of, type_of
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.types import CHAR_WIDTH, MOST_DIGITS, is_number, type_name
 from hlp_spark.errors import InputError, shown
 
-_INTEGER_DIGITS = {T.ByteType(): 3, T.ShortType(): 5, T.IntegerType(): 10, T.LongType(): 19}
-_MOST_DIGITS = 38
-_TEXT = (T.StringType, T.VarcharType, T.CharType)
-_ENDS = {"src": "source column", "dst": "target column", "id": "node table's id column"}
+ENDS = ["src", "dst"]
+DESCRIPTIONS = {"src": "source column", "dst": "target column", "id": "node table's id column"}
+
+_INTEGER_DIGITS = {pa.int8(): 3, pa.int16(): 5, pa.int32(): 10, pa.int64(): 19}
+_OF_ANY_LENGTH = (pa.string(), pa.binary())
 
 
-def common_type(columns: dict[str, T.DataType]) -> T.DataType:
+def common_type(columns: Mapping[str, pa.DataType]) -> pa.DataType:
     """Return the one type that holds the ids of all these columns, given by their descriptions."""
     for name, kind in columns.items():
-        if not isinstance(kind, (*_TEXT, T.NumericType, T.BinaryType, T.NullType)):
+        if not is_number(kind) and kind not in (*_OF_ANY_LENGTH, pa.null()):
             raise InputError(
-                f"The {name} has type {kind.simpleString()}, which cannot hold node ids. "
+                f"The {name} has type {type_name(kind)}, which cannot hold node ids. "
                 "Cast it to long or string, or name another column."
             )
     if (common := widest(list(columns.values()))) is None:
-        found = ", ".join(f"the {name} is {kind.simpleString()}" for name, kind in columns.items())
+        found = ", ".join(f"the {name} is {type_name(kind)}" for name, kind in columns.items())
         raise InputError(f"Node ids must have one type, but {found}. Cast them to the same type.")
-    return T.LongType() if common == T.NullType() else common
+    return pa.int64() if common == pa.null() else common
 
 
-def widest(types: Sequence[T.DataType]) -> T.DataType | None:
+def widest(types: Sequence[pa.DataType]) -> pa.DataType | None:
     """Return the type that holds ids of all these types unchanged, if there is one."""
-    kinds = {_as_id(kind) for kind in types} - {T.NullType()}
+    kinds = {pa.int64() if pa.types.is_floating(kind) else kind for kind in types} - {pa.null()}
     if len(kinds) < 2:
-        return next(iter(kinds), T.NullType())
-    if not all(isinstance(kind, T.NumericType) for kind in kinds):
+        return next(iter(kinds), pa.null())
+    if not all(map(is_number, kinds)):
         return None
     digits = {kind: count for kind, count in _INTEGER_DIGITS.items() if kind in kinds}
-    decimals = [kind for kind in kinds if isinstance(kind, T.DecimalType)]
+    decimals = list(filter(pa.types.is_decimal, kinds))
     if not decimals:
         return max(digits, key=digits.__getitem__)
     whole = max([*digits.values(), *(kind.precision - kind.scale for kind in decimals)])
     scale = max(kind.scale for kind in decimals)
-    return T.DecimalType(whole + scale, scale) if whole + scale <= _MOST_DIGITS else None
+    return pa.decimal128(whole + scale, scale) if whole + scale <= MOST_DIGITS else None
 
 
-def _as_id(kind: T.DataType) -> T.DataType:
-    """A string loses its collation, as ids are compared byte by byte."""
-    if isinstance(kind, T.FloatType | T.DoubleType):
-        return T.LongType()
-    return T.StringType() if isinstance(kind, _TEXT) else kind
+def comparable(tables: Sequence[Frame], *, bipartite: bool) -> list[Frame]:
+    """Make the tables' ids equal where they name one node, and different where they do not.
+
+    Floating-point ids become longs. Text loses any collation, as ids are compared byte by byte.
+    Spark's char(n) columns are padded to one width, as they are in its own joins.
+    """
+    fields = [[one for one in schema_of(table) if one.name in DESCRIPTIONS] for table in tables]
+    widths = [int((one.metadata or {}).get(CHAR_WIDTH, 0)) for own in fields for one in own]
+    padded, found = 0 if bipartite or 0 in widths else max(widths), []
+    for table, own in zip(tables, fields, strict=True):
+        for field in own:
+            if pa.types.is_floating(field.type):
+                table = whole(table, field.name, DESCRIPTIONS[field.name])
+            elif field.type == pa.string():
+                text = nw.col(field.name).cast(nw.String)
+                table = table.with_columns(text.str.pad_end(padded) if padded else text)
+        found.append(table)
+    return found
 
 
-def comparable(tables: Sequence[DataFrame], *, bipartite: bool) -> list[DataFrame]:
-    """Make the tables' ids equal where they name one node, and different where they do not."""
-    fields = [field for table in tables for field in table.schema if field.name in _ENDS]
-    widths = [_char_width(field) for field in fields]
-    padded = 0 if bipartite or 0 in widths else max(widths)  # as Spark's join pads two chars
-
-    def id(table: DataFrame, field: T.StructField) -> Column:
-        if isinstance(field.dataType, T.FloatType | T.DoubleType):
-            return whole(table, field.name, _ENDS[field.name])
-        column = F.col(field.name)
-        column = column.cast(T.StringType()) if isinstance(field.dataType, _TEXT) else column
-        return F.rpad(column, padded, " ") if padded else column
-
-    return [
-        table.withColumns({one.name: id(table, one) for one in table.schema if one.name in _ENDS})
-        for table in tables
-    ]
-
-
-def _char_width(field: T.StructField) -> int:
-    """Return the n of char(n), which Spark mostly keeps beside the type string; or else 0."""
-    stated = field.metadata.get("__CHAR_VARCHAR_TYPE_STRING", field.dataType.simpleString())
-    width = re.match(r"char\((\d+)\)", str(stated))
-    return int(width[1]) if width else 0
-
-
-def whole(table: DataFrame, name: str, description: str) -> Column:
-    """Return floating-point ids as longs. NaN is a missing id, as in pandas."""
-    id = F.col(name)
-    bits = 24 if isinstance(table.schema[name].dataType, T.FloatType) else 53
-    is_exact = (id == F.rint(id)) & (F.abs(id) < 2**bits)
-    for [value] in table.select(id).where(~is_exact & ~F.isnan(id)).take(1):
-        fault = "is no whole number" if abs(value) < 2**bits else "may have lost digits"
+def whole(table: Frame, name: str, description: str) -> Frame:
+    """Turn a column of floating-point ids into longs. NaN is a missing id, as in pandas."""
+    exact_below = 2.0 ** (24 if type_of(table, name) == pa.float32() else 53)
+    rows = table.with_columns(nw.col(name).fill_nan(None)).with_columns(floating=nw.col(name))
+    rows, value = exact_cast(rows, name, pa.int64()), nw.col("floating")
+    faulty = rows.drop_nulls("floating").filter(
+        nw.col(name).is_null() | (value.abs() >= exact_below)
+    )
+    for id in (row["floating"] for row in first_rows(faulty, 1)):
+        fault = "is no whole number" if abs(id) < exact_below else "may have lost digits"
         raise InputError(
-            f"The {description} has a floating-point type, and the id {shown(value)}, which "
+            f"The {description} has a floating-point type, and the id {shown(id)}, which "
             f"{fault}. Write the ids as integers or strings, or name another column."
         )
-    return F.when(is_exact, id.cast("long"))
+    return rows.drop("floating")
 
 
-def is_blank(id: Column) -> Column:
-    return (id < "!") & (F.trim(id) == "")  # the comparison spares most ids a copy
+def cast_all(frame: Frame, names: Sequence[str], id_type: pa.DataType) -> Frame:
+    for name in names:
+        frame = try_cast(frame, name, id_type)
+    return frame
 
 
-def without_blanks(rows: DataFrame) -> DataFrame:
+def in_order(edges: Frame) -> Frame:
+    """Put the smaller end in src. The minimum of the two would skip a missing end."""
+    is_reversed = (nw.col("src") > nw.col("dst")).fill_null(False)
+    return edges.with_columns(
+        src=nw.when(is_reversed).then("dst").otherwise("src"),
+        dst=nw.when(is_reversed).then("src").otherwise("dst"),
+    )
+
+
+def is_blank(id: nw.Expr) -> nw.Expr:
+    return (id < "!") & (id.str.strip_chars(" ") == "")  # in Spark, the first spares most a copy
+
+
+def without_blanks(rows: Frame) -> Frame:
     """Turn each end that is an empty string into a missing one."""
-    texts = [end for end in ("src", "dst") if rows.schema[end].dataType == T.StringType()]
-    blanked = {end: F.when(~is_blank(F.col(end)), F.col(end)) for end in texts}
-    return rows.withColumns(blanked) if texts else rows
+    for end in (end for end in ENDS if type_of(rows, end) == pa.string()):
+        rows = rows.with_columns(nw.when(~is_blank(nw.col(end))).then(end).alias(end))
+    return rows
 
 
-def length(id: Column, id_type: T.DataType) -> Column:
-    """Return the bytes that an id takes in memory, beyond its key."""
-    if isinstance(id_type, T.StringType | T.BinaryType):
-        return F.octet_length(id) + 4
-    return F.lit(0 if isinstance(id_type, T.IntegralType) else 16)
+def length_aggregates(id_type: pa.DataType, columns: Sequence[str]) -> dict[str, Aggregate]:
+    """Return what `bytes_per_id` needs to know of the ids in some columns."""
+    return {"length": Aggregate("sum_of_lengths", columns)} if id_type in _OF_ANY_LENGTH else {}
 
 
-def key(id: Column, attempt: int | None) -> Column:
-    """Return an id's key: an integer itself (`attempt` is None), anything else hashed."""
-    return id.cast("long") if attempt is None else F.xxhash64(F.lit(attempt), id)
+def bytes_per_id(id_type: pa.DataType, aggregates: Mapping[str, Any], ids: int) -> int:
+    """Return the mean bytes that an id takes in memory, besides its key."""
+    if id_type not in _OF_ANY_LENGTH:
+        return 0 if pa.types.is_integer(id_type) else 16
+    return 4 + -(-int(aggregates["length"] or 0) // max(ids, 1))
 
 
-def first_attempt_without_collision(ids: DataFrame, id_count: int) -> int | None:
-    """Return the `attempt` for which `key` tells all the distinct values of `ids.id` apart."""
-    if isinstance(ids.schema["id"].dataType, T.IntegralType):
+def with_key(frame: Frame, name: str, id: str, attempt: int | None) -> Frame:
+    """Add the key of the column `id`: an integer itself (`attempt` is None), or else a hash."""
+    if attempt is None:
+        return frame.with_columns(nw.col(id).cast(nw.Int64).alias(name))
+    salted = frame.with_columns(attempt=nw.lit(attempt, nw.Int32))
+    return with_hash(salted, name, ["attempt", id]).drop("attempt")
+
+
+def with_keys_for_ends(edges: Frame, attempt: int | None) -> Frame:
+    """Put their keys in the place of the ids in src and dst."""
+    return with_key(with_key(edges, "src", "src", attempt), "dst", "dst", attempt)
+
+
+def first_attempt_without_collision(nodes: Frame, node_count: int) -> int | None:
+    """Return the `attempt` for which `with_key` tells apart the distinct values of the column id."""
+    if pa.types.is_integer(type_of(nodes, "id")):
         return None
     return next(
         attempt
         for attempt in count()
-        if ids.select(key(F.col("id"), attempt)).distinct().count() == id_count
+        if count_rows(with_key(nodes, "key", "id", attempt).select("key").unique()) == node_count
     )

@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import narwhals as nw
+import pyarrow as pa
 
-from hlp_spark.backends import parquet
-from hlp_spark.backends.spark.damage import damage_reported
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.aggregates import checksums, count_if
+from hlp_spark.backends.columns import as_text, exact_cast, try_cast
+from hlp_spark.backends.frames import aggregate, first_rows, type_of
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table
 from hlp_spark.cleaning import ids
-from hlp_spark.cleaning.pairs import Pairs, fingerprint_figures
+from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.errors import InputError, shown
 
@@ -22,14 +23,14 @@ KINDS = ("initial", "pinned")
 class GivenLabels:
     """Rows of (id, label). If they are a text file's, both are strings that may be integers."""
 
-    rows: DataFrame
+    rows: Rows
     is_text: bool = False
 
 
 def checked_labels(
-    given: Mapping[str, GivenLabels], pairs: Pairs, scratch: Scratch
-) -> dict[str, Table]:
-    """Return distinct rows of (id, label, given), which last as long as `scratch` does.
+    given: Mapping[str, GivenLabels], pairs: Pairs, backend: Backend
+) -> dict[str, Table[Frame]]:
+    """Return distinct rows of (id, label, given), which last as long as the scratch folder does.
 
     `given` is the user's id as text. `id` has the graph's type, and is null if that cannot hold it.
     """
@@ -38,58 +39,54 @@ def checked_labels(
             f"The table {next(iter(given))} does not say on which side of a bipartite graph its "
             "nodes are. Give the two sides different ids, and leave out bipartite."
         )
-    id_type = pairs.id_type
     return {
-        name: _checked(name, one, id_type, pairs.report, scratch) for name, one in given.items()
+        name: _checked(name, one, pairs.id_type, pairs.report, backend)
+        for name, one in given.items()
     }
 
 
 def _checked(
-    name: str, given: GivenLabels, id_type: T.DataType, report: InputReport, scratch: Scratch
-) -> Table:
-    incomplete = F.expr("id IS NULL OR label IS NULL")
-    with damage_reported(f"The table {name}", scratch):
-        [rows] = ids.comparable([given.rows], bipartite=False)
-        label_type = ids.common_type({f"label column of {name}": rows.schema["label"].dataType})
-        if isinstance(rows.schema["label"].dataType, T.FloatType | T.DoubleType):
-            rows = rows.withColumn("label", ids.whole(rows, "label", f"label column of {name}"))
-        is_word = ~_is_integer("label") if given.is_text else F.lit(True)
-        table = scratch.materialize(
-            rows.withColumn("label", F.col("label").cast(label_type)),
-            incomplete=F.count_if(incomplete),
-            words=F.count_if(is_word),
-        )
-    if count := table.aggregates["incomplete"]:
-        some = examples(table.frame.where(incomplete))
-        report.bad_rows(count, f"no id or no label in {name}", some, "Remove them.")
-    rows = table.frame.where(~incomplete)
-    if given.is_text and not table.aggregates["words"]:
-        rows = rows.withColumn("label", F.col("label").cast("long"))
-    if table.rows and not given.is_text:
-        ids.common_type({"graph's id": id_type, f"id column of {name}": rows.schema["id"].dataType})
+    name: str, given: GivenLabels, id_type: pa.DataType, report: InputReport, backend: Backend
+) -> Table[Frame]:
+    with backend.damage_reported(f"The table {name}"):
+        rows = _complete(name, backend.frame(given.rows), report, backend)
+    if given.is_text:
+        numbers = exact_cast(rows, "label", pa.int64())
+        rows = rows if first_rows(numbers.filter(nw.col("label").is_null()), 1) else numbers
+    elif first_rows(rows, 1):
+        ids.common_type({"graph's id": id_type, f"id column of {name}": type_of(rows, "id")})
+    rows = exact_cast(as_text(rows.with_columns(given=nw.col("id")), "given"), "id", id_type)
 
-    kind = id_type.simpleString()
-    typed = f"try_cast(id AS {kind})"
-    fits = f"CAST({typed} AS string) = id" if given.is_text else f"{typed} = id"
-    text = "hex(id)" if rows.schema["id"].dataType == T.BinaryType() else "CAST(id AS string)"
-    rows = rows.selectExpr(
-        f"IF({fits}, {typed}, NULL) AS id", "label", f"{text} AS given"
-    ).distinct()
-    folder = scratch.new_folder()  # not adopted, as a run drops its tables level by level
-    figures = parquet.write_observed(rows, folder, None, **fingerprint_figures(rows.drop("given")))
-    rows = parquet.read(scratch.spark, folder, figures["rows"], rows.schema)
+    # Not materialized, as a run drops those tables level by level.
+    folder = backend.workspace.new_folder()
+    count = backend.write(rows.select("id", "label", "given").unique(), folder)
+    rows = backend.frame(StoredRows(folder, count))
     _refuse_two_labels(name, rows)
-    return Table(rows, folder, figures["rows"], figures)
+    return Table(rows, count, aggregate(rows, **checksums(["id", "label"])), folder)
 
 
-def _is_integer(name: str) -> Column:
-    return F.expr(f"CAST(try_cast({name} AS long) AS string) <=> {name}")
+def _complete(name: str, rows: Frame, report: InputReport, backend: Backend) -> Frame:
+    """Return the rows that have an id and a label. A label may have any type that an id may."""
+    [rows], column = ids.comparable([rows], bipartite=False), f"label column of {name}"
+    label_type = ids.common_type({column: type_of(rows, "label")})
+    if pa.types.is_floating(type_of(rows, "label")):
+        rows = ids.whole(rows, "label", column)
+    elif label_type == pa.string():
+        rows = rows.with_columns(nw.col("label").cast(nw.String))  # without its collation
+    incomplete = nw.col("id").is_null() | nw.col("label").is_null()
+    table = backend.materialize(
+        try_cast(rows, "label", label_type), incomplete=count_if(incomplete)
+    )
+    if count := table.aggregates["incomplete"]:
+        some = examples(table.frame.filter(incomplete))
+        report.bad_rows(count, f"no id or no label in {name}", some, "Remove them.")
+    return table.frame.drop_nulls()
 
 
-def _refuse_two_labels(name: str, rows: DataFrame) -> None:
-    labels = rows.groupBy("given").agg(F.min("label").alias("one"), F.max("label").alias("other"))
-    for id, one, other in labels.where("one != other").orderBy("given").take(1):
+def _refuse_two_labels(name: str, rows: Frame) -> None:
+    labels = rows.group_by("given").agg(one=nw.col("label").min(), other=nw.col("label").max())
+    for row in first_rows(labels.filter(nw.col("one") != nw.col("other")).sort("given"), 1):
         raise InputError(
-            f"In {name}, the id {shown(id)} has two labels, {shown(one)} and {shown(other)}. "
-            "Keep one row for each id."
+            f"In {name}, the id {shown(row['given'])} has two labels, {shown(row['one'])} and "
+            f"{shown(row['other'])}. Keep one row for each id."
         )

@@ -1,34 +1,47 @@
-"""From a user's rows to checked pairs of ids, which an engine merges into a simple graph."""
+"""From a user's rows to checked pairs of ids, which an engine merges into a simple graph.
 
+The input is read once, and the pairs are stored. If the graph then proves too large for this process,
+Spark takes them over as they are.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import narwhals as nw
+import pyarrow as pa
 
-from hlp_spark.backends.spark.damage import damage_reported
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.aggregates import Aggregate, checksums, count_if
+from hlp_spark.backends.columns import in_units
+from hlp_spark.backends.frames import aggregate, first_rows, stacked, type_of
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame, Rows, Table
+from hlp_spark.backends.types import type_name
 from hlp_spark.cleaning import id_warnings, ids, weights
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import Sides
-from hlp_spark.errors import InputError
+from hlp_spark.errors import EXAMPLES, InputError
 from hlp_spark.logs import announce
 from hlp_spark.options import Options
 from hlp_spark.system.digests import digest
 
-# Fast to write, and in files that a Python worker can take whole.
-WRITING = {"parquet.enable.dictionary": "false", "maxRecordsPerFile": str(1 << 20)}
+_IS_INCOMPLETE = nw.col("src").is_null() | nw.col("dst").is_null()
 
 
 @dataclass(frozen=True)
 class Pairs:
     """Checked rows, with their repeats, and a self-loop for each listed node.
 
-    `table` has the columns src and dst; weight, in units, if `weighted`; and src_key and dst_key,
-    unless the ids are their own keys. `fingerprint` does not depend on the order of the rows.
+    Attributes:
+        table: The columns src and dst, and if `weighted` the double weight, which is 0 in a loop.
+        stored_type: The type of src and dst there. In a bipartite graph they are tagged text.
+        scale: The units in a weight of 1: see `weights`.
+        fingerprint: A hash of the rows that does not depend on their order.
     """
 
-    table: Table
+    table: Table[Frame]
+    stored_type: pa.DataType
     scale: float
     weighted: bool
     sides: Sides | None
@@ -36,173 +49,140 @@ class Pairs:
     fingerprint: str
 
     @property
-    def id_type(self) -> T.DataType:
+    def id_type(self) -> pa.DataType:
         """The type of the user's ids."""
-        return self.table.frame.schema["src"].dataType if self.sides is None else self.sides.id_type
+        return self.stored_type if self.sides is None else self.sides.id_type
+
+    @property
+    def ids_are_keys(self) -> bool:
+        return bool(pa.types.is_integer(self.stored_type))
 
     @property
     def bytes_per_id(self) -> int:
-        return self.id_bytes // max(2 * self.table.rows, 1)
-
-    @property
-    def key_columns(self) -> list[str]:
-        return ["src_key", "dst_key"] if "src_key" in self.table.frame.columns else ["src", "dst"]
+        return ids.bytes_per_id(self.stored_type, self.table.aggregates, 2 * self.table.rows)
 
     @property
     def key_range(self) -> int:
         """How many keys there can be."""
-        figures = self.table.aggregates
-        return (
-            2**64 if figures.get("least") is None else int(figures["most"] - figures["least"] + 1)
-        )
-
-    @property
-    def id_bytes(self) -> int:
-        """The length of the ids at both ends of every row, unless they are integers."""
-        return int(self.table.aggregates.get("id_bytes") or 0)
-
-    def id_length(self, id: Column) -> Column:
-        return ids.length(id, self.table.frame.schema["src"].dataType)
+        least, most = (self.table.aggregates.get(name) for name in ("least", "most"))
+        return 2**64 if least is None or most is None else int(most - least + 1)
 
 
 def clean(
-    rows: DataFrame,
-    nodes: DataFrame | None,
+    rows: Rows,
+    listed: Rows | None,
     options: Options,
     report: InputReport,
-    scratch: Scratch,
-    declared: DataFrame | None = None,
+    backend: Backend,
+    declared: Rows | None = None,
 ) -> Pairs:
-    """Check the rows, put each one's ends in order unless directed, and key the ids.
+    """Check the rows, give their ids one type, and put each one's ends in order unless directed.
 
-    `rows` has the columns src, dst and, if weighted, weight; the user's `nodes`, and those that
-    a graph file has `declared`, have the column id. Unless a row is refused or its ids are
-    floating-point numbers, each is evaluated once.
+    `rows` has the columns src, dst and, if weighted, weight. The nodes that the user has `listed`,
+    and those that a graph file has `declared`, have the column id. Unless a row is refused or its
+    ids are floating-point numbers, each is evaluated once.
     """
     announce("Cleaning the edges")
-    with damage_reported("The input", scratch):
-        tables = [rows] if nodes is None else [rows, nodes]
-        rows, *listed = ids.comparable(tables, bipartite=options.bipartite)
-        if report.skip:
-            rows = ids.without_blanks(rows)
-        if "weight" in rows.columns:
-            rows = with_checked_weights(rows, report, scratch)
-        nodes = listed[0] if listed else declared
-        if listed and declared is not None and not options.bipartite:
-            kinds = declared.schema[0].dataType, listed[0].schema[0].dataType
-            ids.common_type({"graph file's id": kinds[0], "node table's id": kinds[1]})
-            nodes = listed[0].union(declared)
-        pairs = _paired(rows, nodes, options, report, scratch)
-        for table in listed:
-            report.warn(*id_warnings.about_listed(pairs.table, table))
-    return pairs
+    with backend.damage_reported("The input"):
+        given = [backend.scan(one) for one in (rows, listed, declared) if one is not None]
+        rows, *nodes = ids.comparable(given, bipartite=options.bipartite)
+        rows = ids.without_blanks(rows) if report.skip else rows
+        sides = Sides.of(rows) if options.bipartite else None
+        frame = _pairs(rows, nodes, sides, options)
+
+        id_type, has_units = type_of(frame, "src"), "weight" in frame.columns
+        aggregates = ids.length_aggregates(id_type, ENDS) | ({} if has_units else checksums(ENDS))
+        if pa.types.is_integer(id_type):
+            aggregates["least"] = Aggregate("min", nw.min_horizontal(*ENDS))
+            aggregates["most"] = Aggregate("max", nw.max_horizontal(*ENDS))
+        table = without_bad_rows(frame, [rows], nodes, report, backend, aggregates)
+        scanner = backend.workspace.backend_for(table)
+        if listed is not None:
+            report.warn(*id_warnings.about_listed(backend.scan(table), nodes[0], backend))
+
+    scale, sums = 1.0, table.aggregates
+    if has_units:
+        stored = scanner.scan(table)
+        if not options.count_repeats:
+            scale = (magnitudes := weights.Magnitudes.of(stored)).scale()
+            report.warn(*magnitudes.blurred(scale))
+        sums = aggregate(in_units(stored, "weight", scale), **checksums([*ENDS, "weight"]))
+    inputs = table.rows, sums["xor"], sums["sum"], scale, type_name(id_type)
+    return Pairs(table, id_type, scale, has_units, sides, report, digest(repr(inputs)))
 
 
-def _paired(
-    rows: DataFrame,
-    nodes: DataFrame | None,
-    options: Options,
+def without_bad_rows(
+    frame: Frame,
+    given: Sequence[Frame],
+    nodes: Sequence[Frame],
     report: InputReport,
-    scratch: Scratch,
-) -> Pairs:
-    """The rest of `clean`, for rows whose weights are known to be usable."""
-    sides = Sides.of(rows) if options.bipartite else None
-    if sides is not None:
-        rows, nodes = sides.tagged_rows(rows), None if nodes is None else sides.tagged_nodes(nodes)
-    pairs, scale = _pairs(rows, nodes, options, report)
-    id_type = pairs.schema["src"].dataType
-    figures, tagged = _figures(pairs, id_type), sides is not None
-    has_texts = id_type == T.StringType() if sides is None else sides.id_type == T.StringType()
-    if has_texts:
-        figures |= id_warnings.text_figures(tagged)
-    if not isinstance(id_type, T.IntegralType):
-        pairs = pairs.withColumns({f"{end}_key": ids.key(F.col(end), 0) for end in ("src", "dst")})
-    incomplete = F.col("src").isNull() | F.col("dst").isNull()
-    table = scratch.materialize(pairs, WRITING, incomplete=F.count_if(incomplete), **figures)
-    if table.aggregates["incomplete"]:
-        if nodes is not None and not nodes.where(F.col("id").isNull()).isEmpty():
-            raise InputError("The node table has rows without an id. Remove them.")
-        report.missing_ends(table.aggregates["incomplete"], rows.where(incomplete))
-        table = scratch.materialize(table.frame.where(~incomplete), WRITING, **figures)
-    if has_texts:
-        report.warn(*id_warnings.about_texts(table, tagged))
-    traits = *traits_of(table), scale, id_type.simpleString()
-    return Pairs(table, scale, "weight" in pairs.columns, sides, report, digest(repr(traits)))
+    backend: Backend,
+    aggregates: dict[str, Aggregate],
+) -> Table[Frame]:
+    """Store pairs, in which null stands for a bad weight or a missing end, and report those.
 
+    The messages show rows as they were `given`. A missing end may also come from the `nodes`.
+    """
+    is_bad = nw.col("weight").is_null() if "weight" in frame.columns else nw.lit(False)
+    faults = {"incomplete": count_if(_IS_INCOMPLETE & ~is_bad)}
+    if "weight" in frame.columns:
+        faults["bad_weights"] = count_if(is_bad)
+    table = backend.materialize(frame, **faults, **aggregates)
 
-def _figures(pairs: DataFrame, id_type: T.DataType) -> dict[str, Column]:
-    src, dst = F.col("src"), F.col("dst")
-    of_ids = {"least": F.min(F.least(src, dst)), "most": F.max(F.greatest(src, dst))}
-    if not isinstance(id_type, T.IntegralType):
-        of_ids = {"id_bytes": F.sum(ids.length(src, id_type) + ids.length(dst, id_type))}
-    return of_ids | fingerprint_figures(pairs)
+    def some(select: Callable[[Frame], Frame], tables: Sequence[Frame]) -> list[str]:
+        return list(islice(chain.from_iterable(examples(select(one)) for one in tables), EXAMPLES))
 
-
-def fingerprint_figures(rows: DataFrame) -> dict[str, Column]:
-    row = F.xxhash64(*rows.columns)
-    # A row that comes twice cancels out of the xor. The sum has few bits, so it cannot overflow.
-    return {"xor": F.bit_xor(row), "sum": F.sum(F.shiftright(row, 40))}
-
-
-def traits_of(table: Table) -> tuple[int, int | None, int | None]:
-    """Return what tells a table that has `fingerprint_figures` from another, whatever its order."""
-    return table.rows, table.aggregates["xor"], table.aggregates["sum"]
-
-
-def _pairs(
-    rows: DataFrame, nodes: DataFrame | None, options: Options, report: InputReport
-) -> tuple[DataFrame, float]:
-    """Return the rows as pairs, with a self-loop per listed node; and the weights' scale."""
-    columns = {
-        "source column": rows.schema["src"].dataType,
-        "target column": rows.schema["dst"].dataType,
-    }
-    if nodes is not None:
-        columns["node table's id column"] = nodes.schema["id"].dataType
-    id_type = ids.common_type(columns)
-
-    weighted = "weight" in rows.columns
-    scale, units = 1.0, (F.col("src") != F.col("dst")).cast("long")
-    if weighted:
-        edges = rows.where(F.col("src") != F.col("dst"))
-        scale = (magnitudes := weights.Magnitudes.of(edges)).scale()
-        report.warn(*magnitudes.blurred(scale))
-        units = F.when(F.col("src") != F.col("dst"), weights.in_units(F.col("weight"), scale))
-        units = units.otherwise(0)
-
-    src, dst = F.col("src").cast(id_type), F.col("dst").cast(id_type)
-    # least and greatest would skip a null end and make a self-loop of it
-    in_order = F.lit(True) if options.directed else src <= dst
-    pairs = rows.select(
-        F.when(in_order, src).otherwise(dst).alias("src"),
-        F.when(in_order, dst).otherwise(src).alias("dst"),
-        units.alias("weight"),
-    )
-    if nodes is not None:
-        id = F.col("id").cast(id_type)
-        pairs = pairs.union(nodes.select(id.alias("src"), id.alias("dst"), F.lit(0)))
-    return pairs if weighted or options.count_repeats else pairs.drop("weight"), scale
-
-
-def with_checked_weights(rows: DataFrame, report: InputReport, scratch: Scratch) -> DataFrame:
-    kind = rows.schema["weight"].dataType
-    if not isinstance(kind, T.NumericType | T.StringType | T.NullType):
-        raise InputError(
-            f"The weight column has type {kind.simpleString()}. Name a column of numbers."
-        )
-    number = (
-        weights.parsed("weight")
-        if isinstance(kind, T.StringType)
-        else F.col("weight").cast("double")
-    )
-    invalid = ~weights.is_valid(number)
-    table = scratch.materialize(rows, invalid=F.count_if(invalid))
-    if table.aggregates["invalid"]:
+    if bad_weights := table.aggregates.get("bad_weights"):
         report.bad_rows(
-            table.aggregates["invalid"],
+            bad_weights,
             "a bad weight",
-            examples(table.frame.where(invalid)),
+            some(_with_bad_weights, [rows for rows in given if "weight" in rows.columns]),
             f"A weight is a number from 0 to {weights.LARGEST:g}. Correct or remove them, or run "
             "without weights. For text with decimal commas, add --decimal comma.",
         )
-    return table.frame.where(~invalid).select("src", "dst", number.alias("weight"))
+    if incomplete := table.aggregates["incomplete"]:
+        if any(first_rows(rows.filter(nw.col("id").is_null()), 1) for rows in nodes):
+            raise InputError("The node table has rows without an id. Remove them.")
+        faulty = some(lambda rows: rows.filter(_IS_INCOMPLETE), given)
+        report.bad_rows(incomplete, "a missing end", faulty, "Remove them, or fill in the ids.")
+    if not bad_weights and not incomplete:
+        return table
+    rest = backend.materialize(table.frame.drop_nulls(), **aggregates)
+    table.drop()
+    return rest
+
+
+def fingerprint_inputs(table: Table[Frame]) -> tuple[int, int | None, int | None]:
+    """Return what tells a table that has `checksums` from another, whatever its order."""
+    return table.rows, table.aggregates["xor"], table.aggregates["sum"]
+
+
+def _pairs(rows: Frame, nodes: list[Frame], sides: Sides | None, options: Options) -> Frame:
+    """Return the columns of `Pairs.table`, with nulls where a row is bad."""
+    if sides is not None:
+        rows, *nodes = map(sides.tagged, [rows, *nodes])
+    types = {ids.DESCRIPTIONS[end]: type_of(rows, end) for end in ENDS}
+    names = ids.DESCRIPTIONS["id"], "graph file's id"
+    id_type = ids.common_type(
+        types | {names[at]: type_of(one, "id") for at, one in enumerate(nodes)}
+    )
+
+    rows = ids.cast_all(rows, ENDS, id_type)
+    if "weight" in rows.columns or options.count_repeats:
+        rows = (
+            rows.with_columns(weight=nw.lit(1.0)) if options.count_repeats else weights.parsed(rows)
+        )
+        is_loop, weight = (nw.col("src") == nw.col("dst")).fill_null(False), nw.col("weight")
+        rows = rows.with_columns(weight=nw.when(is_loop).then(weight * 0).otherwise(weight))
+    columns = [name for name in (*ENDS, "weight") if name in rows.columns]
+    loops = (
+        ids.cast_all(one, ["id"], id_type).select(src="id", dst="id", weight=nw.lit(0.0))
+        for one in nodes
+    )
+    rows = rows if options.directed else ids.in_order(rows)
+    return stacked([one.select(columns) for one in (rows, *loops)])
+
+
+def _with_bad_weights(rows: Frame) -> Frame:
+    checked = weights.parsed(rows.with_columns(given=nw.col("weight")))
+    return checked.filter(nw.col("weight").is_null()).select(*ENDS, weight="given")

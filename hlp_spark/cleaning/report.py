@@ -1,15 +1,21 @@
-"""Rows that cannot be used: they stop the run or, if the user allows it, are counted."""
+"""Faults in the input. A bad row stops the run or, if the user allows it, is counted and left out."""
 
 from collections.abc import Iterable
 
-from pyspark.sql import DataFrame
-
+from hlp_spark.backends.frames import first_rows
+from hlp_spark.backends.rows import Frame
 from hlp_spark.errors import EXAMPLES, InputError, counted, listed, shown
 from hlp_spark.logs import log
 
 
 class InputReport:
-    """`warnings` are all that the manifest is to say of the input."""
+    """What a run has found wrong with its input, for the log and the manifest.
+
+    Attributes:
+        skip: Whether the user has allowed bad rows to be left out.
+        count: The rows that were left out.
+        warnings: Each warning about the input, once.
+    """
 
     def __init__(self, skip: bool) -> None:
         self.skip = skip
@@ -37,12 +43,10 @@ class InputReport:
         if count := len(self.warnings):
             self.warnings = [f"The log has {counted(count, 'warning')} about the input, {reason}."]
 
-    def missing_ends(self, count: int, rows: DataFrame) -> None:
-        self.bad_rows(count, "a missing end", examples(rows), "Remove them, or fill in the ids.")
 
-
-def examples(rows: DataFrame) -> list[str]:
+def examples(rows: Frame) -> list[str]:
+    """Return the first few rows as a message shows them."""
     return [
-        ", ".join(f"{name}={shown(value)}" for name, value in row.asDict().items())
-        for row in rows.take(EXAMPLES)
+        ", ".join(f"{name}={shown(value)}" for name, value in row.items())
+        for row in first_rows(rows, EXAMPLES)
     ]

@@ -3,62 +3,68 @@
 The engines see ids such as "left:7". The result has the user's ids again, beside their side.
 """
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import narwhals as nw
+import pyarrow as pa
 
+from hlp_spark.backends.columns import as_hex, from_text, try_cast
+from hlp_spark.backends.frames import type_of
+from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning import ids
 from hlp_spark.errors import InputError
 
 LEFT, RIGHT = "left", "right"
 SIDE_OF_END = {"src": LEFT, "dst": RIGHT}
-_SIDE_COLUMNS = {"id": "side", "top_member": "top_side"}
+SIDE_COLUMNS = {"id": "side", "top_member": "top_side"}
+"""The columns of a result that hold a node, and those that say which side it is on."""
 
 
 class Sides:
     """Tags ids, which have `id_type` on both sides, with their side; and takes the tags off."""
 
-    def __init__(self, id_type: T.DataType) -> None:
+    def __init__(self, id_type: pa.DataType) -> None:
         self.id_type = id_type
 
     @classmethod
-    def of(cls, rows: DataFrame) -> "Sides":
-        ends = {"source column": "src", "target column": "dst"}
-        types = {name: rows.schema[end].dataType for name, end in ends.items()}
+    def of(cls, rows: Frame) -> "Sides":
+        types = {ids.DESCRIPTIONS[end]: type_of(rows, end) for end in ids.ENDS}
         each = [ids.common_type({name: kind}) for name, kind in types.items()]
-        return cls(T.StringType() if T.StringType() in each else ids.common_type(types))
+        return cls(pa.string() if pa.string() in each else ids.common_type(types))
 
-    def tagged_rows(self, rows: DataFrame) -> DataFrame:
-        ends = SIDE_OF_END.items()
-        return rows.withColumns({end: self._tagged(F.lit(side), end) for end, side in ends})
-
-    def tagged_nodes(self, nodes: DataFrame) -> DataFrame:
-        if "side" not in nodes.columns:
+    def tagged(self, rows: Frame) -> Frame:
+        """Tag each column that holds input nodes, and drop the columns of their sides."""
+        sides = {end: nw.lit(side) for end, side in SIDE_OF_END.items()}
+        sides |= {name: nw.col(side) for name, side in SIDE_COLUMNS.items()}
+        if "id" in rows.columns and "side" not in rows.columns:
             raise InputError(
                 "A node table does not say on which side of a bipartite graph its nodes are. "
                 "Leave it out."
             )
-        return nodes.withColumn("id", self._tagged(F.col("side"), "id")).drop("side")
+        for name in (name for name in sides if name in rows.columns):
+            is_binary = self.id_type == type_of(rows, name) == pa.binary()
+            rows = as_hex(rows, name) if is_binary else try_cast(rows, name, pa.string())
+            rows = rows.with_columns(tag=sides[name])
+            rows = rows.with_columns(nw.concat_str("tag", name, separator=":").alias(name))
+        return rows.drop("tag", *SIDE_COLUMNS.values(), strict=False)
 
-    def untagged(self, table: str, rows: DataFrame) -> DataFrame:
+    def untagged(self, table: str, rows: Frame) -> Frame:
         """Return a table of the result with the user's ids."""
         if table == "superedges":
             return rows
-        for name in (name for name in ("src", "dst", *_SIDE_COLUMNS) if name in rows.columns):
-            tag_and_id = F.split(name, ":", 2)
-            if name in _SIDE_COLUMNS:
-                rows = rows.withColumn(_SIDE_COLUMNS[name], tag_and_id[0])
-            text = F.unhex(tag_and_id[1]) if self._is_binary else tag_and_id[1]
-            rows = rows.withColumn(name, text.cast(self.id_type))
+        for name in [name for name in (*ids.ENDS, *SIDE_COLUMNS) if name in rows.columns]:
+            if name in SIDE_COLUMNS:
+                rows = rows.with_columns(side_of(nw.col(name)).alias(SIDE_COLUMNS[name]))
+            rows = rows.with_columns(without_tag(nw.col(name)).alias(name))
+            rows = from_text(rows, name, self.id_type)
         if table == "changes":  # side stays the sixth column
             rows = rows.select(*rows.drop("cause").columns, "cause")
         return rows
 
-    @property
-    def _is_binary(self) -> bool:
-        return isinstance(self.id_type, T.BinaryType)
 
-    def _tagged(self, side: Column, name: str) -> Column:
-        return F.concat(
-            side, F.lit(":"), F.hex(name) if self._is_binary else F.col(name).cast("string")
-        )
+def side_of(id: nw.Expr) -> nw.Expr:
+    left, right = (id.str.slice(0, len(side)) for side in (LEFT, RIGHT))
+    return nw.when(id.str.starts_with(LEFT)).then(left).otherwise(right)
+
+
+def without_tag(id: nw.Expr) -> nw.Expr:
+    left, right = (id.str.slice(len(side) + 1) for side in (LEFT, RIGHT))
+    return nw.when(id.str.starts_with(LEFT)).then(left).otherwise(right)

@@ -1,14 +1,20 @@
-"""Weights as whole numbers of a decimal unit, so that their sums do not depend on row order."""
+"""Weights as whole numbers of a decimal unit, so that their sums do not depend on row order.
+
+The unit is a power of ten, chosen from the sizes of all the weights. A graph's `scale` is the number
+of units in a weight of 1.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
 from math import log10
 
-import numpy as np
-from numpy.typing import NDArray
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
+import narwhals as nw
+import pyarrow as pa
 
+from hlp_spark.backends.columns import as_weights, in_units, try_cast, where_needed, with_digits
+from hlp_spark.backends.frames import count_rows, first_rows, type_of, value_counts
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.types import is_number, type_name
 from hlp_spark.errors import InputError, counted
 
 LARGEST = 1e290
@@ -30,19 +36,31 @@ def grouped_digits(mark: str) -> str:
     return f"[1-9][0-9]{{0,2}}(?:(?:{marks}[0-9]{{3}})+|(?:{marks}[0-9]{{2}})+{marks}[0-9]{{3}})"
 
 
-def parsed(name: str) -> Column:
-    """Return a column of text as doubles, or null. Thousands marks go where they are no comma."""
-    text = F.col(name)
-    grouped = rf"^(?![0-9]+,[0-9]+\z){grouped_digits(',')}(?:\.[0-9]*)?\z"
-    ungrouped = F.when(text.rlike(grouped), F.translate(text, f",{GROUP_MARKS}", "").cast("double"))
-    has_unit = text.endswith("d") | text.endswith("f") | text.endswith("D") | text.endswith("F")
-    # Java would read 5d as 5.
-    return F.when(~has_unit, F.coalesce(F.expr(f"try_cast({name} AS double)"), ungrouped))
+def parsed(rows: Frame) -> Frame:
+    """Turn the column weight into doubles. A weight that cannot be used becomes null."""
+    kind, weight = type_of(rows, "weight"), nw.col("weight")
+    if not is_number(kind) and kind not in (pa.string(), pa.null()):
+        raise InputError(f"The weight column has type {type_name(kind)}. Name a column of numbers.")
+    if kind == pa.string():
+        rows = try_cast(rows.with_columns(text=weight), "weight", pa.float64())
+        rows = where_needed(rows, weight.is_null(), _with_grouped_digits)
+        # Java would read 5d as 5.
+        has_unit = nw.col("text").str.slice(-1).is_in(["d", "f", "D", "F"])
+        rows = rows.with_columns(weight=nw.when(~has_unit).then(weight)).drop("text")
+    rows = try_cast(rows, "weight", pa.float64())
+    return rows.with_columns(weight=nw.when(weight.is_between(0.0, LARGEST)).then(weight))
 
 
-def is_valid(weight: Column) -> Column:
-    """Whether a double is a usable weight. Spark orders NaN above every number."""
-    return weight.isNotNull() & weight.between(0.0, LARGEST)
+def _with_grouped_digits(rows: Frame) -> Frame:
+    """Read text with thousands marks, unless its only mark may be a decimal comma."""
+    text = nw.col("text").str
+    is_grouped = text.contains(rf"^{grouped_digits(',')}(?:\.[0-9]*)?\z")
+    is_read = nw.col("weight").is_null() & is_grouped & ~text.contains(r"^[0-9]+,[0-9]+\z")
+    rows = rows.with_columns(
+        digits=nw.when(is_read).then(text.replace_all(f"[,{GROUP_MARKS}]", ""))
+    )
+    rows = try_cast(rows, "digits", pa.float64())
+    return rows.with_columns(weight=nw.coalesce("weight", "digits")).drop("digits")
 
 
 @dataclass(frozen=True)
@@ -55,10 +73,9 @@ class Magnitudes:
     counts: Counter[int]
 
     @classmethod
-    def of(cls, rows: DataFrame) -> "Magnitudes":
-        digits = (F.floor(F.log10("weight")) + 1).alias("digits")
-        counts = rows.where(F.col("weight") > 0).groupBy(digits).count().collect()
-        return cls(Counter({row["digits"]: row["count"] for row in counts}))
+    def of(cls, rows: Frame) -> "Magnitudes":
+        positive = rows.select("weight").filter(nw.col("weight") > 0)
+        return cls(value_counts(with_digits(positive, "digits", "weight"), "digits"))
 
     def __add__(self, other: "Magnitudes") -> "Magnitudes":
         return Magnitudes(self.counts + other.counts)
@@ -95,40 +112,31 @@ class Magnitudes:
         ]
 
 
-def rounded_again(stored: DataFrame, scale: float) -> list[str]:
+def rounded_again(stored: Frame, scale: float) -> list[str]:
     """Return a warning if stored weights that are added to lose digits at a coarser scale.
 
     Raise InputError if one would lose more: no later update could bring that back.
     """
-    weight, unit = F.col("weight"), f"1e{-_exponent(scale)}"
-    loss = F.abs(in_units(weight, scale) / scale - weight) / weight
-    losses = stored.where(weight > 0).select(loss.alias("loss"), weight).where("loss > 1e-15")
-    [(count, worst)] = losses.agg(F.count("*"), F.max(F.struct("loss", "weight"))).collect()
-    if count and worst["loss"] > _MOST_LOST:
-        raise InputError(
-            f"This change adds to a stored weight of {worst['weight']!r}, which would be lost: "
-            f"beside the largest weights, the sum is rounded to a multiple of {unit}. Cap the "
-            "largest weights, or run anew on the whole graph."
-        )
-    found = (
-        f"{_ROUNDED}: an update rounded {counted(count, 'stored weight')} to multiples of {unit}."
+    weight, unit = nw.col("weight"), f"1e{-_exponent(scale)}"
+    rows = in_units(stored.filter(weight > 0).select(weight, rounded=weight), "rounded", scale)
+    loss = (nw.col("rounded") - weight).abs() / weight
+    losses = (
+        as_weights(rows, "rounded", scale).select(weight, loss=loss).filter(nw.col("loss") > 1e-15)
     )
-    return [found] if count else []
+    for worst in first_rows(losses.sort("loss", "weight", descending=True), 1):
+        if worst["loss"] > _MOST_LOST:
+            raise InputError(
+                f"This change adds to a stored weight of {worst['weight']!r}, which would be lost: "
+                f"beside the largest weights, the sum is rounded to a multiple of {unit}. Cap the "
+                "largest weights, or run anew on the whole graph."
+            )
+        rounded = counted(count_rows(losses), "stored weight")
+        return [f"{_ROUNDED}: an update rounded {rounded} to multiples of {unit}."]
+    return []
 
 
 def is_about_lost_digits(warning: str) -> bool:
     return warning.startswith(_ROUNDED)
-
-
-def in_units(weight: Column, scale: float) -> Column:
-    """Round a weight to whole units. A positive weight stays positive."""
-    units = F.greatest(F.rint(weight * scale).cast("long"), F.lit(1))
-    return F.when(weight > 0, units).otherwise(0)
-
-
-def array_in_units(weights: NDArray[np.float64], scale: float) -> NDArray[np.int64]:
-    """The same in memory."""
-    return np.maximum(np.rint(weights * scale).astype(np.int64), weights > 0)
 
 
 def _exponent(scale: float) -> int:

@@ -7,14 +7,11 @@ from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from pyspark.sql import SparkSession
-
-from hlp_spark.backends.locations import Location
+from hlp_spark.backends.locations import Folder, Location
 from hlp_spark.backends.paths import locate
-from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.backends.spark.sharing import check_shared, folder_in
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning.labels import KINDS, checked_labels
-from hlp_spark.cleaning.pairs import clean
+from hlp_spark.cleaning.pairs import Pairs, clean
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.engines.auto import Engines
@@ -31,6 +28,8 @@ from hlp_spark.storage.publish import check_output, readable, staged
 from hlp_spark.storage.result import Result
 from hlp_spark.storage.stage import Stage
 from hlp_spark.system.digests import digest
+from hlp_spark.system.sessions import Session
+from hlp_spark.update.inheriting import Inheritance
 
 _READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines", "id")
 
@@ -85,7 +84,7 @@ class Job:
         optional = [path for path in (self._nodes, self._ids_from) if path is not None]
         return [self._output, self._input, *optional, *self._labels.values()]
 
-    def prepare(self, spark: SparkSession | None) -> GraphFiles:
+    def prepare(self, spark: Session | None) -> GraphFiles:
         """Check the paths and the files' beginnings, once. Local paths need no `spark`."""
         if self._files is None:
             output, overwrite = locate(self._output, spark), self._placement.overwrite
@@ -103,41 +102,47 @@ class Job:
             check(inputs=self._files.locations)
         return self._files
 
-    def run(self, spark: SparkSession) -> Manifest:
-        files, report = self.prepare(spark), InputReport(self._options.skip_bad_rows)
-        output, inputs = locate(self._output, spark), files.locations
+    def run(self, workspace: Workspace) -> Manifest:
+        """Read and clean the input, write the levels beside the output, and move them there."""
+        inputs = self.prepare(workspace.session).locations
+        output = locate(self._output, workspace.session)
         overwrite, compact = self._placement.overwrite, bool(self._placement.compact)
         with (
             staged(output, overwrite=overwrite, inputs=inputs, resume=self._resume) as stage,
-            scratch_for(spark, stage, self._placement.scratch_dir) as scratch,
+            scratch_for(workspace, stage, self._placement.scratch_dir),
         ):
-            engines = Engines(scratch, self._options)
-            label_jobs("Reading the input")
-            read = files.read(scratch, report)
-            options = replace(self._options, bipartite=read.bipartite or self._options.bipartite)
-            pairs = clean(read.edges, read.listed, options, report, scratch, read.declared)
-            given = {name: one.read(scratch, report) for name, one in self._label_files.items()}
-            labels = checked_labels(given, pairs, scratch)
+            engines = Engines(workspace, self._options)
+            pairs, options, names = self._cleaned(workspace)
+            given = {
+                name: one.read(workspace.backend, pairs.report)
+                for name, one in self._label_files.items()
+            }
+            labels = checked_labels(given, pairs, workspace.backend)
             ids_from = None
             if self._earlier is not None:
-                from hlp_spark.update.inheriting import Inheritance  # Narwhals is slow to import
-
-                ids_from = Inheritance(Result(spark, *self._earlier), pairs, engines)
+                ids_from = Inheritance(Result(workspace.backend, *self._earlier), pairs, engines)
             if self._resume:
                 fingerprint = fingerprint_of(pairs, labels, ids_from)
                 this = Attempt(output, fingerprint, options, compact, overwrite)
-                if (manifest := this.take_over(stage, spark)) is not None:
+                if (manifest := this.take_over(stage, workspace.backend)) is not None:
                     return manifest
-            columns = self._reading.columns, read.names
+            columns = self._reading.columns, names
             result = build_result(
                 pairs, labels, options, *columns, engines, stage.result, stage.checkpoints, ids_from
             )
             return result.finish(compact=compact).manifest
 
+    def _cleaned(self, workspace: Workspace) -> tuple[Pairs, Options, dict[str, str]]:
+        """Return the pairs; the options, which a file can make bipartite; and the columns' names."""
+        label_jobs("Reading the input")
+        report = InputReport(self._options.skip_bad_rows)
+        read = self.prepare(workspace.session).read(workspace.backend, report)
+        options = replace(self._options, bipartite=read.bipartite or self._options.bipartite)
+        pairs = clean(read.edges, read.listed, options, report, workspace.backend, read.declared)
+        return pairs, options, read.names
 
-def opened_earlier(
-    path: str, output: Location, spark: SparkSession | None
-) -> tuple[Location, Manifest]:
+
+def opened_earlier(path: str, output: Location, spark: Session | None) -> tuple[Location, Manifest]:
     """Return the folder and the manifest of the result whose ids the `output` is to inherit."""
     folder = readable(locate(path, spark))
     manifest = read_manifest(folder)
@@ -149,19 +154,19 @@ def opened_earlier(
 
 
 @contextmanager
-def scratch_for(spark: SparkSession, stage: Stage, scratch_dir: str | None) -> Iterator[Scratch]:
-    """Lend scratch space in a folder named after the output, so a killed run's is cleared too."""
-    check_shared(spark, stage.folder, "OUTPUT")
-    folder = stage.folder / "scratch"
+def scratch_for(workspace: Workspace, stage: Stage, scratch_dir: str | None) -> Iterator[None]:
+    """Keep working tables in a folder named after the output, so a killed run's is cleared too."""
+    workspace.check_shared(stage.folder, "OUTPUT")
+    folder: Folder = stage.folder / "scratch"
     folder.delete()
     if scratch_dir is not None:
-        folder = folder_in(spark, scratch_dir, digest(stage.output.full_uri))
+        folder = workspace.new_scratch_folder(scratch_dir, digest(stage.output.full_uri))
         for leftover in folder.children():
             leftover.delete()
     try:
         # Executors of a killed run may still be writing to its tables, so names are not reused.
-        with Scratch(spark, folder / uuid4().hex) as scratch:
-            yield scratch
+        with workspace.scratch_in(folder / uuid4().hex):
+            yield
     finally:
         if stage.is_held():
             folder.delete()

@@ -3,25 +3,23 @@
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import click
 
-from hlp_spark.backends.paths import has_local_paths, locate_result
-from hlp_spark.backends.site import needs_spark_to_find
-from hlp_spark.backends.spark.starting import spark_session
+from hlp_spark.backends.paths import locate_result
+from hlp_spark.backends.site import needs_spark_to_find, reason_for_spark
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli import display, flags, viewing
 from hlp_spark.cli.config import read_config
 from hlp_spark.cli.failures import reported, unwind_on_sigterm
 from hlp_spark.cli.job import Job
+from hlp_spark.cli.update import UpdateJob
 from hlp_spark.options import UPDATE_OPTIONS
 from hlp_spark.release import RELEASE
 from hlp_spark.storage.manifest import FILE_NAME, read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.viewing.summary import summary
-
-if TYPE_CHECKING:
-    from hlp_spark.cli.update import UpdateJob
 
 
 @click.group(
@@ -30,7 +28,7 @@ if TYPE_CHECKING:
 )
 @click.version_option(RELEASE)
 def cli() -> None:
-    """Find nested communities in a graph by hierarchical label propagation on Spark."""
+    """Find nested communities in a graph by hierarchical label propagation."""
 
 
 @cli.command()
@@ -42,9 +40,7 @@ def cli() -> None:
 @click.option("--id", metavar="COL", help="The node table's column of ids.  [default: id]")
 @click.option("--initial", metavar="FILE", help="Table of (id, label): labels to start from.")
 @click.option("--pinned", metavar="FILE", help="Table of (id, label): labels that stay.")
-@click.option(
-    "--ids-from", metavar="OUTPUT", help="StoredHierarchy result whose community ids carry on."
-)
+@click.option("--ids-from", metavar="OUTPUT", help="Earlier result whose community ids carry on.")
 @flags.writing
 @flags.spark
 @flags.config
@@ -73,13 +69,11 @@ def run(input: str, output: str, **given: Any) -> None:
 @flags.config
 def update(previous: str, output: str, **given: Any) -> None:
     """Apply a change to the result in PREVIOUS, keeping its community ids, and write OUTPUT."""
-    from hlp_spark.cli.update import UpdateJob  # only an update needs Narwhals
-
     _execute(partial(UpdateJob, previous, output), output, update, given)
 
 
 def _execute(
-    job_of: "Callable[[dict[str, Any]], Job | UpdateJob]",
+    job_of: Callable[[dict[str, Any]], Job | UpdateJob],
     output: str,
     command: click.Command,
     given: dict[str, Any],
@@ -90,15 +84,22 @@ def _execute(
         settings, spark_settings = ({}, {}) if config is None else read_config(config, known)
     settings |= {name: value for name, value in given.items() if value not in (None, ())}
     verbose, master = settings.pop("verbose", False), settings.pop("master", None)
+    spark_settings |= {} if master is None else {"spark.master": master}
+    scratch_dir = [settings["scratch_dir"]] if "scratch_dir" in settings else []
 
     with reported(verbose=verbose), display.progress_on_stderr():
         job = job_of(settings)
         if seems_local := not needs_spark_to_find(job.paths, spark_settings):
             job.prepare(None)  # so that a mistake is reported before Java starts
-        with spark_session(master, spark_settings, verbose=verbose) as spark:
-            if seems_local and not has_local_paths(spark):
+        with Workspace(None, spark_settings, verbose=verbose) as workspace:
+            reason = reason_for_spark([*job.paths, *scratch_dir], spark_settings)
+            if (
+                reason is not None
+                and not workspace.on_spark(reason).has_local_paths
+                and seems_local
+            ):
                 job = job_of(settings)  # so that one command never uses two file systems
-            manifest = job.run(spark)
+            manifest = job.run(workspace)
     click.echo(summary(manifest))
     click.echo(f"Written to {output}")
 
@@ -110,11 +111,10 @@ def show(output: str, as_json: bool) -> None:
     """Print the levels of the result in OUTPUT."""
     with reported(verbose=False):
         is_clients = "SPARK_REMOTE" in os.environ and os.path.exists(f"{output}/{FILE_NAME}")
-        if needs_spark_to_find([output], {}) and not is_clients:
-            with spark_session(None, {}, verbose=False) as spark:
-                manifest = read_manifest(readable(locate_result(output, spark)))
-        else:
-            manifest = read_manifest(readable(locate_result(output, None)))
+        with Workspace() as workspace:
+            if needs_spark_to_find([output], {}) and not is_clients:
+                workspace.on_spark(f"{output} may not be on this machine")
+            manifest = read_manifest(readable(locate_result(output, workspace.session)))
     if as_json:
         click.echo(manifest.to_json())
         return

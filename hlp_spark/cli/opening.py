@@ -5,20 +5,15 @@ import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import click
-from pyspark.sql import SparkSession
 
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import LocalLocation
 from hlp_spark.backends.paths import is_remote, locate_result
-from hlp_spark.backends.site import needs_spark_to_find
-from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.backends.spark.sharing import scratch_folder
-from hlp_spark.backends.spark.starting import spark_session
+from hlp_spark.backends.site import needs_spark_to_find, reason_for_spark
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli import display
 from hlp_spark.cli.failures import reported
 from hlp_spark.errors import InputError, shown
@@ -27,28 +22,26 @@ from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import TABLES, Result
 from hlp_spark.system import memory
 
-if TYPE_CHECKING:
-    from hlp_spark.viewing.tables import Tables
-
 TABLE_ENDINGS = (".csv", ".parquet")
 _BYTES_PER_ROW, _BYTES_PER_STORED_BYTE = 250, 20
 _WHERE_MEMORY_IS_UNKNOWN = 2 << 30
 
 
 class Opened:
-    """`spark` is None until something needs it. Naming a master asks for it."""
+    """A result that a view has opened. Naming a master asks for Spark, even if the view would fit."""
 
     def __init__(
         self, paths: list[str], master: str | None, verbose: bool, exits: ExitStack
     ) -> None:
-        self._master, self._verbose, self._exits = master, verbose, exits
-        self.spark: Any = None
+        self._master, self._exits = master, exits
+        settings = {} if master is None else {"spark.master": master}
+        self.workspace = exits.enter_context(Workspace(None, settings, verbose=verbose))
         if not needs_spark_to_find(paths[:1], {}):
             read_manifest(readable(locate_result(paths[0], None)))  # before Java starts
         if master is not None or needs_spark_to_find(paths, {}):
-            self.spark = self._session
-        folder = readable(locate_result(paths[0], self.spark))
-        self.result = Result(self.spark, folder, read_manifest(folder))
+            self.workspace.on_spark(str(reason_for_spark(paths, settings)))
+        folder = readable(locate_result(paths[0], self.workspace.session))
+        self.result = Result(self.workspace.arrow, folder, read_manifest(folder))
 
     def fits(self, tables: Iterable[tuple[str, int | None]], other_bytes: int = 0) -> bool:
         """Whether a view of some of the result's tables, and of other files, fits in memory."""
@@ -59,23 +52,25 @@ class Opened:
             with parquet.local_files(*self.result.place(*table)) as files:
                 stored = sum(map(os.path.getsize, files.footers))
                 needed += _BYTES_PER_ROW * files.rows + _BYTES_PER_STORED_BYTE * stored
-        left = memory.allowance(self.spark)
+        left = memory.allowance(self.workspace.session)
         return needed <= (_WHERE_MEMORY_IS_UNKNOWN if left is None else left.size)
 
-    def tables(self, *, in_memory: bool) -> "Tables":
-        from hlp_spark.viewing.tables import Tables  # Narwhals is slow to import
-
-        return Tables(
-            self.result if in_memory else replace(self.result, spark=self._session), in_memory
+    def for_view(self, *, in_memory: bool) -> Result:
+        """Return the result with its tables in memory, or in Spark."""
+        if in_memory:
+            return self.result
+        return replace(
+            self.result, backend=self.workspace.on_spark("this view does not fit in memory")
         )
 
-    def with_scratch(self, scratch_dir: str | None) -> "Tables":
-        scratch = Scratch(self._session, scratch_folder(self._session, scratch_dir))
-        return replace(self.tables(in_memory=False), scratch=self._exits.enter_context(scratch))
-
-    @cached_property
-    def _session(self) -> SparkSession:
-        return self._exits.enter_context(spark_session(self._master, {}, verbose=self._verbose))
+    def with_scratch(self, scratch_dir: str | None, *, in_memory: bool) -> Result:
+        """Return it for a view that also needs working tables. In memory, they stay on this machine."""
+        result = self.for_view(in_memory=in_memory)
+        if in_memory:
+            result = replace(result, backend=Workspace().arrow)
+        folder = result.workspace.new_scratch_folder(None if in_memory else scratch_dir)
+        self._exits.enter_context(result.workspace.scratch_in(folder))
+        return result
 
 
 @contextmanager

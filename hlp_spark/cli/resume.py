@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from pyspark.sql import SparkSession
-
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Location
 from hlp_spark.errors import InputError, LostDataError, shown
 from hlp_spark.logs import log
@@ -21,7 +20,10 @@ _WITHOUT_BEARING = ("engine", "driver_max_edges")
 
 @dataclass(frozen=True)
 class Attempt:
-    """This run. With `overwrite`, earlier work that does not match is replaced, not refused."""
+    """This run, as it is compared with earlier ones.
+
+    With `overwrite`, earlier work that does not match is replaced, not refused.
+    """
 
     output: Location
     fingerprint: str
@@ -29,16 +31,16 @@ class Attempt:
     compact: bool
     overwrite: bool
 
-    def take_over(self, stage: Stage, spark: SparkSession) -> Manifest | None:
+    def take_over(self, stage: Stage, backend: Backend) -> Manifest | None:
         """Return the output's manifest if the work is done; else clear what cannot be continued."""
-        if (manifest := self._finished(spark)) is not None:
+        if (manifest := self._finished(backend)) is not None:
             log.info("%s already holds the result of this run", self.output)
         elif (saved := stage.checkpoints.latest()) is None or not self._continues(saved):
             stage.checkpoints.discard()
             stage.result.delete()
         return manifest
 
-    def _finished(self, spark: SparkSession) -> Manifest | None:
+    def _finished(self, backend: Backend) -> Manifest | None:
         """Return the output's manifest, if the output is what this run would write."""
         if not (self.output / FILE_NAME).exists():
             return None
@@ -48,7 +50,7 @@ class Attempt:
             change = f"compact was {manifest.compact}, and is now {self.compact}"
         if change is None:
             try:
-                Result(spark, self.output, manifest).check()
+                Result(backend, self.output, manifest).check()
             except LostDataError:
                 change = "files of it are missing"
         return manifest if self._accepts(change, f"the result in {self.output}") else None

@@ -1,14 +1,14 @@
 """One update from a stored result and the files of a change to an output folder."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.types import StringType
+import pyarrow as pa
 
 from hlp_spark.backends.locations import Location
 from hlp_spark.backends.paths import locate
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cli.job import Placement, opened_earlier, read_options, scratch_for
 from hlp_spark.cli.resume import Attempt
@@ -18,6 +18,7 @@ from hlp_spark.reading.node_lists import NodeListFile
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.publish import check_output, staged
 from hlp_spark.storage.result import Result
+from hlp_spark.system.sessions import Session
 from hlp_spark.update.pipeline import Updater
 from hlp_spark.update.plan import EDGE_INPUTS, NODE_INPUTS, Plan, check_inputs
 
@@ -43,7 +44,7 @@ class UpdateJob:
     def paths(self) -> list[str]:
         return [self._output, self._previous, *self._given_paths.values()]
 
-    def prepare(self, spark: SparkSession | None) -> None:
+    def prepare(self, spark: Session | None) -> None:
         """Check the paths and the files' beginnings, once. Local paths need no `spark`."""
         if self._inputs:
             return
@@ -57,7 +58,7 @@ class UpdateJob:
                 of_edges = replace(reading, columns=plan.columns[name])
                 self._edge_files[name] = GraphFiles(path, None, of_edges, spark)
             else:
-                id_type = Result(cast(SparkSession, spark), self._folder, self._manifest).id_type
+                id_type = Result(Workspace(spark).backend, self._folder, self._manifest).id_type
                 self._node_files[name] = NodeListFile(name, path, id_type, reading, spark)
         inputs = [self._folder]
         for files in (self._edge_files, self._node_files):
@@ -66,34 +67,32 @@ class UpdateJob:
         check_output(output, overwrite=overwrite, inputs=inputs, resume=self._resume)
         self._inputs = inputs
 
-    def run(self, spark: SparkSession) -> Manifest:
-        self.prepare(spark)
-        placement, output = self._placement, locate(self._output, spark)
+    def run(self, workspace: Workspace) -> Manifest:
+        self.prepare(workspace.session)
+        placement, output = self._placement, locate(self._output, workspace.session)
         with (
             staged(
                 output, overwrite=placement.overwrite, inputs=self._inputs, resume=self._resume
             ) as stage,
-            scratch_for(spark, stage, placement.scratch_dir) as scratch,
+            scratch_for(workspace, stage, placement.scratch_dir),
         ):
-            updater = self._updater(Result(spark, self._folder, self._manifest), scratch)
+            updater = self._updater(workspace)
             compact = self._manifest.compact if placement.compact is None else placement.compact
             if self._resume:
                 options, overwrite = self._plan.options, placement.overwrite
                 this = Attempt(output, updater.fingerprint, options, compact, overwrite)
-                if (manifest := this.take_over(stage, spark)) is not None:
+                if (manifest := this.take_over(stage, workspace.backend)) is not None:
                     return manifest
             return updater.build(stage.result, stage.checkpoints).finish(compact=compact).manifest
 
-    def _updater(self, previous: Result, scratch: Scratch) -> Updater:
+    def _updater(self, workspace: Workspace) -> Updater:
         """Read the files of the change."""
-        options, engines = self._plan.options, self._plan.engines(scratch)
-        report, as_text = (
-            InputReport(options.skip_bad_rows),
-            isinstance(previous.id_type, StringType),
-        )
-        edges, nodes = {}, dict[str, DataFrame]()
+        options, engines = self._plan.options, self._plan.engines(workspace)
+        previous = Result(workspace.backend, self._folder, self._manifest)
+        report, as_text = InputReport(options.skip_bad_rows), previous.id_type == pa.string()
+        edges, nodes = {}, dict[str, Frame]()
         for name, source in self._edge_files.items():
-            read = source.read(scratch, report, as_text=as_text)
+            read = source.read(workspace.backend, report, as_text=as_text)
             edges[name] = read.edges, read.names
             if read.bipartite and not options.bipartite:
                 raise InputError(
@@ -103,5 +102,6 @@ class UpdateJob:
             if name == "snapshot" and read.declared is not None:
                 nodes[name] = read.declared
         for name, file in self._node_files.items():
-            nodes[name] = file.read(scratch, report)
+            nodes[name] = file.read(workspace.backend, report)
+        previous = replace(previous, backend=workspace.backend)  # a format may have started Spark
         return Updater.of(previous, edges, nodes, self._plan, report, engines)

@@ -11,11 +11,9 @@ from hlp_spark.cli import flags
 from hlp_spark.cli.failures import reported
 from hlp_spark.cli.opening import TABLE_ENDINGS, Opened, opened
 from hlp_spark.errors import InputError
-from hlp_spark.logs import log
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.reading.source import ReadOptions
-from hlp_spark.system import machine
 
 _INPUT_GRAPH: list[tuple[str, int | None]] = [("edges", None), ("membership", 1)]
 _level_flag = partial(
@@ -50,12 +48,10 @@ def explore(
     with opened([output, nodes], file, (".html", ".htm"), master, verbose) as (source, path):
         table = _node_table(source, nodes, id, encoding)
         in_memory = _fits(source, [*_INPUT_GRAPH, *_level(1)], table)
-        held = _held(table) if in_memory and table is not None else None
-        in_memory &= table is None or held is not None
-        tables = source.tables(in_memory=True) if in_memory else source.with_scratch(scratch_dir)
+        result = source.with_scratch(scratch_dir, in_memory=in_memory)
         reading = ReadOptions(Columns(id, name), encoding=encoding)
-        named = None if nodes is None else names(tables, nodes, reading, held)
-        path.write_bytes(page(tables, named).encode())
+        named = None if nodes is None else names(result, nodes, reading)
+        path.write_bytes(page(result, named).encode())
 
 
 @click.command()
@@ -87,7 +83,7 @@ def plot(
         if input_graph:
             picture.check_size(source.result.manifest)
         in_memory = source.fits(_INPUT_GRAPH if input_graph else _level(min(levels)))
-        picture.plot(source.tables(in_memory=in_memory), levels, path, input_graph=input_graph)
+        picture.plot(source.for_view(in_memory=in_memory), levels, path, input_graph=input_graph)
 
 
 @click.command()
@@ -134,7 +130,7 @@ def export(
         manifest = source.result.manifest
         number = graphs.checked(manifest, level)
         in_memory = source.fits(_level(number) if number else _INPUT_GRAPH)
-        graphs.export(source.tables(in_memory=in_memory), number, path)
+        graphs.export(source.for_view(in_memory=in_memory), number, path)
 
 
 def _node_table(
@@ -144,7 +140,7 @@ def _node_table(
         return None
     if source.result.manifest.options.get("bipartite"):
         raise InputError("A node table does not say on which side a node is. Leave out --nodes.")
-    return NodeTable(path, id, encoding, source.spark)
+    return NodeTable(path, id, encoding, source.workspace.session)
 
 
 def _paths(source: Opened, nodes: NodeTable | None, scratch_dir: str | None) -> Iterator[pa.Table]:
@@ -152,9 +148,8 @@ def _paths(source: Opened, nodes: NodeTable | None, scratch_dir: str | None) -> 
 
     if nodes is None:
         return paths.streamed(source.result)
-    if _fits(source, [("membership", 1)], nodes):
-        return paths.with_columns(source.tables(in_memory=True), nodes)
-    return paths.with_columns(source.with_scratch(scratch_dir), nodes)
+    in_memory = _fits(source, [("membership", 1)], nodes)
+    return paths.with_columns(source.with_scratch(scratch_dir, in_memory=in_memory), nodes)
 
 
 def _level(number: int) -> list[tuple[str, int | None]]:
@@ -165,16 +160,3 @@ def _fits(source: Opened, tables: list[tuple[str, int | None]], nodes: NodeTable
     if nodes is None:
         return source.fits(tables)
     return not nodes.needs_spark and source.fits(tables, nodes.stored_bytes)
-
-
-def _held(table: NodeTable) -> pa.Table | None:
-    """Return the table; or None where Spark, whose readers take more, should try."""
-    try:
-        return table.arrow()
-    except InputError as error:
-        try:
-            machine.check_java()
-        except InputError:
-            raise error from None
-        log.info("Reading the node table in Spark, as the driver could not: %s", error)
-        return None

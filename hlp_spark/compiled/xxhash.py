@@ -42,7 +42,7 @@ def _avalanche(bits: np.uint64) -> np.int64:
 
 
 @inlined
-def _word(data: Any, first: int, size: int) -> np.uint64:
+def _word(data: Any, first: Any, size: int) -> np.uint64:
     """Read a little-endian number. The compiler makes one load of this loop."""
     word = np.uint64(0)
     for place in range(size):

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 
-from pyspark.sql import SparkSession
-
-from hlp_spark.backends.spark.sessions import is_one_machine
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.engines import footprint
-from hlp_spark.engines.blocks import probe
 from hlp_spark.engines.footprint import Size
 from hlp_spark.errors import InputError, counted
 from hlp_spark.options import Options
-from hlp_spark.system import memory
+from hlp_spark.system import memory, threads
+from hlp_spark.system.sessions import is_one_machine
+
+SLOWEST_FIRST = ("joins", "blocks", "driver")
 
 _MOST_NODES = 2**31 - 1  # the kernel numbers them in 32 bits
 _LIMIT_WHERE_MEMORY_IS_UNKNOWN = 5_000_000
@@ -20,7 +20,7 @@ _LIMIT_WHERE_MEMORY_IS_UNKNOWN = 5_000_000
 
 @dataclass(frozen=True)
 class Choice:
-    """`is_fallback`: a faster engine would do, had something been installed."""
+    """An engine, and why. If it `is_fallback`, a faster one would do, had something been installed."""
 
     engine: str
     reason: str
@@ -28,11 +28,19 @@ class Choice:
 
 
 class Chooser:
-    def __init__(self, spark: SparkSession, options: Options, *, updating: bool) -> None:
+    """Compares what a graph needs with the memory that is free. It starts Spark if that is needed."""
+
+    def __init__(self, workspace: Workspace, options: Options, *, updating: bool) -> None:
         """Raise InputError if the engine that the options force cannot run."""
-        self._spark, self._options, self._updating = spark, options, updating
+        self._workspace, self._options, self._updating = workspace, options, updating
         if options.engine in ("driver", "blocks") and self._numba_fault:
             raise InputError(f"{self._numba_fault}. Install numba, or set engine to joins.")
+        if options.engine in ("blocks", "joins"):
+            self._noted(Choice(options.engine, f"the engine is {options.engine}"))
+        elif self._numba_fault:
+            self._noted(Choice("joins", self._numba_fault))
+        if options.edge_communities:
+            workspace.on_spark("edge communities are found there")
         if options.engine == "blocks" and self._obstacle:
             cause, fix = self._obstacle
             raise InputError(
@@ -40,6 +48,16 @@ class Chooser:
             )
 
     def choose(self, size: Size) -> Choice:
+        return self._noted(self._choice(size))
+
+    def _noted(self, choice: Choice) -> Choice:
+        workspace = self._workspace
+        if choice.engine != "driver":
+            workspace.on_spark(choice.reason)
+        workspace.engine = min(workspace.engine, choice.engine, key=SLOWEST_FIRST.index)
+        return choice
+
+    def _choice(self, size: Size) -> Choice:
         if self._options.engine != "auto":
             return Choice(self._options.engine, "the engine option says so")
         if self._numba_fault:
@@ -47,6 +65,7 @@ class Chooser:
         fits, reason = self.fits_driver(size)
         if fits:
             return Choice("driver", reason)
+        self._workspace.on_spark(reason)
         fits, of_nodes = self.fits_blocks(size)
         if not fits:
             return Choice("joins", f"{of_nodes}. Give the driver more memory to go faster")
@@ -63,13 +82,13 @@ class Chooser:
     def fits_driver(self, size: Size) -> tuple[bool, str]:
         if size.nodes > _MOST_NODES:
             return False, "the graph has too many nodes for the kernel"
-        threads = import_module("hlp_spark.system.threads").count()
-        need = footprint.on_driver(size, self._options, threads, updating=self._updating)
+        need = footprint.on_driver(size, self._options, threads.count(), updating=self._updating)
         return self._fits(max(size.nodes, size.edges), need, self._options.driver_max_edges)
 
     def fits_blocks(self, size: Size) -> tuple[bool, str]:
-        spark = self._spark
-        workers = spark.sparkContext.defaultParallelism if is_one_machine(spark) else 0
+        spark, workers = self._workspace.session, threads.count()
+        if spark is not None:
+            workers = spark.sparkContext.defaultParallelism if is_one_machine(spark) else 0
         need = footprint.on_blocks(size, self._options)
         if size.nodes > _MOST_NODES:
             return False, "the graph has too many nodes for the kernel"
@@ -95,7 +114,7 @@ class Chooser:
 
     def _fits(self, count: int, need: int, limit: int | None) -> tuple[bool, str]:
         setting = "driver_max_edges"
-        if limit is None and (allowed := memory.allowance(self._spark)) is not None:
+        if limit is None and (allowed := memory.allowance(self._workspace.session)) is not None:
             return (
                 need <= allowed.size,
                 f"in memory the graph needs {_need_and_room(need, allowed)}",
@@ -115,7 +134,9 @@ class Chooser:
 
     @cached_property
     def _obstacle(self) -> tuple[str, str] | None:
-        return probe.obstacle(self._spark)
+        from hlp_spark.engines.blocks import probe
+
+        return probe.obstacle(self._workspace.spark.session)
 
 
 def _need_and_room(need: int, allowed: memory.Allowance) -> str:

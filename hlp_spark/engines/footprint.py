@@ -6,10 +6,12 @@ edges or, where most are isolated, its nodes. The benchmark's `memory` part trie
 
 from dataclasses import dataclass
 
-from pyspark.sql import functions as F
-from pyspark.sql.types import IntegralType
+import narwhals as nw
 
-from hlp_spark.backends.spark.scratch import Table
+from hlp_spark.backends.aggregates import count_if
+from hlp_spark.backends.columns import with_hash
+from hlp_spark.backends.frames import aggregate, stacked
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.options import Options
@@ -22,7 +24,7 @@ _LEAST_CAPACITY = 10_000_000
 
 @dataclass(frozen=True)
 class Size:
-    """`id_bytes` is the length of all nodes' ids, unless they are integers."""
+    """The size of a graph. `id_bytes` is the length of all nodes' ids, unless they are integers."""
 
     nodes: int
     edges: int
@@ -65,13 +67,9 @@ def of_update(size: Size, change: int) -> int:
     return (300 + 6 * id_bytes) * size.nodes + (400 + 12 * id_bytes) * change
 
 
-def of_snapshot(snapshot: Table, stored_rows: int) -> int:
-    """For comparing a snapshot's checked rows with a result's edges and nodes in memory."""
-    id_type, id_bytes = snapshot.frame.schema["src"].dataType, 0.0
-    if not isinstance(id_type, IntegralType):
-        src, dst = (ids.length(F.col(end), id_type) for end in ("src", "dst"))
-        id_bytes = snapshot.frame.agg(F.avg(src + dst)).collect()[0][0] or 0
-    return _FIXED + int((250 + 6 * id_bytes) * (snapshot.rows + stored_rows))
+def of_snapshot(rows: int, bytes_per_id: int) -> int:
+    """For comparing a snapshot with a result's edges and nodes in memory. `rows` counts all three."""
+    return _FIXED + (250 + 12 * bytes_per_id) * rows
 
 
 def of_worker(size: Size) -> int:
@@ -97,18 +95,22 @@ def frontier_capacity(nodes: int, options: Options) -> int:
 
 
 def largest_size(pairs: Pairs) -> Size:
-    """Return a size that the graph cannot exceed, from the figures that cleaning took."""
+    """Return a size that the graph cannot exceed, from the aggregates that cleaning took."""
     rows = pairs.table.rows
-    return Size(min(2 * rows, pairs.key_range), rows, pairs.weighted, pairs.id_bytes)
+    return Size(min(2 * rows, pairs.key_range), rows, pairs.weighted, 2 * rows * pairs.bytes_per_id)
 
 
-def sampled_size(pairs: Pairs) -> Size:
-    """Return a closer size, from the nodes whose hash has a given remainder. It reads the pairs."""
+def sampled_size(pairs: Pairs, workspace: Workspace) -> Size:
+    """Return a closer size, from the nodes whose hash is in a given range. It reads the pairs."""
     most, one_in = largest_size(pairs), min(pairs.table.rows // _SAMPLED_ROWS + 1, 256)
-    ends = pairs.table.frame.select(F.explode(F.array("src", "dst")).alias("id"))
-    sample = ends.where(F.pmod(F.xxhash64("id"), F.lit(one_in)) == 0).distinct()
-    length = pairs.id_length(F.col("id"))
-    nodes, id_bytes = sample.agg(F.count("*"), F.coalesce(F.sum(length), F.lit(0))).collect()[0]
-    margin = 1.0 if one_in == 1 else one_in * (1 + 4 / (nodes + 1) ** 0.5)  # four standard errors
-    nodes, id_bytes = int((nodes + (one_in > 1)) * margin), int(id_bytes * margin)
-    return Size(min(nodes, most.nodes), most.edges, most.weighted, min(id_bytes, most.id_bytes))
+    backend = workspace.backend_for(pairs.table)
+    rows, is_sampled = backend.scan(pairs.table), nw.col("hash") >= 2**63 - 2**64 // one_in
+    ends = with_hash(stacked([rows.select(id=nw.col(end)) for end in ids.ENDS]), "hash", ["id"])
+    sample = backend.frame(ends.filter(is_sampled)).unique()
+    lengths = ids.length_aggregates(pairs.stored_type, ["id"])
+    found = aggregate(sample, nodes=count_if(is_sampled), **lengths)
+    sampled = found["nodes"]
+    margin = 1.0 if one_in == 1 else one_in * (1 + 4 / (sampled + 1) ** 0.5)  # four standard errors
+    nodes = min(int((sampled + (one_in > 1)) * margin), most.nodes)
+    id_bytes = nodes * ids.bytes_per_id(pairs.stored_type, found, sampled)
+    return Size(nodes, most.edges, most.weighted, min(id_bytes, most.id_bytes))

@@ -1,17 +1,14 @@
-"""A graph as a result stores it, for an engine to take up."""
+"""A graph as a result stores it, for an engine to take up in an update."""
 
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
-from hlp_spark.backends import parquet
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.parquet import Rows
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.rows import Frame, Rows, StoredRows
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning import ids
-from hlp_spark.cleaning.pairs import WRITING
 from hlp_spark.cleaning.sides import Sides
 
 ROWS_PER_FILE = 1 << 21
@@ -20,17 +17,16 @@ ROWS_PER_FILE = 1 << 21
 
 @dataclass(frozen=True)
 class StoredNodes:
-    """`rows` has (id, key). `attempt` made the keys: see `cleaning.ids.key`."""
+    """A graph's nodes. `rows` has (id, key), and `attempt` made the keys: see `ids.with_key`."""
 
     rows: Rows
     count: int
     attempt: int | None = None
-    id_bytes: int = 0
 
 
 @dataclass(frozen=True)
 class StoredEdges:
-    """Each pair of different nodes is there once at most. `scale` makes units of the weights.
+    """A folder of edges, which has each pair once at most. `scale` makes units of the weights.
 
     `sides` tags the ids, if they are those of a bipartite graph. `preloaded` has the `read_columns`
     of the rows, if they were just written and the driver has room; its first user empties it.
@@ -51,13 +47,17 @@ class StoredEdges:
             return ["src", "dst", "weight", *(["edges"] if self.weighted else [])]
         return ["src", "dst", *(["weight"] if self.weighted else [])]
 
-    def frame(self, spark: SparkSession) -> DataFrame:
-        rows = parquet.read(spark, self.folder, self.rows)
-        return rows if self.sides is None else self.sides.tagged_rows(rows)
+    @property
+    def stored(self) -> StoredRows:
+        return StoredRows(self.folder, self.rows)
 
-    def keyed(self, attempt: int, scratch: Scratch) -> "StoredEdges":
+    def scan(self, backend: Backend) -> Frame:
+        rows = backend.scan(self.stored)
+        return rows if self.sides is None else self.sides.tagged(rows)
+
+    def keyed(self, attempt: int, workspace: Workspace) -> "StoredEdges":
         """Return a copy with keys in the place of the ids."""
         self.preloaded.clear()
-        keys = {end: ids.key(F.col(end), attempt) for end in ("src", "dst")}
-        table = scratch.materialize(self.frame(scratch.spark).withColumns(keys), WRITING)
-        return replace(self, folder=table.folder, sides=None)
+        backend, folder = workspace.backend_for(self.stored), workspace.new_folder()
+        backend.write(ids.with_keys_for_ends(self.scan(backend), attempt), folder)
+        return replace(self, folder=folder, sides=None)

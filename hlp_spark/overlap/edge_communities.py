@@ -1,5 +1,6 @@
 """From the cleaned edges to the two tables of edge communities."""
 
+import narwhals as nw
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -7,9 +8,11 @@ from hlp_spark.algorithm.graph import InputStats, Propagation, Step
 from hlp_spark.algorithm.metrics import EdgeCommunities
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.spark.scratch import Table
+from hlp_spark.backends.spark.functions import units
+from hlp_spark.backends.spark.parquet import read, write_observed
+from hlp_spark.backends.spark.scratch import SparkTable
 from hlp_spark.backends.spark.sizing import lookup, partitions
-from hlp_spark.cleaning import ids, weights
+from hlp_spark.cleaning import ids
 from hlp_spark.engines import footprint
 from hlp_spark.engines.auto import Engines
 from hlp_spark.engines.joins.contract import numbered
@@ -25,9 +28,9 @@ def write_edge_communities(
 ) -> EdgeCommunities:
     """Label the edges of the result in `folder`, and add their tables to it."""
     announce("Labelling the edges")
-    scratch = engines.scratch
-    edges = _keyed(parquet.read(scratch.spark, table_folder(folder, "edges"), stats.edges))
-    vote = weights.in_units(F.col("weight"), stats.scale) if options.weighs_votes else F.lit(1)
+    scratch = engines.workspace.spark.scratch
+    edges = _keyed(read(scratch.spark, table_folder(folder, "edges"), stats.edges))
+    vote = units(F.col("weight"), stats.scale) if options.weighs_votes else F.lit(1)
     pairs = edges.groupBy(F.col("low").alias("src"), F.col("high").alias("dst"))
     links = first_links(scratch.materialize(pairs.agg(F.sum(vote).alias("vote"))).frame, scratch)
     found = _propagate(links, Step(1, "edges", stats, options), engines)
@@ -48,24 +51,27 @@ def write_edge_communities(
     ends = labelled.selectExpr("explode(array(src, dst)) AS id", "community")
     members = ends.groupBy("id", "community").agg(F.count("*").alias("edges"))
     members = members.selectExpr("*", "edges / sum(edges) OVER (PARTITION BY id) AS share")
-    written = parquet.write_observed(members, table_folder(folder, "overlapping_membership"))
+    written = write_observed(members, table_folder(folder, "overlapping_membership"))
     return EdgeCommunities(communities.rows, written["rows"], found.iterations, found.converged)
 
 
-def _propagate(links: Table, step: Step, engines: Engines) -> Propagation:
+def _propagate(links: SparkTable, step: Step, engines: Engines) -> Propagation:
     """Labelling edges has no form for blocks: it runs in memory, or else on joins."""
     if links.rows == 0:
         return Propagation(links.frame, 1, converged=True)
     if not engines.chooser.takes_in_memory(links.rows, footprint.of_links(links.rows)):
-        return on_joins.propagate(links, step, engines.scratch)
+        return on_joins.propagate(links, step, engines.workspace.spark.scratch)
     from hlp_spark.overlap import in_memory  # needs Numba
 
-    return in_memory.propagate(parquet.read_arrow(links.folder, links.rows), step)
+    return in_memory.propagate(parquet.read_arrow(*links.stored), step)
 
 
 def _keyed(edges: DataFrame) -> DataFrame:
     """Add the keys of each edge's ends, as `low` and `high`."""
     nodes = edges.selectExpr("explode(array(src, dst)) AS id").distinct()
-    attempt = ids.first_attempt_without_collision(nodes, nodes.count())
-    keys = [ids.key(F.col(end), attempt) for end in ("src", "dst")]
-    return edges.withColumns({"low": F.least(*keys), "high": F.greatest(*keys)})
+    attempt = ids.first_attempt_without_collision(nw.from_native(nodes), nodes.count())
+    keyed = ids.with_key(
+        ids.with_key(nw.from_native(edges), "low", "src", attempt), "high", "dst", attempt
+    )
+    rows: DataFrame = keyed.to_native()
+    return rows.withColumns({"low": F.least("low", "high"), "high": F.greatest("low", "high")})

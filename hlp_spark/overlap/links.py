@@ -14,11 +14,11 @@ Work on a link is in proportion to the links of its tip, never to those of its h
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.engines.joins.labels import BOTH_WAYS
 
 
-def first_links(pairs: DataFrame, scratch: Scratch) -> Table:
+def first_links(pairs: DataFrame, scratch: SparkScratch) -> SparkTable:
     """Return the links for distinct rows of (src, dst, vote).
 
     A link's first label stands for its ends and their common neighbours, so the links of a clique

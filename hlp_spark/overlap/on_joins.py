@@ -9,14 +9,14 @@ from pyspark.sql import functions as F
 
 from hlp_spark.algorithm import tie_breaks
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.backends.spark.sizing import partitions
 from hlp_spark.engines.joins.rule import Rule
 from hlp_spark.errors import counted
 from hlp_spark.logs import label_jobs, progress
 
 
-def propagate(links: Table, step: Step, scratch: Scratch) -> Propagation:
+def propagate(links: SparkTable, step: Step, scratch: SparkScratch) -> Propagation:
     """Return labels with the columns hub, tip and label."""
     kept, state = scratch.tables(), links
     parts = partitions(scratch.spark, links.rows)

@@ -3,11 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-
+from hlp_spark.backends.frames import by_position
+from hlp_spark.backends.rows import Frame
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import log
 
@@ -95,7 +93,7 @@ def id_position(choice: Choice, names: Sequence[str] | None, width: int) -> int:
 
 
 def typed_id_position(choice: Choice, names: Sequence[str]) -> int:
-    """The same for a table that is not text, whose first column is seldom special."""
+    """Return the index of the ids in a table that is not text, whose first column is not special."""
     if choice is None and len(names) != 1 and not names_id(names):
         raise InputError(
             f"The node table has no column named id. {_listing(names)} Name one with --id (in "
@@ -125,41 +123,10 @@ def names_id(fields: Sequence[str]) -> bool:
     return any(_plain(field) in _ID_NAMES for field in fields)
 
 
-def checked_frame(name: str, table: object) -> DataFrame:
-    if not isinstance(table, DataFrame):
-        raise InputError(
-            f"{name} must be a Spark DataFrame, not {type(table).__name__}. "
-            "Make one with spark.read or spark.createDataFrame."
-        )
-    if table.isStreaming:
-        raise InputError(
-            f"{name} is a streaming DataFrame, but a graph is read whole. Call Hierarchy.update "
-            "on each batch, in writeStream.foreachBatch."
-        )
-    return table
-
-
-def edges_and_nodes(graph: Any, nodes: object) -> tuple[Any, Any]:
-    """Take a GraphFrame apart. Its vertices stand in for `nodes` if that is None."""
-    if not isinstance(graph, DataFrame) and hasattr(graph, "vertices") and hasattr(graph, "edges"):
-        return graph.edges, graph.vertices if nodes is None else nodes
-    return graph, nodes
-
-
-def select_edges(table: DataFrame, columns: Columns) -> tuple[DataFrame, dict[str, str]]:
-    """Return the rows, and the names of the columns that they came from."""
+def select_edges(table: Frame, columns: Columns) -> tuple[Frame, dict[str, str]]:
+    """Return the columns src, dst and any weight; and the names that they had."""
     positions = columns.positions(table.columns, len(table.columns))
     return by_position(table, positions), names_at(table.columns, positions)
-
-
-def select_nodes(table: DataFrame, id: Choice = None) -> DataFrame:
-    return by_position(table, {"id": typed_id_position(id, table.columns)})
-
-
-def by_position(table: DataFrame, positions: dict[str, int]) -> DataFrame:
-    """Select columns under their keys' names. A dot or a backtick in a name is never parsed."""
-    numbered = table.toDF(*(f"column_{place}" for place in range(len(table.columns))))
-    return numbered.select(*(F.col(f"column_{at}").alias(role) for role, at in positions.items()))
 
 
 def _position(role: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:

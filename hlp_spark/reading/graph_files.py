@@ -4,31 +4,30 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.types import NumericType
-
+from hlp_spark.backends.frames import first_rows, schema_of
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Location
 from hlp_spark.backends.paths import locate
-from hlp_spark.backends.spark.damage import damage_reported
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.types import is_number
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import counted, shown
 from hlp_spark.logs import log
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.formats import FILE_FORMATS, edge_source, node_source
-from hlp_spark.reading.source import ReadOptions, Rows
-from hlp_spark.reading.spark_sources import NAMED
-from hlp_spark.reading.text.lines import TextTable
+from hlp_spark.reading.source import NAMED, ReadOptions, ReadRows
+from hlp_spark.reading.text.text_table import TextTable
+from hlp_spark.system.sessions import Session
 
 
 @dataclass(frozen=True)
 class GraphRows:
     """The rows (src, dst[, weight]); the node table's ids; those that the edges' file declares."""
 
-    edges: DataFrame
-    listed: DataFrame | None
-    declared: DataFrame | None
+    edges: Frame
+    listed: Frame | None
+    declared: Frame | None
     bipartite: bool
     names: dict[str, str]
     is_text: bool
@@ -38,7 +37,7 @@ class GraphFiles:
     """The edges and an optional node table. Making one checks them; local files need no `spark`."""
 
     def __init__(
-        self, edges: str, nodes: str | None, options: ReadOptions, spark: SparkSession | None
+        self, edges: str, nodes: str | None, options: ReadOptions, spark: Session | None
     ) -> None:
         self.locations: list[Location] = []
         self._inputs = [_found(edges, options.format, spark, self.locations)]
@@ -49,16 +48,16 @@ class GraphFiles:
             self._inputs.append(_found(nodes, format, spark, self.locations))
             self._nodes = node_source(self._inputs[1], options, self._edges)
 
-    def read(self, scratch: Scratch, report: InputReport, *, as_text: bool = False) -> GraphRows:
+    def read(self, backend: Backend, report: InputReport, *, as_text: bool = False) -> GraphRows:
         """With `as_text`, a text file's ids stay text even if all of them are integers."""
         log.info("Reading %s as %s", self._inputs[0], self._edges.description)
         with _warnings_reported(self._inputs, report):
-            with damage_reported(self._inputs[0], scratch):
-                contents = self._edges.read(scratch, report)
+            with backend.damage_reported(self._inputs[0]):
+                contents = self._edges.read(backend, report)
             tables = [contents.edges]
             if self._nodes is not None:
-                with damage_reported(self._inputs[1], scratch):
-                    tables.append(self._nodes.rows(scratch, report))
+                with backend.damage_reported(self._inputs[1]):
+                    tables.append(self._nodes.rows(backend, report))
         edges, *listed = _as_text(tables) if as_text else _typed(tables, report)
         nodes = next(iter(listed), None), contents.nodes
         return GraphRows(
@@ -73,7 +72,7 @@ class NodeFile:
     """
 
     def __init__(
-        self, path: str, options: ReadOptions, spark: SparkSession | None, *, as_text: bool
+        self, path: str, options: ReadOptions, spark: Session | None, *, as_text: bool
     ) -> None:
         self._as_text = as_text
         self.locations: list[Location] = []
@@ -81,15 +80,15 @@ class NodeFile:
         self._input = _found(path, format, spark, self.locations)
         self._nodes = node_source(self._input, options, None, has_text_ids=as_text)
 
-    def read(self, scratch: Scratch, report: InputReport) -> DataFrame:
+    def read(self, backend: Backend, report: InputReport) -> Frame:
         """Return the column id."""
-        with _warnings_reported([self._input], report), damage_reported(self._input, scratch):
-            tables = [self._nodes.rows(scratch, report)]
+        with _warnings_reported([self._input], report), backend.damage_reported(self._input):
+            tables = [self._nodes.rows(backend, report)]
         return (_as_text(tables) if self._as_text else _typed(tables, report))[0]
 
 
 def _found(
-    name: str, format: str | None, spark: SparkSession | None, locations: list[Location]
+    name: str, format: str | None, spark: Session | None, locations: list[Location]
 ) -> Input | str:
     """Return an input's files, or its name if Spark is to find it; and add to the `locations`."""
     if format in (None, *FILE_FORMATS):
@@ -110,10 +109,10 @@ def _warnings_reported(inputs: Sequence[Input | str], report: InputReport) -> It
             report.warn(*input.warnings)
 
 
-def _typed(tables: list[Rows], report: InputReport) -> list[DataFrame]:
+def _typed(tables: list[ReadRows], report: InputReport) -> list[Frame]:
     """Make text ids longs if all are whole numbers, and no typed table says otherwise."""
-    typed = [table for table in tables if isinstance(table, DataFrame)]
-    if all(isinstance(table.schema[0].dataType, NumericType) for table in typed):
+    typed = [table for table in tables if not isinstance(table, TextTable)]
+    if all(is_number(schema_of(table)[0].type) for table in typed):
         whole = [one.as_integers() if isinstance(one, TextTable) else (one, []) for one in tables]
         if all(table is not None for table, _ in whole):
             report.warn(*(warning for _, warnings in whole for warning in warnings))
@@ -121,13 +120,13 @@ def _typed(tables: list[Rows], report: InputReport) -> list[DataFrame]:
     for text in (table for table in tables if isinstance(table, TextTable)):
         # A few words among numbers are more often a total or a second header than ids.
         if 0 < (strays := text.lines - text.integers) < text.integers:
+            example = shown(tuple(first_rows(text.strays(), 1)[0].values()))
             report.warn(
                 f"Most ids are plain integers, but not in {counted(strays, 'row')}, such as "
-                f"{shown(tuple(text.strays().take(1)[0]))}, so all ids are kept as text. Remove "
-                "such rows if they are not data."
+                f"{example}, so all ids are kept as text. Remove such rows if they are not data."
             )
     return _as_text(tables)
 
 
-def _as_text(tables: list[Rows]) -> list[DataFrame]:
+def _as_text(tables: list[ReadRows]) -> list[Frame]:
     return [table.as_text() if isinstance(table, TextTable) else table for table in tables]

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pyspark.sql import SparkSession
-
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.labels import GivenLabels
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Columns, by_position, checked_frame, id_position, names_id
+from hlp_spark.reading.columns import Columns, id_position, names_id
 from hlp_spark.reading.graph_files import GraphFiles
-from hlp_spark.reading.source import ReadOptions
-from hlp_spark.reading.spark_sources import NAMED
+from hlp_spark.reading.source import NAMED, ReadOptions
+from hlp_spark.system.sessions import Session
 
 
 @dataclass(frozen=True)
@@ -44,17 +42,11 @@ class LabelColumns(Columns):
         )
 
 
-def select_labels(name: str, table: object) -> GivenLabels:
-    rows = checked_frame(name, table)
-    positions = LabelColumns(table=name).positions(rows.columns, len(rows.columns))
-    return GivenLabels(by_position(rows, positions).toDF("id", "label"))
-
-
 class LabelFile:
-    """Of the flags for the edges' file, only the encoding and a catalog's format apply to it."""
+    """A file of labels. Of the edges' flags, only the encoding and a catalog's format apply."""
 
     def __init__(
-        self, columns: LabelColumns, path: str, edges: ReadOptions, spark: SparkSession | None
+        self, columns: LabelColumns, path: str, edges: ReadOptions, spark: Session | None
     ) -> None:
         format = edges.format if edges.format in NAMED else None
         options = ReadOptions(columns, format=format, encoding=edges.encoding)
@@ -68,6 +60,6 @@ class LabelFile:
             raise InputError(f"{cause}. {fix}") from error
         self.locations = self._files.locations
 
-    def read(self, scratch: Scratch, report: InputReport) -> GivenLabels:
-        found = self._files.read(scratch, report, as_text=True)
-        return GivenLabels(found.edges.select("src", "dst").toDF("id", "label"), found.is_text)
+    def read(self, backend: Backend, report: InputReport) -> GivenLabels:
+        found = self._files.read(backend, report, as_text=True)
+        return GivenLabels(found.edges.select(id="src", label="dst"), found.is_text)

@@ -1,16 +1,19 @@
 """A table of nodes with all its columns, read without Spark where its format allows."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.backends import parquet
+from hlp_spark.backends.arrow.batches import Batches
+from hlp_spark.backends.arrow.casts import to_portable
+from hlp_spark.backends.frames import by_position
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.paths import locate
-from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.errors import InputError
+from hlp_spark.backends.rows import Frame
+from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
 from hlp_spark.reading.columns import Choice, Columns, id_position, typed_id_position
 from hlp_spark.reading.files.input_file import File
@@ -18,19 +21,17 @@ from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.formats import binary_format, signed_format
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.reading.spark_sources import SparkSource
-from hlp_spark.reading.text.decoding import Text
+from hlp_spark.reading.text.decoding import ENCODING_FIX, Text
 from hlp_spark.reading.text.dialect import node_dialect
-from hlp_spark.reading.text.records import delimited_records, json_keys, json_records
-
-_ROWS_PER_BATCH = 1 << 16
+from hlp_spark.reading.text.in_arrow import parse_lines, split_chunk
+from hlp_spark.reading.text.records import Kind, json_object, json_parser
+from hlp_spark.system.sessions import Session
 
 
 class NodeTable:
-    """The values of a text file stay text."""
+    """The user's table of nodes, whose columns an export adds. A text file's values stay text."""
 
-    def __init__(
-        self, path: str, id: Choice, encoding: str | None, spark: SparkSession | None
-    ) -> None:
+    def __init__(self, path: str, id: Choice, encoding: str | None, spark: Session | None) -> None:
         self._input, self._id, self._encoding = Input(locate(path, spark)), id, encoding
         self._format = binary_format(self._input, None)
 
@@ -45,14 +46,24 @@ class NodeTable:
     def stored_bytes(self) -> int:
         return sum(file.location.size() for file in self._input.files() if file.location)
 
-    def id_position(self, names: Sequence[str]) -> int:
+    def read(self, backend: Backend) -> tuple[Frame, list[str]]:
+        """Return the ids as `key`, followed by the other columns; and the names of those others."""
         if self._format is None:
-            return id_position(self._id, names, len(names))
-        return typed_id_position(self._id, names)
+            rows, names = self._text()
+            place = id_position(self._id, names, len(names))
+        elif backend.in_memory:
+            names = (table := self._whole()).column_names
+            place = typed_id_position(self._id, names)
+            rows = table.set_column(place, "key", to_portable(table.column(place)))
+        else:
+            source = SparkSource(self._input, self._format, ReadOptions(Columns()))
+            names = (rows := source.table(backend, mergeSchema="true")).columns
+            place = typed_id_position(self._id, names)
+        others = {f"other_{at}": at for at in range(len(names)) if at != place}
+        rows = by_position(rows, {"key": place} | others)
+        return backend.frame(rows), [names[at] for at in others.values()]
 
-    def arrow(self) -> pa.Table:
-        if self._format is None:
-            return pa.concat_tables(self._text_parts())
+    def _whole(self) -> pa.Table:
         try:
             parts = [self._columnar(file) for file in self._input.files() if not file.is_empty]
             return pa.concat_tables(parts, promote_options="permissive")
@@ -61,23 +72,6 @@ class NodeTable:
                 f"{self} cannot be read as one table ({error}). Check that its files are whole, "
                 "and that each column has one type in all of them."
             ) from error
-
-    def frame(self, scratch: Scratch) -> DataFrame:
-        if self._format is not None:
-            source = SparkSource(self._input, self._format, ReadOptions(Columns()))
-            return source.table(scratch.spark, mergeSchema="true")
-        # Spark's names for columns need not be those of Parquet's.
-        parts, folder, rows = self._text_parts(), scratch.new_folder(), [0]
-        names = (first := next(parts)).column_names
-        plain = [f"column_{place}" for place in range(len(names))]
-
-        def renamed(part: pa.Table) -> pa.Table:
-            rows[0] += len(part)
-            return part.rename_columns(plain)
-
-        with folder.filling() as files:
-            parquet.write_part(map(renamed, parts), renamed(first).schema, files, 0)
-        return scratch.adopt(folder, rows[0]).frame.toDF(*names)
 
     def _columnar(self, file: File) -> pa.Table:
         with file.open() as stream:
@@ -92,26 +86,54 @@ class NodeTable:
                 )
         return table
 
-    def _text_parts(self) -> Iterator[pa.Table]:
-        """The first has no rows."""
-        text = Text(self._input, self._encoding)
+    def _text(self) -> tuple[Batches, list[str]]:
+        """Return the rows, which have a column for each name, and then kind and value."""
+        text, join, header = Text(self._input, self._encoding), None, None
         text.open_all()
-        format = signed_format(text)
-        if format == "json":
-            names = json_keys(text)
-            records = json_records(text, names)
+        if (format := signed_format(text)) == "json":
+            lines = (
+                line for file in text.files for one in text.chunks(file) for line in one.split("\n")
+            )
+            names = list({key: None for line in lines for key in json_object(line) or ()})
+            split = partial(parse_lines, json_parser(names), list(map(str, range(len(names)))))
+            fault = "is not one JSON object. Correct it."
         elif format is not None:
             raise InputError(f"{self} is a graph in {format}. Give --nodes a table.")
         else:
             dialect = node_dialect(text.sample(), self._id, ",", ())
-            if (header := dialect.names) is None:
+            if dialect.names is None:
                 raise InputError(
                     f"{self} has no header that names a column of ids. Add one, or set --id."
                 )
-            names, records = header, delimited_records(text, dialect)
-        yield pa.table([pa.array([], pa.string())] * len(names), names)
-        while rows := list(islice(records, _ROWS_PER_BATCH)):
-            yield pa.table([pa.array(one, pa.string()) for one in zip(*rows, strict=True)], names)
+            names, header = dialect.names, dialect.header
+            dialect = replace(dialect, quoting=replace(dialect.quoting, spans=dialect.delimiter))
+            join = partial(dialect.quoting.joined, width=dialect.width)
+            split = partial(split_chunk, dialect, {str(at): at for at in range(len(names))})
+            fault = (
+                f"does not have {counted(dialect.width, 'well-formed field')}, as {dialect} "
+                "should. Quote fields that hold the delimiter, and close each quote."
+            )
+
+        def tables() -> Iterator[pa.Table]:
+            for file in text.files:
+                has_header = header is None
+                for table in map(split, text.chunks(file, join)):
+                    kinds = table["kind"].to_numpy()
+                    has_header |= Kind.HEADER in kinds
+                    if not has_header and Kind.ROW in kinds:
+                        raise InputError(
+                            f"{file} lacks the header {shown(header)} that the first part has. "
+                            "Give every part that header."
+                        )
+                    if Kind.UNDECODABLE in kinds:
+                        raise InputError(f"{file} has text that is not UTF-8. {ENCODING_FIX}")
+                    for line in table["value"].filter(kinds > Kind.UNDECODABLE)[:1].to_pylist():
+                        raise InputError(
+                            f"In {file}, the row {shown(line.decode(errors='replace'))} {fault}"
+                        )
+                    yield table.filter(kinds == Kind.ROW)
+
+        return Batches(tables, split("")), names
 
 
 def matches_no_node(path: str) -> InputError:

@@ -1,26 +1,23 @@
 """What Spark opens by itself: catalog tables, table formats, and any other source by its name."""
 
-from pyspark.errors import PySparkException
-from pyspark.sql import DataFrame, SparkSession
-
-from hlp_spark.backends.spark import strict
-from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.backends.spark.sessions import Py4JJavaError, cause
+from hlp_spark.backends.frames import by_position
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.spark.java_errors import Py4JJavaError, cause
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
-from hlp_spark.reading.columns import select_edges, select_nodes
+from hlp_spark.reading.columns import select_edges, typed_id_position
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.source import Contents, ReadOptions
-
-NAMED = ("table", "jdbc")
-"""Formats whose input is the name of a table, not a path."""
 
 _OF_FILES = ("parquet", "orc", "avro")
 _NAMES = COLUMNAR_FORMATS | {"table": "a catalog table"}
 
 
 class SparkSource:
+    """A table that only Spark reads. Reading it starts Spark, if that is not running yet."""
+
     def __init__(self, input: Input | str, format: str, options: ReadOptions) -> None:
         self._input, self._format, self._options = input, format, options
         self.description = _NAMES.get(format, f"the Spark source {shown(format)}")
@@ -41,15 +38,22 @@ class SparkSource:
             elif len(input.matches) == 1 and input.matches[0].is_folder():
                 self._settings["basePath"] = input.matches[0].uri
 
-    def read(self, scratch: Scratch, report: InputReport) -> Contents:
-        rows, names = select_edges(self.table(scratch.spark), self._options.columns)
+    def read(self, backend: Backend, report: InputReport) -> Contents:
+        rows, names = select_edges(self.table(backend), self._options.columns)
         return Contents(rows, names=names)
 
-    def rows(self, scratch: Scratch, report: InputReport) -> DataFrame:
+    def rows(self, backend: Backend, report: InputReport) -> Frame:
         """Read it as a node table."""
-        return select_nodes(self.table(scratch.spark), self._options.id)
+        table = self.table(backend)
+        return by_position(table, {"id": typed_id_position(self._options.id, table.columns)})
 
-    def table(self, spark: SparkSession, **more: str) -> DataFrame:
+    def table(self, backend: Backend, **more: str) -> Frame:
+        """Return all the columns, with `more` options for Spark's reader."""
+        spark = backend.workspace.on_spark(f"only it reads {self._input}").session
+        from pyspark.errors import PySparkException
+
+        from hlp_spark.backends.spark import strict
+
         paths, options = self._paths, self._settings | more | self._options.spark_options
         reader = spark.read.options(**options)
         try:

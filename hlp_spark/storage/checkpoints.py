@@ -6,13 +6,11 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
-
 from hlp_spark.algorithm.graph import InputStats
 from hlp_spark.algorithm.metrics import Level
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Location
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Rows, StoredRows
 from hlp_spark.release import RELEASE
 
 _VERSION = 1
@@ -37,19 +35,19 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
-class Stored:
+class CheckpointTables:
     """All that the levels above a checkpoint depend on.
 
     A run under an objective has found them already, and has their labels as `later`. Only an update
     has a `partition`, `names` and `churn`, and it may leave out the `edges`.
     """
 
-    nodes: DataFrame
-    edges: DataFrame | None
-    partition: DataFrame | None
-    names: DataFrame | None
-    churn: DataFrame | None
-    later: list[DataFrame]
+    nodes: StoredRows
+    edges: StoredRows | None
+    partition: StoredRows | None
+    names: StoredRows | None
+    churn: StoredRows | None
+    later: list[StoredRows]
 
 
 class Checkpoints:
@@ -61,7 +59,7 @@ class Checkpoints:
     def save(
         self, checkpoint: Checkpoint, *tables: Rows | None, later: Sequence[Rows] = ()
     ) -> None:
-        """`tables` are the first of `Stored`, in its order.
+        """`tables` are the first of `CheckpointTables`, in its order.
 
         `notes` counts the rows of any churn, and has the `nodes` of each later level.
         """
@@ -90,23 +88,23 @@ class Checkpoints:
                     found.append(Checkpoint(**{"release": "0.1.0"} | stored | records))
         return max(found, key=lambda checkpoint: len(checkpoint.levels), default=None)
 
-    def load(self, checkpoint: Checkpoint, spark: SparkSession) -> Stored:
+    def load(self, checkpoint: Checkpoint) -> CheckpointTables:
         level = checkpoint.levels[-1]
         folder = self._level(level.level)
         saved = json.loads((folder / _RECORD).read_text()).get("tables", _TABLES[:2])
 
-        def read(name: str) -> DataFrame:
+        def read(name: str) -> StoredRows:
             rows = {"edges": level.superedges, "churn": checkpoint.notes.get("churn", 0)}
-            return parquet.read(spark, folder / name, rows.get(name, level.communities))
+            return StoredRows(folder / name, rows.get(name, level.communities))
 
         edges, partition, names, churn = (
             read(one) if one in saved else None for one in _TABLES[1:]
         )
         later = [
-            parquet.read(spark, folder / _later(place), figures["nodes"])
+            StoredRows(folder / _later(place), figures["nodes"])
             for place, figures in enumerate(checkpoint.notes.get("later", []))
         ]
-        return Stored(read("nodes"), edges, partition, names, churn, later)
+        return CheckpointTables(read("nodes"), edges, partition, names, churn, later)
 
     def discard(self) -> None:
         for folder in self._levels():

@@ -14,7 +14,6 @@ from pathlib import Path
 from uuid import uuid4
 
 from hlp_spark.backends.locations import LocalLocation, Location
-from hlp_spark.backends.spark.sessions import Py4JJavaError, cause
 from hlp_spark.errors import InputError
 from hlp_spark.logs import progress
 from hlp_spark.system.digests import digest
@@ -45,7 +44,7 @@ def rivalry(output: Location) -> InputError:
 def _lock(folder: LocalLocation, output: Location, stack: ExitStack) -> str | None:
     """Take the system's lock, which ends with the process, if there is one.
 
-    Return a name that just those runs get which the lock keeps out.
+    Return an id that is shared by exactly the processes that this lock can exclude.
     """
     try:
         import fcntl
@@ -135,8 +134,8 @@ def _text_of(lease: Location) -> str:
 def _remove(lease: Location) -> None:
     try:
         lease.delete()
-    except (OSError, Py4JJavaError) as error:
+    except OSError as error:
         raise InputError(
-            f"A run that has ended left {lease}, which cannot be deleted: {cause(error)}. "
+            f"A run that has ended left {lease}, which cannot be deleted: {error}. "
             "Have its owner delete it, or choose another output path."
         ) from error

@@ -6,24 +6,23 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from hlp_spark.errors import InputError
-
 _CGROUP = Path("/sys/fs/cgroup")
 
 
-def check_java() -> None:
-    """Raise InputError unless Spark's launcher will find a java command."""
+def java_fault() -> str | None:
+    """Return why Spark's launcher would find no java command, and the fix; or None."""
     if home := os.environ.get("JAVA_HOME"):
         if shutil.which("java", path=str(Path(home, "bin"))) is None:
-            raise InputError(
+            return (
                 f"JAVA_HOME is {home}, which has no bin/java. "
                 "Point it at Java 17 or later, or unset it."
             )
     elif shutil.which("java") is None:
-        raise InputError(
+        return (
             "Java was not found. Install Java 17 or later (on Debian or Ubuntu: apt-get install "
             "openjdk-17-jre-headless), and put it on PATH or set JAVA_HOME."
         )
+    return None
 
 
 def cores() -> int:

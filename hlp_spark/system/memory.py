@@ -8,9 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from pyspark.sql import SparkSession
-
-from hlp_spark.backends.spark.sessions import is_connect
+from hlp_spark.system.sessions import Session, is_connect
 
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 _MIB = 1 << 20
@@ -27,7 +25,7 @@ class Allowance:
     source: str
 
 
-def allowance(spark: SparkSession | None, for_workers: int = 0) -> Allowance | None:
+def allowance(spark: Session | None, for_workers: int = 0) -> Allowance | None:
     """Return what is left under the tightest limit, or None where the system does not say.
 
     The JVM shares most limits, so all that its heap may still grow by is set aside; and so is what
@@ -61,7 +59,7 @@ def machine_bytes() -> int | None:
     return min(limits, default=None)
 
 
-def _jvm_bytes(spark: SparkSession | None) -> tuple[int, int]:
+def _jvm_bytes(spark: Session | None) -> tuple[int, int]:
     """Return what the driver's JVM holds, and what it may come to hold."""
     if spark is None or is_connect(spark):
         return 0, 0
@@ -71,7 +69,7 @@ def _jvm_bytes(spark: SparkSession | None) -> tuple[int, int]:
     return _kilobytes(_PROC / process / "status", "VmRSS"), heap + _JVM_BESIDES_HEAP
 
 
-def _container_bytes(spark: SparkSession | None) -> int | None:
+def _container_bytes(spark: Session | None) -> int | None:
     """In cluster mode, YARN and Kubernetes give the driver its heap and an overhead."""
     if spark is None or is_connect(spark):
         return None

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import narwhals as nw
 
-from hlp_spark.backends.spark.scratch import Scratch, Table
-from hlp_spark.backends.spark.sizing import lookup
-from hlp_spark.cleaning.pairs import fingerprint_figures, traits_of
+from hlp_spark.backends.aggregates import checksums
+from hlp_spark.backends.frames import count_rows, marked
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame, Rows, Table
+from hlp_spark.cleaning.pairs import fingerprint_inputs
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import SIDE_OF_END
 from hlp_spark.engines.auto import Engines
@@ -16,8 +17,7 @@ from hlp_spark.errors import counted
 from hlp_spark.options import Options
 from hlp_spark.storage.result import Result
 from hlp_spark.update import snapshot
-from hlp_spark.update.checking import checked_edges, checked_nodes, edge_table, union
-from hlp_spark.update.tables import PAIR
+from hlp_spark.update.checking import checked_edges, checked_nodes, edge_table
 
 
 @dataclass(frozen=True)
@@ -32,26 +32,26 @@ class Change:
         leaving: The same for the nodes that it is not to have.
     """
 
-    table: Table
-    listed: Table | None = None
-    leaving: Table | None = None
+    table: Table[Frame]
+    listed: Table[Frame] | None = None
+    leaving: Table[Frame] | None = None
 
     @property
     def added_rows(self) -> int:
         return int(self.table.aggregates["added"])
 
     @property
-    def traits(self) -> tuple[object, ...]:
+    def fingerprint_inputs(self) -> tuple[object, ...]:
         """What tells it from another change, whatever the order of the rows."""
         nodes = {"listed": self.listed, "leaving": self.leaving}
-        return *traits_of(self.table), *(
-            (name, traits_of(one)) for name, one in nodes.items() if one
+        return *fingerprint_inputs(self.table), *(
+            (name, fingerprint_inputs(one)) for name, one in nodes.items() if one
         )
 
 
 def checked_change(
-    edges: Mapping[str, DataFrame],
-    nodes: Mapping[str, DataFrame],
+    edges: Mapping[str, Rows],
+    nodes: Mapping[str, Rows],
     previous: Result,
     options: Options,
     report: InputReport,
@@ -59,63 +59,68 @@ def checked_change(
 ) -> Change:
     """`edges` may have the tables add and remove, or else snapshot. `nodes` may have remove_nodes;
     under any other name it has nodes to keep or add."""
-    scratch, id_type = engines.scratch, previous.id_type
-    table = checked_edges(edges, id_type, options, report, scratch)
+    workspace, id_type = engines.workspace, previous.id_type
+    backend = workspace.backend
+    table = checked_edges(edges, id_type, options, report, backend)
     lists = {
-        name: checked_nodes(name, rows, id_type, options, report, scratch)
+        name: checked_nodes(name, rows, id_type, options, report, backend)
         for name, rows in nodes.items()
     }
     if "remove_nodes" in nodes:
         report.withhold_warnings("left out here in case one quotes a removed id")
-    erased = _node_table([lists.pop("remove_nodes", None)], scratch)
-    listed, leaving = _node_table(list(lists.values()), scratch), erased
+    erased = _node_table([lists.pop("remove_nodes", None)], backend)
+    listed, leaving = _node_table(list(lists.values()), backend), erased
     if "snapshot" in edges:
         found = snapshot.difference(table, listed, previous, options, engines)
-        table, listed = edge_table(found.edges, scratch), _node_table([found.new_nodes], scratch)
-        if (lacking := _node_table([found.lacking], scratch)) is not None:
-            report.warn(*snapshot.doubts(lacking.rows, previous.manifest.nodes))
-            leaving = _node_table([erased.frame, lacking.frame], scratch) if erased else lacking
+        backend, whole = workspace.backend, table  # comparing them may have started Spark
+        table, listed = edge_table([found.edges], backend), _node_table([found.new_nodes], backend)
+        if (lacking := _node_table([found.lacking], backend)) is not None:
+            report.warn(*snapshot.warnings(lacking.rows, previous.manifest.nodes))
+            leaving = _node_table([erased, lacking], backend) if erased else lacking
+        whole.drop()
     if erased is not None:
-        table = _without_edges_at(erased, table, previous, report, scratch)
+        table = _without_edges_at(erased, table, previous, report, backend)
         if listed is not None:
-            rest = listed.frame.join(erased.frame, erased.frame.columns, "left_anti")
-            listed = _node_table([rest], scratch)
+            gone = backend.frame(erased)
+            listed = _node_table([listed.frame.join(gone, on=gone.columns, how="anti")], backend)
     return Change(table, listed, leaving)
 
 
-def _node_table(lists: list[DataFrame | None], scratch: Scratch) -> Table | None:
+def _node_table(lists: list[Rows | None], backend: Backend) -> Table[Frame] | None:
     """Store the distinct rows of some lists of nodes, if there are any."""
-    if not (present := [rows for rows in lists if rows is not None]):
+    if not (present := [backend.frame(rows) for rows in lists if rows is not None]):
         return None
-    rows = union(present).distinct()
-    table = scratch.materialize(rows, **fingerprint_figures(rows))
+    rows = nw.concat(present).unique()
+    table = backend.materialize(rows, **checksums(rows.columns))
     return table if table.rows else None
 
 
 def _without_edges_at(
-    nodes: Table, change: Table, previous: Result, report: InputReport, scratch: Scratch
-) -> Table:
+    nodes: Table[Frame],
+    change: Table[Frame],
+    previous: Result,
+    report: InputReport,
+    backend: Backend,
+) -> Table[Frame]:
     """Put the removal of all these nodes' stored edges in the place of the rows that name them."""
-    marked = scratch.materialize(
-        _marked(change.frame, nodes), lost=F.count_if(F.expr("adding AND named"))
-    )
-    if count := marked.aggregates["lost"]:
+    rows = _marked(backend.scan(change), nodes, backend)
+    if count := count_rows(rows.filter(nw.col("adding") & nw.col("named"))):
         report.warn(
             f"Left out {counted(count, 'row')} that would add an edge to a node in remove_nodes."
         )
-    stored = _marked(previous.table("edges"), nodes).where("named")
-    removals = stored.select(*PAIR, "weight", F.lit(False).alias("adding"))
-    rest = marked.frame.where("NOT named").drop("named")
-    return edge_table(removals.unionByName(rest), scratch)
+    scanner = backend.workspace.backend_for(stored := previous.place("edges"))
+    removals = _marked(scanner.scan(stored), nodes, scanner).filter("named")
+    return edge_table(
+        [removals.with_columns(adding=nw.lit(False)), rows.filter(~nw.col("named"))], backend
+    )
 
 
-def _marked(edges: DataFrame, nodes: Table) -> DataFrame:
+def _marked(edges: Frame, nodes: Table[Frame], backend: Backend) -> Frame:
     """Add the column named: whether an end is one of the `nodes`."""
-    rows = edges
+    rows, named = edges, backend.frame(nodes)
     for end, side in SIDE_OF_END.items():
-        some = nodes.frame
-        if "side" in some.columns:
-            some = some.where(F.col("side") == side)
-        marks = some.selectExpr(f"id AS {end}", f"true AS has_{end}")
-        rows = rows.join(lookup(marks, nodes.rows), end, "left")
-    return rows.select(*edges.columns, F.expr("coalesce(has_src, has_dst, false) AS named"))
+        some = named.filter(nw.col("side") == side) if "side" in named.columns else named
+        rows = marked(
+            rows, backend.lookup(some.select(nw.col("id").alias(end)), nodes.rows), f"has_{end}"
+        )
+    return rows.select(*edges.columns, named=nw.col("has_src") | nw.col("has_dst"))

@@ -1,153 +1,134 @@
 """Checking the tables that a user gives to an update, and casting their ids to the earlier type."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import narwhals as nw
+import pyarrow as pa
 
-from hlp_spark.backends.spark.damage import damage_reported
-from hlp_spark.backends.spark.scratch import Scratch, Table
-from hlp_spark.cleaning import ids
-from hlp_spark.cleaning.pairs import WRITING, fingerprint_figures, with_checked_weights
+from hlp_spark.backends.aggregates import checksums, count_if
+from hlp_spark.backends.columns import exact_cast, try_cast
+from hlp_spark.backends.frames import first_rows, stacked, type_of
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame, Rows, Table
+from hlp_spark.backends.types import is_number, type_name
+from hlp_spark.cleaning import ids, weights
+from hlp_spark.cleaning.ids import ENDS
+from hlp_spark.cleaning.pairs import without_bad_rows
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError, shown
 from hlp_spark.options import Options
-from hlp_spark.update.tables import PAIR
+
+COLUMNS = [*ENDS, "weight", "adding"]
+_AGGREGATES = {"added": count_if(nw.col("adding")), **checksums(COLUMNS)}
 
 
 def checked_edges(
-    given: Mapping[str, DataFrame],
-    id_type: T.DataType,
+    given: Mapping[str, Rows],
+    id_type: pa.DataType,
     options: Options,
     report: InputReport,
-    scratch: Scratch,
-) -> Table:
+    backend: Backend,
+) -> Table[Frame]:
     """Return the rows of all `given` tables together, with the columns of `Change.table`.
 
     Each has the columns src, dst and perhaps weight. Those of the table named remove are not
     `adding`.
     """
-    with damage_reported("The change", scratch):
-        typed = (_typed_edges(*one, id_type, options, report, scratch) for one in given.items())
-        rows = union([rows for rows in typed if rows is not None] or [_no_edges(id_type, scratch)])
-        if not options.directed and not options.bipartite:  # least would skip a missing end
-            ends = "IF(src > dst, dst, src) AS src", "IF(src > dst, src, dst) AS dst"
-            rows = rows.selectExpr(*ends, "weight", "adding")
-        incomplete = F.expr("src IS NULL OR dst IS NULL")
-        figures = fingerprint_figures(rows) | {"added": F.count_if("adding")}
-        table = scratch.materialize(rows, WRITING, incomplete=F.count_if(incomplete), **figures)
-    if table.aggregates["incomplete"]:
-        faulty = table.frame.where(incomplete).select(PAIR)
-        report.missing_ends(table.aggregates["incomplete"], faulty)
-        table = edge_table(table.frame.where(~incomplete), scratch)
-    return table
+    with backend.damage_reported("The change"):
+        sources, typed = [], []
+        for name, table in given.items():
+            [rows] = ids.comparable([backend.scan(table)], bipartite=options.bipartite)
+            rows = ids.without_blanks(rows) if report.skip else rows
+            if any(type_of(rows, end) != id_type for end in ENDS):
+                rows, count = backend.counted(rows)
+                if count == 0:  # its types mean nothing
+                    continue
+                _check_ids(rows.drop_nulls(ENDS), ENDS, name, id_type, options.bipartite)
+            sources.append(rows)
+            rows = (
+                weights.parsed(rows)
+                if "weight" in rows.columns
+                else rows.with_columns(weight=nw.lit(1.0))
+            )
+            rows = ids.cast_all(rows, ENDS, id_type).with_columns(adding=nw.lit(name != "remove"))
+            typed.append(rows.select(COLUMNS))
+        types = zip(COLUMNS, [id_type, id_type, pa.float64(), pa.bool_()], strict=True)
+        rows = stacked(typed or [backend.scan(pa.schema(types).empty_table())])
+        rows = rows if options.directed or options.bipartite else ids.in_order(rows)
+        lengths = ids.length_aggregates(id_type, ENDS)
+        return without_bad_rows(rows, sources, [], report, backend, _AGGREGATES | lengths)
 
 
-def edge_table(rows: DataFrame, scratch: Scratch) -> Table:
-    """Store checked rows of a change, with the figures that a `Change` needs."""
-    return scratch.materialize(
-        rows, WRITING, added=F.count_if("adding"), **fingerprint_figures(rows)
-    )
+def edge_table(parts: Sequence[Rows], backend: Backend) -> Table[Frame]:
+    """Store checked rows of a change, with the aggregates that a `Change` needs."""
+    rows = stacked([backend.scan(part).select(COLUMNS) for part in parts])
+    return backend.materialize(rows, **_AGGREGATES)
 
 
 def checked_nodes(
     name: str,
-    rows: DataFrame,
-    id_type: T.DataType,
+    given: Rows,
+    id_type: pa.DataType,
     options: Options,
     report: InputReport,
-    scratch: Scratch,
-) -> DataFrame | None:
+    backend: Backend,
+) -> Frame | None:
     """Return the rows of a list of nodes, or None if it is empty.
 
     It has the column id and, in a bipartite graph, side.
     """
-    if (is_bipartite := options.bipartite) and "side" not in rows.columns:
-        raise InputError(
-            f"The {name} declares nodes without saying on which side of the bipartite graph they "
-            "are. Give it as a plain table of edges."
-        )
-    with damage_reported(f"The table {name}", scratch):
-        [rows] = ids.comparable([rows], bipartite=is_bipartite)
-        is_bad = F.col("id").isNull()
+    with backend.damage_reported(f"The table {name}"):
+        [rows] = ids.comparable([backend.frame(given)], bipartite=options.bipartite)
+        is_bad = nw.col("id").is_null()
+        if (is_bipartite := options.bipartite) and "side" not in rows.columns:
+            raise InputError(
+                f"The {name} declares nodes without saying on which side of the bipartite graph "
+                "they are. Give it as a plain table of edges."
+            )
         if is_bipartite:
-            rows = rows.withColumn("side", F.col("side").cast("string"))
-            is_bad |= ~F.col("side").isin(LEFT, RIGHT).eqNullSafe(True)
-        table = scratch.materialize(rows, bad=F.count_if(is_bad))
+            rows = try_cast(rows, "side", pa.string())
+            is_bad = is_bad | ~nw.col("side").is_in([LEFT, RIGHT]).fill_null(False)
+        table = backend.materialize(rows, bad=count_if(is_bad))
     if count := table.aggregates["bad"]:
         fault = f"no id{f', or a side other than {LEFT} and {RIGHT},' * is_bipartite} in {name}"
         report.bad_rows(
-            count, fault, examples(table.frame.where(is_bad)), "Correct or remove them."
+            count, fault, examples(table.frame.filter(is_bad)), "Correct or remove them."
         )
     if table.rows == count:
         return None
-    rows = table.frame.where(~is_bad)
-    if rows.schema["id"].dataType != id_type:
-        _check_ids(rows, ["id"], name, id_type, is_bipartite)
-    return rows.withColumn("id", F.col("id").cast(id_type))
-
-
-def union(tables: Sequence[DataFrame]) -> DataFrame:
-    return reduce(lambda one, other: one.union(other), tables)
-
-
-def _no_edges(id_type: T.DataType, scratch: Scratch) -> DataFrame:
-    ends = (f"CAST(NULL AS {id_type.simpleString()}) AS {end}" for end in PAIR)
-    return scratch.spark.range(0).selectExpr(*ends, "1.0d AS weight", "true AS adding")
-
-
-def _typed_edges(
-    name: str,
-    rows: DataFrame,
-    id_type: T.DataType,
-    options: Options,
-    report: InputReport,
-    scratch: Scratch,
-) -> DataFrame | None:
-    """Return the columns of a `Change`; or None for an empty table, whose types mean nothing."""
-    [rows] = ids.comparable([rows], bipartite=options.bipartite)
-    if report.skip:
-        rows = ids.without_blanks(rows)
-    weight = F.lit(1.0)
-    if "weight" in rows.columns:
-        rows, weight = with_checked_weights(rows, report, scratch), F.col("weight")
-    if any(rows.schema[end].dataType != id_type for end in PAIR):
-        if (table := scratch.materialize(rows)).rows == 0:
-            return None
-        rows = table.frame
-        _check_ids(rows.dropna(subset=PAIR), PAIR, name, id_type, options.bipartite)
-    ends = (F.expr(f"try_cast({end} AS {id_type.simpleString()}) AS {end}") for end in PAIR)
-    return rows.select(*ends, weight.alias("weight"), F.lit(name != "remove").alias("adding"))
+    rows = table.frame.filter(~is_bad)
+    _check_ids(rows, ["id"], name, id_type, is_bipartite)
+    return try_cast(rows, "id", id_type)
 
 
 def _check_ids(
-    rows: DataFrame, columns: Sequence[str], name: str, id_type: T.DataType, bipartite: bool
+    rows: Frame, columns: Sequence[str], name: str, id_type: pa.DataType, bipartite: bool
 ) -> None:
     """Numbers of another type will do, if each of them is also a value of `id_type`."""
-    wanted, misfits = id_type.simpleString(), []
+    wanted = type_name(id_type)
     for column in columns:
-        kind = ids.common_type({f"{column} column of {name}": rows.schema[column].dataType})
-        if kind == id_type or (bipartite and isinstance(id_type, T.StringType)):
+        kind = ids.common_type({f"{column} column of {name}": type_of(rows, column)})
+        if kind == id_type or (bipartite and id_type == pa.string()):
             continue
-        if not isinstance(kind, T.NumericType) or not isinstance(id_type, T.NumericType):
+        values = rows.select(given=column, cast=column)
+        if not is_number(kind) or not is_number(id_type):
+            # One word makes all ids of a text file strings, so it is the example to show.
+            words = _misfits(try_cast(values, "cast", pa.string()), pa.int64())
+            some = words or [row["given"] for row in first_rows(values, 1)] or [None]
             raise InputError(
                 f"The earlier result's ids are {wanted}, but those in {name} are "
-                f"{kind.simpleString()}, such as {shown(_example(rows, column))}. Give ids of the "
-                "same type, or run anew on the whole graph."
+                f"{type_name(kind)}, such as {shown(some[0])}. Give ids of the same type, or run "
+                "anew on the whole graph."
             )
-        fits = F.expr(f"try_cast({column} AS {wanted}) <=> {column}")
-        misfits.append(rows.where(~fits).select(column))
-    if misfits and (found := union(misfits).take(1)):
-        raise InputError(
-            f"The earlier result's ids are {wanted}, which cannot hold {shown(found[0][0])} in "
-            f"{name}. Run anew on the whole graph, with a wider type of id."
-        )
+        for id in _misfits(values, id_type):
+            raise InputError(
+                f"The earlier result's ids are {wanted}, which cannot hold {shown(id)} in {name}. "
+                "Run anew on the whole graph, with a wider type of id."
+            )
 
 
-def _example(rows: DataFrame, column: str) -> object:
-    """Prefer an id that is no number, as one such makes a whole text file's ids strings."""
-    is_number = F.expr(f"try_cast(CAST({column} AS string) AS long) IS NOT NULL")
-    return next((row[column] for row in rows.orderBy(is_number).take(1)), None)
+def _misfits(values: Frame, kind: pa.DataType) -> list[object]:
+    """Return the first `given` value, if any, whose column cast would change in this type."""
+    rows = exact_cast(values, "cast", kind).filter(nw.col("cast").is_null())
+    return [row["given"] for row in first_rows(rows, 1)]

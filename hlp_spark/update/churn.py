@@ -15,11 +15,14 @@ from dataclasses import dataclass
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph, InputStats
-from hlp_spark.backends.frames import Frame, extended, translated
+from hlp_spark.backends.columns import as_weights, in_units
+from hlp_spark.backends.frames import all_rows, extended, translated
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.options import Options
 from hlp_spark.update.difference import with_homes
 from hlp_spark.update.stored_hierarchy import StoredHierarchy
-from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units
 
 DUE_SHARE = 0.1
 """A node is due once its churn is this share of its votes, and a community of its volume."""
@@ -40,23 +43,23 @@ class Changed:
     scale: float
 
     @classmethod
-    def of(cls, pairs: Frame, earlier: StoredHierarchy, tables: Tables) -> "Changed":
+    def of(cls, pairs: Frame, earlier: StoredHierarchy, backend: Backend) -> "Changed":
         """`pairs` are those of an `Edit`.
 
         The unit is the change's own, as a weight that went may not fit the graph's new one.
         """
-        rows = with_homes(pairs.select(*PAIR, "edges", "gain"), earlier.parents(1))
-        rows, count = tables.counted(rows.with_columns(amount=nw.col("gain").abs()))
-        [(largest,)] = tables.small(rows.select(nw.col("amount").max()))
+        rows = with_homes(pairs.select(*ENDS, "edges", "gain"), earlier.parents(1))
+        rows, count = backend.counted(rows.with_columns(amount=nw.col("gain").abs()))
+        [(largest,)] = all_rows(rows.select(nw.col("amount").max()))
         bits = 60 - math.frexp(largest or 1.0)[1] - count.bit_length()
         rows = in_units(rows, "amount", scale := 2.0 ** min(bits, 1000))
         rest = "is_inside", "edges", "gain", "amount"
-        ends = [rows.select(*rest, name=nw.col(end), is_src=nw.lit(end == "src")) for end in PAIR]
+        ends = [rows.select(*rest, name=nw.col(end), is_src=nw.lit(end == "src")) for end in ENDS]
         return cls(nw.concat(ends), scale)
 
-    def share(self, stats: InputStats, tables: Tables) -> float:
+    def share(self, stats: InputStats, backend: Backend) -> float:
         """Return the weight that came or went, as a share of the new graph's; at most 1."""
-        [(units,)] = tables.small(self.ends.filter("is_src").select(nw.col("amount").sum()))
+        [(units,)] = all_rows(self.ends.filter("is_src").select(nw.col("amount").sum()))
         weight, whole = (units or 0) / self.scale, stats.weight / stats.scale
         return weight / max(weight, whole) if weight else 0.0
 
@@ -67,7 +70,7 @@ def node_churn(
     stats: InputStats,
     earlier: StoredHierarchy,
     options: Options,
-    tables: Tables,
+    backend: Backend,
 ) -> Frame:
     """Return (id, churn, is_due) for the nodes of the input graph that have any churn."""
     gain = nw.col("gain" if options.weighs_votes else "edges")
@@ -78,21 +81,23 @@ def node_churn(
     added = as_weights(ends.group_by("name").agg(churn=amount), "churn", scales[0])
 
     volume = nw.col("volume" if options.votes_both_ways else "out_volume")
-    nodes = tables.of(graph.nodes).select("node", name=nw.col("top_member"), votes=volume)
+    nodes = backend.frame(graph.nodes).select("node", name=nw.col("top_member"), votes=volume)
     added = extended(added, nodes, "name").drop_nulls("node")
     if earlier.manifest.weighted and not options.weighs_votes:  # then a volume is not its votes
-        added = tables.kept(added.drop("votes"))
-        added = extended(added, tables.of(graph.voters(added.select("node").to_native())), "node")
+        added = backend.materialized(added.drop("votes"))
+        added = extended(
+            added, backend.frame(graph.voters(added.select("node").to_native())), "node"
+        )
     added = as_weights(added, "votes", scales[1])
     rows = added.select("churn", id=nw.col("name"), whole=nw.col("votes"))
     update = earlier.manifest.update
     stored = earlier.read("node_churn", None) if update and update.node_churn else None
     if stored is not None:  # less the nodes that have left
         stored = stored.join(nodes.select("name"), left_on="id", right_on="name", how="semi")
-    return tables.kept(_added_up(rows, stored, ["id"]))
+    return backend.materialized(_added_up(rows, stored, ["id"]))
 
 
-def community_churn(changed: Changed, earlier: StoredHierarchy, tables: Tables) -> Frame:
+def community_churn(changed: Changed, earlier: StoredHierarchy, backend: Backend) -> Frame:
     """Return (level, community, churn, is_due) for the earlier communities that have any churn."""
     sums, levels = changed.ends.filter(nw.col("amount") > 0).select("name", "amount"), []
     for level in range(1, earlier.top + 1):
@@ -104,7 +109,7 @@ def community_churn(changed: Changed, earlier: StoredHierarchy, tables: Tables) 
         levels.append(rows.with_columns(level=nw.lit(level, nw.Int32)))
     update = earlier.manifest.update
     stored = earlier.read("community_churn", None) if update and update.community_churn else None
-    return tables.kept(_added_up(nw.concat(levels), stored, ["level", "community"]))
+    return backend.materialized(_added_up(nw.concat(levels), stored, ["level", "community"]))
 
 
 def due_communities(churn: Frame, level: int) -> Frame:

@@ -62,7 +62,7 @@ class ChangeColumns(Columns):
         self._check(names_at(names, positions))
         return positions
 
-    def doubts(self, used: dict[str, str]) -> list[str]:
+    def warnings(self, used: dict[str, str]) -> list[str]:
         """Return a warning if nothing but their order told the ends apart."""
         ends = [used[end] for end in _ENDS if end in used]
         is_known = self.is_recorded or names_ends(ends) or self._found(ends)

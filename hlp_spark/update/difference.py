@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import narwhals as nw
 
-from hlp_spark.backends.frames import Frame, translated
-from hlp_spark.update.tables import PAIR, Tables, ends
+from hlp_spark.backends.frames import all_rows, translated
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
+from hlp_spark.cleaning.ids import ENDS
+from hlp_spark.update.ends import ends
 
 
 @dataclass(frozen=True)
@@ -25,21 +28,30 @@ class Difference:
 
     @classmethod
     def of(
-        cls, lost: Frame, changed: Frame, parents: Frame, tables: Tables, delta: Frame | None = None
+        cls,
+        lost: Frame,
+        changed: Frame,
+        parents: Frame,
+        backend: Backend,
+        delta: Frame | None = None,
     ) -> "Difference":
         """`parents` has (name, before). It is held as the edges are, which `tables` need not be."""
-        lost, changed = lost.select(PAIR), changed.select(PAIR)
+        lost, changed = lost.select(ENDS), changed.select(ENDS)
         torn = ends(with_homes(lost, parents).filter("is_inside"))
         touched = ends(nw.concat([lost, changed]))
-        return cls(tables.kept(tables.of(touched)), tables.kept(tables.of(torn)), delta)
+        return cls(
+            backend.materialized(backend.frame(touched)),
+            backend.materialized(backend.frame(torn)),
+            delta,
+        )
 
-    def with_torn(self, nodes: Frame, tables: Tables) -> "Difference":
+    def with_torn(self, nodes: Frame, backend: Backend) -> "Difference":
         """Add (name) for nodes that have lost a link inside their community which was no edge."""
         touched, torn = (nw.concat([one, nodes]).unique() for one in (self.touched, self.torn))
-        return Difference(tables.kept(touched), tables.kept(torn), self.delta)
+        return Difference(backend.materialized(touched), backend.materialized(torn), self.delta)
 
-    def is_empty(self, tables: Tables) -> bool:
-        return not tables.small(self.touched.head(1))
+    def is_empty(self, backend: Backend) -> bool:
+        return not all_rows(self.touched.head(1))
 
 
 def with_homes(edges: Frame, parents: Frame) -> Frame:

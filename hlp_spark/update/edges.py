@@ -7,17 +7,19 @@ from dataclasses import dataclass, replace
 
 import narwhals as nw
 
-from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.columns import as_weights, in_units
+from hlp_spark.backends.frames import all_rows
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.backends.spark.sizing import lookup
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning import weights
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.errors import EXAMPLES, counted, listed, shown
 from hlp_spark.update.change import Change
 from hlp_spark.update.rewriting import rewriting
-from hlp_spark.update.tables import PAIR, Tables, as_weights, in_units
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def new_scale(
     change: Change,
     least: float | None,
     report: InputReport,
-    scratch: Scratch,
+    workspace: Workspace,
     *,
     loops: bool,
 ) -> float:
@@ -47,15 +49,18 @@ def new_scale(
 
     If there are `loops`, a row with the same id twice is no edge.
     """
-    rows, stored = change.table.frame, earlier.frame(scratch.spark)
-    added = rows.where("adding AND src != dst" if loops else "adding")
+    backend, adding = workspace.backend_for(earlier.stored), nw.col("adding")
+    rows, stored = backend.frame(change.table), backend.scan(earlier.stored)
+    added = rows.filter(adding & (nw.col("src") != nw.col("dst")) if loops else adding)
     if removed := change.table.rows - change.added_rows:
-        stored = stored.join(lookup(rows.where("NOT adding"), removed), PAIR, "left_anti")
+        removals = backend.lookup(rows.filter(~adding).select(ENDS), removed)
+        stored = stored.join(removals, on=ENDS, how="anti")
     found = weights.Magnitudes.of(stored), weights.Magnitudes.of(added)
     scale = (found[0] + found[1]).scale(least)
     report.warn(*found[1].blurred(scale), *found[0].blurred(scale, stored=True))
     if least is None or scale < least:
-        repeated = stored.join(lookup(added.select(PAIR), change.added_rows), PAIR, "left_semi")
+        additions = backend.lookup(added.select(ENDS), change.added_rows)
+        repeated = backend.frame(stored.join(additions, on=ENDS, how="semi"))
         report.warn(*weights.rounded_again(repeated, scale))
     return scale
 
@@ -66,7 +71,7 @@ def edit(
     scale: float,
     target: Folder,
     report: InputReport,
-    tables: Tables,
+    backend: Backend,
     *,
     count_repeats: bool,
 ) -> Edit:
@@ -83,11 +88,11 @@ def edit(
         takes=nw.when(~adding).then("weight").otherwise(0.0),
     )
     sums = nw.col("adds", "takes", "weight").sum(), nw.len()
-    asked, count = tables.counted(in_units(rows, "weight", scale).group_by(PAIR).agg(*sums))
-    copy = rewriting(earlier, asked.select(PAIR), count, target, tables)
+    asked, count = backend.counted(in_units(rows, "weight", scale).group_by(ENDS).agg(*sums))
+    copy = rewriting(earlier, asked.select(ENDS), count, target, backend)
 
     adding, removing = nw.col("adds") > 0, nw.col("len") > nw.col("adds")
-    known = asked.join(copy.found.rename({"weight": "held"}), on=PAIR, how="left")
+    known = asked.join(copy.found.rename({"weight": "held"}), on=ENDS, how="left")
     known = known.with_columns(is_there=~nw.col("held").is_null(), before=nw.col("held"))
     is_there = nw.col("is_there")
     left = nw.col("held") - (nw.col("takes").cast(nw.Int64) if count_repeats else 0)
@@ -99,8 +104,10 @@ def edit(
         known = known.with_columns(held=nw.when(stays).then("held"))
     total = nw.col("weight") + nw.when(stays).then(left).otherwise(0)
     weight = nw.when(remains).then(total if earlier.weighted else 1).otherwise(0)
-    known = tables.kept(in_units(known, "held", scale).with_columns(weight=weight.cast(nw.Int64)))
-    copy.finish(as_weights(known.filter(remains).select(*PAIR, "weight"), "weight", scale))
+    known = backend.materialized(
+        in_units(known, "held", scale).with_columns(weight=weight.cast(nw.Int64))
+    )
+    copy.finish(as_weights(known.filter(remains).select(*ENDS, "weight"), "weight", scale))
 
     kinds = {
         "added": adding & ~stays,
@@ -108,19 +115,19 @@ def edit(
         "removed": is_there & ~stays,
         "absent": removing & ~is_there,
     }
-    [counts] = tables.small(
+    [counts] = all_rows(
         known.select(**{name: kind.cast(nw.Int64).sum() for name, kind in kinds.items()})
     )
     figures = {name: count or 0 for name, count in zip(kinds, counts, strict=True)}
     if figures["absent"]:
-        some = tables.small(known.filter(kinds["absent"]).select(PAIR).sort(PAIR).head(EXAMPLES))
+        some = all_rows(known.filter(kinds["absent"]).select(ENDS).sort(ENDS).head(EXAMPLES))
         found = listed(f"src={shown(src)}, dst={shown(dst)}" for src, dst in some)
         report.warn(f"The graph lacks {counted(figures['absent'], 'edge')} to remove{found}")
 
     known = as_weights(known.with_columns(after=nw.col("weight")), "after", scale)
     gain = nw.col("after") - nw.col("before").fill_null(0.0)
     pairs = known.filter((remains != is_there) | (gain != 0)).select(
-        *PAIR,
+        *ENDS,
         gain=gain,
         is_lost=~remains,
         edges=remains.cast(nw.Int64) - is_there.cast(nw.Int64),

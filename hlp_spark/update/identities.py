@@ -11,8 +11,9 @@ from itertools import accumulate
 import narwhals as nw
 import pyarrow as pa
 
-from hlp_spark.backends.frames import Frame, extended, marked, ranked, translated
-from hlp_spark.update.tables import Tables
+from hlp_spark.backends.frames import all_rows, extended, marked, ranked, translated
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
 
 COLUMNS = ("change", "id", "before", "after", "nodes", "cause")
 _NUMBERS_PER_RANGE = 1 << 20
@@ -33,21 +34,21 @@ class Identities:
     next_id: int
 
 
-def identify(members: Frame, removed: Frame, next_id: int, tables: Tables) -> Identities:
+def identify(members: Frame, removed: Frame, next_id: int, backend: Backend) -> Identities:
     """An earlier community's heir is the one with most of its nodes. Of the communities that have
     the same heir, the one that gives it most nodes gives it its id. A community that is nobody's
     heir gets an id from `next_id` up."""
-    overlaps = tables.kept(members.group_by("before", "number").agg(nodes=nw.len()))
+    overlaps = backend.materialized(members.group_by("before", "number").agg(nodes=nw.len()))
     shared = overlaps.filter(~nw.col("before").is_null())
-    heirs = tables.kept(_largest(shared, "before", "number"))
+    heirs = backend.materialized(_largest(shared, "before", "number"))
     inherited = _largest(heirs, "number", "before").select("number", name=nw.col("before"))
     sizes = overlaps.group_by("number").agg(size=nw.col("nodes").sum())
-    communities = tables.kept(sizes.join(inherited, on="number", how="left"))
-    new, count = _numbered(communities.filter(nw.col("name").is_null()), next_id, tables)
+    communities = backend.materialized(sizes.join(inherited, on="number", how="left"))
+    new, count = _numbered(communities.filter(nw.col("name").is_null()), next_id, backend)
     names = nw.concat(
         rows.select("number", "name") for rows in (communities.drop_nulls("name"), new)
     )
-    names = tables.kept(names)
+    names = backend.materialized(names)
 
     new = new.join(_largest(shared, "number", "before"), on="number", how="left")
     held = [shared.select("before", "nodes"), removed.group_by("before").agg(nodes=nw.len())]
@@ -94,17 +95,17 @@ def changes_of_lost_level(communities: Frame, like: Frame) -> Frame:
     return nw.concat([like.head(0), died], how="diagonal").select(*COLUMNS)
 
 
-def _numbered(communities: Frame, first: int, tables: Tables) -> tuple[Frame, int]:
+def _numbered(communities: Frame, first: int, backend: Backend) -> tuple[Frame, int]:
     """Give communities the names from `first` up, in the order of their numbers; and count them.
 
     Each range of numbers is ranked apart, so that no one task has to sort them all.
     """
     rows = communities.with_columns(range=(nw.col("number") // _NUMBERS_PER_RANGE).cast(nw.Int64))
-    counts = dict(sorted(tables.small(rows.group_by("range").agg(nw.len()))))
+    counts = dict(sorted(all_rows(rows.group_by("range").agg(nw.len()))))
     if not counts:
         return communities, 0
     *starts, stop = accumulate(counts.values(), initial=first)
-    ranges = tables.of(pa.table({"range": list(counts), "start": starts}))
+    ranges = backend.frame(pa.table({"range": list(counts), "start": starts}))
     rows = extended(ranked(rows, ["range"], ["number"]), ranges, "range")
     return rows.select("number", "size", name=nw.col("start") + nw.col("rank") - 1), stop - first
 

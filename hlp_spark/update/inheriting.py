@@ -7,15 +7,17 @@ would give, level by level: see `identities`.
 from dataclasses import replace
 
 import narwhals as nw
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import best_level
 from hlp_spark.backends import parquet
-from hlp_spark.backends.frames import Frame, translated
+from hlp_spark.backends.frames import translated
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.types import type_name
 from hlp_spark.cleaning import ids
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines import footprint
@@ -27,9 +29,9 @@ from hlp_spark.storage.manifest import Manifest, Update
 from hlp_spark.storage.result import EDGE_TABLES, Result, table_folder
 from hlp_spark.system.digests import digest
 from hlp_spark.update import identities, reporting
+from hlp_spark.update.ends import in_order
 from hlp_spark.update.naming import Namer
 from hlp_spark.update.stored_hierarchy import StoredHierarchy, fingerprint_inputs
-from hlp_spark.update.tables import PAIR, Tables, in_order
 
 
 class Inheritance:
@@ -54,17 +56,19 @@ class Inheritance:
     def renamed(self, fresh: Result, folder: Folder) -> Result:
         """Copy the run's compact result into `folder`, with the earlier ids and with changes."""
         announce("Passing on the earlier ids")
-        before, now, scratch = self._previous.manifest, fresh.manifest, self._engines.scratch
+        before, now, workspace = self._previous.manifest, fresh.manifest, self._engines.workspace
         nodes = before.nodes + now.nodes
         need = footprint.of_update(Size(nodes, 0, False, nodes * self._id_bytes), 0)
-        tables = Tables(scratch, self._engines.chooser.takes_in_memory(nodes, need))
+        backend: Backend = workspace.arrow
+        if not self._engines.chooser.takes_in_memory(nodes, need):
+            backend = workspace.on_spark("the two results' nodes are too many to match in memory")
         earlier, found = (
-            StoredHierarchy(result, tables, self._sides, self._id_type)
+            StoredHierarchy(result, backend, self._sides, self._id_type)
             for result in (self._previous, fresh)
         )
-        named = folder if self._sides is None else scratch.new_folder()
+        named = folder if self._sides is None else workspace.new_folder()
         gone = earlier.parents(1).join(found.parents(1), on="name", how="anti")
-        namer = Namer(earlier, tables.kept(gone.select(id=nw.col("name"))), tables, named)
+        namer = Namer(earlier, backend.materialized(gone.select(id=nw.col("name"))), backend, named)
         for number in range(1, found.top + 1):
             namer.name(number, found.parents(number).rename({"name": "node", "before": "parent"}))
         namer.record_lost_levels()
@@ -73,9 +77,11 @@ class Inheritance:
         for table, level in fresh.stored():
             target = table_folder(folder, table, level)
             if level is not None:
-                parquet.write(_renamed(fresh, table, level, namer, tables).to_native(), target)
+                parquet.write(_renamed(fresh, table, level, namer, backend).to_native(), target)
             elif table in EDGE_TABLES:
-                rows = translated(nw.from_native(fresh.table(table)), "community", edge_names)
+                rows = translated(
+                    workspace.spark.frame(fresh.place(table)), "community", edge_names
+                )
                 parquet.write(rows.to_native(), target)
             else:
                 fresh.copy_table(table, None, folder)
@@ -92,13 +98,13 @@ class Inheritance:
         )
         manifest = replace(now, update=record)
         if self._sides is not None:
-            tagged = Result(fresh.spark, named, manifest)
+            tagged = Result(fresh.backend, named, manifest)
             for number in range(1, len(namer.changes) + 1):
-                changes = self._sides.untagged("changes", tagged.table("changes", number))
+                changes = self._sides.untagged("changes", tagged.scan("changes", number))
                 parquet.write(changes, table_folder(folder, "changes", number))
-        manifest = replace(manifest, warnings=[*now.warnings, *_doubts(manifest, before)])
+        manifest = replace(manifest, warnings=[*now.warnings, *_warnings(manifest, before)])
         manifest = reporting.with_rearrangement(manifest, before, "this is a fresh run")
-        return Result(fresh.spark, folder, manifest)
+        return Result(fresh.backend, folder, manifest)
 
     def _edge_ids(self, fresh: Result) -> tuple[Frame, int]:
         """Return (number, name) for any edge communities, and the lowest id never used for one.
@@ -112,48 +118,48 @@ class Inheritance:
             return None, next_id
         members = self._edge_members(fresh, "number")
         if before.edge_communities is None:
-            members = members.withColumn("before", F.lit(None).cast("long"))
+            members = members.with_columns(before=nw.lit(None, nw.Int64))
         else:
-            members = members.join(self._edge_members(self._previous, "before"), PAIR, "left")
-        frame, in_spark = nw.from_native(members), Tables(self._engines.scratch, in_memory=False)
-        found = identities.identify(frame, frame.head(0), next_id, in_spark)
+            members = members.join(
+                self._edge_members(self._previous, "before"), on=ENDS, how="left"
+            )
+        found = identities.identify(
+            members, members.head(0), next_id, self._engines.workspace.spark
+        )
         return found.names, found.next_id
 
-    def _edge_members(self, result: Result, column: str) -> DataFrame:
+    def _edge_members(self, result: Result, column: str) -> Frame:
         """Return each pair of ends once, whatever its direction, and its community as `column`."""
-        ends = [F.col(end).cast(self._id_type) for end in PAIR]
-        if self._sides is None:
-            ends = [F.least(*ends), F.greatest(*ends)]
-        rows = result.table("edge_membership").select(*ends, "community")
-        return rows.toDF(*PAIR, column).distinct()
+        rows = self._engines.workspace.spark.frame(result.place("edge_membership"))
+        rows = ids.cast_all(rows, ENDS, self._id_type)
+        rows = ids.in_order(rows) if self._sides is None else rows
+        return rows.select(*ENDS, nw.col("community").alias(column)).unique()
 
 
-def _shared_type(earlier: T.DataType, now: T.DataType) -> T.DataType:
+def _shared_type(earlier: pa.DataType, now: pa.DataType) -> pa.DataType:
     """Return the type in which ids are matched. One word in a text file makes all its ids text."""
     if (widest := ids.widest([earlier, now])) is not None:
         return widest
-    if all(isinstance(kind, T.IntegralType | T.StringType) for kind in (earlier, now)):
-        return T.StringType()
+    if all(pa.types.is_integer(kind) or kind == pa.string() for kind in (earlier, now)):
+        return pa.string()
     raise InputError(
-        f"The ids in ids_from are {earlier.simpleString()}, but the graph's are "
-        f"{now.simpleString()}. Cast the graph's ids to that type, or leave out ids_from."
+        f"The ids in ids_from are {type_name(earlier)}, but the graph's are "
+        f"{type_name(now)}. Cast the graph's ids to that type, or leave out ids_from."
     )
 
 
-def _renamed(fresh: Result, table: str, level: int, namer: Namer, tables: Tables) -> Frame:
+def _renamed(fresh: Result, table: str, level: int, namer: Namer, backend: Backend) -> Frame:
     """Return one of a level's tables with ids in the place of the run's numbers."""
     if table != "superedges":
-        rows = tables.stored(fresh, table, level).to_native()
+        rows = backend.frame(fresh.place(table, level)).to_native()
         return nw.from_native(namer.renamed(rows, table, level))
-    wide = replace(
-        tables, in_memory=tables.in_memory and fresh.manifest.levels[0].engine == "driver"
-    )
-    names, edges = wide.of(namer.names[level]), wide.stored(fresh, table, level)
+    wide = backend if backend.workspace.engine == "driver" else backend.workspace.spark
+    names, edges = wide.frame(namer.names[level]), wide.frame(fresh.place(table, level))
     edges = translated(translated(edges, "src", names), "dst", names)
     return in_order(edges, fresh.manifest.options["directed"])
 
 
-def _doubts(manifest: Manifest, earlier: Manifest) -> list[str]:
+def _warnings(manifest: Manifest, earlier: Manifest) -> list[str]:
     """Log and return warnings that the ids may not carry on as the user expects."""
     assert manifest.update is not None
     found, (now, before) = [], (best_level(one.levels) for one in (manifest, earlier))

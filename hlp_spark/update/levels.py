@@ -9,12 +9,13 @@ import narwhals as nw
 from hlp_spark.algorithm.graph import Contraction, Graph, InputStats, Propagation, Step
 from hlp_spark.algorithm.levels import FoundLevel, Run, level_step
 from hlp_spark.algorithm.metrics import Level, measure
-from hlp_spark.backends.frames import Frame, absent, extended, marked, translated
+from hlp_spark.backends.frames import absent, all_rows, extended, marked, translated
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import counted
-from hlp_spark.level_writing import report
+from hlp_spark.level_writing import log_level
 from hlp_spark.logs import announce, label_jobs
 from hlp_spark.options import Options
 from hlp_spark.storage.writer import LevelWriter
@@ -25,7 +26,6 @@ from hlp_spark.update.naming import Namer
 from hlp_spark.update.partition import Review, Reviser
 from hlp_spark.update.relabel import Relabeller
 from hlp_spark.update.stored_hierarchy import StoredHierarchy
-from hlp_spark.update.tables import Tables
 
 
 class LevelUpdater:
@@ -47,10 +47,10 @@ class LevelUpdater:
         stats: InputStats,
         options: Options,
         engines: Engines,
-        tables: Tables,
+        backend: Backend,
         folder: Folder,
     ) -> None:
-        self._earlier, self._engines, self._tables = earlier, engines, tables
+        self._earlier, self._engines, self._backend = earlier, engines, backend
         self._run = Run(stats, options, engines.place, "update")
         # Such levels each have a purpose of their own, so none comes or goes.
         self._keeps_levels = options.finds_scales or options.leaf_size is not None
@@ -59,8 +59,8 @@ class LevelUpdater:
             self._partition_level = 1 + sum(
                 one.resolution is None for one in earlier.manifest.levels
             )
-        self.namer = Namer(earlier, removed, tables, folder)
-        self.superedges = superedges.SuperedgeWriter(earlier, options, tables, folder)
+        self.namer = Namer(earlier, removed, backend, folder)
+        self.superedges = superedges.SuperedgeWriter(earlier, options, backend, folder)
         self._writer = LevelWriter(folder, stats, self.namer.renamed)
         self._nodes: Frame = None
         self._started = perf_counter()
@@ -77,14 +77,16 @@ class LevelUpdater:
 
         `due` has the nodes that are, as name, and `anchors` are those of the graph's pins.
         """
-        nodes = self._tables.of(graph.nodes).select("node", "size", name=nw.col("top_member"))
+        nodes = self._backend.frame(graph.nodes).select("node", "size", name=nw.col("top_member"))
         if anchors is None:
             nodes = nodes.with_columns(anchor=nw.lit(None, nw.Int64))
         else:
-            nodes = extended(nodes, self._tables.of(anchors).rename({"label": "anchor"}), "node")
-        self._nodes = self._tables.kept(self._compared(marked(nodes, due, "is_due"), 1))
+            nodes = extended(
+                nodes, self._backend.frame(anchors).rename({"label": "anchor"}), "node"
+            )
+        self._nodes = self._backend.materialized(self._compared(marked(nodes, due, "is_due"), 1))
         self.unreviewed = unreviewed
-        if not self._run.options.has_objective or self.difference.is_empty(self._tables):
+        if not self._run.options.has_objective or self.difference.is_empty(self._backend):
             return None
         self.partition, review = self._revised(graph, 1, self._partition_level)
         return review
@@ -101,7 +103,7 @@ class LevelUpdater:
             step = level_step(graph, number, self._relabeller(number).run)
             announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
             if step.level > 1:
-                self._nodes = self._tables.kept(self._supernodes(graph, step.level))
+                self._nodes = self._backend.materialized(self._supernodes(graph, step.level))
             found = self._relabelled(graph, step)
             is_last = self._is_needless(graph, step, found.labels)
             if is_last and step.level > 1:
@@ -120,7 +122,7 @@ class LevelUpdater:
             graph, self._started = contraction.supergraph, perf_counter()
             if not is_last:
                 yield graph
-            report(self.levels[-1])
+            log_level(self.levels[-1])
         self._writer.write_top(len(self.levels), graph)
         self.namer.record_lost_levels()
 
@@ -140,7 +142,7 @@ class LevelUpdater:
         run = self._run
         if run.options.finds_scales:
             run = run.using(resolution=self._scale(max(level, self._partition_level))[0])
-        return Relabeller(run, self._tables, self._earlier.manifest.pins is not None)
+        return Relabeller(run, self._backend, self._earlier.manifest.pins is not None)
 
     def _revised(self, graph: Graph, first: int, last: int) -> tuple[Rows, Review | None]:
         """Return the partition for level `last`, as labels of the graph that `first` groups."""
@@ -175,8 +177,8 @@ class LevelUpdater:
         return self._is_all_alone(graph, labels) and not self._merges_above(graph, step)
 
     def _is_all_alone(self, graph: Graph, labels: Rows) -> bool:
-        distinct = self._tables.of(labels).select("label").unique()
-        return self._tables.small(distinct.select(nw.len())) == [(graph.node_count,)]
+        distinct = self._backend.frame(labels).select("label").unique()
+        return all_rows(distinct.select(nw.len())) == [(graph.node_count,)]
 
     def _merges_above(self, graph: Graph, step: Step) -> bool:
         """Whether two linked nodes share a community at the top level, which is above this one."""
@@ -194,7 +196,7 @@ class LevelUpdater:
         One that split off starts in the parent of the community that it came from.
         """
         earlier, node, below = self._earlier, nw.col("node"), level - 1
-        nodes = self._tables.of(graph.nodes)
+        nodes = self._backend.frame(graph.nodes)
         anchor = nw.lit(None, nw.Int64)
         if "pins" in nodes.columns:
             anchor = nw.when(nw.col("pins") > 0).then(node)
@@ -238,7 +240,9 @@ class LevelUpdater:
 
     def _name(self, level: int, children: Rows) -> None:
         node = nw.col("top_member" if level == 1 else "node")
-        self.namer.name(level, self._tables.of(children).select(node=node, parent=nw.col("parent")))
+        self.namer.name(
+            level, self._backend.frame(children).select(node=node, parent=nw.col("parent"))
+        )
 
     def _corrected(self, graph: Graph, labels: Rows, level: int) -> Contraction | None:
         """Contract by way of the earlier superedges, where that is exact and cheap."""
@@ -254,7 +258,7 @@ class LevelUpdater:
             return None
         self._name(level, children := grouping.children)
         names = self.namer.names[level]
-        after = self._tables.of(children).select("node", after=nw.col("parent"))
+        after = self._backend.frame(children).select("node", after=nw.col("parent"))
         before = nw.when(~nw.col("is_new")).then("before")
         homes = self._nodes.select("node", "name", before=before)
         homes = extended(homes, translated(after, "after", names), "node")
@@ -262,7 +266,7 @@ class LevelUpdater:
         if (near := graph.edges_at(moved)) is None:
             return None
         directed, parents = self._run.options.directed, earlier.parents(level)
-        gains = superedges.gains(delta, self._tables.of(near), homes, parents, directed)
+        gains = superedges.gains(delta, self._backend.frame(near), homes, parents, directed)
         stored, self.difference = self.superedges.correct(level, gains)
         opener = self._engines.opener(len(names), stored, graph.engine)
         return graph.contracted_to(grouping, names.to_native(), stored, opener)

@@ -3,13 +3,13 @@
 import narwhals as nw
 
 from hlp_spark.backends import parquet
-from hlp_spark.backends.frames import Frame, translated
+from hlp_spark.backends.frames import all_rows, translated
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.storage.result import table_folder
 from hlp_spark.update import identities
 from hlp_spark.update.stored_hierarchy import StoredHierarchy
-from hlp_spark.update.tables import Tables
 
 
 class Namer:
@@ -21,10 +21,10 @@ class Namer:
     """
 
     def __init__(
-        self, earlier: StoredHierarchy, removed: Frame, tables: Tables, folder: Folder
+        self, earlier: StoredHierarchy, removed: Frame, backend: Backend, folder: Folder
     ) -> None:
         """`removed` has the earlier nodes that have left the graph, as the column id."""
-        self._earlier, self._tables, self._folder = earlier, tables, folder
+        self._earlier, self._backend, self._folder = earlier, tables, folder
         self._members: Frame = None
         self._removed = removed.select("id", before=nw.col("id"))
         self._written: dict[int, Frame] = {}
@@ -34,17 +34,17 @@ class Namer:
 
     def name(self, level: int, children: Frame) -> None:
         """`children` has (node, parent), in the engine's numbers; at level 1, ids for nodes."""
-        tables, parents = self._tables, self._earlier.parents(level)
+        tables, parents = self._backend, self._earlier.parents(level)
         if level == 1:
             id = nw.col("node")
             members = children.select(id=id, before=id, number=nw.col("parent"))
         else:
             members = translated(self._members, "number", children)
-        self._members = tables.kept(translated(members, "before", parents))
+        self._members = backend.materialized(translated(members, "before", parents))
         self._removed = translated(self._removed, "before", parents).drop_nulls("before")
 
         self.next_ids += [0] * (level - len(self.next_ids))
-        found = identities.identify(self._members, self._removed, self.next_ids[level - 1], tables)
+        found = identities.identify(self._members, self._removed, self.next_ids[level - 1], backend)
         self.names[level], self.next_ids[level - 1] = found.names, found.next_id
         finest = self._written.get(1)
         self._write(identities.changes(self._members, self._removed, found, finest), level)
@@ -79,20 +79,20 @@ class Namer:
             members = translated(members, "number", written.parents(level))
             self._removed = translated(self._removed, "before", parents)
         members = translated(members, "number", names.select("name", "number"))
-        self._members, self.names[written.top] = self._tables.kept(members), names
+        self._members, self.names[written.top] = self._backend.materialized(members), names
         self._written = {level: written.read("changes", level) for level in (1, written.top)}
         assert written.manifest.update is not None
         self.changes, self.next_ids = list(written.manifest.update.changes), list(written.next_ids)
 
     def renamed(self, rows: Rows, table: str, level: int) -> Rows:
         """Put ids in the place of the numbers in a table with the column community."""
-        frame = translated(self._tables.of(rows), "community", self.names[level])
+        frame = translated(self._backend.frame(rows), "community", self.names[level])
         if table == "communities" and level + 1 in self.names:
             frame = translated(frame, "parent", self.names[level + 1])
         return frame.to_native()
 
     def _write(self, changes: Frame, level: int) -> None:
-        self._written[level] = changes = self._tables.kept(changes)
+        self._written[level] = changes = self._backend.materialized(changes)
         parquet.write(changes.to_native(), table_folder(self._folder, "changes", level))
-        counts = self._tables.small(changes.group_by("change").agg(nw.len()))
+        counts = all_rows(changes.group_by("change").agg(nw.len()))
         self.changes.append(dict(sorted(counts)))

@@ -1,57 +1,42 @@
-"""The changed graph's nodes: the earlier ones that stay, and those that the change adds."""
+"""The changed graph's nodes: the earlier ones that stay, and those that the change adds.
+
+In a bipartite graph, the ids here have the tags of their sides.
+"""
 
 import narwhals as nw
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from hlp_spark.backends.frames import Frame, absent
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.frames import absent
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.stored import StoredNodes
-from hlp_spark.storage.result import Result
 from hlp_spark.update.change import Change
-from hlp_spark.update.tables import PAIR, Tables, ends
+from hlp_spark.update.ends import ends
 
 
-def with_integer_ids(parents: Frame, added: Frame, change: Change, tables: Tables) -> StoredNodes:
-    """`parents` has the earlier nodes as name, and `added` the change's rows to add."""
-    earlier, named = parents.select("name"), ends(added)
+def changed(parents: Frame, change: Change, sides: Sides | None, backend: Backend) -> StoredNodes:
+    """Return the nodes with their keys. `parents` has the earlier ones, in the column name."""
+    added = _tagged(change.table, sides, backend).filter("adding")
+    earlier, named = parents.select(id="name"), ends(added).select(id="name")
     if change.listed is not None:
-        named = nw.concat([named, tables.of(change.listed).rename({"id": "name"})]).unique()
+        named = nw.concat([named, _tagged(change.listed, sides, backend)]).unique()
     rows = nw.concat([earlier, absent(named, earlier)])
     if change.leaving is not None:
-        rows = absent(rows, tables.of(change.leaving).rename({"id": "name"}))
-    rows, count = tables.counted(rows.select(id=nw.col("name"), key=nw.col("name").cast(nw.Int64)))
-    return StoredNodes(rows.to_native(), count)
+        rows = absent(rows, _tagged(change.leaving, sides, backend))
+    rows, count = backend.counted(rows)
+    attempt = ids.first_attempt_without_collision(rows, count)
+    return StoredNodes(ids.with_key(rows, "key", "id", attempt), count, attempt)
 
 
-def with_other_ids(
-    previous: Result, change: Change, sides: Sides | None, scratch: Scratch
-) -> StoredNodes:
-    """Spark hashes such ids, so it lists them too."""
-    added = change.table.frame.where("adding")
-    added = added if sides is None else sides.tagged_rows(added)
-    rows = _ids(previous.membership(1), sides).union(added.select(F.explode(F.array(*PAIR))))
-    if change.listed is not None:
-        rows = rows.union(_ids(change.listed.frame, sides))
-    if change.leaving is not None:
-        rows = rows.join(_ids(change.leaving.frame, sides), "id", "left_anti")
-    id_type = rows.schema["id"].dataType
-    table = scratch.materialize(rows.distinct(), id_bytes=F.sum(ids.length(F.col("id"), id_type)))
-    attempt = ids.first_attempt_without_collision(table.frame, table.rows)
-    keyed = table.frame.withColumn("key", ids.key(F.col("id"), attempt))
-    return StoredNodes(keyed, table.rows, attempt, table.aggregates["id_bytes"] or 0)
-
-
-def removed(parents: Frame, change: Change, sides: Sides | None, tables: Tables) -> Frame:
+def removed(parents: Frame, change: Change, sides: Sides | None, backend: Backend) -> Frame:
     """Return the earlier nodes that leave, as the column id."""
     earlier = parents.select(id=nw.col("name"))
     if change.leaving is None:
         return earlier.head(0)
-    leaving = tables.of(change.leaving if sides is None else _ids(change.leaving.frame, sides))
-    return tables.kept(earlier.join(leaving, on="id", how="semi"))
+    leaving = _tagged(change.leaving, sides, backend)
+    return backend.materialized(earlier.join(leaving, on="id", how="semi"))
 
 
-def _ids(nodes: DataFrame, sides: Sides | None) -> DataFrame:
-    return (nodes if sides is None else sides.tagged_nodes(nodes)).select("id")
+def _tagged(rows: Rows, sides: Sides | None, backend: Backend) -> Frame:
+    return backend.frame(rows) if sides is None else sides.tagged(backend.frame(rows))

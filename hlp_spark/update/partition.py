@@ -17,8 +17,8 @@ import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.refinement import quality, revised_partitions
-from hlp_spark.backends.frames import Frame, extended, marked, translated
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.frames import extended, marked, translated
+from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.logs import log
 from hlp_spark.update.churn import due_communities
 from hlp_spark.update.relabel import Relabeller
@@ -60,9 +60,11 @@ class Reviser:
         relabeller: Relabeller,
     ) -> None:
         self._graph, self._earlier, self._churn = graph, earlier, churn
-        self._relabeller, self._run, self._tables = relabeller, relabeller.run, relabeller.tables
+        self._relabeller, self._run, self._backend = relabeller, relabeller.run, relabeller.backend
         nodes = nodes.with_columns(finest=nw.col("before"), is_torn=nw.col("is_touched"))
-        self._nodes = self._tables.kept(earlier.raised(nodes, "before", levels[0], levels[-1]))
+        self._nodes = self._backend.materialized(
+            earlier.raised(nodes, "before", levels[0], levels[-1])
+        )
         self._levels, self._step = levels, self._run.step(levels[0], "top")
 
     def revised(self, unreviewed: float) -> tuple[Rows, Review | None]:
@@ -99,19 +101,19 @@ class Reviser:
                 rows = translated(rows, "name", self._earlier.parents(level))
             rows = marked(rows, due_communities(self._churn, level), "in_due")
             rows = rows.with_columns(is_free=nw.col("is_free") | nw.col("in_due")).drop("in_due")
-        rows = self._tables.kept(rows)
-        if not self._tables.small(rows.filter("is_free").head(1)):
+        rows = self._backend.materialized(rows)
+        if not all_rows(rows.filter("is_free").head(1)):
             return None
         return self._best(rows, lead=0.0, with_rival=False)[0]
 
     def _reviewed(self) -> tuple[Rows | None, Review]:
         """Return any clearly better labels for the connected components that the change touched."""
-        graph, tables = self._graph, self._tables
-        rows = extended(self._nodes, tables.of(graph.components()), "node")
+        graph, backend = self._graph, self._backend
+        rows = extended(self._nodes, backend.frame(graph.components()), "node")
         touched = rows.filter("is_touched").select("label").unique()
-        rows = tables.kept(marked(rows, touched, "is_free").drop("label"))
-        free = extended(rows, tables.of(graph.nodes).select("node", "volume"), "node")
-        [(volume,)] = tables.small(free.filter("is_free").select(nw.col("volume").sum()))
+        rows = backend.materialized(marked(rows, touched, "is_free").drop("label"))
+        free = extended(rows, backend.frame(graph.nodes).select("node", "volume"), "node")
+        [(volume,)] = all_rows(free.filter("is_free").select(nw.col("volume").sum()))
         reach = (volume or 0) / (2 * weight) if (weight := self._run.stats.weight) else 1.0
         labels, found = self._best(rows, lead=CLEAR_LEAD, with_rival=True)
         return labels, Review(reach, None if labels is None else (self._followed_quality, found))
@@ -122,18 +124,20 @@ class Reviser:
         Return the best labels, or None unless they gain the share `lead`; and their objective.
         A finest community that the change touched starts as single nodes, and the others whole.
         """
-        tables, node = self._tables, nw.col("node")
+        tables, node = self._backend, nw.col("node")
         touched = rows.filter("is_touched").select("finest").drop_nulls().unique()
-        rows = extended(marked(rows, touched, "falls_apart"), tables.of(self._followed), "node")
+        rows = extended(marked(rows, touched, "falls_apart"), backend.frame(self._followed), "node")
         is_held = ~nw.col("is_free") | ~nw.col("anchor").is_null()
         held = rows.filter(is_held)
         anchors = extended(held, held.group_by("label").agg(least=node.min()), "label")
-        anchors = tables.kept(anchors.select("node", label=nw.col("least")))
+        anchors = backend.materialized(anchors.select("node", label=nw.col("least")))
         whole = rows.filter(~is_held & ~nw.col("falls_apart")).drop_nulls("finest")
         groups = whole.group_by("finest", "label").agg(least=node.min())
         whole = whole.join(groups, on=["finest", "label"]).select("node", label=nw.col("least"))
         pieces = extended(rows.select("node"), nw.concat([anchors, whole]), "node")
-        pieces = tables.kept(pieces.select("node", label=nw.coalesce("label", "node"))).to_native()
+        pieces = backend.materialized(
+            pieces.select("node", label=nw.coalesce("label", "node"))
+        ).to_native()
 
         graph, best, highest = self._graph.pinned(anchors.to_native()), None, self._followed_quality
         found = revised_partitions(graph, self._run, self._followed, pieces, with_rival=with_rival)

@@ -2,23 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import narwhals as nw
-from pyspark.sql import DataFrame
-from pyspark.sql import types as T
+import pyarrow as pa
 
 from hlp_spark import steering
 from hlp_spark.algorithm.graph import Graph, InputStats
-from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.frames import aggregate, all_rows
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.cleaning import id_warnings, weights
+from hlp_spark.backends.rows import Frame
+from hlp_spark.cleaning import id_warnings, ids, weights
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.auto import Engines
 from hlp_spark.engines.footprint import Size
-from hlp_spark.engines.stored import StoredNodes
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, log
 from hlp_spark.pipeline import described, interim_folder
@@ -35,7 +35,8 @@ from hlp_spark.update.edges import Edit, edit, new_scale
 from hlp_spark.update.levels import LevelUpdater
 from hlp_spark.update.plan import Plan
 from hlp_spark.update.stored_hierarchy import StoredHierarchy, fingerprint_inputs
-from hlp_spark.update.tables import Tables
+
+_BYTES_PER_TAGGED_ID = 20
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Updater:
         self, previous: Result, change: Change, plan: Plan, report: InputReport, engines: Engines
     ) -> None:
         self._previous, self._change, self._options = previous, change, plan.options
-        self._report, self._engines, self._scratch = report, engines, engines.scratch
+        self._report, self._engines, self._workspace = report, engines, engines.workspace
         self._sides = Sides(previous.id_type) if plan.options.bipartite else None
         self._beginning: _Beginning
 
@@ -68,8 +69,8 @@ class Updater:
     def of(
         cls,
         previous: Result,
-        edges: Mapping[str, tuple[DataFrame, dict[str, str]]],
-        nodes: Mapping[str, DataFrame],
+        edges: Mapping[str, tuple[Frame, dict[str, str]]],
+        nodes: Mapping[str, Frame],
         plan: Plan,
         report: InputReport,
         engines: Engines,
@@ -77,7 +78,7 @@ class Updater:
         """The tables are as for `checked_change`, but `edges` also has their columns' names."""
         announce("Checking the change")
         for name, (_, names) in edges.items():
-            report.warn(*plan.columns[name].doubts(names))
+            report.warn(*plan.columns[name].warnings(names))
         rows = {name: table for name, (table, _) in edges.items()}
         change = checked_change(rows, nodes, previous, plan.options, report, engines)
         return cls(previous, change, plan, report, engines)
@@ -85,7 +86,9 @@ class Updater:
     @property
     def fingerprint(self) -> str:
         """A hash of the earlier result and the change."""
-        return digest(repr((fingerprint_inputs(self._previous.manifest), self._change.traits)))
+        return digest(
+            repr((fingerprint_inputs(self._previous.manifest), self._change.fingerprint_inputs))
+        )
 
     def build(self, folder: Folder, checkpoints: Checkpoints | None = None) -> Result:
         """Write the tables of a compact result into `folder`; `Result.finish` completes it.
@@ -94,13 +97,13 @@ class Updater:
         """
         written, sides = folder, self._sides
         if sides is not None:
-            written = interim_folder(folder, self._scratch, checkpoints)
+            written = interim_folder(folder, self._workspace, checkpoints)
         if checkpoints is not None and (saved := checkpoints.latest()) is not None:
             log.info("Resuming after level %d", len(saved.levels))
             stats, (updater, graph) = saved.stats, self._resumed(saved, checkpoints, written)
         else:
             stats, updater, graph = self._begun(written)
-        [(churn_rows,)] = self._tables.small(updater.churn.select(nw.len()))
+        [(churn_rows,)] = all_rows(updater.churn.select(nw.len()))
         for supergraph in updater.run(graph):
             if checkpoints is not None:
                 notes = {
@@ -127,25 +130,27 @@ class Updater:
 
     def _begun(self, folder: Folder) -> tuple[InputStats, LevelUpdater, Graph]:
         """Apply the change, find what is due, and take up the input graph."""
-        earlier, tables, options = self._earlier, self._tables, self._options
+        earlier, tables, options = self._earlier, self._backend, self._options
         done, graph, stats = self._changed_graph(folder)
         anchors = None
         if self._pins is not None:
-            anchors = steering.anchors_of(graph, self._pins, options, self._scratch)
+            anchors = steering.anchors_of(
+                graph, self._pins, options, self._engines.backend_of(graph)
+            )
             graph = graph.pinned(anchors)
 
         pairs = done.pairs
         if self._sides is not None:
-            pairs = tables.of(self._sides.tagged_rows(self._scratch.share(pairs.to_native())))
+            pairs = self._sides.tagged(pairs)
         updater = self._level_updater(stats, folder)
         updater.difference = self._difference(pairs, stats)
 
-        changed = churn.Changed.of(pairs, earlier, tables)
-        updater.churn = churn.community_churn(changed, earlier, tables)
-        of_nodes = churn.node_churn(changed, graph, stats, earlier, options, tables)
+        changed = churn.Changed.of(pairs, earlier, backend)
+        updater.churn = churn.community_churn(changed, earlier, backend)
+        of_nodes = churn.node_churn(changed, graph, stats, earlier, options, backend)
         waiting = of_nodes.filter(~nw.col("is_due")).drop("is_due")
-        stored_rows = tables.written(waiting, table_folder(folder, "node_churn"))
-        share, last = changed.share(stats, tables), earlier.manifest.update
+        stored_rows = backend.write_unless_empty(waiting, table_folder(folder, "node_churn"))
+        share, last = changed.share(stats, backend), earlier.manifest.update
         unreviewed = share + (last.unreviewed if last else 0.0)
         due = of_nodes.filter("is_due").select(name=nw.col("id"))
         review = updater.begin(graph, due, anchors, unreviewed)
@@ -167,62 +172,62 @@ class Updater:
 
     def _difference(self, pairs: Frame, stats: InputStats) -> Difference:
         """Return how the input graph differs from the earlier one, given an `Edit`'s pairs."""
-        earlier, tables = self._earlier, self._tables
-        is_exact = tables.in_memory and stats.scale == earlier.edges(0).scale
+        earlier, backend = self._earlier, self._backend
+        is_exact = backend.in_memory and stats.scale == earlier.edges(0).scale
         lost, rest = pairs.filter("is_lost"), pairs.filter(~nw.col("is_lost"))
         found = Difference.of(lost, rest, earlier.parents(1), tables, pairs if is_exact else None)
         if self._pins is None or self._change.leaving is None:
             return found
-        return found.with_torn(self._untied(self._change.leaving.frame), tables)
+        return found.with_torn(self._untied(backend.frame(self._change.leaving)), backend)
 
     def _changed_graph(self, folder: Folder) -> tuple[Edit, Graph, InputStats]:
         """Write the new table of edges, and put its graph on an engine."""
         announce("Applying the change to the edges")
-        earlier, tables, sides, report = self._earlier, self._tables, self._sides, self._report
-        stored, manifest, rows = earlier.edges(0), earlier.manifest, tables.of(self._change.table)
+        earlier, backend, sides, report = self._earlier, self._backend, self._sides, self._report
+        stored, manifest, rows = (
+            earlier.edges(0),
+            earlier.manifest,
+            backend.frame(self._change.table),
+        )
         report.warn(*filter(weights.is_about_lost_digits, manifest.warnings))
         scale, repeats = 1.0, self._options.count_repeats
         if stored.weighted and not repeats:
-            given = self._change, manifest.weight_scale, report, self._scratch
+            given = self._change, manifest.weight_scale, report, self._workspace
             scale = new_scale(stored, *given, loops=sides is None)
         is_loop = (nw.col("src") == nw.col("dst")) & nw.lit(sides is None)
         changed_edges, target = (
             rows.filter(~(nw.col("adding") & is_loop)),
             table_folder(folder, "edges"),
         )
-        done = edit(stored, changed_edges, scale, target, report, tables, count_repeats=repeats)
+        done = edit(stored, changed_edges, scale, target, report, backend, count_repeats=repeats)
         edges = replace(done.edges, sides=sides)
         added, removed = (counted(done.counts[name], "edge") for name in ("added", "removed"))
         log.info("Adding %s and removing %s", added, removed)
         if self._change.leaving is not None:
-            [(count,)] = tables.small(self._removed.select(nw.len()))
+            [(count,)] = all_rows(self._removed.select(nw.len()))
             log.info("Removing %s", counted(count, "node"))
             if unknown := self._change.leaving.rows - count:  # unnamed, as they may be erased ones
                 report.warn(f"The graph lacks {counted(unknown, 'node')} to remove.")
 
-        found = self._hashed_nodes
-        if found is None:
-            additions = rows.filter("adding")
-            found = nodes.with_integer_ids(earlier.parents(1), additions, self._change, tables)
-        elif self._previous.id_type == T.StringType():
-            ids, frame = self._scratch.share(found.rows), edges.frame(self._scratch.spark)
-            report.warn(*id_warnings.about_ids(ids, frame, tagged=sides is not None))
+        found = nodes.changed(earlier.parents(1), self._change, sides, backend)
+        if self._previous.id_type == pa.string():
+            scan = partial(edges.scan, self._workspace.backend_for(edges.stored))
+            report.warn(*id_warnings.about_texts(found.rows, scan, tagged=sides is not None))
         return done, *self._engines.reopen(found, edges)
 
-    def _untied(self, leaving: DataFrame) -> Frame:
+    def _untied(self, leaving: Frame) -> Frame:
         """Return (name) for the nodes that shared a pinned label with one that leaves.
 
         That label linked them as an edge would have.
         """
-        pins = self._previous.table("pinned")
-        lost = self._scratch.materialize(pins.join(leaving, "id", "left_semi"))
-        if lost.rows:
+        pins = self._backend.frame(self._previous.place("pinned"))
+        lost, count = self._backend.counted(pins.join(leaving, on="id", how="semi"))
+        if count:
             self._report.warn(
-                f"{counted(lost.rows, 'pinned node')} left the graph, and will not be pinned if "
+                f"{counted(count, 'pinned node')} left the graph, and will not be pinned if "
                 "added again. To keep a node that a snapshot lacks, list it in nodes."
             )
-        untied = pins.join(lost.frame, "label", "left_semi")
-        return self._tables.of(untied.selectExpr("id AS name"))
+        return pins.join(lost, on="label", how="semi").select(name="id")
 
     def _resumed(
         self, saved: Checkpoint, checkpoints: Checkpoints, folder: Folder
@@ -234,25 +239,20 @@ class Updater:
         manifest = Manifest(
             stats.nodes, stats.edges, saved.levels, {}, True, True, [], update=record
         )
-        written = Result(self._scratch.spark, folder, manifest)
+        written = Result(self._backend, folder, manifest)
         updater = self._level_updater(stats, folder)
         updater.unreviewed = saved.notes["unreviewed"]
-        stored = resuming.restore(saved, updater, written, checkpoints, self._tables)
-        assert stored.edges is not None
-        hashed = self._hashed_nodes
-        id_bytes = 0 if hashed is None else hashed.id_bytes // max(hashed.count, 1)
-        return updater, self._engines.restore(
-            stored.nodes, stored.edges, saved.levels[-1], id_bytes
-        )
+        supergraph = resuming.restore(saved, updater, written, checkpoints, self._backend)
+        return updater, self._engines.restore(*supergraph, saved.levels[-1])
 
     def _completed(self, folder: Folder, stats: InputStats, updater: LevelUpdater) -> Result:
         """Write the communities' churn, and describe the result whose levels are in `folder`."""
-        earlier, beginning, spark = self._previous.manifest, self._beginning, self._scratch.spark
+        earlier, beginning, backend = self._previous.manifest, self._beginning, self._backend
         written = described(
-            stats, updater.levels, self._options, earlier.weighted, self._report, spark, folder
+            stats, updater.levels, self._options, earlier.weighted, self._report, backend, folder
         )
-        left = churn.to_store(updater.churn, StoredHierarchy(written, self._tables))
-        rows = self._tables.written(left, table_folder(folder, "community_churn"))
+        left = churn.to_store(updater.churn, StoredHierarchy(written, self._backend))
+        rows = self._backend.write_unless_empty(left, table_folder(folder, "community_churn"))
         manifest = replace(
             written.manifest,
             fingerprint=self.fingerprint,
@@ -268,7 +268,7 @@ class Updater:
 
     def _level_updater(self, stats: InputStats, folder: Folder) -> LevelUpdater:
         return LevelUpdater(
-            self._earlier, self._removed, stats, self._options, self._engines, self._tables, folder
+            self._earlier, self._removed, stats, self._options, self._engines, self._backend, folder
         )
 
     def _record(self, updater: LevelUpdater) -> Update:
@@ -277,35 +277,35 @@ class Updater:
 
     @cached_property
     def _removed(self) -> Frame:
-        return nodes.removed(self._earlier.parents(1), self._change, self._sides, self._tables)
+        return nodes.removed(self._earlier.parents(1), self._change, self._sides, self._backend)
 
     @cached_property
-    def _pins(self) -> DataFrame | None:
+    def _pins(self) -> Frame | None:
         """The earlier result's pins, if it has any, less those of the nodes that leave."""
         if self._previous.manifest.pins is None:
             return None
-        pins, leaving = all_pins(self._previous), self._change.leaving
-        return pins if leaving is None else pins.join(leaving.frame, "id", "left_anti")
+        pins = all_pins(replace(self._previous, backend=self._backend))
+        if self._change.leaving is None:
+            return pins
+        return pins.join(self._backend.frame(self._change.leaving), on="id", how="anti")
 
     @cached_property
-    def _hashed_nodes(self) -> StoredNodes | None:
-        """The nodes, unless their ids are their own keys."""
-        if self._sides is None and isinstance(self._previous.id_type, T.IntegralType):
-            return None
-        return nodes.with_other_ids(self._previous, self._change, self._sides, self._scratch)
-
-    @cached_property
-    def _tables(self) -> Tables:
-        earlier, change, hashed = self._previous.manifest, self._change, self._hashed_nodes
-        new_nodes = 2 * change.added_rows + (0 if change.listed is None else change.listed.rows)
-        size = Size(earlier.nodes + new_nodes, earlier.edges + change.added_rows, earlier.weighted)
-        if hashed is not None:
-            size = replace(size, nodes=hashed.count, id_bytes=hashed.id_bytes)
-        chooser = self._engines.chooser
-        if (engine := chooser.choose(size).engine) == "blocks":
-            return Tables(self._scratch, chooser.holds_update(size, change.table.rows))
-        return Tables(self._scratch, in_memory=engine == "driver", holds_edges=engine == "driver")
+    def _backend(self) -> Backend:
+        """The back end of the bookkeeping, whose tables have a row for each node."""
+        earlier, change, engines = self._previous.manifest, self._change, self._engines
+        lengths, found = ids.length_aggregates(self._previous.id_type, ["id"]), {}
+        if lengths:
+            found = aggregate(self._previous.scan("membership", 1), **lengths)
+        engines.bytes_per_id = ids.bytes_per_id(self._previous.id_type, found, earlier.nodes)
+        engines.bytes_per_id += 0 if self._sides is None else _BYTES_PER_TAGGED_ID
+        count = earlier.nodes + 2 * change.added_rows + (change.listed.rows if change.listed else 0)
+        size = Size(
+            count, earlier.edges + change.added_rows, earlier.weighted, count * engines.bytes_per_id
+        )
+        engine = engines.chooser.choose(size).engine
+        fits = engine == "blocks" and engines.chooser.holds_update(size, change.table.rows)
+        return self._workspace.arrow if engine == "driver" or fits else self._workspace.spark
 
     @cached_property
     def _earlier(self) -> StoredHierarchy:
-        return StoredHierarchy(self._previous, self._tables, self._sides)
+        return StoredHierarchy(self._previous, self._backend, self._sides)

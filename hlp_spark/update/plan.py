@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
 from hlp_spark.options import UPDATE_OPTIONS, Options
@@ -63,5 +63,5 @@ class Plan:
         }
         return cls(options, by_table)
 
-    def engines(self, scratch: Scratch) -> Engines:
-        return Engines(scratch, self.options, updating=True)
+    def engines(self, workspace: Workspace) -> Engines:
+        return Engines(workspace, self.options, updating=True)

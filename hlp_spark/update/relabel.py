@@ -20,10 +20,10 @@ from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Graph, Propagation, Step
 from hlp_spark.algorithm.leaves import divisions
 from hlp_spark.algorithm.levels import Run
-from hlp_spark.backends.frames import Frame, extended, marked
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.frames import all_rows, extended, marked
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.update.splitting import split
-from hlp_spark.update.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Relabeller:
     """Finds labels that differ from the earlier communities only where the change calls for it."""
 
     run: Run
-    tables: Tables
+    backend: Backend
     has_pins: bool
 
     def relabel(
@@ -43,15 +43,15 @@ class Relabeller:
         for a clear lead. In a supergraph they may not, as one such move can carry most of the
         graph. A second round then finds a place for the nodes that the first left on their own.
         """
-        rows = self.tables.kept(self._start(nodes, step, partition))
+        rows = self.backend.materialized(self._start(nodes, step, partition))
         found, stranded = self._round(graph, step, rows, partition)
         if stranded is None:
             return found
         no, is_resting = nw.lit(False), ~nw.col("awake")
-        rows = extended(rows.drop("label", "awake"), self.tables.of(found.labels), "node")
+        rows = extended(rows.drop("label", "awake"), self.backend.frame(found.labels), "node")
         rows = marked(rows, stranded, "awake")
         rows = rows.with_columns(inertia=is_resting, is_new=no, is_torn=no)
-        again, _ = self._round(graph, step, self.tables.kept(rows), partition)
+        again, _ = self._round(graph, step, self.backend.materialized(rows), partition)
         iterations = max(found.iterations, again.iterations)
         return Propagation(again.labels, iterations, found.converged and again.converged)
 
@@ -61,8 +61,8 @@ class Relabeller:
         """Apply `min_size` to the input graph's communities, unless they are just as they were."""
         if (min_size := self.run.options.min_size) is None or step.level > 1:
             return labels
-        rows = extended(nodes, self.tables.of(labels), "node")
-        small, count = self.tables.counted(_changed(rows, nw.col("len") < min_size))
+        rows = extended(nodes, self.backend.frame(labels), "node")
+        small, count = self.backend.counted(_changed(rows, nw.col("len") < min_size))
         if count == 0:
             return labels
         rows = marked(rows, small, "may_move")
@@ -71,17 +71,17 @@ class Relabeller:
 
     def of_leaf_size(self, graph: Graph, nodes: Frame, labels: Rows) -> Rows:
         """Divide the input graph's communities above `leaf_size`, unless they are as they were."""
-        rows, node = extended(nodes, self.tables.of(labels), "node"), nw.col("node")
-        large, count = self.tables.counted(
+        rows, node = extended(nodes, self.backend.frame(labels), "node"), nw.col("node")
+        large, count = self.backend.counted(
             _changed(rows, nw.col("len") > self.run.options.leaf_size)
         )
         if count == 0:
             return labels
         least = rows.join(large, "label", "semi").group_by("label").agg(least=node.min())
-        rows = self.tables.kept(extended(rows.select("node", "label"), least, "label"))
+        rows = self.backend.materialized(extended(rows.select("node", "label"), least, "label"))
         only_large = rows.select("node", label=nw.coalesce("least", "node")).to_native()
         parts, _ = divisions(graph, self.run, only_large, "update")[-1]
-        rows = extended(rows.select("node", "least"), self.tables.of(parts), "node")
+        rows = extended(rows.select("node", "least"), self.backend.frame(parts), "node")
         part = nw.when(nw.col("least").is_null()).then(nw.lit(0, nw.Int64)).otherwise("label")
         return graph.overlaid(labels, rows.select("node", label=part).to_native())
 
@@ -91,7 +91,7 @@ class Relabeller:
         if self.has_pins:
             nodes = _with_pins_together(nodes) if step.level == 1 else _with_pins_apart(nodes)
         if partition is not None:
-            nodes = extended(nodes, self.tables.of(partition).rename({"label": "part"}), "node")
+            nodes = extended(nodes, self.backend.frame(partition).rename({"label": "part"}), "node")
             groups.append("part")
         sums = nodes.drop_nulls("before").group_by(groups)
         sums = sums.agg(least=nw.col("node").min(), held=nw.col("size").sum())
@@ -126,12 +126,12 @@ class Relabeller:
         """Move and split once. Also return the nodes that this left on their own, if any."""
         start = rows.select("node", "label", "awake", "inertia")
         found = Propagation(start.select("node", "label").to_native(), 1, converged=True)
-        if self.tables.small(start.filter("awake").head(1)):
+        if all_rows(start.filter("awake").head(1)):
             moving = graph if step.level == 1 else _frozen(graph, rows, nw.col("awake"))
             found = moving.propagate_frontier(step, start.to_native(), partition)
-        rows = extended(rows.rename({"label": "first"}), self.tables.of(found.labels), "node")
+        rows = extended(rows.rename({"label": "first"}), self.backend.frame(found.labels), "node")
         is_connected = self.run.options.splits_labels
-        labels, stranded = split(graph, rows, self.tables, were_connected=is_connected)
+        labels, stranded = split(graph, rows, self.backend, were_connected=is_connected)
         return replace(found, labels=labels.to_native()), stranded
 
 

@@ -1,15 +1,14 @@
 """An update's checkpoints. Most of its state is read back from the tables that it has written."""
 
-from dataclasses import replace
-
 from hlp_spark.algorithm.graph import Graph
+from hlp_spark.backends.columns import in_units
 from hlp_spark.backends.frames import translated
-from hlp_spark.backends.parquet import Rows
-from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints, Stored
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame, Rows, StoredRows
+from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
 from hlp_spark.storage.result import Result
 from hlp_spark.update.levels import LevelUpdater
 from hlp_spark.update.stored_hierarchy import StoredHierarchy
-from hlp_spark.update.tables import Tables, in_units
 
 
 def save(
@@ -27,22 +26,22 @@ def restore(
     updater: LevelUpdater,
     written: Result,
     checkpoints: Checkpoints,
-    tables: Tables,
-) -> Stored:
-    """Put a new `updater` where the checkpoint's was; return the supergraph's tables."""
-    level, in_spark = len(checkpoint.levels), replace(tables, in_memory=False)
-    stored = checkpoints.load(checkpoint, written.spark)
-    assert stored.names is not None
-    assert stored.churn is not None
-    updater.churn = tables.kept(tables.of(stored.churn))  # the next checkpoint replaces this one
-    updater.namer.restore(StoredHierarchy(written, tables), tables.of(stored.names))
-    updater.levels, updater.partition = list(checkpoint.levels), stored.partition
-    edges = in_spark.of(written.superedges(level))
-    updater.difference = updater.superedges.compare(level, edges, in_spark)
+    backend: Backend,
+) -> tuple[Rows, Rows]:
+    """Put a new `updater` where the checkpoint's was; return the supergraph's nodes and edges."""
+    level, stored = len(checkpoint.levels), checkpoints.load(checkpoint)
+    wide = backend if backend.workspace.engine == "driver" else backend.workspace.spark
+
+    def held(rows: StoredRows | None) -> Frame:  # the next checkpoint replaces this one
+        return backend.materialized(backend.frame(rows))
+
+    updater.churn, updater.levels = held(stored.churn), list(checkpoint.levels)
+    updater.namer.restore(StoredHierarchy(written, backend), held(stored.names))
+    updater.partition = stored.partition and held(stored.partition).to_native()
+    edges = wide.frame(written.place("superedges", level))
+    updater.difference = updater.superedges.compare(level, edges, wide)
     if stored.edges is not None:
-        return stored
-    numbers = in_spark.of(stored.names).select("name", "number")
+        return stored.nodes, stored.edges
+    numbers = wide.frame(stored.names).select("name", "number")
     edges = translated(translated(edges, "src", numbers), "dst", numbers)
-    return replace(
-        stored, edges=in_spark.kept(in_units(edges, "weight", checkpoint.stats.scale)).to_native()
-    )
+    return stored.nodes, wide.materialized(in_units(edges, "weight", checkpoint.stats.scale))

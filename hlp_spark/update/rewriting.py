@@ -3,22 +3,28 @@
 from contextlib import suppress
 from typing import Protocol
 
+import narwhals as nw
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql.pandas.types import to_arrow_schema
 
 from hlp_spark.backends import parquet
-from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.frames import schema_of
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder, Location
-from hlp_spark.backends.spark.sizing import lookup
+from hlp_spark.backends.rows import Frame
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.engines.stored import ROWS_PER_FILE, StoredEdges
-from hlp_spark.storage.result import is_short
-from hlp_spark.update.tables import PAIR, Tables
+from hlp_spark.system import threads
 
 
 class Rewriting(Protocol):
-    """`found` has the stored rows of the pairs. `written` is for `StoredEdges.preloaded`."""
+    """A copy of a table of edges that has been begun, without the rows of some pairs.
+
+    Attributes:
+        found: The stored rows of those pairs.
+        written: What `StoredEdges.preloaded` is to hold.
+    """
 
     found: Frame
     written: list[pa.Table]
@@ -28,42 +34,40 @@ class Rewriting(Protocol):
 
 
 def rewriting(
-    stored: StoredEdges, pairs: Frame, count: int, target: Folder, tables: Tables
+    stored: StoredEdges, pairs: Frame, count: int, target: Folder, backend: Backend
 ) -> Rewriting:
     """`pairs` has `count` distinct rows of (src, dst)."""
-    if tables.in_memory and isinstance(target, Location) and is_short(stored.folder, stored.rows):
-        return _Streamed(stored, pairs.to_native(), target, tables)
-    return _InSpark(stored, pairs, count, target, tables)
+    is_short = backend.workspace.backend_for(stored.stored).in_memory
+    if backend.in_memory and is_short and isinstance(target, Location):
+        return _Streamed(stored, pairs.to_native(), target, backend)
+    return _InSpark(stored, pairs, count, target, backend)
 
 
 class _InSpark:
+    """Two joins, for a table that is too large for the driver to copy."""
+
     def __init__(
-        self, stored: StoredEdges, pairs: Frame, count: int, target: Folder, tables: Tables
+        self, stored: StoredEdges, pairs: Frame, count: int, target: Folder, backend: Backend
     ) -> None:
-        self._scratch, self._target, self.written = tables.scratch, target, list[pa.Table]()
-        rows = parquet.read(self._scratch.spark, stored.folder, stored.rows)
-        asked = lookup(self._scratch.share(pairs.to_native()), count)
-        self._rest = rows.join(asked, PAIR, "left_anti")
-        self.found = tables.kept(tables.of(rows.join(asked, PAIR, "left_semi")))
+        self._spark, self._target, self.written = backend.workspace.spark, target, list[pa.Table]()
+        rows, asked = self._spark.frame(stored.stored), self._spark.lookup(pairs, count)
+        self._rest = rows.join(asked, on=ENDS, how="anti")
+        self.found = backend.materialized(backend.frame(rows.join(asked, on=ENDS, how="semi")))
 
     def finish(self, rows: Frame) -> None:
-        whole = self._rest.unionByName(self._scratch.share(rows.to_native()))
-        options = parquet.dictionary_options(to_arrow_schema(whole.schema)) | {
-            "maxRecordsPerFile": str(ROWS_PER_FILE)
-        }
-        parquet.write(parquet.WithOptions(whole, options), self._target)
+        whole = nw.concat([self._rest, self._spark.frame(rows).select(self._rest.columns)])
+        options = parquet.dictionary_options(schema_of(whole))
+        parquet.write(whole, self._target, options | {"maxRecordsPerFile": str(ROWS_PER_FILE)})
 
 
 class _Streamed:
     """One pass on the driver, which need hold only a few batches at a time."""
 
     def __init__(
-        self, stored: StoredEdges, pairs: pa.Table, target: Location, tables: Tables
+        self, stored: StoredEdges, pairs: pa.Table, target: Location, backend: Backend
     ) -> None:
-        from hlp_spark.system import threads  # needs Numba, as tables in memory do
-
         self._target, self._pairs, self._read = target, _PairSet(pairs), stored.read_columns
-        self._keeps, self.written = tables.holds_edges, list[pa.Table]()
+        self._keeps, self.written = backend.workspace.engine == "driver", list[pa.Table]()
         with parquet.local_files(stored.folder, stored.rows) as files:
             self._schema = pa.schema(
                 [pa.field(one.name, one.type, nullable=False) for one in files.schema]
@@ -71,7 +75,7 @@ class _Streamed:
             found = threads.every(self._copy, list(enumerate(files.pieces(ROWS_PER_FILE // 2))))
         self._pieces = len(found)
         parts = (part for piece in found for part in piece)
-        self.found = tables.of(pa.concat_tables([self._schema.empty_table(), *parts]))
+        self.found = backend.frame(pa.concat_tables([self._schema.empty_table(), *parts]))
 
     def finish(self, rows: Frame) -> None:
         new = rows.to_native().select(self._schema.names).cast(self._schema)
@@ -81,7 +85,7 @@ class _Streamed:
     def _copy(self, numbered: tuple[int, parquet.Piece]) -> list[pa.Table]:
         """Write the rows that stay, and return the others."""
         (number, piece), found = numbered, []
-        for rows in piece.tables(ROWS_PER_FILE // 2):
+        for rows in piece.tables(ROWS_PER_FILE):
             rows = pa.table(rows.columns, schema=self._schema)
             others, rest = self._pairs.split(rows)
             found.append(others)
@@ -96,7 +100,7 @@ class _Streamed:
 
 def _narrowed(rows: pa.Table) -> pa.Table:
     """New memory costs as much as the copy."""
-    for end in (end for end in PAIR if rows[end].type == pa.int64()):
+    for end in (end for end in ENDS if rows[end].type == pa.int64()):
         with suppress(pa.ArrowInvalid):  # an id is too large
             rows = rows.set_column(rows.column_names.index(end), end, rows[end].cast(pa.int32()))
     return rows
@@ -106,7 +110,7 @@ class _PairSet:
     """Knows a pair by the places of its ends among the distinct ends."""
 
     def __init__(self, pairs: pa.Table) -> None:
-        self._src, self._dst = (pc.unique(pairs[end]) for end in PAIR)
+        self._src, self._dst = (pc.unique(pairs[end]) for end in ENDS)
         self._codes = self._coded(pairs).combine_chunks()
 
     def split(self, rows: pa.Table) -> tuple[pa.Table, pa.Table]:

@@ -7,12 +7,13 @@ move nodes for no reason that the change gave, so a piece goes only if it was cu
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.backends.frames import Frame, extended, marked
-from hlp_spark.update.tables import Tables
+from hlp_spark.backends.frames import extended, marked
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
 
 
 def split(
-    graph: Graph, nodes: Frame, tables: Tables, *, were_connected: bool
+    graph: Graph, nodes: Frame, backend: Backend, *, were_connected: bool
 ) -> tuple[Frame, Frame | None]:
     """Return the new (node, label), and any nodes that have been left on their own.
 
@@ -21,37 +22,37 @@ def split(
     left on its own. If all communities `were_connected`, no piece is spared.
     """
     labels, has_moved = nodes.select("node", "label"), nw.col("first") != nw.col("label")
-    movers, moved = tables.counted(nodes.filter(has_moved).select("node", "first"))
+    movers, moved = backend.counted(nodes.filter(has_moved).select("node", "first"))
     rows = nodes.with_columns(is_new=nw.col("is_new") | has_moved)
     fragile = rows.filter(nw.col("is_new") | nw.col("is_torn")).select("label")
     fragile = nw.concat([fragile, movers.select(label=nw.col("first"))]).unique()
-    fragile, count = tables.counted(fragile)
+    fragile, count = backend.counted(fragile)
     if count == 0:
         return labels, None
 
     if were_connected:
         rows = rows.with_columns(is_torn=nw.lit(True))
     elif moved:
-        near = tables.of(graph.neighbours(movers.select("node").to_native()))
+        near = backend.frame(graph.neighbours(movers.select("node").to_native()))
         rows = marked(rows, near, "is_near")
         rows = rows.with_columns(is_torn=nw.col("is_torn") | nw.col("is_near"))
     rows = marked(rows, fragile, "is_fragile")
     asked = rows.select("node", label=nw.when(nw.col("is_fragile")).then("label"))
-    parts = tables.of(graph.components(asked.to_native())).rename({"label": "part"})
-    rows = tables.kept(extended(rows, parts, "node").filter("is_fragile"))
-    pieces = tables.kept(_pieces(rows))
+    parts = backend.frame(graph.components(asked.to_native())).rename({"label": "part"})
+    rows = backend.materialized(extended(rows, parts, "node").filter("is_fragile"))
+    pieces = backend.materialized(_pieces(rows))
 
     staying = pieces.filter(~nw.col("is_cut_off")).group_by("label").agg(staying=nw.len())
     is_alone = (nw.col("members") == 1) & (nw.col("is_cut_off") | (nw.col("staying") == 1))
     stranded = extended(pieces, staying, "label").filter(is_alone & (nw.col("minors") == 1))
-    stranded, strays = tables.counted(stranded.select(node=nw.col("least")))
-    cut_off, count = tables.counted(pieces.filter("is_cut_off").select("part", "least"))
+    stranded, strays = backend.counted(stranded.select(node=nw.col("least")))
+    cut_off, count = backend.counted(pieces.filter("is_cut_off").select("part", "least"))
     if count:
         leaving = extended(rows, cut_off, "part").select("node", own=nw.col("least"))
         rows = extended(labels, leaving, "node")
         rest = rows.filter(nw.col("own").is_null()).group_by("label")
         rows = extended(rows, rest.agg(least=nw.col("node").min()), "label")
-        labels = tables.kept(rows.select("node", label=nw.coalesce("own", "least")))
+        labels = backend.materialized(rows.select("node", label=nw.coalesce("own", "least")))
     return labels, stranded if strays else None
 
 

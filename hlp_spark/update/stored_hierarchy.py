@@ -1,4 +1,4 @@
-"""The result that is updated, as the update's bookkeeping reads it."""
+"""A result as an update's bookkeeping reads it: the earlier one, or the new one so far."""
 
 import math
 from collections import namedtuple
@@ -6,15 +6,17 @@ from dataclasses import astuple, fields, replace
 from functools import cache
 
 import narwhals as nw
-from pyspark.sql.types import DataType
+import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import Level
-from hlp_spark.backends.frames import Frame, translated
+from hlp_spark.backends.columns import try_cast
+from hlp_spark.backends.frames import translated
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result, table_folder
-from hlp_spark.update.tables import Tables
 
 _LevelOf02 = namedtuple("Level", [field.name for field in fields(Level)][:10])  # type: ignore[misc]
 """A fingerprint hashes the repr of a level, which so must stay as it was in release 0.2."""
@@ -34,13 +36,13 @@ class StoredHierarchy:
     def __init__(
         self,
         result: Result,
-        tables: Tables,
+        backend: Backend,
         sides: Sides | None = None,
-        id_type: DataType | None = None,
+        id_type: pa.DataType | None = None,
     ) -> None:
         """Input nodes get their tags if there are `sides`, and their ids any other `id_type`."""
-        self._result, self._tables, self._sides = result, tables, sides
-        self._cast = None if id_type is None or id_type == result.id_type else id_type
+        self._result, self._backend, self._sides = result, tables, sides
+        self._id_type = id_type
         self.manifest, self.top = result.manifest, len(result.manifest.levels)
         self.read = cache(self._read)
 
@@ -75,17 +77,16 @@ class StoredHierarchy:
         scale = manifest.weight_scale or unknown
         return StoredEdges(*place, manifest.weighted, scale, are_superedges=level > 0)
 
-    def superedges(self, level: int, tables: Tables) -> Frame:
+    def superedges(self, level: int, backend: Backend) -> Frame:
         """Return no rows above the top."""
-        rows = tables.stored(self._result, "superedges", min(level, self.top))
+        rows = backend.frame(self._result.place("superedges", min(level, self.top)))
         return rows if level <= self.top else rows.head(0)
 
     def _read(self, table: str, level: int | None) -> Frame:
-        result, tables = self._result, self._tables
-        has_plain_ids = self._sides is None and self._cast is None
-        if has_plain_ids or table not in ("membership", "node_churn"):
-            return tables.stored(result, table, level)
-        rows = result.table(table, level)
-        if self._cast is not None:
-            rows = rows.withColumn("id", rows["id"].cast(self._cast))
-        return tables.of(rows if self._sides is None else self._sides.tagged_nodes(rows))
+        rows = self._backend.frame(self._result.place(table, level))
+        if table not in ("membership", "node_churn"):
+            return rows
+        rows = rows if self._id_type is None else try_cast(rows, "id", self._id_type)
+        return (
+            rows if self._sides is None or "side" not in rows.columns else self._sides.tagged(rows)
+        )

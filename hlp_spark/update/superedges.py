@@ -9,16 +9,19 @@ from dataclasses import dataclass, replace
 import narwhals as nw
 
 from hlp_spark.backends import parquet
-from hlp_spark.backends.frames import Frame, absent, extended, translated
+from hlp_spark.backends.columns import as_weights, in_units
+from hlp_spark.backends.frames import absent, extended, translated
+from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.parquet import Rows
+from hlp_spark.backends.rows import Frame, Rows
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.options import Options
 from hlp_spark.storage.result import table_folder
 from hlp_spark.update.difference import Difference
+from hlp_spark.update.ends import ends, in_order
 from hlp_spark.update.rewriting import rewriting
 from hlp_spark.update.stored_hierarchy import StoredHierarchy
-from hlp_spark.update.tables import PAIR, Tables, as_weights, ends, in_order, in_units
 
 EXACT_UNITS = 2**51
 """Fewer units than this come back unchanged from a stored double."""
@@ -38,7 +41,7 @@ def gains(delta: Frame, near: Frame, homes: Frame, parents: Frame, directed: boo
         _between(near, homes.select("node", "before")).with_columns(nw.col("edges", "weight") * -1),
     ]
     pairs = in_order(nw.concat(rows).filter(nw.col("src") != nw.col("dst")), directed)
-    sums = pairs.group_by(PAIR).agg(nw.col("edges", "weight").sum())
+    sums = pairs.group_by(ENDS).agg(nw.col("edges", "weight").sum())
     return sums.filter((nw.col("edges") != 0) | (nw.col("weight") != 0))
 
 
@@ -49,25 +52,27 @@ def _gone(delta: Frame, homes: Frame, parents: Frame) -> Frame:
 
 def _between(edges: Frame, homes: Frame) -> Frame:
     rows = translated(translated(edges, "src", homes), "dst", homes)
-    return rows.select(*PAIR, "edges", "weight")
+    return rows.select(*ENDS, "edges", "weight")
 
 
 @dataclass(frozen=True)
 class SuperedgeWriter:
+    """Writes each level's superedges, and returns how they differ from the earlier ones."""
+
     earlier: StoredHierarchy
     options: Options
-    tables: Tables
+    backend: Backend
     folder: Folder
 
     def correct(self, level: int, delta: Frame) -> tuple[StoredEdges, Difference]:
         """Write the earlier superedges plus `delta`, which is in memory."""
         stored, target = self.earlier.edges(level), table_folder(self.folder, "superedges", level)
-        copy = rewriting(stored, delta.select(PAIR), len(delta), target, self.tables)
+        copy = rewriting(stored, delta.select(ENDS), len(delta), target, self.backend)
         found = copy.found.rename({"edges": "had", "weight": "held"})
-        known = in_units(delta.join(found, on=PAIR, how="left"), "held", stored.scale)
+        known = in_units(delta.join(found, on=ENDS, how="left"), "held", stored.scale)
         edges = nw.col("had").fill_null(0) + nw.col("edges")
         weight = nw.col("held") + nw.col("weight")
-        rows = known.filter(edges > 0).select(*PAIR, edges=edges, weight=weight)
+        rows = known.filter(edges > 0).select(*ENDS, edges=edges, weight=weight)
         copy.finish(as_weights(rows, "weight", stored.scale))
 
         is_changed = nw.col("had").is_null()
@@ -82,16 +87,16 @@ class SuperedgeWriter:
 
     def write(self, level: int, edges: Rows, names: Frame, *, in_memory: bool) -> Difference:
         """Write an engine's superedges. Those of a graph that is not `in_memory` stay in Spark."""
-        wide = replace(self.tables, in_memory=in_memory and self.tables.in_memory)
-        names = wide.of(names)
-        now = translated(translated(wide.of(edges), "src", names), "dst", names)
-        now = wide.kept(in_order(now, self.options.directed))
+        wide = self.backend if in_memory else self.backend.workspace.spark
+        names = wide.frame(names)
+        now = translated(translated(wide.frame(edges), "src", names), "dst", names)
+        now = wide.materialized(in_order(now, self.options.directed))
         parquet.write(now.to_native(), table_folder(self.folder, "superedges", level))
         return self.compare(level, now, wide)
 
-    def compare(self, level: int, now: Frame, wide: Tables) -> Difference:
+    def compare(self, level: int, now: Frame, wide: Backend) -> Difference:
         before, parents = self.earlier.superedges(level, wide), self.earlier.parents(level + 1)
-        votes = [*PAIR, "weight"] if self.options.weighs_votes else PAIR
-        lost = wide.kept(before.select(PAIR).join(now, on=PAIR, how="anti"))
+        votes = [*ENDS, "weight"] if self.options.weighs_votes else ENDS
+        lost = wide.materialized(before.select(ENDS).join(now, on=ENDS, how="anti"))
         changed = now.join(before, on=votes, how="anti")
-        return Difference.of(lost, changed, wide.of(parents), self.tables)
+        return Difference.of(lost, changed, wide.frame(parents), self.backend)

@@ -10,17 +10,17 @@ from importlib.resources import files
 from string import Template
 
 from hlp_spark.algorithm.metrics import Level, best_level
-from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.rows import Frame
+from hlp_spark.storage.result import Result
 from hlp_spark.viewing.layers import VIEW_SIZE, Budget, layers
 from hlp_spark.viewing.summary import has_own_objective
-from hlp_spark.viewing.tables import Tables
 
 MOST_DATA_BYTES = 9_000_000
 _SCRIPTS = ("model.js", "layout.js", "scene.js", "panel.js", "chart.js", "explorer.js")
 
 
-def page(tables: Tables, names: Frame | None) -> str:
-    manifest, budget = tables.manifest, Budget()
+def page(result: Result, names: Frame | None) -> str:
+    manifest, budget = result.manifest, Budget()
     head = {
         "nodes": manifest.nodes,
         "edges": manifest.edges,
@@ -32,7 +32,7 @@ def page(tables: Tables, names: Frame | None) -> str:
         "viewSize": VIEW_SIZE,
     }
     while True:
-        content = head | {"layers": layers(tables, names, budget)}
+        content = head | {"layers": layers(result, names, budget)}
         # Without a <, no text can end the script element that holds it.
         data = json.dumps(content, ensure_ascii=False, separators=(",", ":")).replace(
             "<", "\\u003c"
@@ -44,7 +44,7 @@ def page(tables: Tables, names: Frame | None) -> str:
     library = f"/*\n{_asset('vendor/d3.LICENSE')}*/\n{_asset('vendor/d3.min.js')}"
     script = "\n".join(map(_asset, _SCRIPTS))
     return Template(_asset("page.html")).substitute(
-        title=escape(tables.result.folder.name),
+        title=escape(result.folder.name),
         hashes=" ".join(map(_hash, (library, script))),
         style=_asset("page.css"),
         data=data,

@@ -9,12 +9,13 @@ import networkx as nx
 import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import level_number
-from hlp_spark.backends.frames import Frame
+from hlp_spark.backends.rows import Frame
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.logs import log
 from hlp_spark.storage.manifest import Manifest
+from hlp_spark.storage.result import Result
 from hlp_spark.viewing.paths import paths
-from hlp_spark.viewing.tables import Tables
+from hlp_spark.viewing.text_ids import with_text_ids
 
 MOST_ROWS = 2_000_000
 """Nodes and edges together. networkx takes about a kilobyte for each, with its XML."""
@@ -38,29 +39,31 @@ def checked(manifest: Manifest, level: object) -> int:
     return number
 
 
-def level_graph(tables: Tables, level: object, *, text_ids: bool) -> Any:
+def level_graph(result: Result, level: object, *, text_ids: bool) -> Any:
     """Return a level's supergraph or, for level 0, the input graph with each level's community."""
-    manifest = tables.manifest
+    manifest = result.manifest
     number = checked(manifest, level)
 
     def rows(table: Frame, *, as_text: bool) -> list[dict[str, Any]]:
-        return _records(tables.collected(tables.with_text_ids(table) if as_text else table))
+        return _records(
+            result.workspace.collect(with_text_ids(result, table) if as_text else table)
+        )
 
     graph = nx.DiGraph() if manifest.options.get("directed") else nx.Graph()
     if number:
-        nodes = rows(tables.read("communities", number), as_text=text_ids)
+        nodes = rows(result.table("communities", number), as_text=text_ids)
         graph.add_nodes_from((row.pop("community"), row) for row in nodes)
-        edges = rows(tables.read("superedges", number), as_text=False)
+        edges = rows(result.table("superedges", number), as_text=False)
     else:
         text_ids = text_ids or manifest.options.get("bipartite", False)
-        graph.add_nodes_from((row.pop("id"), row) for row in rows(paths(tables), as_text=text_ids))
-        edges = rows(tables.read("edges"), as_text=text_ids)
+        graph.add_nodes_from((row.pop("id"), row) for row in rows(paths(result), as_text=text_ids))
+        edges = rows(result.table("edges"), as_text=text_ids)
     graph.add_edges_from((row.pop("src"), row.pop("dst"), row) for row in edges)
     return graph
 
 
-def export(tables: Tables, level: int, path: Path) -> None:
-    graph = level_graph(tables, level, text_ids=True)
+def export(result: Result, level: int, path: Path) -> None:
+    graph = level_graph(result, level, text_ids=True)
     for node, figures in graph.nodes(data=True):
         figures["label"] = figures.get("top_member", node)
     unfit = [label for _, label in graph.nodes(data="label") if _NOT_IN_XML.search(label)]

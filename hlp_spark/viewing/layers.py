@@ -12,9 +12,11 @@ import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.backends.frames import Frame, extended, ordered, ranked
+from hlp_spark.backends.frames import extended, ordered, ranked
+from hlp_spark.backends.rows import Frame
 from hlp_spark.logs import announce
-from hlp_spark.viewing.tables import Tables
+from hlp_spark.storage.result import Result
+from hlp_spark.viewing.text_ids import with_text_ids
 
 VIEW_SIZE = 100
 """Circles that the page draws at once."""
@@ -26,6 +28,8 @@ _LONGEST_TEXT = 80
 
 @dataclass(frozen=True)
 class Budget:
+    """The most of each kind of item that a page holds."""
+
     communities: int = 65_000
     nodes: int = 130_000
     links: int = 230_000
@@ -34,40 +38,42 @@ class Budget:
         return Budget(*(int(count * factor) for count in vars(self).values()))
 
 
-def layers(tables: Tables, names: Frame | None, budget: Budget) -> list[dict[str, Any]]:
+def layers(result: Result, names: Frame | None, budget: Budget) -> list[dict[str, Any]]:
     """Return the layers from the input nodes up. `names` has the columns id and name."""
     found: list[dict[str, Any]] = []
     above, communities, links = None, budget.communities, budget.links
-    for level in range(len(tables.manifest.levels), -1, -1):
+    for level in range(len(result.manifest.levels), -1, -1):
         announce(f"Choosing {f'the communities of level {level}' if level else 'input nodes'}")
         if level:
-            rows, edges = _communities(tables, level), tables.read("superedges", level)
+            rows, edges = _communities(result, level), result.table("superedges", level)
         else:
-            edges = tables.with_text_ids(tables.read("edges"))
-            rows = _nodes(tables, edges)
+            edges = with_text_ids(result, result.table("edges"))
+            rows = _nodes(result, edges)
         room = max(communities // level, 1) if level else budget.nodes
-        kept = _placed(tables, _largest(rows, above, room, level), names)
-        above = tables.small(kept.select(["key", "place", "parent_place"]))
-        strongest = tables.collected(_strongest(edges, above, links // (level + 1)))
+        kept = _placed(result, _largest(rows, above, room, level), names)
+        above = result.backend.lookup(kept.select(["key", "place", "parent_place"]), len(kept))
+        strongest = result.workspace.collect(_strongest(edges, above, links // (level + 1)))
         strongest = strongest.sort_by([("src", "ascending"), ("dst", "ascending")])
         communities, links = communities - len(kept), links - len(strongest)
         found.insert(0, _columns(kept, level) | {"links": _lists(strongest)})
     return found
 
 
-def _communities(tables: Tables, level: int) -> Frame:
-    rows = tables.with_text_ids(tables.read("communities", level))
+def _communities(result: Result, level: int) -> Frame:
+    rows = with_text_ids(result, result.table("communities", level))
     return rows.rename({"community": "key", "top_member": "member"})
 
 
-def _nodes(tables: Tables, edges: Frame) -> Frame:
+def _nodes(result: Result, edges: Frame) -> Frame:
     """A node's size is its weighted degree, summed in units so that the order does not matter."""
-    largest = tables.collected(tables.read("communities", 1).select(nw.col("volume").max()))
+    largest = result.workspace.collect(
+        result.table("communities", 1).select(nw.col("volume").max())
+    )
     scale = 2.0 ** min(52 - math.frexp(largest["volume"][0].as_py() or 1)[1], 1000)
     units = (nw.col("weight") * scale).floor().cast(nw.Float64)
     ends = nw.concat([edges.select(id=nw.col(end), size=units) for end in ("src", "dst")])
     degrees = ends.group_by("id").agg(nw.col("size").sum())
-    rows = extended(tables.with_text_ids(tables.read("membership", 1)), degrees, "id")
+    rows = extended(with_text_ids(result, result.table("membership", 1)), degrees, "id")
     size = nw.col("size").fill_null(0.0) / scale
     return rows.select(key="id", member="id", parent="community", size=size)
 
@@ -82,13 +88,13 @@ def _largest(rows: Frame, above: Frame | None, room: int, level: int) -> Frame:
     return ordered(rows, ["turn", *(order if level else ["parent_place", "rank"])]).head(room)
 
 
-def _placed(tables: Tables, rows: Frame, names: Frame | None) -> pa.Table:
+def _placed(result: Result, rows: Frame, names: Frame | None) -> pa.Table:
     if names is None:
         rows = rows.with_columns(name=nw.lit(None, nw.String))
     else:
         rows = extended(rows, names.rename({"id": "member"}), "member")
     rows = rows.with_columns(nw.col("member", "name").str.slice(0, _LONGEST_TEXT))
-    kept = tables.collected(rows).sort_by([("size", "descending"), ("key", "ascending")])
+    kept = result.workspace.collect(rows).sort_by([("size", "descending"), ("key", "ascending")])
     return kept.append_column("place", pa.array(np.arange(len(kept))))
 
 

@@ -17,10 +17,11 @@ from hlp_spark.algorithm.metrics import best_level
 from hlp_spark.backends.frames import ordered, translated
 from hlp_spark.errors import InputError, counted
 from hlp_spark.storage.manifest import Manifest
+from hlp_spark.storage.result import Result
 from hlp_spark.viewing.layout import Array, positions
 from hlp_spark.viewing.nesting import by_community
 from hlp_spark.viewing.paths import paths
-from hlp_spark.viewing.tables import Tables
+from hlp_spark.viewing.text_ids import with_text_ids
 
 MOST_NODES = 50_000
 _MOST_LINKS = 150_000
@@ -44,11 +45,11 @@ class _Panel:
     """Of a supergraph's links."""
 
 
-def plot(tables: Tables, levels: Sequence[int], path: Path, *, input_graph: bool) -> None:
+def plot(result: Result, levels: Sequence[int], path: Path, *, input_graph: bool) -> None:
     if input_graph:
-        panels = _coloured(tables, levels)
+        panels = _coloured(result, levels)
     else:
-        panels = [_supergraph(tables, level) for level in levels]
+        panels = [_supergraph(result, level) for level in levels]
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(_INCHES * columns, _INCHES * rows), layout="constrained")
@@ -65,14 +66,14 @@ def check_size(manifest: Manifest) -> None:
         )
 
 
-def _coloured(tables: Tables, levels: Sequence[int]) -> list[_Panel]:
-    nodes = tables.collected(tables.with_text_ids(paths(tables))).sort_by("id")
-    edges = tables.with_text_ids(tables.read("edges").select("src", "dst"))
-    edges = nw.from_native(tables.collected(edges))
+def _coloured(result: Result, levels: Sequence[int]) -> list[_Panel]:
+    nodes = result.workspace.collect(with_text_ids(result, paths(result))).sort_by("id")
+    edges = with_text_ids(result, result.table("edges").select("src", "dst"))
+    edges = nw.from_native(result.workspace.collect(edges))
     places = nw.from_native(pa.table({"id": nodes["id"], "place": np.arange(len(nodes))}))
     edges = translated(translated(edges, "src", places), "dst", places).sort("src", "dst")
-    links, best = edges.to_numpy().astype(int).reshape(-1, 2), best_level(tables.manifest.levels)
-    has_texture = _LEAST_DISC * tables.manifest.levels[0].communities <= len(nodes)
+    links, best = edges.to_numpy().astype(int).reshape(-1, 2), best_level(result.manifest.levels)
+    has_texture = _LEAST_DISC * result.manifest.levels[0].communities <= len(nodes)
     nested = sorted({1 if has_texture else best, best, *levels})
     groups = {level: nodes[f"level_{level}"].to_numpy() for level in nested}
     points = by_community(links, list(groups.values()), groups[best])
@@ -80,22 +81,22 @@ def _coloured(tables: Tables, levels: Sequence[int]) -> list[_Panel]:
     links = np.random.default_rng(0).permutation(links)[:_MOST_LINKS]
     note = f"\nshown: {len(links):,} of {len(edges):,} edges" * (len(links) < len(edges))
     return [
-        _Panel(_title(tables.manifest, level) + note, points, links, groups[level], shares)
+        _Panel(_title(result.manifest, level) + note, points, links, groups[level], shares)
         for level in levels
     ]
 
 
-def _supergraph(tables: Tables, level: int) -> _Panel:
+def _supergraph(result: Result, level: int) -> _Panel:
     """Take the largest communities and their strongest links, and colour them by parent."""
-    manifest = tables.manifest
+    manifest = result.manifest
     figures, title = manifest.levels[level - 1], _title(manifest, level)
-    largest = ordered(tables.read("communities", level), ["-size", "community"]).head(MOST_NODES)
-    edges = tables.read("superedges", level)
+    largest = ordered(result.table("communities", level), ["-size", "community"]).head(MOST_NODES)
+    edges = result.table("superedges", level)
     for end in ("src", "dst"):
         edges = edges.join(largest.select(nw.col("community").alias(end)), on=end, how="semi")
-    nodes = tables.collected(largest.select("community", "size", "parent")).to_pydict()
+    nodes = result.workspace.collect(largest.select("community", "size", "parent")).to_pydict()
     edges = ordered(edges, ["-weight", "src", "dst"]).head(_MOST_LINKS)
-    strongest = tables.collected(edges.select("src", "dst", "weight")).to_pydict()
+    strongest = result.workspace.collect(edges.select("src", "dst", "weight")).to_pydict()
     places = {community: place for place, community in enumerate(nodes["community"])}
     rows = [
         (places[src], places[dst], weight)

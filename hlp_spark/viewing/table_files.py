@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from hlp_spark.backends.arrow import casts
 from hlp_spark.errors import counted
 from hlp_spark.logs import log
-from hlp_spark.viewing.texts import as_text
 
 # Text that has apostrophes before such a sign is marked too, so that marking can be undone.
 _FORMULA = r"^['\s\p{Z}]*[-+=@\t\r\x{ff0b}\x{ff0d}\x{ff1d}\x{ff20}]"
@@ -51,7 +51,9 @@ def _cells(values: Any, marks: list[int]) -> Any:
             None if one is None else json.dumps(one, default=str) for one in values.to_pylist()
         )
         return pa.array(texts, pa.string())
-    return _marked(as_text(values), marks)
+    values = casts.to_portable(values)
+    is_binary = values.type == pa.binary()
+    return _marked(casts.hex(values, values.type) if is_binary else casts.as_text(values), marks)
 
 
 def _marked(texts: Any, marks: list[int]) -> Any:

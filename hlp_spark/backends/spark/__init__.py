@@ -1,1 +1,1 @@
-"""What every layer needs from Spark and its machine: paths, Parquet, scratch tables, sizes."""
+"""The Spark back end, and all else that needs a SparkSession: its start, its paths, its errors."""

@@ -7,8 +7,8 @@ from urllib.parse import unquote
 
 from pyspark.errors import PySparkException
 
-from hlp_spark.backends.spark.scratch import Scratch
-from hlp_spark.backends.spark.sessions import Py4JJavaError
+from hlp_spark.backends.spark.java_errors import Py4JJavaError
+from hlp_spark.backends.spark.scratch import SparkScratch
 from hlp_spark.errors import InputError
 
 _FILE = re.compile(r"(?:error while reading file|cannot be converted in file) (\S+?)\.?(?:\s|$)")
@@ -29,7 +29,7 @@ _CAUSE = re.compile(r"^Caused by: (?:[\w.$]+: )?(.+)$", re.MULTILINE)
 
 
 @contextmanager
-def damage_reported(input: object, scratch: Scratch) -> Iterator[None]:
+def damage_reported(input: object, scratch: SparkScratch) -> Iterator[None]:
     """`input` is named where Spark does not say which file it was reading."""
     try:
         yield

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from hlp_spark.backends.locations import Location
-from hlp_spark.backends.spark.sessions import Py4JJavaError, cause
+from hlp_spark.backends.spark.java_errors import Py4JJavaError, cause
 
 _RENAMES_AT_ONCE = ("file:", "hdfs:", "viewfs:", "webhdfs:", "swebhdfs:")
 _STATUS = re.compile(r"(?s)\{path=(.*?); isDirectory=(?:true|false; length=(\d+));")
@@ -26,6 +26,8 @@ class _Listed(NamedTuple):
 
 
 class HadoopLocation(Location):
+    """A path on HDFS, an object store, or any other file system that Hadoop opens."""
+
     def __init__(self, file_system: Any, uri: str, jvm: Any, listed: _Listed | None = None) -> None:
         self._fs, self.uri, self._jvm, self._listed = file_system, uri, jvm, listed
 
@@ -66,7 +68,10 @@ class HadoopLocation(Location):
             raise OSError(cause(error)) from error
 
     def delete(self) -> None:
-        self._fs.delete(self._path, True)
+        try:
+            self._fs.delete(self._path, True)
+        except Py4JJavaError as error:
+            raise OSError(cause(error)) from error
 
     def rename(self, target: Location) -> None:
         # Hadoop would move this folder into an existing one.
@@ -120,6 +125,8 @@ def _size(status: Any) -> tuple[str, int | None]:
 
 
 class _JavaStream(io.RawIOBase):
+    """Hadoop's input stream as a Python file. It seeks only when it next reads."""
+
     def __init__(self, stream: Any, size: Callable[[], int]) -> None:
         self._stream, self._size = stream, size
         self._at = self._java_at = 0

@@ -24,7 +24,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from hlp_spark.backends.locations import Folder, LocalLocation, Location
 from hlp_spark.backends.spark import strict
-from hlp_spark.backends.spark.sessions import cause
+from hlp_spark.backends.spark.java_errors import cause
 from hlp_spark.errors import InputError
 
 # Both pass through the heap of the server's driver, which may be the stock 1 GB.
@@ -34,13 +34,18 @@ _ROOT_AND_PATH = re.compile(r"(?s)([A-Za-z][\w+.-]*:(?://[^/]*)?|)(.*)")
 
 
 class ServerFolder(Folder):
+    """A table that this process reaches only by sending DataFrames, and fetching them."""
+
     spark: SparkSession
 
     @abstractmethod
     def load(self) -> DataFrame: ...
 
     @abstractmethod
-    def save(self, frame: DataFrame, mode: str = "overwrite") -> None: ...
+    def _save(self, frame: DataFrame, mode: str) -> None: ...
+
+    def save(self, frame: DataFrame, options: dict[str, str]) -> None:
+        self._save(frame, "overwrite")
 
     @contextmanager
     def downloaded(self) -> Iterator[Path]:
@@ -58,7 +63,7 @@ class ServerFolder(Folder):
         with tempfile.TemporaryDirectory() as copy:
             yield LocalLocation(Path(copy))
             for number, rows in enumerate(_pieces(sorted(Path(copy).iterdir()))):
-                self.save(self._frame(rows), "append" if number else "overwrite")
+                self._save(self._frame(rows), "append" if number else "overwrite")
 
     def _frame(self, table: pa.Table) -> DataFrame:
         """The server makes an object of each row that it is sent, so a row holds many."""
@@ -124,7 +129,7 @@ class ServerPath(ServerFolder):
     def load(self) -> DataFrame:
         return strict.load(self.spark, "parquet", [self.uri])
 
-    def save(self, frame: DataFrame, mode: str = "overwrite") -> None:
+    def _save(self, frame: DataFrame, mode: str) -> None:
         frame.write.parquet(self.uri, mode)
 
 
@@ -166,12 +171,12 @@ class CatalogFolder(ServerFolder):
         return str(self.load().collect()[0][0])
 
     def write_text(self, text: str) -> None:
-        self.save(self._line(text))
+        self._save(self._line(text), "overwrite")
 
     def load(self) -> DataFrame:
         return self.spark.read.table(self._table)
 
-    def save(self, frame: DataFrame, mode: str = "overwrite") -> None:
+    def _save(self, frame: DataFrame, mode: str) -> None:
         is_new = self.uri not in self._made
         self._made.add(self.uri)  # first, as an interrupted write may yet make the table
         frame.write.saveAsTable(self._table, mode="error" if is_new else mode)

@@ -11,11 +11,14 @@ from pyspark.sql import SparkSession
 
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder, LocalLocation, Location
-from hlp_spark.backends.paths import is_remote, locate, shared
+from hlp_spark.backends.paths import is_remote, locate, new_folder_in
+from hlp_spark.backends.spark.java_errors import cause
+from hlp_spark.backends.spark.parquet import check
+from hlp_spark.backends.spark.paths import shared
 from hlp_spark.backends.spark.server import CatalogFolder
-from hlp_spark.backends.spark.sessions import cause, is_connect, is_one_machine
 from hlp_spark.errors import InputError, LostDataError
 from hlp_spark.logs import log
+from hlp_spark.system.sessions import is_connect, is_one_machine
 
 _PROBES = 8
 _OVER_CONNECT = {
@@ -24,17 +27,15 @@ _OVER_CONNECT = {
 }
 
 
-def scratch_folder(spark: SparkSession, scratch_dir: str | os.PathLike[str] | None) -> Folder:
-    """Create a folder of a run's own, in `scratch_dir` or wherever executors can share one."""
-    if scratch_dir is None and not is_one_machine(spark) and not is_connect(spark):
-        scratch_dir = spark.sparkContext.getCheckpointDir()
-        if scratch_dir is None:
+def default_scratch_folder(spark: SparkSession) -> Folder:
+    """Create a folder for a run that has no `scratch_dir`, wherever the executors can share one."""
+    if not is_one_machine(spark) and not is_connect(spark):
+        if (checkpoint_dir := spark.sparkContext.getCheckpointDir()) is None:
             raise InputError(
                 "On a cluster, working tables need storage that all executors share. "
                 "Set scratch_dir to such a folder, for example hdfs:///tmp."
             )
-    if scratch_dir is not None:
-        return folder_in(spark, scratch_dir, uuid4().hex)
+        return folder_in(spark, checkpoint_dir, uuid4().hex)
     try:
         return _checked(spark, LocalLocation(Path(tempfile.mkdtemp(prefix="hlp-spark-"))))
     except InputError:
@@ -42,15 +43,15 @@ def scratch_folder(spark: SparkSession, scratch_dir: str | os.PathLike[str] | No
 
 
 def folder_in(spark: SparkSession, scratch_dir: str | os.PathLike[str], name: str) -> Location:
+    """Create a folder in `scratch_dir`, and make sure that the executors share it."""
     if is_connect(spark) and is_remote(os.fspath(scratch_dir)):
         raise _not_shared(spark, scratch_dir, "scratch_dir")
-    folder = locate(scratch_dir, spark) / f"hlp-spark-{name}"
     try:
-        folder.make_folder()
-    except OSError as error:
+        folder = new_folder_in(locate(scratch_dir, spark), name)
+    except InputError as error:
         if is_connect(spark):
             raise _not_shared(spark, scratch_dir, "scratch_dir") from error
-        raise InputError(f"Cannot write in scratch_dir: {error}. Choose another folder.") from error
+        raise
     return _checked(spark, folder)
 
 
@@ -97,7 +98,7 @@ def _catalog_folder(spark: SparkSession) -> Folder:
 def _try_out(spark: SparkSession, probe: Folder) -> None:
     try:
         parquet.write(spark.range(0, _PROBES, 1, _PROBES), probe)
-        parquet.check(spark, probe, _PROBES)
+        check(spark, probe, _PROBES)
     finally:
         with suppress(PySparkException):  # who may not create a table may not drop one
             probe.delete()

@@ -1,4 +1,4 @@
-"""The command's SparkSession: the one it was started in, or a local one sized to the machine."""
+"""A run's SparkSession: the one that it was started in, or a local one sized to the machine."""
 
 import logging
 import os
@@ -30,14 +30,11 @@ _EVERYWHERE = {
 
 
 @contextmanager
-def spark_session(
-    master: str | None, settings: Mapping[str, str], *, verbose: bool
-) -> Iterator[SparkSession]:
-    """Lend a session. Whatever somebody else has set stays."""
+def spark_session(chosen: Mapping[str, str], *, verbose: bool = False) -> Iterator[SparkSession]:
+    """Lend a session with the `chosen` settings. Whatever somebody else has set stays."""
     if not verbose:  # PySpark logs each failed query as JSON, with its stack
         for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
             logging.getLogger(name).disabled = True
-    chosen = dict(settings) if master is None else {**settings, "spark.master": master}
     active = SparkSession.getActiveSession()
     if active is not None or site.is_submitted() or "SPARK_REMOTE" in os.environ:
         if chosen:
@@ -50,7 +47,7 @@ def spark_session(
         unset = _unset(verbose=verbose) if is_ours else {}
         spark = active or SparkSession.builder.config(map=dict(unset)).getOrCreate()
     else:
-        spark = _start(chosen, verbose=verbose)
+        spark = _start(dict(chosen), verbose=verbose)
     try:
         yield spark
     finally:
@@ -60,7 +57,6 @@ def spark_session(
 
 
 def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
-    machine.check_java()
     progress.info("Starting Spark")
     of_site = site.settings()
     given = of_site | chosen

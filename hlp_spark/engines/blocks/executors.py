@@ -13,8 +13,8 @@ from pyspark.sql import functions as F
 
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder, Location
-from hlp_spark.backends.spark.scratch import Scratch, Table
-from hlp_spark.backends.spark.sessions import is_one_machine
+from hlp_spark.backends.spark.parquet import read, read_bytes
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
@@ -22,6 +22,7 @@ from hlp_spark.engines.blocks.probe import in_arrow
 from hlp_spark.engines.blocks.replicated_arrays import ReplicatedArrays, TaskPayload
 from hlp_spark.engines.kernel.arrays import Array
 from hlp_spark.logs import label_jobs, log
+from hlp_spark.system.sessions import is_one_machine
 
 _Result = TypeVar("_Result")
 
@@ -51,7 +52,7 @@ class Executors:
     `capacity` says how many arcs of active nodes the driver may hold, given the number of nodes.
     """
 
-    def __init__(self, scratch: Scratch, capacity: Callable[[int], int]) -> None:
+    def __init__(self, scratch: SparkScratch, capacity: Callable[[int], int]) -> None:
         self.scratch, self.capacity, self._context = scratch, capacity, scratch.spark.sparkContext
         self._run, self._issued = uuid4().hex, 0
         self._stores: dict[int, DataFrame | None] = {}
@@ -75,13 +76,13 @@ class Executors:
         self._stores[entry := self._new_entry()] = None
         return entry
 
-    def rows_of(self, table: Table) -> DataFrame:
-        return parquet.read(self._session, table.folder, table.rows, table.frame.schema)
+    def rows_of(self, table: SparkTable) -> DataFrame:
+        return read(self._session, *table.stored, table.frame.schema)
 
-    def bytes_of(self, table: Table) -> DataFrame:
+    def bytes_of(self, table: SparkTable) -> DataFrame:
         """Return a row for each file, with its `content`. Arrow decodes Parquet several times as
         fast as Spark turns rows into Arrow."""
-        return parquet.read_bytes(self._session, table.folder, table.rows).select("content")
+        return read_bytes(self._session, *table.stored).select("content")
 
     def numbered_files(self, folder: Folder, rows: int) -> tuple[DataFrame, int]:
         """Return the same with a number from 0 for each file, as block; and how many there are."""
@@ -90,12 +91,12 @@ class Executors:
         listed = F.split(F.lit("/".join(names)), "/")
         # Before PySpark 4, F.array_position looks only for a literal.
         number = F.call_function("array_position", listed, F.substring_index("path", "/", -1)) - 1
-        files = parquet.read_bytes(self._session, folder, rows)
+        files = read_bytes(self._session, folder, rows)
         return files.select(number.cast("int").alias("block"), "content"), len(names)
 
-    def files_of(self, table: Table) -> DataFrame:
+    def files_of(self, table: SparkTable) -> DataFrame:
         """Return a table with each of its files in a partition of its own."""
-        return parquet.read(self._whole_files, table.folder, table.rows, table.frame.schema)
+        return read(self._whole_files, *table.stored, table.frame.schema)
 
     @contextmanager
     def payload(self, value: object, changing: Sequence[Array] = ()) -> Iterator[TaskPayload]:
@@ -125,7 +126,7 @@ class Executors:
                 log.warning("A Python worker of Spark died. Running its job again.")
         return job()
 
-    def stored(self, sent: DataFrame) -> Table:
+    def stored(self, sent: DataFrame) -> SparkTable:
         return self.run(partial(self.scratch.materialize, sent, _PLAIN_PARQUET))
 
     def received(self, sent: DataFrame, *, through_scratch: bool) -> Iterator[Message]:
@@ -192,9 +193,9 @@ class Executors:
         log.debug("Some executors were busy. Spark removes their caches when they end.")
 
 
-def stored_messages(table: Table) -> Iterator[Message]:
+def stored_messages(table: SparkTable) -> Iterator[Message]:
     """Read messages on the driver, without passing through the JVM."""
-    with parquet.local_files(table.folder, table.rows) as files:
+    with parquet.local_files(*table.stored) as files:
         yield from messages.from_rows(files.batches(512))
 
 

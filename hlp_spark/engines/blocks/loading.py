@@ -1,16 +1,17 @@
 """Numbering a graph's nodes, and building its blocks. Each takes one pass over the edges."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import narwhals as nw
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import to_arrow_type
 
 from hlp_spark.algorithm.graph import InputGraph
-from hlp_spark.backends.spark.scratch import Table
+from hlp_spark.backends.spark.scratch import SparkTable
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines.blocks import messages, tasks
@@ -18,6 +19,7 @@ from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.blocks.on_executors import ExecutorAdjacency, boundaries_for
 from hlp_spark.engines.blocks.probe import in_arrow
 from hlp_spark.engines.kernel.arrays import Array, Arrays, column
+from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.graph import KernelGraph, RunContext, degrees_of, input_graph
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering, sum_of_counts
@@ -33,34 +35,38 @@ class _Keyed(NamedTuple):
     decoder: tasks.Decoder = tasks.edges_in_rows
 
 
-def load_pairs(pairs: Pairs, executors: Executors, context: RunContext) -> InputGraph | None:
-    """Merge repeated pairs and drop self-loops; return None if two ids share a key."""
+def load_pairs(
+    pairs: Pairs, table: SparkTable, executors: Executors, context: RunContext
+) -> InputGraph | None:
+    """Merge the repeats in the pairs' `table` and drop self-loops; or, if two ids share a key,
+    return None."""
     announce("Numbering the nodes")
-    if pairs.key_columns == ["src", "dst"]:
-        keyed = _Keyed(executors.bytes_of(pairs.table), tasks.edges_in_files)
-        keys, degrees = _counted(keyed, pairs.table.rows, executors)
-        names = pa.array(keys).cast(to_arrow_type(pairs.table.frame.schema["src"].dataType))
+    if pairs.ids_are_keys:
+        keyed = _Keyed(executors.bytes_of(table), tasks.edges_in_files)
+        keys, degrees = _counted(keyed, table.rows, executors)
+        names = pa.array(keys).cast(pairs.stored_type)
     else:
-        rows, values = executors.rows_of(pairs.table), ["weight"] if pairs.weighted else []
-        keyed = _Keyed(rows.select(*pairs.key_columns, *values).toDF("src", "dst", *values))
-        keys, degrees, names = _counted_by_id(pairs.table.frame, executors)
+        keyed = _Keyed(
+            ids.with_keys_for_ends(nw.from_native(executors.rows_of(table)), 0).to_native()
+        )
+        keys, degrees, names = _counted_by_id(table.frame, executors)
         if (keys[1:] == keys[:-1]).any():
             return None
     announce("Building the blocks")
-    arcs = _built(keyed, Numbering.of(keys), degrees, executors)
-    executors.scratch.drop([pairs.table])
+    arcs = _built(keyed, partial(Numbering.of(keys).edges, scale=pairs.scale), degrees, executors)
+    table.drop()
     return input_graph(keys, names, arcs, pairs.weighted, pairs.scale, context)
 
 
 def load_tables(
-    nodes: Nodes, edges: Table, executors: Executors, context: RunContext
+    nodes: Nodes, edges: SparkTable, executors: Executors, context: RunContext
 ) -> KernelGraph:
     """`edges` has the columns of `Graph.edges`."""
     rows, numbering = executors.rows_of(edges), Numbering.of(nodes.node)
     keys, counts = _counted(_Keyed(rows.select("src", "dst")), edges.rows, executors)
     degrees = np.zeros(len(nodes), np.int64)
     degrees[numbering.numbers(keys)] = counts
-    arcs = _built(_Keyed(rows), numbering, degrees, executors)
+    arcs = _built(_Keyed(rows), numbering.edges, degrees, executors)
     return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, context)
 
 
@@ -77,7 +83,7 @@ def _counted(edges: _Keyed, count: int, executors: Executors) -> Arrays:
 
 def _counted_by_id(rows: DataFrame, executors: Executors) -> tuple[Array, Array, pa.Array]:
     counts = rows.select(F.explode(F.array("src", "dst")).alias("id")).groupBy("id").count()
-    nodes = executors.scratch.collect(counts.withColumn("key", ids.key(F.col("id"), 0)))
+    nodes = executors.scratch.collect(ids.with_key(nw.from_native(counts), "key", "id", 0))
     order = np.argsort(nodes["key"])
     return (
         column(nodes["key"])[order],
@@ -87,10 +93,10 @@ def _counted_by_id(rows: DataFrame, executors: Executors) -> tuple[Array, Array,
 
 
 def _built(
-    edges: _Keyed, numbering: Numbering, degrees: Array, executors: Executors
+    edges: _Keyed, edges_of: Callable[[pa.Table], Edges], degrees: Array, executors: Executors
 ) -> ExecutorAdjacency:
     boundaries = boundaries_for(degrees, executors)
-    with executors.payload((numbering, boundaries)) as payload:
+    with executors.payload((edges_of, boundaries)) as payload:
         task = partial(tasks.route_rows, edges.decoder, executors.cache, payload)
         return ExecutorAdjacency.built(
             in_arrow(edges.rows, task, messages.SCHEMA), boundaries, executors

@@ -45,7 +45,7 @@ class ExecutorAdjacency:
         self._executors, self._count, self._table = executors, count, executors.stored(blocks)
         self._files = executors.files_of(self._table)
         self._store = BlockStore(
-            self._table.folder, self._files, count, executors, tasks.BlockContents()
+            self._table.stored.folder, self._files, count, executors, tasks.BlockContents()
         )
         executors.scratch.on_drop(self._table, self._store.release)
 
@@ -88,7 +88,7 @@ class ExecutorAdjacency:
 
             def write_anew() -> None:
                 folder.delete()
-                parquet.write(parquet.WithOptions(rows, parquet.dictionary_options(schema)), folder)
+                parquet.write(rows, folder, parquet.dictionary_options(schema))
 
             self._executors.run(write_anew)
 
@@ -124,7 +124,7 @@ class ExecutorChunks:
 
     def arcs(self, degrees: Array) -> Adjacency:
         executors, boundaries = self._executors, boundaries_for(degrees, self._executors)
-        with executors.payload((self._decoder, boundaries)) as payload:
+        with executors.payload((self._decoder.edges, boundaries)) as payload:
             task = partial(tasks.route_rows, tasks.edges_in_files, executors.cache, payload)
             return ExecutorAdjacency.built(
                 in_arrow(self._files, task, messages.SCHEMA), boundaries, executors

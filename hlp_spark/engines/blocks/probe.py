@@ -7,8 +7,8 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from hlp_spark.backends.spark.sessions import is_connect
 from hlp_spark.system.digests import KERNEL_PACKAGES, digest_of_code
+from hlp_spark.system.sessions import is_connect
 
 _INSTALL = (
     "Give the executors the driver's version of Python (PYSPARK_PYTHON) with numba, numpy, pandas "

@@ -70,9 +70,9 @@ def _some(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
 
 
 def route_rows(decoded: Decoder, cache: Cache, payload: TaskPayload, rows: Batches) -> Batches:
-    """The payload has a `Numbering` or a `EdgeDecoder`, and the blocks' boundaries."""
-    numbering, boundaries = _opened(payload, cache)
-    yield from _routes(map(numbering.edges, decoded(rows)), boundaries)
+    """The payload has a function that numbers a table's edges, and the blocks' boundaries."""
+    edges_of, boundaries = _opened(payload, cache)
+    yield from _routes(map(edges_of, decoded(rows)), boundaries)
 
 
 def route_blocks(cache: Cache, payload: TaskPayload, stored: Batches) -> Batches:

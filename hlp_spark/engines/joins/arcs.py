@@ -6,7 +6,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark import sizing
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.labels import BOTH_WAYS
 from hlp_spark.options import Options
@@ -76,7 +76,7 @@ class Arcs:
         rows = self._joined(self._frame, nodes.select("node"))
         return rows.selectExpr("src AS node").distinct()
 
-    def narrowed(self, state: DataFrame, is_active: Column, scratch: Scratch) -> Table:
+    def narrowed(self, state: DataFrame, is_active: Column, scratch: SparkScratch) -> SparkTable:
         """Write the arcs of active nodes, with the votes of their final neighbours added up."""
         rows = self._joined(self._frame, state.withColumn("active", is_active))
         rows = rows.selectExpr(

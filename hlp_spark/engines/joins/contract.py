@@ -5,14 +5,14 @@ from itertools import accumulate
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.backends.spark.sizing import lookup, partitions
 from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.labels import with_labels
 
 
 def contract(
-    graph: GraphTables, labels: DataFrame, scratch: Scratch
+    graph: GraphTables, labels: DataFrame, scratch: SparkScratch
 ) -> tuple[DataFrame, GraphTables]:
     """Make a supernode of each label's nodes, and a superedge of the edges between two of them.
 
@@ -66,7 +66,7 @@ def _communities(labelled: DataFrame, graph: GraphTables) -> DataFrame:
     )
 
 
-def numbered(communities: DataFrame, parts: int, scratch: Scratch) -> Table:
+def numbered(communities: DataFrame, parts: int, scratch: SparkScratch) -> SparkTable:
     """Add `parent`: 0 for the largest community, and so on, without sorting on one machine.
 
     The order is cut into ranges, which are numbered apart and then offset. Where the cuts fall

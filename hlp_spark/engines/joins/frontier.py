@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import FOLLOW_ONE_IN, Propagation, Step
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.engines.joins.arcs import Arcs, arcs_of
 from hlp_spark.engines.joins.graph_tables import GraphTables
@@ -16,7 +16,7 @@ from hlp_spark.logs import progress
 
 
 def propagate_frontier(
-    graph: GraphTables, step: Step, labels: DataFrame, propagator: Propagator, scratch: Scratch
+    graph: GraphTables, step: Step, labels: DataFrame, propagator: Propagator, scratch: SparkScratch
 ) -> Propagation:
     """The first labels are never rewritten. Moves are kept apart, and laid over them."""
     options, (all_arcs, _) = propagator.options, arcs_of(graph, propagator.options)
@@ -69,7 +69,7 @@ def _among(rows: DataFrame, column: str, nodes: DataFrame, count: int) -> DataFr
     return rows.join(lookup(nodes.select(F.col("node").alias(column)), count), column, "left_semi")
 
 
-def _moved(state: DataFrame, moves: Table | None) -> DataFrame:
+def _moved(state: DataFrame, moves: SparkTable | None) -> DataFrame:
     if moves is None:
         return state
     latest = moves.frame.selectExpr("node", "label AS now")
@@ -77,7 +77,7 @@ def _moved(state: DataFrame, moves: Table | None) -> DataFrame:
     return rows.withColumn("label", F.coalesce("now", "label")).drop("now")
 
 
-def _of_followers(arcs: DataFrame, moves: Table) -> DataFrame:
+def _of_followers(arcs: DataFrame, moves: SparkTable) -> DataFrame:
     """Keep the arcs of the latest movers, and of the nodes that may follow: see `FOLLOW_ONE_IN`."""
 
     def votes(condition: str) -> str:

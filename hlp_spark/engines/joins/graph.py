@@ -6,8 +6,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Contraction, Propagation, Step, Totals
-from hlp_spark.backends.parquet import Rows
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.rows import Rows
+from hlp_spark.backends.spark.scratch import SparkScratch
 from hlp_spark.backends.spark.sizing import lookup
 from hlp_spark.engines.joins.contract import contract
 from hlp_spark.engines.joins.frontier import propagate_frontier
@@ -20,7 +20,7 @@ from hlp_spark.engines.joins.propagate import Propagator
 class JoinsGraph:
     tables: GraphTables
     propagator: Propagator
-    scratch: Scratch
+    scratch: SparkScratch
     anchors: DataFrame | None = None
     engine: str = "joins"
 
@@ -131,7 +131,7 @@ class JoinsGraph:
 @dataclass(frozen=True)
 class _Contraction(Contraction):
     children: DataFrame
-    scratch: Scratch
+    scratch: SparkScratch
 
     def lowered(self, labels: Rows | None) -> DataFrame:
         if labels is None:

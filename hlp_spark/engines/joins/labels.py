@@ -6,7 +6,7 @@ from itertools import count
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.scratch import SparkScratch
 from hlp_spark.backends.spark.sizing import NodeJoin, lookup, partitions
 from hlp_spark.engines.joins.graph_tables import GraphTables
 
@@ -24,14 +24,18 @@ def with_labels(graph: GraphTables, labels: DataFrame) -> DataFrame:
     return edges
 
 
-def inside(graph: GraphTables, labels: DataFrame, scratch: Scratch) -> GraphTables:
+def inside(graph: GraphTables, labels: DataFrame, scratch: SparkScratch) -> GraphTables:
     edges = with_labels(graph, labels).where("src_label = dst_label")
     table = scratch.materialize(edges.drop("src_label", "dst_label"))
     return replace(graph, edges=table.frame, edge_count=table.rows)
 
 
 def subgraphs(
-    graph: GraphTables, labels: DataFrame, above: int, anchors: DataFrame | None, scratch: Scratch
+    graph: GraphTables,
+    labels: DataFrame,
+    above: int,
+    anchors: DataFrame | None,
+    scratch: SparkScratch,
 ) -> tuple[GraphTables, DataFrame]:
     """Return the tables of `Graph.subgraphs`, and the anchors of all its pinned nodes."""
     groups = labels.groupBy("label").agg(
@@ -61,7 +65,7 @@ def subgraphs(
     return replace(inner, nodes=scratch.materialize(nodes).frame), held
 
 
-def components(graph: GraphTables, scratch: Scratch) -> DataFrame:
+def components(graph: GraphTables, scratch: SparkScratch) -> DataFrame:
     """Merge each node into itself or a neighbour, whichever hashes highest, until no edge is left.
 
     Rounds grow with the logarithm of a part's size, not with its diameter. The method is from

@@ -1,40 +1,42 @@
 """From pairs of ids to a simple graph, as group-bys."""
 
+import narwhals as nw
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import InputStats
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.functions import units
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.backends.spark.sizing import spread
-from hlp_spark.cleaning import ids, weights
+from hlp_spark.cleaning import ids
 from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.stored import StoredEdges, StoredNodes
 from hlp_spark.errors import STRAY_END, LostDataError
 
 
 def merge(
-    pairs: Table, scale: float, directed: bool, scratch: Scratch
+    pairs: SparkTable, scale: float, directed: bool, scratch: SparkScratch
 ) -> tuple[GraphTables, InputStats, DataFrame]:
     """Merge the repeats among rows of (src, dst[, weight]), and drop self-loops.
 
     Return the parts of an `InputGraph`.
     """
     is_edge = F.col("src") != F.col("dst")
-    weight = F.sum("weight") if "weight" in pairs.frame.columns else _long(1)
+    weight = F.sum(units(F.col("weight"), scale)) if "weight" in pairs.frame.columns else _long(1)
     grouped = spread(pairs.frame, pairs.rows, "src", "dst").groupBy("src", "dst")
     merged = scratch.materialize(
         grouped.agg(weight.alias("weight")),
         edges=F.count_if(is_edge),
         weight=F.sum(F.when(is_edge, F.col("weight"))),
     )
-    scratch.drop([pairs])
+    pairs.drop()
 
     degrees = _degrees(merged.frame, directed, scratch)
     stats = InputStats(
         degrees.rows, merged.aggregates["edges"], merged.aggregates["weight"] or 0, scale
     )
     edges = merged.frame.where(is_edge)
-    attempt = ids.first_attempt_without_collision(degrees.frame, stats.nodes)
+    attempt = ids.first_attempt_without_collision(nw.from_native(degrees.frame), stats.nodes)
     return (
         _keyed(degrees.frame, edges, attempt, stats, directed),
         stats,
@@ -43,11 +45,11 @@ def merge(
 
 
 def reopened(
-    nodes: StoredNodes, stored: StoredEdges, directed: bool, scratch: Scratch
+    nodes: StoredNodes, stored: StoredEdges, rows: DataFrame, directed: bool, scratch: SparkScratch
 ) -> tuple[GraphTables, InputStats]:
-    """The same for a result's edges, which are merged already."""
-    weight = weights.in_units(F.col("weight"), stored.scale) if stored.weighted else _long(1)
-    edges = stored.frame(scratch.spark).select("src", "dst", weight.alias("weight"))
+    """Take up the `rows` of a result's edges, which are merged already."""
+    weight = units(F.col("weight"), stored.scale) if stored.weighted else _long(1)
+    edges = rows.select("src", "dst", weight.alias("weight"))
     loops = scratch.share(nodes.rows).select("id", "id", _long(0))
     degrees = _degrees(edges.union(loops), directed, scratch, volume=F.sum("volume"))
     stats = InputStats(
@@ -58,7 +60,9 @@ def reopened(
     return _keyed(degrees.frame, edges, nodes.attempt, stats, directed), stats
 
 
-def _degrees(pairs: DataFrame, directed: bool, scratch: Scratch, **figures: Column) -> Table:
+def _degrees(
+    pairs: DataFrame, directed: bool, scratch: SparkScratch, **figures: Column
+) -> SparkTable:
     ends = pairs.select(
         F.posexplode(F.array("src", "dst")).alias("end", "id"),
         F.when(F.col("src") != F.col("dst"), F.col("weight")).otherwise(0).alias("weight"),
@@ -72,9 +76,10 @@ def _degrees(pairs: DataFrame, directed: bool, scratch: Scratch, **figures: Colu
 def _keyed(
     degrees: DataFrame, edges: DataFrame, attempt: int | None, stats: InputStats, directed: bool
 ) -> GraphTables:
-    key = ids.key(F.col("id"), attempt)
+    key, keyed = F.col("key"), ids.with_key(nw.from_native(degrees), "key", "id", attempt)
+    ends = ids.with_keys_for_ends(nw.from_native(edges), attempt).to_native()
     return GraphTables(
-        nodes=degrees.select(
+        nodes=keyed.to_native().select(
             key.alias("node"),
             _long(1).alias("size"),
             _long(0).alias("internal"),
@@ -83,12 +88,7 @@ def _keyed(
             key.alias("top_key"),
             F.col("volume").alias("top_volume"),
         ),
-        edges=edges.select(
-            ids.key(F.col("src"), attempt).alias("src"),
-            ids.key(F.col("dst"), attempt).alias("dst"),
-            _long(1).alias("edges"),
-            "weight",
-        ),
+        edges=ends.select("src", "dst", _long(1).alias("edges"), "weight"),
         node_count=stats.nodes,
         edge_count=stats.edges,
         directed=directed,

@@ -7,7 +7,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.algorithm.graph import Propagation, Step
-from hlp_spark.backends.spark.scratch import Scratch, Table
+from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.backends.spark.sizing import partitions
 from hlp_spark.engines.joins.arcs import Arcs
 from hlp_spark.engines.joins.graph_tables import GraphTables
@@ -43,7 +43,7 @@ class Propagator:
     def __init__(
         self,
         options: Options,
-        scratch: Scratch,
+        scratch: SparkScratch,
         finish: Callable[[Remainder, Step], Propagation],
         fits: Callable[[int, int], bool],
     ) -> None:
@@ -104,7 +104,9 @@ class Propagator:
             labels = labels.union(rows.select("node", "label"))
         return Propagation(labels, iteration, converged=not moved)
 
-    def iterate(self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int) -> Table:
+    def iterate(
+        self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int
+    ) -> SparkTable:
         """Return the next state. `busy` has a bit for each group that has an active node."""
         options, scratch = self.options, self._scratch
         label_jobs(f"{step}, iteration {number}")
@@ -122,7 +124,7 @@ class Propagator:
             busy=self.busy(step, number + 1),
         )
 
-    def _woken(self, arcs: Arcs, state: DataFrame, step: Step, number: int) -> Table:
+    def _woken(self, arcs: Arcs, state: DataFrame, step: Step, number: int) -> SparkTable:
         """Give each resting neighbour of a node that moved lately one more turn."""
         lately = state.where(Rule(self.options, step, number).active)
         woken = arcs.neighbours_of(lately).withColumn("most", F.lit(self.options.patience - 1))

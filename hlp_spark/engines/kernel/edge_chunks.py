@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.cleaning.weights import array_in_units
+from hlp_spark.backends.units import array_in_units
 from hlp_spark.compiled.decorators import compiled_without_refcounts
 from hlp_spark.engines.kernel.adjacency import Adjacency
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column, narrowed

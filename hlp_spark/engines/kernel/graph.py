@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, InputGraph, InputStats, Propagation, Step, Totals
-from hlp_spark.backends.parquet import Rows, Streamed
+from hlp_spark.backends.locations import Location
+from hlp_spark.backends.rows import Rows, Streamed
 from hlp_spark.engines.kernel import contract, csr
 from hlp_spark.engines.kernel.adjacency import Adjacency
 from hlp_spark.engines.kernel.arrays import Array, Arrays, column, sum_by, sum_where
@@ -65,7 +66,11 @@ class KernelGraph:
         return self.streamed(EdgeRows(pa.array(self.arrays.node), self.weighted, True, scale))
 
     def streamed(self, rows: EdgeRows) -> Rows:
-        return Streamed(partial(self.arcs.write, rows, rows.schema), self.edge_count)
+        def write(folder: Location) -> int:
+            self.arcs.write(rows, rows.schema, folder)
+            return self.edge_count
+
+        return Streamed(write)
 
     def voters(self, nodes: Rows) -> pa.Table:
         wanted, options = self._marks(nodes), self.context.options

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hlp_spark.backends.units import array_in_units
 from hlp_spark.compiled.decorators import compiled, prefetch
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column
 from hlp_spark.engines.kernel.csr import Edges
@@ -48,12 +49,17 @@ class Numbering:
         found = self.numbers(wanted := column(wanted))
         return found if _are_at(own, found, wanted) else None
 
-    def edges(self, rows: pa.Table | pa.RecordBatch) -> Edges:
-        """`rows` has the keys src and dst, and may have the columns weight and edges."""
-        weights, counts = (
-            column(rows[name]) if name in rows.schema.names else absent()
-            for name in ("weight", "edges")
-        )
+    def edges(self, rows: pa.Table | pa.RecordBatch, scale: float | None = None) -> Edges:
+        """Number the ends of rows, which are keys. They may have the columns weight and edges.
+
+        The weights are in units already, unless their `scale` is given.
+        """
+        weights = counts = absent()
+        if "weight" in rows.schema.names:
+            given = np.asarray(rows["weight"])
+            weights = column(given) if scale is None else array_in_units(given, scale)
+        if "edges" in rows.schema.names:
+            counts = column(rows["edges"])
         return Edges(self.numbers(rows["src"]), self.numbers(rows["dst"]), weights, counts)
 
 

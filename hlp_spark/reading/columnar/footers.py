@@ -8,37 +8,27 @@ from typing import IO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyspark.sql import types as T
 
+from hlp_spark.backends.types import is_number, portable, type_name
 from hlp_spark.errors import InputError
 from hlp_spark.reading.files.input_file import File
 
 _MAGIC = b"PAR1"
-_TYPES: dict[str, T.DataType] = {
-    "null": T.NullType(),
-    "int8": T.ByteType(),
-    **dict.fromkeys(["int16", "uint8"], T.ShortType()),
-    **dict.fromkeys(["int32", "uint16"], T.IntegerType()),
-    **dict.fromkeys(["int64", "uint32"], T.LongType()),
-    "uint64": T.DecimalType(20, 0),
-    **dict.fromkeys(["halffloat", "float"], T.FloatType()),
-    "double": T.DoubleType(),
-    "string": T.StringType(),
-    "bool": T.BooleanType(),
-    "date32": T.DateType(),
-    "timestamp": T.TimestampType(),
-    **dict.fromkeys(["binary", "fixed_size_binary"], T.BinaryType()),
-}
 _KNOWN_SINCE = {"Float16": 4.0, "Variant": 4.1, "Geometry": 4.1, "Geography": 4.1, "Undefined": inf}
 """The first Spark that knows a logical type. An earlier one cannot open a file that has it."""
 
 
 @dataclass(frozen=True)
 class Field:
-    """`type` is None for one that no role can use. `stored` is the file's word for it."""
+    """A column of a file.
+
+    Attributes:
+        type: The `portable` type of its values, or None if they can be neither ids nor weights.
+        stored: The file's own word for its type.
+    """
 
     name: str
-    type: T.DataType | None
+    type: pa.DataType | None
     stored: str
 
     @property
@@ -48,6 +38,8 @@ class Field:
 
 @dataclass(frozen=True)
 class Footer:
+    """A file's rows and columns, and the first version of Spark that can open it."""
+
     rows: int
     fields: tuple[Field, ...]
     least_spark: float = 0
@@ -89,9 +81,9 @@ def _of_parquet(stream: IO[bytes]) -> Footer:
     logical = {leaf.path: leaf.logical_type.type for leaf in footer.schema}
     fields = []
     for column in footer.schema.to_arrow_schema():
-        type, stored = _spark_type(column.type)
+        type, stored = _types(column.type)
         if logical.get(column.name) in ("UUID", "ENUM"):
-            type, stored = T.StringType(), logical[column.name].lower()
+            type, stored = pa.string(), logical[column.name].lower()
         fields.append(Field(column.name, type, stored))
     named = re.findall(r" \((\w+)", str(footer.schema))
     least_spark = max((_KNOWN_SINCE.get(name, 0) for name in named), default=0)
@@ -102,11 +94,12 @@ def _of_orc(stream: IO[bytes]) -> Footer:
     from pyarrow import orc
 
     file = orc.ORCFile(stream)
-    return Footer(file.nrows, tuple(Field(one.name, *_spark_type(one.type)) for one in file.schema))
+    return Footer(file.nrows, tuple(Field(one.name, *_types(one.type)) for one in file.schema))
 
 
-def _spark_type(type: pa.DataType) -> tuple[T.DataType | None, str]:
-    type = getattr(type, "storage_type", type)
-    if pa.types.is_decimal(type) and type.precision <= 38 and type.scale >= 0:
-        return T.DecimalType(type.precision, type.scale), f"decimal({type.precision},{type.scale})"
-    return _TYPES.get(str(type).partition("[")[0]), str(type)[:100]
+def _types(stored: pa.DataType) -> tuple[pa.DataType | None, str]:
+    """Return a `Field`'s type, and its word for the stored one."""
+    kind = portable(stored := getattr(stored, "storage_type", stored))
+    is_usable = is_number(kind) or kind in (pa.string(), pa.binary(), pa.null())
+    is_exact = pa.types.is_decimal(stored) or not is_usable
+    return kind if is_usable else None, type_name(stored) if is_exact else str(stored)

@@ -1,26 +1,31 @@
-"""Parquet and ORC files. Spark is asked for the columns in use alone, each by its part's type."""
+"""Parquet and ORC files, whose parts may differ in their columns and in those columns' types.
+
+The footers are checked first. Parts that are alike are then read together, by Spark if it runs and
+can, and otherwise by Arrow, and their columns are cast to one type.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import narwhals as nw
+import pyarrow as pa
 
-from hlp_spark.backends.spark import strict
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.columns import try_cast
+from hlp_spark.backends.frames import by_position, stacked
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.types import is_number
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
-from hlp_spark.logs import progress
 from hlp_spark.reading.columnar.footers import Field, Footer, read_footer
-from hlp_spark.reading.columnar.in_arrow import PARTITION, recoded
-from hlp_spark.reading.columns import by_position, names_at
+from hlp_spark.reading.columnar.in_arrow import PARTITION, scan
+from hlp_spark.reading.columns import names_at
 from hlp_spark.reading.files.input_file import File, for_each
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.source import Contents
 from hlp_spark.reading.text.whole_numbers import whole_number
+from hlp_spark.system.sessions import Session
 
 COLUMNAR_FORMATS = {"parquet": "Parquet", "orc": "ORC"}
 
@@ -36,7 +41,10 @@ class _Layout:
 
 
 class Columnar:
-    """`choose` takes the columns' names, and returns the index of each role's column."""
+    """A table in Parquet or ORC files. Making one reads their footers, and checks them.
+
+    `choose` takes the columns' names, and returns the index of each role's column.
+    """
 
     def __init__(
         self, input: Input, format: str, choose: Callable[[list[str]], dict[str, int]]
@@ -65,20 +73,18 @@ class Columnar:
         self._types = {role: self._type_of(role) for role in chosen}
         self._type_partitions()
 
-    def read(self, scratch: Scratch, report: InputReport) -> Contents:
-        return Contents(self.rows(scratch, report), names=self._names)
+    def read(self, backend: Backend, report: InputReport) -> Contents:
+        return Contents(self.rows(backend, report), names=self._names)
 
-    def rows(self, scratch: Scratch, report: InputReport) -> DataFrame:
-        frames = (self._frame(layout, files, scratch) for layout, files in self._layouts.items())
-        return reduce(lambda one, other: one.union(other), frames)
+    def rows(self, backend: Backend, report: InputReport) -> Frame:
+        return stacked([self._frame(*alike, backend) for alike in self._layouts.items()])
 
-    def _type_of(self, role: str) -> T.DataType | None:
+    def _type_of(self, role: str) -> pa.DataType | None:
         """Return the type that holds a role's values in all parts; None for partitions alone."""
-        seen: dict[T.DataType, tuple[File, Field]] = {}
+        seen: dict[pa.DataType, tuple[File, Field]] = {}
         for layout, (file, *_) in self._layouts.items():
             field = dict(layout.fields)[role]
-            is_weight = isinstance(field.type, T.NumericType | T.StringType | T.NullType)
-            if field.type is None or (role == "weight" and not is_weight):
+            if field.type is None or (role == "weight" and field.type == pa.binary()):
                 held = "weights" if role == "weight" else "node ids"
                 raise InputError(
                     f"The column {shown(field.name)} of {file} has type {field.stored}, which "
@@ -87,7 +93,7 @@ class Columnar:
             if field.stored != PARTITION:
                 seen.setdefault(field.type, (file, field))
         if role == "weight":
-            return T.StringType() if not seen or T.StringType() in seen else T.DoubleType()
+            return pa.string() if not seen or pa.string() in seen else pa.float64()
         if len(seen) < 2:
             return next(iter(seen), None)
         if (common := ids.widest(list(seen))) is not None:
@@ -110,47 +116,48 @@ class Columnar:
         }
         numbers = [whole_number(value) for value in values if value is not None]
         roles = [role for role in self._types if role != "weight"]
-        if None in numbers or (values and T.StringType() in map(self._types.get, roles)):
-            binary = [role for role in roles if self._types[role] == T.BinaryType()]
-            self._types |= {role: T.StringType() for role in roles if role not in binary}
+        if None in numbers or (values and pa.string() in map(self._types.get, roles)):
+            binary = [role for role in roles if self._types[role] == pa.binary()]
+            self._types |= {role: pa.string() for role in roles if role not in binary}
         elif values:
             is_narrow = all(-(2**31) <= (number or 0) < 2**31 for number in numbers)
-            least = T.IntegerType() if is_narrow else T.LongType()
+            least = pa.int32() if is_narrow else pa.int64()
             self._types |= {role: ids.widest([self._types[role] or least, least]) for role in roles}
 
-    def _frame(self, layout: _Layout, files: list[File], scratch: Scratch) -> DataFrame:
-        fields = dict(layout.fields)
-        version = float(".".join(scratch.spark.version.split(".")[:2]))
-        if layout.spark_reads and all(self._footers[one].least_spark <= version for one in files):
-            frame = self._read_by_spark(layout, files, scratch)
+    def _frame(self, layout: _Layout, files: list[File], backend: Backend) -> Frame:
+        fields, session = dict(layout.fields), backend.workspace.session
+        by_spark, binary_as_text = layout.spark_reads and not backend.in_memory, False
+        if not backend.in_memory:
+            version = float(".".join(session.version.split(".")[:2]))
+            by_spark &= all(self._footers[file].least_spark <= version for file in files)
+            setting = session.conf.get("spark.sql.parquet.binaryAsString", "false")
+            binary_as_text = setting == "true" and self._format == "parquet"
+        if by_spark:
+            rows = self._read_by_spark(layout, files, session)
         else:
-            progress.info("Copying the columns of %s", self._input)
-            rows = sum(self._footers[file].rows for file in files)
-            frame = recoded(files, self._format, fields, rows, scratch)
-        as_text = scratch.spark.conf.get("spark.sql.parquet.binaryAsString", "false") == "true"
-        columns = []
+            rows = backend.scan(scan(files, self._format, fields))
         for role, field in fields.items():
-            column, type = F.col(role), self._types[role] or T.BinaryType()
-            is_float = isinstance(field.type, T.FloatType | T.DoubleType)
-            if role != "weight" and is_float and type != field.type:
-                column = ids.whole(frame, role, f"column {shown(field.name)} of {self._input}")
-            elif role != "weight" and field.stored == PARTITION and isinstance(type, T.NumericType):
-                column = F.translate(column, ",", ".").cast("decimal(38, 18)")
-            if as_text and type == T.BinaryType() and self._format == "parquet":
-                type = T.StringType()
-            column = column.cast(T.LongType() if type == T.NullType() else type)
-            columns.append(column.alias(role))
-        return frame.select(*columns)
+            kind = self._types[role] or pa.binary()
+            if role != "weight" and pa.types.is_floating(field.type) and kind != field.type:
+                rows = ids.whole(rows, role, f"column {shown(field.name)} of {self._input}")
+            elif role != "weight" and field.stored == PARTITION and is_number(kind):
+                rows = rows.with_columns(nw.col(role).str.replace_all(",", ".", literal=True))
+                rows = try_cast(rows, role, pa.decimal128(38, 18))
+            kind = pa.string() if binary_as_text and kind == pa.binary() else kind
+            rows = try_cast(rows, role, pa.int64() if kind == pa.null() else kind)
+        return rows
 
-    def _read_by_spark(self, layout: _Layout, files: list[File], scratch: Scratch) -> DataFrame:
+    def _read_by_spark(self, layout: _Layout, files: list[File], session: Session) -> Frame:
+        from hlp_spark.backends.spark import strict
+
         # Spark puts partition columns last, in the folders' order.
         fields = {field.name: field for _, field in layout.fields}
         names = [name for name in fields if name not in layout.partitions] + [*layout.partitions]
-        types = (fields[name].type if name in fields else None for name in names)
-        schema = [T.StructField(n, t or T.StringType()) for n, t in zip(names, types, strict=True)]
+        types = (fields[name].type if name in fields else pa.string() for name in names)
+        schema = pa.schema(zip(names, types, strict=True))
         options = {"basePath": layout.base} if layout.base else {"recursiveFileLookup": "true"}
         uris = self._input.uris(files, layout.base)
-        table = strict.load(scratch.spark, self._format, uris, T.StructType(schema), **options)
+        table = strict.load(session, self._format, uris, schema, **options)
         places = {role: table.columns.index(field.name) for role, field in layout.fields}
         return by_position(table, places)
 
@@ -172,7 +179,7 @@ def _layout(file: File, footer: Footer, chosen: dict[str, str]) -> _Layout:
 
 
 def _field(file: File, footer: Footer, name: str) -> Field:
-    folders = [Field(key, T.StringType(), PARTITION) for key in file.partitions]
+    folders = [Field(key, pa.string(), PARTITION) for key in file.partitions]
     for fields in (footer.fields, folders):
         found = [field for field in fields if field.name == name]
         found = found or [field for field in fields if field.name.casefold() == name.casefold()]

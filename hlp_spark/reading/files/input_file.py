@@ -8,8 +8,7 @@ from functools import cached_property
 from typing import IO, TypeVar
 from urllib.parse import unquote
 
-from hlp_spark.backends.locations import Location
-from hlp_spark.backends.spark.hadoop import HadoopLocation
+from hlp_spark.backends.locations import LocalLocation, Location
 from hlp_spark.errors import InputError
 
 START_BYTES = 512
@@ -56,13 +55,13 @@ class File:
 
     @property
     def is_remote(self) -> bool:
-        return isinstance(self.location, HadoopLocation)
+        return _is_remote(self.location)
 
     @property
     def is_empty(self) -> bool:
         """On a server, the folder's listing has told."""
         location = self.location
-        return not (location.size() if isinstance(location, HadoopLocation) else self.start)
+        return not (location.size() if location and self.is_remote else self.start)
 
     @cached_property
     def start(self) -> bytes:
@@ -88,7 +87,11 @@ class File:
 def for_each(places: Sequence[_Place], look: Callable[[_Place], _Found]) -> list[_Found]:
     """Look into each file or folder; into several at once where that is waiting for a server."""
     first = [one.location if isinstance(one, File) else one for one in places[:1]]
-    if len(places) < _REMOTE_THREADS or not isinstance(first[0], HadoopLocation):
+    if len(places) < _REMOTE_THREADS or not _is_remote(first[0]):
         return list(map(look, places))
     with ThreadPoolExecutor(_REMOTE_THREADS) as threads:
         return list(threads.map(look, places))
+
+
+def _is_remote(location: Location | None) -> bool:
+    return location is not None and not isinstance(location, LocalLocation)

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.arrow.batches import Batches
+from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, counted
 from hlp_spark.logs import log
 from hlp_spark.reading.files.unpacking import unpacks_to_more
 from hlp_spark.reading.graph_formats import gml, graphml, pajek
 from hlp_spark.reading.graph_formats.parsed import Parsed
-from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
+from hlp_spark.reading.source import Contents, ReadOptions, numbered_nodes, refuse_direction
 from hlp_spark.reading.text.decoding import ENCODING_FIX, Text
 from hlp_spark.reading.text.whole_numbers import is_long
 
@@ -25,7 +26,10 @@ PARSERS: dict[str, tuple[str, Callable[[Text], Parsed]]] = {
 
 
 class Document:
-    """A node's id is its `id`, or in Pajek its number, as labels need not be unique."""
+    """A graph file that is parsed whole, in memory.
+
+    A node's id is its `id`, or in Pajek its number, as labels need not be unique.
+    """
 
     def __init__(self, text: Text, format: str, options: ReadOptions) -> None:
         self.description, parse = PARSERS[format]
@@ -57,7 +61,7 @@ class Document:
             columns = replace(columns, src=1, dst=2)
         self._positions = columns.positions(names, len(names))
 
-    def read(self, scratch: Scratch, report: InputReport) -> Contents:
+    def read(self, backend: Backend, report: InputReport) -> Contents:
         columns = {role: self._column(place) for role, place in self._positions.items()}
         listed = [] if isinstance(self._nodes, int) else self._nodes
         ids: list[Sequence[str | None]] = [listed, columns["src"], columns["dst"]]
@@ -65,12 +69,10 @@ class Document:
         arrays = {role: self._array(column) for role, column in (columns | {"id": listed}).items()}
         if integers:
             arrays |= {role: arrays[role].cast(pa.int64()) for role in ("src", "dst", "id")}
-        nodes = pa.table({"id": arrays.pop("id")})
+        nodes = Batches.of(pa.table({"id": arrays.pop("id")}))
         if isinstance(self._nodes, int):
-            return Contents(
-                scratch.share(pa.table(arrays)), scratch.spark.range(1, self._nodes + 1)
-            )
-        return Contents(scratch.share(pa.table(arrays)), scratch.share(nodes))
+            nodes = numbered_nodes(self._nodes)
+        return Contents(Batches.of(pa.table(arrays)), nodes)
 
     def _column(self, place: int) -> list[str | None]:
         if place < 2:

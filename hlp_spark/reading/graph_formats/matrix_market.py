@@ -1,13 +1,21 @@
 """Matrix Market coordinate files: a banner, a size line, then an entry a line."""
 
 import re
+from dataclasses import replace
 
-from pyspark.sql import functions as F
+import narwhals as nw
 
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.frames import count_rows
+from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.source import Contents, ReadOptions, numbered_sides, refuse_direction
+from hlp_spark.reading.source import (
+    Contents,
+    ReadOptions,
+    numbered_nodes,
+    numbered_sides,
+    refuse_direction,
+)
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.delimited import read_table
 from hlp_spark.reading.text.delimiters import WHITESPACE
@@ -37,6 +45,8 @@ def is_matrix_market(sample: Sample) -> bool:
 
 
 class MatrixMarket:
+    """A sparse matrix as a graph. Unless it is square, its rows and columns are two sides."""
+
     def __init__(self, text: Text, options: ReadOptions) -> None:
         self._text, self._file = text, text.input.only_file("Matrix Market")
         file, sample = self._file, text.sample()
@@ -70,30 +80,30 @@ class MatrixMarket:
         )
         self._positions = options.columns.positions(["src", "dst", "weight"][:width], min(width, 3))
 
-    def read(self, scratch: Scratch, report: InputReport) -> Contents:
+    def read(self, backend: Backend, report: InputReport) -> Contents:
         skipped_before = report.count  # in other files
-        table = read_table(self._text, self._dialect, self._positions, scratch, report)
+        table = read_table(self._text, self._dialect, self._positions, backend, report)
         if table.lines + report.count - skipped_before != self._entries:
             raise InputError(
                 f"{self._file} declares {self._entries:,} entries but has {table.lines:,}. Fetch "
                 "it again if it is cut short, or correct its size line. If that line is an edge, "
                 "use --format edgelist."
             )
-        src, dst = (F.expr(f"try_cast({end} AS long)") for end in ("src", "dst"))
         limits = [self._rows, self._columns][:: -1 if self._positions["src"] == 1 else 1]
-        inside = (src.between(1, limits[0]) & dst.between(1, limits[1])).eqNullSafe(True)
-        rows = table.as_text()
-        if outside := rows.where(~inside).count():
+        rows = table.as_numbers()
+        row, column = nw.col("src_long"), nw.col("dst_long")
+        inside = (row.is_between(1, limits[0]) & column.is_between(1, limits[1])).fill_null(False)
+        if outside := count_rows(rows.filter(~inside)):
             report.bad_rows(
                 outside,
                 f"an entry outside the {self._rows:,} by {self._columns:,} matrix of {self._file}",
-                examples(rows.where(~inside)),
+                examples(replace(table, rows=rows.filter(~inside)).as_text()),
                 "Correct them, or the size line.",
             )
-        rows = rows.where(inside).withColumns({"src": src, "dst": dst})
+        rows = replace(table, rows=rows.filter(inside)).as_longs()
         if self._is_bipartite:
-            return Contents(rows, numbered_sides(scratch.spark, *limits), bipartite=True)
-        return Contents(rows, scratch.spark.range(1, self._rows + 1))
+            return Contents(rows, numbered_sides(*limits), bipartite=True)
+        return Contents(rows, numbered_nodes(self._rows))
 
 
 def _banner(sample: Sample) -> list[str]:

@@ -1,21 +1,22 @@
 """METIS graph files: a header, then for each node a line that lists its neighbours.
 
-A node's id is its line's number, which Spark does not know, so the driver streams the file into
-scratch Parquet, a batch at a time.
+A node's id is its line's number, which Spark does not know, so this process always reads the file,
+a batch at a time.
 """
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.arrow.batches import Batches
+from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import select_edges
-from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
+from hlp_spark.reading.source import Contents, ReadOptions, numbered_nodes, refuse_direction
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.sample import Sample, is_comment
 
@@ -26,6 +27,8 @@ _SCHEMA = pa.schema({"src": pa.int64(), "dst": pa.int64(), "weight": pa.float64(
 
 @dataclass(frozen=True)
 class _Header:
+    """What the first line says: the sizes, and how to read a node's line."""
+
     nodes: int
     edges: int
     skipped: int  # the fields before the neighbours: a node's size and weights
@@ -57,6 +60,8 @@ def is_metis(sample: Sample) -> bool:
 
 
 class Metis:
+    """A METIS file. Its counts are checked, and that both ends of each edge list it."""
+
     description = "METIS"
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
@@ -70,18 +75,14 @@ class Metis:
         self._names = _SCHEMA.names[: 1 + header.stride]
         self._columns = options.columns
 
-    def read(self, scratch: Scratch, report: InputReport) -> Contents:
-        folder = scratch.new_location()
-        with (folder / "edges.parquet").uploading() as path, pq.ParquetWriter(path, _SCHEMA) as out:
-            batch: list[tuple[int, int, float]] = []
-            for edge in self._edges():
-                batch.append(edge)
-                if len(batch) == _BATCH_EDGES:
-                    _flush(batch, out)
-            _flush(batch, out)
-        edges = scratch.adopt(folder, self._header.edges).frame.select(*self._names)
-        nodes = scratch.spark.range(1, self._header.nodes + 1)
-        return Contents(select_edges(edges, self._columns)[0], nodes)
+    def read(self, backend: Backend, report: InputReport) -> Contents:
+        def tables() -> Iterator[pa.Table]:
+            edges = self._edges()
+            while batch := list(islice(edges, _BATCH_EDGES)):
+                yield pa.table(list(map(list, zip(*batch, strict=True))), schema=_SCHEMA)
+
+        edges = Batches(tables, _SCHEMA.empty_table()).select(*self._names)
+        return Contents(select_edges(edges, self._columns)[0], numbered_nodes(self._header.nodes))
 
     def _edges(self) -> Iterator[tuple[int, int, float]]:
         """Yield each edge once, and check that its other end lists it too."""
@@ -140,9 +141,3 @@ def _data_lines(sample: Sample) -> list[str]:
     lines = [line for line in sample.lines if not is_comment(line)]
     start = next((place for place, line in enumerate(lines) if line.strip()), len(lines))
     return lines[start:] or [""]
-
-
-def _flush(batch: list[tuple[int, int, float]], out: pq.ParquetWriter) -> None:
-    columns = [[edge[place] for edge in batch] for place in range(len(_SCHEMA))]
-    out.write_table(pa.table(columns, schema=_SCHEMA))
-    batch.clear()

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from pyspark.sql import Column
-from pyspark.sql import functions as F
+import narwhals as nw
 
+from hlp_spark.backends.columns import where_needed
+from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning.weights import GROUP_MARKS, grouped_digits
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.files.input_path import Input
@@ -35,15 +36,28 @@ def detected_mark(input: Input, weights: Sequence[str], delimiter: str) -> str |
     return None
 
 
-def with_point(weight: Column, decimal: str) -> Column:
-    """Rewrite a weight for Spark's cast. One that does not fit the convention is made invalid."""
-    mark = MARKS[decimal]
+def with_point(rows: Frame, decimal: str) -> Frame:
+    """Rewrite the weights with a point. One that does not fit the convention is made invalid."""
+    mark, weight = MARKS[decimal], nw.col("weight")
     other = ".,".replace(mark, "")
-    grouped = weight.rlike(rf"^{grouped_digits(other)}(?:[{mark}][0-9]*)?\z")
-    ungrouped = F.translate(weight, f"{mark}{other}{GROUP_MARKS}", ".")
-    invalid = F.concat(weight, F.lit(f" (no decimal {decimal})"))
-    rewritten = F.when(weight.contains(other), F.when(grouped, ungrouped).otherwise(invalid))
-    return rewritten.otherwise(weight if mark == "." else F.translate(weight, mark, "."))
+    has_other, note = weight.str.contains(other, literal=True), f" (no decimal {decimal})"
+
+    def ungrouped(rows: Frame) -> Frame:
+        is_grouped = weight.str.contains(rf"^{grouped_digits(other)}(?:[{mark}][0-9]*)?\z")
+        digits = weight.str.replace_all(f"[{other}{GROUP_MARKS}]", "")
+        found = nw.when(is_grouped).then(digits).otherwise(nw.concat_str(weight, "note"))
+        rows = rows.with_columns(note=nw.lit(note))
+        return rows.with_columns(weight=nw.when(has_other).then(found).otherwise(weight)).drop(
+            "note"
+        )
+
+    rows = where_needed(rows, has_other, ungrouped)
+    if mark == ".":
+        return rows
+    pointed = weight.str.replace_all(mark, ".", literal=True)
+    return rows.with_columns(
+        weight=nw.when(weight.str.ends_with(note)).then(weight).otherwise(pointed)
+    )
 
 
 def _number(mark: str) -> str:

@@ -1,4 +1,4 @@
-"""Text in any encoding and packing, for the driver as a stream and for Spark as lines."""
+"""An input's text, whatever its encoding and packing: as a sample, a stream or chunks of lines."""
 
 import codecs
 import copy
@@ -9,12 +9,6 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import IO, TypeVar
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-
-from hlp_spark.backends.locations import Location
-from hlp_spark.backends.spark import strict
-from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import progress
 from hlp_spark.reading.files.archives import is_archive
@@ -30,7 +24,7 @@ from hlp_spark.reading.files.unpacking import (
 from hlp_spark.reading.text import sample
 from hlp_spark.reading.text.sample import LONGEST_LINE, Sample
 
-MOST_COPIED_BYTES = 16 << 30
+_CHUNK_CHARACTERS = 4 << 20
 OPENED_PARTS = 16
 ENCODING_FIX = (
     "Name its encoding, as in --encoding cp1252 for Western Windows, or save it as UTF-8."
@@ -49,11 +43,11 @@ _NOT_TEXT = [
     (rb"(?s)PAR1.{0,60}[\x00-\x08\x15]", "Parquet", "Unpack it, or move it away from the text."),
 ]
 _Read = TypeVar("_Read")
-_Join = Callable[[Iterable[str]], Iterable[str]]
+Join = Callable[[Iterable[str]], Iterable[str]]
 
 
 class TooLargeToCopyError(InputError):
-    pass
+    """The driver would have to convert more text for Spark than it may."""
 
 
 class PartsDifferError(Exception):
@@ -74,7 +68,7 @@ class Text:
         self.assumed: set[File] = set()
         filled = [file for file in self.files if file.is_remote and not file.is_empty]
         self._open(first := filled[:OPENED_PARTS])
-        if all(map(self._is_direct, first)) and any(read_head(file, 1) for file in first):
+        if all(map(self.is_direct, first)) and any(read_head(file, 1) for file in first):
             self.assumed.update(filter(spark_opens_or_fails, filled[OPENED_PARTS:]))
         self._open([file for file in self.files if file not in self.assumed])
         self.first = next((file for file in self.files if read_head(file, 1)), self.files[0])
@@ -84,7 +78,7 @@ class Text:
         doubtful = sorted(self.assumed.intersection(files), key=str)
         self.assumed.difference_update(doubtful)
         self._open(doubtful)
-        if doubtful and (they_differ or not all(map(self._is_direct, doubtful))):
+        if doubtful and (they_differ or not all(map(self.is_direct, doubtful))):
             raise PartsDifferError
 
     def open_all(self) -> None:
@@ -134,56 +128,37 @@ class Text:
             name = encoding.removesuffix("-sig").upper()
             raise InputError(f"{file} has text that is not {name}. {ENCODING_FIX}") from error
 
-    def lines(self, scratch: Scratch, join: _Join | None = None) -> DataFrame:
-        """Return the column `value`, for which `join` may make one line of several.
+    def chunks(self, file: File, join: Join | None = None) -> Iterator[str]:
+        """Yield a file's text in whole lines, for which `join` may make one line of several.
 
-        What Spark cannot open is first copied to scratch as UTF-8. Where parts are assumed, there
-        is also the column `file`.
+        Bytes that are not UTF-8 pass through as surrogates, as they do no harm in an unused column.
         """
-        if join is not None:
-            self.check(self.files, they_differ=True)
-        direct = [] if join else [file for file in self.files if self._is_direct(file)]
-        uris = self.input.uris(direct)
-        if others := sorted(set(self.files) - set(direct), key=str):
-            uris.append(self._copy(others, scratch.new_location(), join).uri)
-        lines = strict.load(scratch.spark, "text", uris, recursiveFileLookup="true")
-        has_assumed = not self.assumed.isdisjoint(self.files)
-        return lines.withColumn("file", F.col("_metadata.file_path")) if has_assumed else lines
+        errors = "surrogateescape" if self._encodings[file] == _UTF_8 else "strict"
+        with self.opened(file, errors) as stream:
+            if join is None:
+                while chunk := stream.read(_CHUNK_CHARACTERS):
+                    rest = "" if chunk[-1] == "\n" else _bounded_line(stream) or "\n"
+                    yield chunk + rest
+                return
+            lines = (line[:-1] for line in iter(partial(_bounded_line, stream), ""))
+            held = io.StringIO()
+            for row in join(lines):
+                held.write(f"{row}\n")
+                if held.tell() >= _CHUNK_CHARACTERS:
+                    yield held.getvalue()
+                    held = io.StringIO()
+            yield held.getvalue()
 
     def _open(self, files: list[File]) -> None:
         new = [file for file in files if file not in self._encodings]
         found = for_each(new, partial(_encoding_of, default=self._default))
         self._encodings.update(zip(new, found, strict=True))
 
-    def _is_direct(self, file: File) -> bool:
+    def is_direct(self, file: File) -> bool:
         """Whether Spark reads it where it is."""
         return file in self.assumed or (
             self._encodings[file] == _UTF_8 and spark_opens(file) and not self._skip_lines
         )
-
-    def _copy(self, files: list[File], folder: Location, join: _Join | None) -> Location:
-        progress.info("Copying %s as UTF-8", self.input)
-        copied = 0
-        for number, file in enumerate(files):
-            # Bytes that are not UTF-8 pass through, to be judged as in a file that Spark opens.
-            errors = "surrogateescape" if self._encodings[file] == _UTF_8 else "strict"
-            with (
-                self.opened(file, errors) as stream,
-                (folder / f"part-{number}").uploading() as path,
-                path.open("w", encoding="utf-8", errors=errors) as target,
-            ):
-                texts: Iterable[str] = iter(partial(stream.read, 1 << 20), "")
-                if join is not None:
-                    texts = (f"{line}\n" for line in join(_bounded_lines(stream)))
-                for text in texts:
-                    copied += target.write(text)
-                    if copied > MOST_COPIED_BYTES:
-                        raise TooLargeToCopyError(
-                            f"{self.input} holds over {MOST_COPIED_BYTES >> 30} GiB of text, too "
-                            "much to convert on the driver. Save it as Parquet, or as UTF-8 with "
-                            "its header first and one row a line, plain or as .gz or .bz2."
-                        )
-        return folder
 
 
 def until_alike(read: Callable[[], _Read]) -> _Read:
@@ -194,12 +169,12 @@ def until_alike(read: Callable[[], _Read]) -> _Read:
         progress.info("Some parts differ from the first ones. Reading again.")
 
 
-def _bounded_lines(stream: IO[str]) -> Iterator[str]:
-    """Of a line that is too long, yield only as much as shows that."""
-    while line := stream.readline(LONGEST_LINE + 2):
-        yield line.removesuffix("\n")
-        while line and not line.endswith("\n"):
-            line = stream.readline(LONGEST_LINE)
+def _bounded_line(stream: IO[str]) -> str:
+    """Return the next line and a line break. Of one that is too long, only as much as shows that."""
+    line = rest = stream.readline(LONGEST_LINE + 2)
+    while rest and not rest.endswith("\n"):
+        rest = stream.readline(LONGEST_LINE)
+    return line and line.removesuffix("\n") + "\n"
 
 
 def _encoding_of(file: File, default: str) -> str:

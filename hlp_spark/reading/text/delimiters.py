@@ -35,3 +35,8 @@ def split(line: str, delimiter: str) -> list[str]:
     except csv.Error:  # a NUL, before Python 3.11
         fields = line.split(delimiter)
     return [field.strip(PADDING).replace(BREAK, "\n") for field in fields]
+
+
+def escaped(delimiter: str) -> str:
+    """Return a delimiter as it goes into a pattern for Python, Java or RE2."""
+    return f"\\x{ord(delimiter):02x}"

@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from pyspark.sql import functions as F
+import narwhals as nw
 
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Choice, id_position, is_numbering, names_at
 from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
@@ -14,13 +14,15 @@ from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.delimiters import parse_delimiter, split
 from hlp_spark.reading.text.dialect import edge_dialect, node_dialect
 from hlp_spark.reading.text.header_groups import HeaderGroups
-from hlp_spark.reading.text.lines import TextTable
+from hlp_spark.reading.text.text_table import TextTable
 
 _KONECT = re.compile(r"\s*%\s*(sym|bip)\b")
 _ID_SPACE = re.compile(r":(?:START|END)_ID\((.*)\)")
 
 
 class TextEdges:
+    """A table of edges. Making one tells its dialect and its columns from a sample."""
+
     def __init__(self, text: Text, options: ReadOptions) -> None:
         self._text, sample = text, text.sample()
         given = options.delimiter or ("tab" if options.format == "tsv" else None)
@@ -66,13 +68,12 @@ class TextEdges:
     def sampled_ids(self) -> set[str]:
         return {row[self._positions[end]] for row in self._rows for end in ("src", "dst")}
 
-    def read(self, scratch: Scratch, report: InputReport) -> Contents:
-        table = self._parts.read(scratch, report)
+    def read(self, backend: Backend, report: InputReport) -> Contents:
+        table = self._parts.read(backend, report)
         if self._is_guessed and self.dialect.width == 2 and self._rows:
             lookalikes.check_size_line(self._text, self._rows, table.lines)
         if self._decimal is not None and "weight" in self._positions:
-            weight = decimals.with_point(F.col("weight"), self._decimal)
-            table = replace(table, rows=table.rows.withColumn("weight", weight))
+            table = replace(table, rows=decimals.with_point(table.rows, self._decimal))
         if "id" in self._positions:
             table = _nodes_as_loops(table)
         names = names_at(self.dialect.names or None, self._positions)
@@ -80,6 +81,8 @@ class TextEdges:
 
 
 class TextNodes:
+    """A table of nodes. The `edges`, if they are text too, help to tell its dialect."""
+
     def __init__(self, text: Text, id: Choice, edges: object, has_text_ids: bool = False) -> None:
         if isinstance(edges, TextEdges):
             dialect = node_dialect(text.sample(), id, edges.dialect.delimiter, edges.sampled_ids())
@@ -88,18 +91,15 @@ class TextNodes:
         place = id_position(id if dialect.width else None, dialect.names, dialect.width)
         self._parts = HeaderGroups(text, dialect, {"id": place})
 
-    def rows(self, scratch: Scratch, report: InputReport) -> TextTable:
-        return self._parts.read(scratch, report)
+    def rows(self, backend: Backend, report: InputReport) -> TextTable:
+        return self._parts.read(backend, report)
 
 
 def _nodes_as_loops(table: TextTable) -> TextTable:
     """Neo4j's APOC export lists nodes and relationships in one table. A self-loop keeps a node."""
-    is_node = F.expr("coalesce(src, dst) IS NULL AND coalesce(src_long, dst_long) IS NULL")
-    columns = {
-        end + kind: F.when(is_node, F.col("id" + kind)).otherwise(F.col(end + kind))
-        for end in ("src", "dst")
-        for kind in ("", "_long")
-    }
+    names = {end + kind: "id" + kind for end in ("src", "dst") for kind in ("", "_long")}
+    is_node = nw.all_horizontal(nw.col(*names).is_null(), ignore_nulls=False)
+    columns = {end: nw.when(is_node).then(id).otherwise(end) for end, id in names.items()}
     if "weight" in table.rows.columns:
-        columns["weight"] = F.when(is_node, "0").otherwise(F.col("weight"))
-    return replace(table, rows=table.rows.withColumns(columns).drop("id", "id_long"))
+        columns["weight"] = nw.when(is_node).then(nw.lit("0")).otherwise("weight")
+    return replace(table, rows=table.rows.with_columns(**columns).drop("id", "id_long"))

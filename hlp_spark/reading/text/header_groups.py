@@ -5,7 +5,7 @@ from functools import partial, reduce
 from operator import add
 from typing import NamedTuple
 
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.files.input_file import File, for_each
@@ -13,7 +13,7 @@ from hlp_spark.reading.text.decoding import PartsDifferError, Text, until_alike
 from hlp_spark.reading.text.delimited import read_table
 from hlp_spark.reading.text.delimiters import split
 from hlp_spark.reading.text.dialect import Dialect
-from hlp_spark.reading.text.lines import TextTable
+from hlp_spark.reading.text.text_table import TextTable
 
 
 class _Group(NamedTuple):
@@ -29,13 +29,13 @@ class HeaderGroups:
         self._whole = _Group(text, dialect, positions)
         self._parts = _by_header(*self._whole)
 
-    def read(self, scratch: Scratch, report: InputReport) -> TextTable:
-        return until_alike(partial(self._read, scratch, report))
+    def read(self, backend: Backend, report: InputReport) -> TextTable:
+        return until_alike(partial(self._read, backend, report))
 
-    def _read(self, scratch: Scratch, report: InputReport) -> TextTable:
+    def _read(self, backend: Backend, report: InputReport) -> TextTable:
         """The assumed parts are in the first group, so no bad row is counted twice."""
         try:
-            return reduce(add, (read_table(*part, scratch, report) for part in self._parts))
+            return reduce(add, (read_table(*part, backend, report) for part in self._parts))
         except PartsDifferError:
             self._parts = _by_header(*self._whole)
             raise

@@ -10,18 +10,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice, product
 
-from pyspark.sql import Column
-from pyspark.sql import functions as F
-
 from hlp_spark.reading.text.delimiters import BREAK, DELIMITERS, WHITESPACE, split
 from hlp_spark.reading.text.sample import LONGEST_LINE, SAMPLE_ROWS, Sample
 
-_ESCAPE = r'(\\\\)|\\(")'
+ESCAPE = r'(\\\\)|\\(")'
 
 
 @dataclass(frozen=True)
 class Quoting:
-    """`spans` is the delimiter by which rows are found, if a quoted value may hold line breaks."""
+    """How a file uses quotes.
+
+    Attributes:
+        backslashes: Whether a backslash escapes a quote.
+        spans: The delimiter by which rows are found, if a quoted value may hold line breaks.
+    """
 
     backslashes: bool = False
     spans: str | None = None
@@ -45,10 +47,7 @@ class Quoting:
 
     def _rows(self, sample: Sample) -> Iterator[str]:
         joined = self.joined(sample.lines, None, complete=sample.complete)
-        return map(self._doubled, joined if self.spans else sample.lines)
-
-    def rewritten(self, lines: Iterable[str], width: int) -> Iterator[str]:
-        return map(self._doubled, self.joined(lines, width))
+        return map(self.doubled, joined if self.spans else sample.lines)
 
     def joined(
         self, lines: Iterable[str], width: int | None, *, complete: bool = True
@@ -64,22 +63,15 @@ class Quoting:
                 if len(taken) == 1 or (ran_out and not complete):
                     break
                 row = BREAK.join(taken)
-                if is_whole and width in (None, len(split(self._doubled(row), delimiter))):
+                if is_whole and width in (None, len(split(self.doubled(row), delimiter))):
                     line = row
                     break
                 yield from taken[:-1]  # after a stray quote, the next quote may start a good row
                 line = taken[-1]
             yield line
 
-    def doubled(self, line: Column) -> Column:
-        if not self.backslashes:
-            return line
-        return F.when(line.contains('\\"'), F.regexp_replace(line, _ESCAPE, "$1$2$2")).otherwise(
-            line
-        )
-
-    def _doubled(self, line: str) -> str:
-        return re.sub(_ESCAPE, r"\1\2\2", line) if self.backslashes and '\\"' in line else line
+    def doubled(self, line: str) -> str:
+        return re.sub(ESCAPE, r"\1\2\2", line) if self.backslashes and '\\"' in line else line
 
     def _row_from(
         self, first: str, lines: Iterator[str], delimiter: str
@@ -96,7 +88,7 @@ class Quoting:
                 taken.append(line)
                 if (size := size + len(line) + 1) > LONGEST_LINE:
                     return
-                yield self._doubled(line)
+                yield self.doubled(line)
             ran_out = True
 
         return taken, _strict_row(fed(), delimiter) is not None, ran_out

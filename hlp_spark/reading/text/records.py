@@ -1,61 +1,127 @@
-"""The rows of a text table, split by the driver as `delimited` and `json_lines` do in Spark."""
+"""What a line of a text table means: which kind of line it is, and which values it holds.
+
+This is the definition. `in_arrow` takes a short cut for plain rows, and `in_spark` says the same in
+Spark's expressions. The tests hold all three to the same answers.
+"""
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from enum import IntEnum
 from typing import Any
 
-from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.reading.files.input_file import File
-from hlp_spark.reading.text.decoding import Text
-from hlp_spark.reading.text.delimiters import BREAK, PADDING, WHITESPACE
+from hlp_spark.reading.text.delimiters import BREAK, PADDING, WHITESPACE, escaped
 from hlp_spark.reading.text.dialect import Dialect
-from hlp_spark.reading.text.sample import is_bare_comment, is_comment
+from hlp_spark.reading.text.sample import LONGEST_LINE
 
-Record = Sequence[str | None]
-
-
-def delimited_records(text: Text, dialect: Dialect) -> Iterator[Record]:
-    """Each file has the dialect's header. An empty field is None."""
-    quoting, fields_of = replace(dialect.quoting, spans=dialect.delimiter), _splitter(dialect)
-    is_skipped = is_comment if dialect.marks_are_comments else is_bare_comment
-    for file in text.files:
-        has_header = False
-        for line in quoting.rewritten(_lines(text, file), dialect.width):
-            if line == dialect.header:
-                has_header = True
-            elif (
-                not line.strip(PADDING + dialect.delimiter)
-                or line in dialect.preamble
-                or is_skipped(line)
-            ):
-                continue
-            elif not has_header:
-                raise InputError(
-                    f"{file} lacks the header {shown(dialect.header)} that the first part has. "
-                    "Give every part that header."
-                )
-            elif len(fields := fields_of(line)) == dialect.width:
-                yield fields
-            else:
-                raise InputError(
-                    f"{file} was read as {dialect}, but the row {shown(line)} does not have "
-                    f"{counted(dialect.width, 'well-formed field')}. Quote fields that hold the "
-                    "delimiter, and close each quote."
-                )
+REPLACEMENT = "\ufffd"
+"""What Java and Python read in the place of bytes that are not UTF-8."""
+SHOWN_BYTES = 400
+"""How much is kept of a line that is no row, for a message."""
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_REPLACED = re.compile(f"[{REPLACEMENT}\udc80-\udcff]+")
+_DAMAGED = re.compile("^\ufeff|\0{8}")
+_SPACES = " \t\n\v\f\r"
 
 
-def _splitter(dialect: Dialect) -> Callable[[str], Record]:
+class Kind(IntEnum):
+    """The kinds of line. From UNDECODABLE on, they are faults."""
+
+    ROW = 0
+    IGNORED = 1
+    HEADER = 2
+    COMMENT_LIKE_A_ROW = 3
+    UNDECODABLE = 4
+    TOO_LONG = 5
+    MALFORMED = 6
+    MALFORMED_WITH_QUOTE = 7
+    MALFORMED_WITH_ESCAPED_QUOTE = 8
+
+
+MALFORMED = tuple(kind for kind in Kind if kind >= Kind.MALFORMED)
+Values = Sequence[str | None]
+Parser = Callable[[str], tuple[Kind, Values]]
+"""Returns a line's kind, and the values in use. One that is empty or missing is None."""
+
+
+def delimited_parser(dialect: Dialect, places: Sequence[int]) -> Parser:
+    """Return a parser for the fields at some places."""
+    split, blanks = _splitter(dialect), _SPACES + PADDING + dialect.delimiter
+    comment = re.compile(r"\s*[#%]" if dialect.marks_are_comments else r"\s*[#%]+(\s|$)", re.ASCII)
+    known = {} if dialect.header is None else {dialect.header: Kind.HEADER}
+    known |= dict.fromkeys(dialect.preamble, Kind.IGNORED)
+    known = {_REPLACED.sub(REPLACEMENT, line): kind for line, kind in known.items()}
+
+    def parse(line: str) -> tuple[Kind, Values]:
+        fields = split(rewritten := dialect.quoting.doubled(line))
+        values = [fields[place] if place < len(fields) else None for place in places]
+        fits, used = len(fields) == dialect.width > 0, "".join(filter(None, values))
+        if not line.strip(blanks):
+            kind = Kind.IGNORED
+        elif found := known.get(
+            rewritten if line.isascii() else _REPLACED.sub(REPLACEMENT, rewritten)
+        ):
+            kind = found
+        elif comment.match(line):
+            kind = Kind.COMMENT_LIKE_A_ROW if fits else Kind.IGNORED
+        elif fault := _unreadable(line, used if fits else line):
+            kind = fault
+        elif fits and not _DAMAGED.search(line) and "\0" not in used and "\ufeff" not in used:
+            kind = Kind.ROW
+        elif '\\"' in line:
+            kind = Kind.MALFORMED_WITH_ESCAPED_QUOTE
+        else:
+            kind = Kind.MALFORMED_WITH_QUOTE if '"' in line else Kind.MALFORMED
+        return kind, values
+
+    return parse
+
+
+def json_parser(keys: Sequence[str]) -> Parser:
+    """Return a parser for some keys. Numbers keep their digits, and other values are their JSON."""
+
+    def parse(line: str) -> tuple[Kind, Values]:
+        found = json_object(line)
+        values = [(found or {}).get(key) for key in keys]
+        for place in (at for at, value in enumerate(values) if not isinstance(value, str | None)):
+            values[place] = json.dumps(json.loads(line)[keys[place]])
+        if found is None:
+            kind = Kind.MALFORMED if line.strip(_SPACES) else Kind.IGNORED
+            return _unreadable(line, line) or kind, values
+        return _unreadable(line, "".join(filter(None, values))) or Kind.ROW, values
+
+    return parse
+
+
+_decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
+
+
+def json_object(line: str) -> dict[str, Any] | None:
+    """Return the object on a line, with its numbers as text; or None if it holds anything else."""
+    try:
+        found = _decode(line)
+    except (ValueError, RecursionError):
+        return None
+    return found if isinstance(found, dict) else None
+
+
+def _unreadable(line: str, used: str) -> Kind | None:
+    """Return the kind of a line that no format can use. Only the `used` text must be UTF-8."""
+    if 4 * len(line) > LONGEST_LINE and len(line.encode(errors="surrogateescape")) > LONGEST_LINE:
+        return Kind.TOO_LONG
+    return Kind.UNDECODABLE if not line.isascii() and _UNDECODED.search(used) else None
+
+
+def _splitter(dialect: Dialect) -> Callable[[str], Values]:
     """Return a function that gives a line's fields; none if its quotes do not pair up."""
     delimiter = dialect.delimiter
     separator, inside, pad = "[ \t]+", " \t", ""
     if delimiter != WHITESPACE:
-        separator = inside = re.escape(delimiter)
+        separator = inside = escaped(delimiter)
         pad = f"[{PADDING.replace(delimiter, '')}]*"
-    field = re.compile(f'(?:{pad}"((?:[^"]|"")*)"{pad}|(?!{pad}")([^{inside}]*)){separator}')
+    field = re.compile(f'(?:{pad}"([^"]*(?:""[^"]*)*)"{pad}|(?!{pad}")([^{inside}]*)){separator}')
 
-    def fields_of(line: str) -> Record:
+    def fields_of(line: str) -> Values:
         if delimiter == WHITESPACE:
             line = line.strip(PADDING)
         elif '"' not in line:
@@ -69,41 +135,8 @@ def _splitter(dialect: Dialect) -> Callable[[str], Record]:
         return [one or None for one in found]
 
     def unquoted(text: str) -> str:
-        text = text.replace('""', '"').replace(BREAK, "\n")
+        text = text.replace('""', '"')
+        text = text.replace(BREAK, "\n") if dialect.quoting.spans else text
         return text.replace("\\\\", "\\") if dialect.quoting.backslashes else text
 
     return fields_of
-
-
-def json_keys(text: Text) -> list[str]:
-    return list({key: None for _, found in _objects(text) for key in found})
-
-
-def json_records(text: Text, keys: Sequence[str]) -> Iterator[Record]:
-    """Numbers keep their digits, and any other value that is not a string is given as JSON."""
-    for line, found in _objects(text):
-        yield [
-            value
-            if isinstance(value := found.get(key), str | None)
-            else json.dumps(json.loads(line)[key])
-            for key in keys
-        ]
-
-
-def _objects(text: Text) -> Iterator[tuple[str, dict[str, Any]]]:
-    for file in text.files:
-        for line in filter(str.strip, _lines(text, file)):
-            try:
-                found = json.loads(line, parse_int=str, parse_float=str)
-            except (ValueError, RecursionError):
-                found = None
-            if not isinstance(found, dict):
-                raise InputError(
-                    f"The line {shown(line)} of {file} is not one JSON object. Correct it."
-                )
-            yield line, found
-
-
-def _lines(text: Text, file: File) -> Iterator[str]:
-    with text.opened(file) as stream:
-        yield from (line.removesuffix("\n") for line in stream)

@@ -3,11 +3,14 @@
 import re
 from decimal import Decimal
 
-from pyspark.sql import Column
-from pyspark.sql import functions as F
+import narwhals as nw
+import pyarrow as pa
+
+from hlp_spark.backends.columns import exact_cast, try_cast
+from hlp_spark.backends.rows import Frame
 
 _EXACT_BELOW = 2**53
-_LONG = "(?:0|-?[1-9][0-9]{0,18})"
+LONG = "(?:0|-?[1-9][0-9]{0,18})"
 # 2.0 and 2,0; Java's 1.0E7; the 1e+05 of R and NumPy. A spreadsheet's 1.2E+11 has lost digits.
 _DOUBLE = (
     r"-?(?:(?:0|[1-9][0-9]{0,15})[.,]0{1,18}"
@@ -18,15 +21,7 @@ _DOUBLE = (
 
 def is_long(text: str) -> bool:
     """Whether `text` is exactly how a long prints: 7, but not 007 or +7."""
-    return re.fullmatch(_LONG, text) is not None and -(2**63) <= int(text) < 2**63
-
-
-def as_long(text: Column) -> Column:
-    """Return the long that prints as `text`, or null."""
-    # A failed cast throws and catches an exception, so only what must fit is cast.
-    may_fit = (F.octet_length(text) <= len(str(-(2**63)))) & (text < ":")  # before a slow pattern
-    number = F.when(may_fit & text.rlike(rf"^{_LONG}\z"), text.cast("decimal(19, 0)"))
-    return F.when(number.between(-(2**63), 2**63 - 1), number.cast("long"))
+    return re.fullmatch(LONG, text) is not None and -(2**63) <= int(text) < 2**63
 
 
 def whole_number(text: str) -> int | None:
@@ -39,8 +34,14 @@ def whole_number(text: str) -> int | None:
     return int(number) if number % 1 == 0 and abs(number) < _EXACT_BELOW else None
 
 
-def as_whole_double(text: Column) -> Column:
-    """The same for a column that holds no plain longs; null for other text."""
-    with_point = F.translate(text, ",", ".")
-    number = F.when(text.rlike(rf"^{_DOUBLE}\z"), with_point.cast("decimal(38, 18)"))
-    return F.when((number % 1 == 0) & (F.abs(number) < _EXACT_BELOW), number.cast("long"))
+def with_whole_doubles(rows: Frame, name: str, column: str) -> Frame:
+    """Add the longs that a column's whole doubles stand for, and null for any other text."""
+    text, number = nw.col(column).str, nw.col(name)
+    pointed = nw.when(text.contains(rf"^{_DOUBLE}\z")).then(
+        text.replace_all(",", ".", literal=True)
+    )
+    rows = try_cast(rows.with_columns(pointed.alias(name)), name, pa.decimal128(38, 18))
+    is_exact = number.abs() < _EXACT_BELOW
+    return exact_cast(rows, name, pa.int64()).with_columns(
+        nw.when(is_exact).then(number).alias(name)
+    )

@@ -5,7 +5,7 @@ import pytest
 
 import hlp_spark
 from hlp_spark.backends import parquet
-from hlp_spark.backends.spark.scratch import Scratch
+from hlp_spark.backends.spark.scratch import SparkScratch
 from hlp_spark.errors import LostDataError
 from tests.support import BARBELL, frame
 
@@ -13,7 +13,7 @@ from tests.support import BARBELL, frame
 @pytest.mark.exhaustive
 def test_sixty_iterations_grow_neither_the_plan_nor_the_scratch(spark, monkeypatch):
     plans, tables = [], []
-    cut = Scratch.materialize
+    cut = SparkScratch.materialize
 
     def recording_cut(self, frame, *options, **figures):
         if "moved" in figures:
@@ -21,7 +21,7 @@ def test_sixty_iterations_grow_neither_the_plan_nor_the_scratch(spark, monkeypat
             tables.append(len(self.tables()))
         return cut(self, frame, *options, **figures)
 
-    monkeypatch.setattr(Scratch, "materialize", recording_cut)
+    monkeypatch.setattr(SparkScratch, "materialize", recording_cut)
     # Moving at once, the two ends of an edge swap their labels for ever.
     options = {"sub_rounds": 1, "max_iterations": 60, "engine": "joins"}
     with hlp_spark.detect(frame(spark, [(1, 2)]), **options) as hierarchy:

@@ -1,0 +1,1 @@
+"""The embedded back end: Arrow tables in this process, which need no Java."""

@@ -1,0 +1,89 @@
+"""The `Backend` that works on Spark DataFrames."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import narwhals as nw
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+
+from hlp_spark.backends.aggregates import Aggregate
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table, native
+from hlp_spark.backends.spark import functions, parquet, paths, sizing
+from hlp_spark.backends.spark.damage import damage_reported
+from hlp_spark.backends.spark.scratch import SparkScratch
+
+if TYPE_CHECKING:
+    from hlp_spark.backends.workspace import Workspace
+
+# Fast to write, and in files that a Python worker can take whole.
+_WRITING = {"parquet.enable.dictionary": "false", "maxRecordsPerFile": str(1 << 20)}
+
+
+class SparkBackend(Backend):
+    """Frames are lazy, and need not fit anywhere. What is materialized goes to scratch Parquet.
+
+    Without a scratch folder it can still read a result, and collect a few rows.
+    """
+
+    in_memory = False
+
+    def __init__(self, workspace: "Workspace") -> None:
+        super().__init__(workspace)
+        self.session: SparkSession = workspace.session
+        self._scratch: SparkScratch | None = None
+
+    @property
+    def scratch(self) -> SparkScratch:
+        """The working tables, as the engines use them: without Narwhals."""
+        assert self._scratch is not None
+        return self._scratch
+
+    @property
+    def has_local_paths(self) -> bool:
+        return paths.has_local_paths(self.session)
+
+    @contextmanager
+    def scratch_in(self, folder: Folder) -> Iterator[None]:
+        with SparkScratch(self.session, folder) as self._scratch:
+            yield
+        self._scratch = None
+
+    def frame(self, rows: Rows) -> Frame:
+        if isinstance(rows, Table):
+            is_ours = isinstance(native(rows.frame), DataFrame)
+            rows = rows.frame if is_ours or rows.folder is None else rows.stored
+        if isinstance(rows, StoredRows):
+            rows = parquet.read(self.session, *rows)
+        elif not isinstance(native(rows), DataFrame):
+            rows = self.scratch.share(rows)
+        return nw.from_native(native(rows))
+
+    def scan(self, rows: Rows) -> Frame:
+        return self.frame(rows)
+
+    def lookup(self, rows: Rows, count: int) -> Frame:
+        return nw.from_native(sizing.lookup(self.frame(rows).to_native(), count))
+
+    def materialize(self, frame: Frame, /, **aggregates: Aggregate) -> Table[Frame]:
+        rows, columns = functions.with_helpers(frame.to_native(), aggregates)
+        table = self.scratch.materialize(rows, _WRITING, **columns)
+        return replace(table, frame=nw.from_native(table.frame))  # type: ignore[arg-type]
+
+    def write(self, frame: Frame, folder: Folder) -> int:
+        return int(parquet.write_observed(frame.to_native(), folder, _WRITING)["rows"])
+
+    def check(self, stored: StoredRows) -> None:
+        parquet.check(self.session, *stored)
+
+    def damage_reported(self, input: object) -> AbstractContextManager[None]:
+        return damage_reported(input, self.scratch)
+
+    def collect(self, rows: DataFrame) -> pa.Table:
+        if self._scratch is not None:
+            return self._scratch.collect(rows)
+        return pa.Table.from_pylist(functions.to_dicts(rows), functions.schema_of(rows))

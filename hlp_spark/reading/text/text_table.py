@@ -1,0 +1,102 @@
+"""Rows from a text file, and the choice of a type for their ids.
+
+Whether ids are integers is known only once every line has been read. Until then each id is in one of
+two columns, so that the text need not be read again.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import narwhals as nw
+import pyarrow as pa
+
+from hlp_spark.backends.aggregates import Aggregate, count_if
+from hlp_spark.backends.columns import try_cast
+from hlp_spark.backends.frames import aggregate, first_rows, stacked
+from hlp_spark.backends.rows import Frame
+from hlp_spark.reading.text.whole_numbers import whole_number, with_whole_doubles
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Rows whose ids have no type yet.
+
+    An id that is exactly how a long prints (7, but not 007 or +7) is in its column `*_long`, and
+    any other in its own. Of the `lines` that hold a row, `integers` have only such ids.
+    """
+
+    rows: Frame
+    lines: int
+    integers: int
+    is_declared_text: bool = False
+
+    def __add__(self, other: "TextTable") -> "TextTable":
+        rows = stacked([self.rows, other.rows.select(self.rows.columns)])
+        return TextTable(rows, self.lines + other.lines, self.integers + other.integers)
+
+    def as_text(self) -> Frame:
+        texts = {id: nw.coalesce(id, nw.col(f"{id}_long").cast(nw.String)) for id in self._ids}
+        return self._selected(self.rows, texts)
+
+    def as_longs(self) -> Frame:
+        """Return the rows with the ids that are longs, and null for the others."""
+        return self._selected(self.rows, {id: nw.col(f"{id}_long") for id in self._ids})
+
+    def as_numbers(self) -> Frame:
+        """Return `rows`, in which a column `*_long` also has the likes of 007 and +7."""
+        rows = self.rows
+        for id in self._ids:
+            rows = try_cast(rows.with_columns(number=nw.col(id)), "number", pa.int64())
+            rows = rows.with_columns(nw.coalesce(f"{id}_long", "number")).drop("number")
+        return rows
+
+    def as_integers(self) -> tuple[Frame | None, list[str]]:
+        """Return the rows with longs for ids, if all are whole numbers; and any warning."""
+        if self.integers == self.lines:
+            return self.as_longs(), []
+        if self.is_declared_text:
+            return None, []
+        some = first_rows(self.rows.select(id=_stray(self._ids)).drop_nulls(), 1)
+        if not some or whole_number(some[0]["id"]) is None:  # this settles most texts
+            return None, []
+        rows, wanted = self.rows, {}
+        for id in self._ids:
+            rows = with_whole_doubles(rows, f"{id}_double", id)
+            is_word = ~nw.col(id).is_null() & nw.col(f"{id}_double").is_null()
+            wanted[f"{id}_words"] = count_if(is_word)
+            wanted |= {name: Aggregate("min", nw.col(name)) for name in (id, f"{id}_long")}
+        found = aggregate(rows, **wanted)
+        if any(found[f"{id}_words"] for id in self._ids):
+            return None, []
+        warnings = [
+            f"One column has ids such as {plain} and ids such as {double}. All are read as whole "
+            f"numbers, so {double} and {whole_number(double)} are one node. If they are two, give "
+            "the ids as strings, in Parquet or JSON."
+            for plain, double in ((found[f"{id}_long"], found[id]) for id in self._ids)
+            if plain is not None and double is not None
+        ]
+        ids = {id: nw.coalesce(f"{id}_long", f"{id}_double") for id in self._ids}
+        return self._selected(rows, ids), warnings[:1]
+
+    def strays(self) -> Frame:
+        """Return, as text, the rows with an id that is no long."""
+        return replace(self, rows=self.rows.filter(~is_integral(self._ids))).as_text()
+
+    @property
+    def _ids(self) -> list[str]:
+        return [name for name in self.rows.columns if f"{name}_long" in self.rows.columns]
+
+    def _selected(self, rows: Frame, ids: dict[str, nw.Expr]) -> Frame:
+        return rows.select(
+            **ids | ({"weight": nw.col("weight")} if "weight" in rows.columns else {})
+        )
+
+
+def is_integral(roles: Iterable[str]) -> nw.Expr:
+    """Whether each of a row's ids is missing or a long."""
+    ids = (nw.col(role).is_null() for role in roles if role != "weight")
+    return nw.all_horizontal(*ids, ignore_nulls=False)
+
+
+def _stray(ids: list[str]) -> nw.Expr:
+    return nw.coalesce(*ids) if len(ids) > 1 else nw.col(ids[0])
