@@ -50,8 +50,8 @@ def detect(
     among them, Spark is started only if the graph is too large for memory, or an option needs it.
 
     Args:
-        edges: A table with a row per edge, a GraphFrame, or a networkx graph. The hierarchy's tables
-            are of the same kind; for a networkx graph they are pandas DataFrames.
+        edges: A table with a row per edge, a GraphFrame, or a networkx graph. The hierarchy's
+            tables are of the same kind; for a networkx graph they are pandas DataFrames.
         src, dst: The columns of the two ends, by name or by position from 1. The default is a
             usual pair of names, such as src and dst, or the table's only two columns.
         weight: The column of weights. Without it every edge weighs 1.
@@ -65,8 +65,8 @@ def detect(
             communities themselves are those of a run without it.
         scratch_dir: A folder that the driver and all executors share. It holds working tables,
             then the result until `Hierarchy.close`. The default is the system's temporary
-            folder on one machine, and Spark's checkpoint folder on a cluster. A Spark Connect server
-            that does not share the former keeps them in the session's current schema.
+            folder on one machine, and Spark's checkpoint folder on a cluster. A Spark Connect
+            server that does not share the former keeps them in the session's current schema.
         **options: score, resolution, passes, connected, min_size, max_size, leaf_size,
             count_repeats, directed, bipartite, skip_bad_rows, edge_communities, seed, engine,
             max_levels, max_iterations, sub_rounds, ties, patience and driver_max_edges, as
@@ -98,9 +98,9 @@ def detect(
         engines, report = Engines(workspace, checked), InputReport(checked.skip_bad_rows)
         pairs = clean(rows, node_ids, checked, report, workspace.backend)
         labels = checked_labels(given, pairs, workspace.backend)
-        source = earlier and Inheritance(
-            replace(earlier, backend=workspace.backend), pairs, engines
-        )
+        source = None
+        if earlier is not None:
+            source = Inheritance(replace(earlier, backend=workspace.backend), pairs, engines)
         return build_result(pairs, labels, checked, columns, names, engines, folder, None, source)
 
     session = session or (earlier and earlier.workspace.session)

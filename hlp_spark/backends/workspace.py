@@ -73,7 +73,7 @@ class Workspace:
         if self._spark is None:
             from hlp_spark.backends.spark.backend import SparkBackend
 
-            self._spark = SparkBackend(self)
+            self._spark = SparkBackend(self, self.session)
         return self._spark
 
     def on_spark(self, reason: str) -> "SparkBackend":
@@ -141,5 +141,6 @@ class Workspace:
         return self.scratch_folder / f"table-a{next(self._names)}"
 
     def spark_tables(self) -> set[Table[Any]]:
-        """Return Spark's working tables so far, so that the caller can drop them once they are spent."""
+        """Return Spark's working tables so far, so that the caller can drop them once they are
+        spent."""
         return set() if self.session is None else self.spark.scratch.tables()

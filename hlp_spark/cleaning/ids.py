@@ -144,7 +144,8 @@ def with_keys_for_ends(edges: Frame, attempt: int | None) -> Frame:
 
 
 def first_attempt_without_collision(nodes: Frame, node_count: int) -> int | None:
-    """Return the `attempt` for which `with_key` tells apart the distinct values of the column id."""
+    """Return the `attempt` for which `with_key` tells apart the distinct values of the column
+    id."""
     if pa.types.is_integer(type_of(nodes, "id")):
         return None
     return next(

@@ -1,7 +1,7 @@
 """From a user's rows to checked pairs of ids, which an engine merges into a simple graph.
 
-The input is read once, and the pairs are stored. If the graph then proves too large for this process,
-Spark takes them over as they are.
+The input is read once, and the pairs are stored. If the graph then proves too large for this
+process, Spark takes them over as they are.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,4 +1,5 @@
-"""Faults in the input. A bad row stops the run or, if the user allows it, is counted and left out."""
+"""Faults in the input. A bad row stops the run or, if the user allows it, is counted and left
+out."""
 
 from collections.abc import Iterable
 

@@ -1,7 +1,7 @@
 """Weights as whole numbers of a decimal unit, so that their sums do not depend on row order.
 
-The unit is a power of ten, chosen from the sizes of all the weights. A graph's `scale` is the number
-of units in a weight of 1.
+The unit is a power of ten, chosen from the sizes of all the weights. A graph's `scale` is the
+number of units in a weight of 1.
 """
 
 from collections import Counter

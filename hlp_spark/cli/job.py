@@ -133,7 +133,8 @@ class Job:
             return result.finish(compact=compact).manifest
 
     def _cleaned(self, workspace: Workspace) -> tuple[Pairs, Options, dict[str, str]]:
-        """Return the pairs; the options, which a file can make bipartite; and the columns' names."""
+        """Return the pairs; the options, which a file can make bipartite; and the columns'
+        names."""
         label_jobs("Reading the input")
         report = InputReport(self._options.skip_bad_rows)
         read = self.prepare(workspace.session).read(workspace.backend, report)

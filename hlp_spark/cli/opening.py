@@ -28,7 +28,8 @@ _WHERE_MEMORY_IS_UNKNOWN = 2 << 30
 
 
 class Opened:
-    """A result that a view has opened. Naming a master asks for Spark, even if the view would fit."""
+    """A result that a view has opened. Naming a master asks for Spark, even if the view would
+    fit."""
 
     def __init__(
         self, paths: list[str], master: str | None, verbose: bool, exits: ExitStack
@@ -64,7 +65,8 @@ class Opened:
         )
 
     def with_scratch(self, scratch_dir: str | None, *, in_memory: bool) -> Result:
-        """Return it for a view that also needs working tables. In memory, they stay on this machine."""
+        """Return it for a view that also needs working tables. In memory, they stay on this
+        machine."""
         result = self.for_view(in_memory=in_memory)
         if in_memory:
             result = replace(result, backend=Workspace().arrow)

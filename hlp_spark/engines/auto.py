@@ -1,8 +1,8 @@
 """Put each graph on the engine that suits it.
 
 Graphs only shrink, so they move one way: from joins to blocks to the driver. An engine is imported
-only once it is chosen: the driver must run without PySpark, joins without Numba, and a Connect client
-lacks the classes for blocks.
+only once it is chosen: the driver must run without PySpark, joins without Numba, and a Connect
+client lacks the classes for blocks.
 """
 
 import logging
@@ -34,7 +34,8 @@ if TYPE_CHECKING:
 
 
 class Engines:
-    """A run's three engines. It hands out `Graph`s, and moves them to a faster engine as they shrink.
+    """A run's three engines. It hands out `Graph`s, and moves them to a faster engine as they
+    shrink.
 
     Attributes:
         bytes_per_id: What a user's id takes in memory, which counts towards a graph's size.

@@ -20,7 +20,8 @@ _LIMIT_WHERE_MEMORY_IS_UNKNOWN = 5_000_000
 
 @dataclass(frozen=True)
 class Choice:
-    """An engine, and why. If it `is_fallback`, a faster one would do, had something been installed."""
+    """An engine, and why. If it `is_fallback`, a faster one would do, had something been
+    installed."""
 
     engine: str
     reason: str
@@ -28,7 +29,8 @@ class Choice:
 
 
 class Chooser:
-    """Compares what a graph needs with the memory that is free. It starts Spark if that is needed."""
+    """Compares what a graph needs with the memory that is free. It starts Spark if that is
+    needed."""
 
     def __init__(self, workspace: Workspace, options: Options, *, updating: bool) -> None:
         """Raise InputError if the engine that the options force cannot run."""

@@ -68,7 +68,8 @@ def of_update(size: Size, change: int) -> int:
 
 
 def of_snapshot(rows: int, bytes_per_id: int) -> int:
-    """For comparing a snapshot with a result's edges and nodes in memory. `rows` counts all three."""
+    """For comparing a snapshot with a result's edges and nodes in memory. `rows` counts all
+    three."""
     return _FIXED + (250 + 12 * bytes_per_id) * rows
 
 

@@ -93,7 +93,8 @@ def id_position(choice: Choice, names: Sequence[str] | None, width: int) -> int:
 
 
 def typed_id_position(choice: Choice, names: Sequence[str]) -> int:
-    """Return the index of the ids in a table that is not text, whose first column is not special."""
+    """Return the index of the ids in a table that is not text, whose first column is not
+    special."""
     if choice is None and len(names) != 1 and not names_id(names):
         raise InputError(
             f"The node table has no column named id. {_listing(names)} Name one with --id (in "

@@ -3,7 +3,6 @@
 from hlp_spark.backends.frames import by_position
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame
-from hlp_spark.backends.spark.java_errors import Py4JJavaError, cause
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
@@ -53,6 +52,7 @@ class SparkSource:
         from pyspark.errors import PySparkException
 
         from hlp_spark.backends.spark import strict
+        from hlp_spark.backends.spark.java_errors import Py4JJavaError, cause
 
         paths, options = self._paths, self._settings | more | self._options.spark_options
         reader = spark.read.options(**options)

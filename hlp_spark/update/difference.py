@@ -35,7 +35,8 @@ class Difference:
         backend: Backend,
         delta: Frame | None = None,
     ) -> "Difference":
-        """`parents` has (name, before). It is held as the edges are, which `tables` need not be."""
+        """`parents` has (name, before). It is on the edges' back end, which `backend` need not
+        be."""
         lost, changed = lost.select(ENDS), changed.select(ENDS)
         torn = ends(with_homes(lost, parents).filter("is_inside"))
         touched = ends(nw.concat([lost, changed]))

@@ -24,7 +24,7 @@ class Namer:
         self, earlier: StoredHierarchy, removed: Frame, backend: Backend, folder: Folder
     ) -> None:
         """`removed` has the earlier nodes that have left the graph, as the column id."""
-        self._earlier, self._backend, self._folder = earlier, tables, folder
+        self._earlier, self._backend, self._folder = earlier, backend, folder
         self._members: Frame = None
         self._removed = removed.select("id", before=nw.col("id"))
         self._written: dict[int, Frame] = {}
@@ -34,7 +34,7 @@ class Namer:
 
     def name(self, level: int, children: Frame) -> None:
         """`children` has (node, parent), in the engine's numbers; at level 1, ids for nodes."""
-        tables, parents = self._backend, self._earlier.parents(level)
+        backend, parents = self._backend, self._earlier.parents(level)
         if level == 1:
             id = nw.col("node")
             members = children.select(id=id, before=id, number=nw.col("parent"))

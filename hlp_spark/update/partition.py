@@ -17,7 +17,7 @@ import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph
 from hlp_spark.algorithm.refinement import quality, revised_partitions
-from hlp_spark.backends.frames import extended, marked, translated
+from hlp_spark.backends.frames import all_rows, extended, marked, translated
 from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.logs import log
 from hlp_spark.update.churn import due_communities
@@ -124,7 +124,7 @@ class Reviser:
         Return the best labels, or None unless they gain the share `lead`; and their objective.
         A finest community that the change touched starts as single nodes, and the others whole.
         """
-        tables, node = self._backend, nw.col("node")
+        backend, node = self._backend, nw.col("node")
         touched = rows.filter("is_touched").select("finest").drop_nulls().unique()
         rows = extended(marked(rows, touched, "falls_apart"), backend.frame(self._followed), "node")
         is_held = ~nw.col("is_free") | ~nw.col("anchor").is_null()

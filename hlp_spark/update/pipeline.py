@@ -130,7 +130,7 @@ class Updater:
 
     def _begun(self, folder: Folder) -> tuple[InputStats, LevelUpdater, Graph]:
         """Apply the change, find what is due, and take up the input graph."""
-        earlier, tables, options = self._earlier, self._backend, self._options
+        earlier, backend, options = self._earlier, self._backend, self._options
         done, graph, stats = self._changed_graph(folder)
         anchors = None
         if self._pins is not None:
@@ -175,7 +175,7 @@ class Updater:
         earlier, backend = self._earlier, self._backend
         is_exact = backend.in_memory and stats.scale == earlier.edges(0).scale
         lost, rest = pairs.filter("is_lost"), pairs.filter(~nw.col("is_lost"))
-        found = Difference.of(lost, rest, earlier.parents(1), tables, pairs if is_exact else None)
+        found = Difference.of(lost, rest, earlier.parents(1), backend, pairs if is_exact else None)
         if self._pins is None or self._change.leaving is None:
             return found
         return found.with_torn(self._untied(backend.frame(self._change.leaving)), backend)

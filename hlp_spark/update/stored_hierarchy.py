@@ -41,7 +41,7 @@ class StoredHierarchy:
         id_type: pa.DataType | None = None,
     ) -> None:
         """Input nodes get their tags if there are `sides`, and their ids any other `id_type`."""
-        self._result, self._backend, self._sides = result, tables, sides
+        self._result, self._backend, self._sides = result, backend, sides
         self._id_type = id_type
         self.manifest, self.top = result.manifest, len(result.manifest.levels)
         self.read = cache(self._read)

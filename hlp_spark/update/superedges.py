@@ -80,7 +80,7 @@ class SuperedgeWriter:
             is_changed = is_changed | (nw.col("weight") != 0)
         lost, changed = known.filter(edges == 0), known.filter(is_changed)
         difference = Difference.of(
-            lost, changed, self.earlier.parents(level + 1), self.tables, delta
+            lost, changed, self.earlier.parents(level + 1), self.backend, delta
         )
         count = stored.rows - len(found) + len(rows)
         return replace(stored, folder=target, rows=count, preloaded=copy.written), difference

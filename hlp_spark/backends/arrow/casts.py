@@ -95,6 +95,7 @@ def byte_slices(values: pa.Array) -> tuple[NDArray[Any], NDArray[Any], NDArray[A
     as hold its digits, most significant first.
     """
     kind = values.type
+    data: NDArray[Any]
     if pa.types.is_decimal(kind) and kind.precision > _MOST_LONG_DIGITS:
         words = np.frombuffer(values.buffers()[1], np.int8, 16 * len(values), 16 * values.offset)
         data = np.ascontiguousarray(words.reshape(-1, 16)[:, ::-1])
@@ -108,9 +109,8 @@ def byte_slices(values: pa.Array) -> tuple[NDArray[Any], NDArray[Any], NDArray[A
         bounds = bounds.astype(np.int64)
         return _read_only(np.frombuffer(data or b"", np.uint8)), bounds[:-1], bounds[1:]
     if pa.types.is_decimal(kind):
-        data = np.frombuffer(values.buffers()[1], np.int64, 2 * len(values), 16 * values.offset)[
-            ::2
-        ]
+        halves = np.frombuffer(values.buffers()[1], np.int64, 2 * len(values), 16 * values.offset)
+        data = halves[::2]
     elif pa.types.is_floating(kind):
         data = values.fill_null(0).to_numpy() + 0  # Spark takes -0 for 0
     else:

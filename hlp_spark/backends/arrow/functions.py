@@ -111,7 +111,8 @@ def xxhash64(rows: pa.Table, columns: Sequence[str]) -> NDArray[np.int64]:
 
 
 def digits(values: pa.ChunkedArray) -> NDArray[np.int64]:
-    """Just below a power of ten, whether the logarithm is rounded up to it depends on the library."""
+    """Just below a power of ten, whether the logarithm is rounded up to it depends on the
+    library."""
     numbers = values.to_numpy()
     logs = np.log10(numbers)
     is_near = np.abs(logs - np.rint(logs)) < 1e-9

@@ -1,4 +1,5 @@
-"""Looking up keys in Arrow tables, several times as fast as a join, and with the rows kept in order.
+"""Looking up keys in Arrow tables, several times as fast as a join, and with the rows kept in
+order.
 
 Integers that lie close together, such as the numbers of nodes, are looked up in an array. Only
 other keys are hashed.

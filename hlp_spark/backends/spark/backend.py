@@ -32,9 +32,9 @@ class SparkBackend(Backend):
 
     in_memory = False
 
-    def __init__(self, workspace: "Workspace") -> None:
+    def __init__(self, workspace: "Workspace", session: SparkSession) -> None:
         super().__init__(workspace)
-        self.session: SparkSession = workspace.session
+        self.session = session
         self._scratch: SparkScratch | None = None
 
     @property

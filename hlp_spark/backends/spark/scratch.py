@@ -111,7 +111,8 @@ class SparkScratch:
         return rows if isinstance(rows := native(rows), DataFrame) else self.stored(rows).frame
 
     def stored(self, rows: Rows) -> SparkTable:
-        """Return rows of any form as a table in Spark. Files that they have are not written again."""
+        """Return rows of any form as a table in Spark. Files that they have are not written
+        again."""
         if not isinstance(rows, Table):
             return self.adopt(*self._written(native(rows)))
         if isinstance(frame := native(rows.frame), DataFrame):

@@ -13,7 +13,8 @@ _BYTES_PER_ARC, _BYTES_PER_ROW = 12, 20
 
 
 class Frontier:
-    """Holds at most `capacity` arcs, and leaves more to the `whole` ones. Woken nodes' rows are added.
+    """Holds at most `capacity` arcs, and leaves more to the `whole` ones. Woken nodes' rows are
+    added.
 
     `fetch` returns the rows of the nodes that a mask marks, given about how many bytes they are.
     """

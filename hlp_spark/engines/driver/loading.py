@@ -1,7 +1,7 @@
 """Bringing a graph into this process's memory.
 
-Its rows are read in batches, twice: once to number the nodes, and once to build the blocks. Ids that
-are not their own keys take a further pass, which finds the id of each key.
+Its rows are read in batches, twice: once to number the nodes, and once to build the blocks. Ids
+that are not their own keys take a further pass, which finds the id of each key.
 """
 
 from contextlib import suppress

@@ -78,7 +78,8 @@ def key_counts(rows: pa.Table | pa.RecordBatch) -> Arrays:
 
 
 def sum_of_counts(parts: Iterable[Arrays]) -> Arrays:
-    """Add up results of `key_counts`. EdgeChunks of like size are merged first, as in a merge sort."""
+    """Add up results of `key_counts`. Parts of like size are merged first, as in a merge
+    sort."""
     stack: list[Arrays] = [(absent(), absent())]
     for part in parts:
         while stack and len(stack[-1][0]) <= 2 * len(part[0]):

@@ -37,8 +37,8 @@ class Gains(NamedTuple):
 
     Each pair has a figure of the nodes, and its totals by label. `sizes` is absent without a
     limit on them, and the others without an objective. `min_size` is 0 unless the step absorbs.
-    Each node has a spare label, from number `first_empty_label` on, unless that is 0: see `limits_density`.
-    `part_weights` is absent but in `Graph.subgraphs`.
+    Each node has a spare label, from number `first_empty_label` on, unless that is 0: see
+    `limits_density`. `part_weights` is absent but in `Graph.subgraphs`.
     """
 
     sizes: tuple[Array, Array]

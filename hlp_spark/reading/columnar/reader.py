@@ -126,10 +126,11 @@ class Columnar:
 
     def _frame(self, layout: _Layout, files: list[File], backend: Backend) -> Frame:
         fields, session = dict(layout.fields), backend.workspace.session
-        by_spark, binary_as_text = layout.spark_reads and not backend.in_memory, False
-        if not backend.in_memory:
+        by_spark = binary_as_text = False
+        if session is not None and not backend.in_memory:
             version = float(".".join(session.version.split(".")[:2]))
-            by_spark &= all(self._footers[file].least_spark <= version for file in files)
+            is_known = all(self._footers[file].least_spark <= version for file in files)
+            by_spark = layout.spark_reads and is_known
             setting = session.conf.get("spark.sql.parquet.binaryAsString", "false")
             binary_as_text = setting == "true" and self._format == "parquet"
         if by_spark:

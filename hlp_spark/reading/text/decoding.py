@@ -170,7 +170,8 @@ def until_alike(read: Callable[[], _Read]) -> _Read:
 
 
 def _bounded_line(stream: IO[str]) -> str:
-    """Return the next line and a line break. Of one that is too long, only as much as shows that."""
+    """Return the next line and a line break. Of one that is too long, only as much as shows
+    that."""
     line = rest = stream.readline(LONGEST_LINE + 2)
     while rest and not rest.endswith("\n"):
         rest = stream.readline(LONGEST_LINE)

@@ -1,7 +1,7 @@
 """Splitting lines in this process, a chunk of text in each thread.
 
-One pattern finds the plain rows, which are most of any file, and Arrow splits those all at once. Every
-other line goes to `records`, which is slower.
+One pattern finds the plain rows, which are most of any file, and Arrow splits those all at once.
+Every other line goes to `records`, which is slower.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +18,7 @@ from hlp_spark.reading.text.decoding import Join, Text
 from hlp_spark.reading.text.delimiters import PADDING, WHITESPACE, escaped
 from hlp_spark.reading.text.dialect import Dialect
 from hlp_spark.reading.text.records import SHOWN_BYTES, Kind, Parser, delimited_parser, json_parser
-from hlp_spark.reading.text.sample import LONG
+from hlp_spark.reading.text.sample import LONGEST_LINE
 from hlp_spark.reading.text.whole_numbers import LONG, is_long
 
 _MOST_PLAIN_FIELDS = 200  # RE2 limits a pattern's size

@@ -36,8 +36,8 @@ def parser_for(backend: Backend) -> ModuleType:
 class Lines:
     """All the lines of a text table, parsed and stored.
 
-    `parsed` has a `TextTable`'s columns and each line's `kind`. For a line that is no row it also has
-    its first bytes in `value`, and its `file` if some parts are assumed.
+    `parsed` has a `TextTable`'s columns and each line's `kind`. For a line that is no row it also
+    has its first bytes in `value`, and its `file` if some parts are assumed.
     """
 
     def __init__(
@@ -83,7 +83,8 @@ class Lines:
 
     @cached_property
     def _counts(self) -> dict[int, int]:
-        """An aggregate for each kind would slow every line down, and most files have one odd kind."""
+        """An aggregate for each kind would slow every line down, and most files have one odd
+        kind."""
         odd, least, most = (self._table.aggregates[name] for name in ("odd", "least", "most"))
         counts = {most: odd}
         if odd and least != most:

@@ -1,7 +1,7 @@
 """Rows from a text file, and the choice of a type for their ids.
 
-Whether ids are integers is known only once every line has been read. Until then each id is in one of
-two columns, so that the text need not be read again.
+Whether ids are integers is known only once every line has been read. Until then each id is in one
+of two columns, so that the text need not be read again.
 """
 
 from collections.abc import Iterable
