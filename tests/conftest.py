@@ -1,15 +1,17 @@
 import os
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 from pyspark.sql import SparkSession
 
+from hlp_spark.backends import site
 from hlp_spark.backends.paths import locate
-from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.backends.spark.starting import local_settings
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli.main import cli
 from hlp_spark.engines.blocks import block_store, on_executors, probe, replicated_arrays
 
@@ -71,15 +73,42 @@ def no_blocks(monkeypatch):
 
 
 @pytest.fixture
-def scratch(spark, tmp_path):
-    with Scratch(spark, locate(tmp_path / "scratch", spark)) as scratch:
-        yield scratch
+def on_spark(spark, tmp_path):
+    """The Spark back end, with a scratch folder."""
+    with (workspace := Workspace(spark)).scratch_in(locate(tmp_path / "scratch", spark)):
+        yield workspace.spark
+
+
+@pytest.fixture
+def in_arrow(tmp_path):
+    """The embedded back end, with a scratch folder."""
+    with (workspace := Workspace()).scratch_in(locate(tmp_path / "arrow scratch", None)):
+        yield workspace.arrow
+
+
+@pytest.fixture(params=["in_arrow", pytest.param("on_spark", marks=pytest.mark.integration)])
+def backend(request, spark):
+    """Each back end in turn. If the embedded one has to start Spark, it gets the tests' session."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def scratch(on_spark):
+    return on_spark.scratch
 
 
 @pytest.fixture(scope="session")
 def command(spark):
-    """Run the command line in this process, where it finds the tests' session."""
-    return lambda *arguments: CliRunner().invoke(cli, list(map(str, arguments)))
+    """Run the command line in this process.
+
+    It starts on the embedded back end, unless `on_spark`. If it needs Spark, it gets the tests'.
+    """
+
+    def run(*arguments, on_spark=False):
+        with patch.object(site, "active_session", lambda: spark if on_spark else None):
+            return CliRunner().invoke(cli, list(map(str, arguments)))
+
+    return run
 
 
 @pytest.fixture

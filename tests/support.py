@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import hlp_spark
+from hlp_spark.backends.frames import first_rows
 from tests import reference
 
 ROOT = Path(__file__).parent.parent
@@ -30,6 +31,11 @@ def clique(nodes, *weight):
 def frame(spark, rows, id_type="long"):
     weight = ", weight double" if rows and len(rows[0]) == 3 else ""
     return spark.createDataFrame(rows, f"src {id_type}, dst {id_type}{weight}")
+
+
+def rows_of(scan):
+    """Return the rows of either back end's frame."""
+    return [tuple(row.values()) for row in first_rows(scan, 2**31 - 1)]
 
 
 def simple_graph(rows, nodes=(), directed=False):

@@ -81,9 +81,9 @@ def test_a_cluster_needs_a_shared_scratch_folder(spark, monkeypatch):
 def test_jobs_are_labelled_and_the_callers_label_is_put_back(spark, monkeypatch):
     context, write, labels = spark.sparkContext, parquet.write, set()
 
-    def recording(rows, folder):
+    def recording(*arguments):
         labels.add(context.getLocalProperty("spark.job.description"))
-        write(rows, folder)
+        return write(*arguments)
 
     monkeypatch.setattr(parquet, "write", recording)
     context.setJobDescription("mine")
@@ -134,7 +134,12 @@ def test_ids_keep_their_type(spark, id_type, values, stored_type):
         ("src long, dst long", (1, 2), {"weight": "w"}, "There is no column 'w' for weight"),
         ("src long, dst long, w boolean", (1, 2, True), {"weight": "w"}, "column of numbers"),
         ("src long, dst long, w string", (1, 2, "1,5"), {"weight": "w"}, "weight='1,5'"),
-        ("src long, dst long", (1, 2), {"nodes": [1]}, "nodes must be a Spark DataFrame"),
+        (
+            "src long, dst long",
+            (1, 2),
+            {"nodes": [1]},
+            "nodes must be a Spark, pandas or Polars DataFrame",
+        ),
         ("src long, dst long", (1, 2), {"max_level": 1}, "Did you mean 'max_levels'"),
         ("src long, dst long", (1, 2), {"score": "size"}, "score must be one of count, weight"),
         ("src long, dst long", (1, 2), {"patience": -1}, "patience must be at least 0"),
@@ -155,7 +160,7 @@ def test_a_node_without_an_id(spark):
 
 @pytest.mark.integration
 def test_without_numba_auto_stays_on_joins_and_says_so(spark, monkeypatch, caplog):
-    for name in [name for name in sys.modules if name.startswith("hlp_spark.engines.kernel.")]:
+    for name in [name for name in sys.modules if name.startswith("hlp_spark.compiled.")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "numba", None)
     assert run(frame(spark, [(1, 1)])).levels[0]["engine"] == "joins"

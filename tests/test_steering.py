@@ -9,8 +9,8 @@ import hlp_spark
 from hlp_spark import InputError
 from tests import reference
 from tests.deployment.support import save_edges
-from tests.engines.kernel.support import levels
 from tests.engines.test_properties import random_union
+from tests.random_graphs import levels
 from tests.storage.test_result import VERSION_1
 from tests.support import (
     BARBELL,

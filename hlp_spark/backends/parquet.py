@@ -136,7 +136,9 @@ def _repeats(field: pa.Field) -> bool:
 def read_arrow(folder: Folder, rows: int) -> pa.Table:
     """Read a folder that must hold `rows` rows into memory."""
     with local_files(folder, rows) as files:
-        pieces = threads.every(lambda one: list(one.tables(rows)), files.pieces(ROWS_PER_BATCH))
+        pieces = threads.every(
+            lambda one: list(one.tables(rows or 1)), files.pieces(ROWS_PER_BATCH)
+        )
         tables = [table for piece in pieces for table in piece]
         return pa.concat_tables(tables or [files.schema.empty_table()])
 

@@ -8,7 +8,7 @@ import pytest
 import hlp_spark
 from benchmarks import changes
 from tests import reference
-from tests.engines.kernel.support import levels
+from tests.random_graphs import levels
 from tests.support import clique, frame, simple_graph, written
 
 COLUMNS = ["key", "parent_key", "level", "community", "size", "is_leaf", "fingerprint"]

@@ -11,7 +11,7 @@ from benchmarks import changes, tiers
 from examples import sample_graph
 from hlp_spark.algorithm import scales
 from tests import reference
-from tests.engines.kernel.support import levels, outcome
+from tests.random_graphs import levels, outcome
 from tests.reference import scales as serial_scales
 from tests.support import clique, frame, run, simple_graph
 

@@ -10,7 +10,7 @@ from hlp_spark.backends.spark import sizing
 from hlp_spark.engines.joins.graph_tables import GraphTables
 from hlp_spark.engines.joins.labels import components
 from tests import reference
-from tests.engines.kernel.support import levels
+from tests.random_graphs import levels
 from tests.support import check_against_reference, clique, frame, run, simple_graph
 
 # Few queries a level, as these run on joins.

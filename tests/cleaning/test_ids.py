@@ -51,7 +51,7 @@ def test_ids_that_would_change(spark, src, dst, message):
 def test_empty_strings(spark, bipartite):
     edges = frame(spark, [("a", ""), ("b", ""), ("a", "c")], "string")
     assert (
-        "An id is an empty string in 2 rows"
+        "An id is an empty string in 2 edges"
         in run(edges, bipartite=bipartite).manifest["warnings"][0]
     )
     stored = run(edges, bipartite=bipartite, skip_bad_rows=True)

@@ -1,3 +1,4 @@
+import narwhals as nw
 import pytest
 
 from hlp_spark.cleaning import weights
@@ -13,7 +14,7 @@ def test_weights_of_any_magnitude_come_back(spark, weight):
 
 def test_the_total_of_many_large_weights_fits_a_long(spark):
     rows = spark.range(1_000_000).selectExpr("999999.0d AS weight")
-    assert 1e16 < 1_000_000 * 999_999 * weights.Magnitudes.of(rows).scale() <= 1e18
+    assert 1e16 < 1_000_000 * 999_999 * weights.Magnitudes.of(nw.from_native(rows)).scale() <= 1e18
 
 
 def test_a_weight_below_the_unit_still_votes_and_is_reported(spark):

@@ -115,10 +115,8 @@ def test_a_bad_row_leaves_nothing_written(command, tmp_path):
     assert os.listdir(tmp_path) == ["in.csv"]
 
 
-def test_any_other_failure_is_one_line_and_status_1(command, edges, tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        Job, "run", lambda self, spark: spark.sql("SELECT raise_error('x')").first()
-    )
+def test_any_other_failure_is_one_line_and_status_1(spark, command, edges, tmp_path, monkeypatch):
+    monkeypatch.setattr(Job, "run", lambda *_: spark.sql("SELECT raise_error('x')").first())
     ran = command("run", edges, tmp_path / "out")
     assert ran.exit_code == 1
     assert ran.stderr.startswith("Error: The run failed: ")
@@ -135,7 +133,7 @@ def test_any_other_failure_is_one_line_and_status_1(command, edges, tmp_path, mo
         (["run", "edges.csv", "out", "--engine", "gpu"], "Invalid value for '--engine'"),
         (["run", "edges.csv", "out", "--config", "none.toml"], "Cannot read none.toml"),
         (["run", "edges.csv", str(VERSION_1)], "already exists"),
-        (["run", "edges.csv", "out"], "Java was not found"),
+        (["run", "edges.csv", "out", "--engine", "joins"], "engine is joins. Java was not found"),
         (["show", "."], "not a finished hlp-spark result"),
     ],
 )

@@ -23,10 +23,10 @@ def fill_disk(job, monkeypatch):
     """Run until the disk is full, which it is when level 2 is written."""
     write = parquet.write
 
-    def failing(rows, folder):
+    def failing(rows, folder, *options):
         if folder.uri.endswith("superedges/level=2"):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        write(rows, folder)
+        return write(rows, folder, *options)
 
     def run(*flags):
         with monkeypatch.context() as patch:

@@ -54,6 +54,6 @@ def test_after_a_wrong_guess_spark_still_finds_the_input(command, configure, mon
     configure("fs.viewfs.impl.disable.cache", "true")
     configure("fs.defaultFS", "viewfs://site/")
     monkeypatch.setattr(main, "needs_spark_to_find", lambda *_: False)
-    ran = command("run", tmp_path / "local" / "edges", tmp_path / "local" / "out")
+    ran = command("run", tmp_path / "local" / "edges", tmp_path / "local" / "out", on_spark=True)
     assert ran.exit_code == 0, ran.output
     assert Stored(tmp_path / "server" / "out").manifest["edges"] == len(BARBELL)

@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
+import narwhals as nw
 import networkx as nx
 import pytest
-from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark import sizing
 from hlp_spark.cleaning import ids
@@ -75,10 +75,14 @@ def test_the_engines_merge_repeated_rows_alike(spark, engine, id_type, id_of):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_ids_that_share_a_key_stay_apart(spark, monkeypatch, engine):
-    key = ids.key
-    monkeypatch.setattr(
-        ids, "key", lambda id, attempt: F.length(id).cast("long") if attempt == 0 else key(id, 1)
-    )
+    with_key = ids.with_key
+
+    def colliding(rows, name, id, attempt):
+        if attempt > 0:
+            return with_key(rows, name, id, attempt)
+        return rows.with_columns(nw.col(id).str.len_chars().cast(nw.Int64).alias(name))
+
+    monkeypatch.setattr(ids, "with_key", colliding)
     stored = run(frame(spark, [("a", "b"), ("c", "d")], "string"), engine=engine)
     assert stored.parts() == [["a", "b"], ["c", "d"]]
     assert stored.levels[0]["engine"] == engine

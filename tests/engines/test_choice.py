@@ -6,6 +6,7 @@ import pytest
 
 import hlp_spark
 from hlp_spark import InputError
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning.pairs import clean
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines import footprint
@@ -38,7 +39,7 @@ def test_the_choice(spark, monkeypatch, nodes, edges, allowed, limit, engine, re
     allowance = allowed and memory.Allowance(allowed, "the cgroup's limit")
     monkeypatch.setattr(memory, "allowance", lambda *_: allowance)
     monkeypatch.setattr(probe, "obstacle", lambda _: None)
-    chooser = Chooser(spark, Options(driver_max_edges=limit), updating=False)
+    chooser = Chooser(Workspace(spark), Options(driver_max_edges=limit), updating=False)
     choice = chooser.choose(Size(nodes, edges, weighted=False))
     assert choice.engine == engine
     assert reason in choice.reason
@@ -64,19 +65,20 @@ def test_executors_that_cannot_run_the_kernel(spark, monkeypatch, python, cause)
     with pytest.raises(InputError, match=f"{cause}.* with numba, .* or set engine to auto"):
         hlp_spark.detect(unreadable, engine="blocks")
 
-    choice = Chooser(spark, Options(driver_max_edges=0), updating=False).choose(Size(2, 1, False))
+    chooser = Chooser(Workspace(spark), Options(driver_max_edges=0), updating=False)
+    choice = chooser.choose(Size(2, 1, False))
     assert (choice.engine, choice.is_fallback) == ("joins", True)
     assert cause in choice.reason
     assert "with numba" in choice.reason
 
 
 @pytest.mark.parametrize("sampled_rows", [10**6, 2000])
-def test_a_sample_of_the_nodes_errs_on_the_high_side(spark, scratch, monkeypatch, sampled_rows):
+def test_a_sample_of_the_nodes_errs_on_the_high_side(spark, on_spark, monkeypatch, sampled_rows):
     monkeypatch.setattr(footprint, "_SAMPLED_ROWS", sampled_rows)
     ends = "format_string('%06d', id % 9000) src", "format_string('%06d', id * id % 9000) dst"
     pairs = clean(
-        spark.range(30_000).selectExpr(*ends), None, Options(), InputReport(False), scratch
+        spark.range(30_000).selectExpr(*ends), None, Options(), InputReport(False), on_spark
     )
-    size = footprint.sampled_size(pairs)
+    size = footprint.sampled_size(pairs, on_spark.workspace)
     assert 9000 <= size.nodes < 12_000
     assert 90_000 <= size.id_bytes < 120_000

@@ -85,14 +85,15 @@ def test_rows_stay_as_they_were(spark, id_type, options, digest_of_release_0_1):
     assert digest(run(edges, **options)) == digest_of_release_0_1
 
 
+@pytest.mark.parametrize("on_spark", [False, pytest.param(True, marks=pytest.mark.integration)])
 @pytest.mark.parametrize("case", OF_RELEASE_0_2, ids=" ".join)
 def test_files_give_the_rows_and_the_fingerprint_that_they_did(
-    command, tmp_path, monkeypatch, case
+    command, tmp_path, monkeypatch, case, on_spark
 ):
     ids, format, flags = case
     save_input(tmp_path, ids, format)
     monkeypatch.chdir(tmp_path)
-    ran = command("run", "edges", "out", *flags.split())
+    ran = command("run", "edges", "out", *flags.split(), on_spark=on_spark)
     assert ran.exit_code == 0, ran.stderr
     stored = Stored(tmp_path / "out")
     stored.tables.pop("waiting_pins", None)  # a later table

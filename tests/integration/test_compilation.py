@@ -51,7 +51,7 @@ def test_containers_with_a_zip_each_and_no_home_share_a_cache(homeless, tmp_path
 
 def test_an_install_that_cannot_be_written_has_a_cache(homeless, tmp_path):
     zipped(tmp_path)
-    (tmp_path / "hlp_spark" / "engines" / "kernel" / "__pycache__").touch()
+    (tmp_path / "hlp_spark" / "compiled" / "__pycache__").touch()
     runs = [hash_and_cache_hits(PYTHONPATH=tmp_path, **homeless) for _ in range(2)]
     assert runs == [COMPILED, LOADED]
 

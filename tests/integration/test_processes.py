@@ -73,7 +73,7 @@ def test_a_bad_master_is_one_message(edges, tmp_path):
 
 def test_a_terminal_gets_a_live_display(edges, tmp_path):
     screen, terminal = pty.openpty()
-    command = [BIN / "hlp-spark", "run", edges, tmp_path / "[red]out"]
+    command = [BIN / "hlp-spark", "run", edges, tmp_path / "[red]out", "--master", "local"]
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(command, stderr=terminal, stdout=subprocess.PIPE, env=environment) as job:
         os.close(terminal)
@@ -102,6 +102,7 @@ def test_a_terminated_run_leaves_nothing(edges, tmp_path):
     "flag", ["-XX:+UseG1GC", pytest.param("-XX:NewSize=1g", marks=pytest.mark.exhaustive)]
 )
 def test_a_users_own_java_flags_do_not_clash_with_ours(edges, expected, tmp_path, flag):
-    ran = start(BIN / "hlp-spark", "run", edges, "out", cwd=tmp_path, JAVA_TOOL_OPTIONS=flag)
+    arguments = "run", edges, "out", "--master", "local[2]"
+    ran = start(BIN / "hlp-spark", *arguments, cwd=tmp_path, JAVA_TOOL_OPTIONS=flag)
     assert "warning" not in ran.stdout
     assert Stored(tmp_path / "out").content() == expected

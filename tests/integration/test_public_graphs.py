@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from tests import reference
-from tests.engines.kernel.support import levels
+from tests.random_graphs import levels
 from tests.support import Stored
 
 LEAST_MODULARITY = {

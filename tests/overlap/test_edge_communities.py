@@ -13,8 +13,8 @@ from hlp_spark.algorithm.graph import Step
 from hlp_spark.options import Options
 from hlp_spark.overlap import in_memory
 from tests import reference
-from tests.engines.kernel.support import SCHEDULES, graphs
 from tests.overlap import reference_edges
+from tests.random_graphs import SCHEDULES, graphs
 from tests.storage.test_result import VERSION_1
 from tests.support import Stored, clique, frame, run, simple_graph
 

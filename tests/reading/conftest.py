@@ -4,6 +4,7 @@ from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
+from tests.support import rows_of
 
 
 @pytest.fixture
@@ -38,15 +39,16 @@ def warnings():
 
 
 @pytest.fixture
-def read(check, scratch, warnings):
+def read(check, backend, warnings):
     """Return the rows and the node ids that are read from such a file."""
 
     def read(*arguments, report=None, **options):
         report = report or InputReport(skip=False)
-        found = check(*arguments, **options).read(scratch, report)
+        found = check(*arguments, **options).read(backend, report)
         warnings[:] = report.warnings
-        ids = found.listed or found.declared
-        rows = sorted(map(tuple, found.edges.collect()))
-        return rows, ids and sorted(row.id for row in ids.collect())
+        ids = found.declared if found.listed is None else found.listed
+        with backend.damage_reported("The input"):
+            rows = sorted(rows_of(found.edges))
+        return rows, None if ids is None else sorted(id for id, *_ in rows_of(ids))
 
     return read

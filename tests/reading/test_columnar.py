@@ -58,7 +58,7 @@ def test_orc_parts_are_widened_too(read, tmp_path):
     [
         (parquet(src=["a"], dst=["b"]), r"is int64 in \S+a\.parquet and string in \S+b\.parquet"),
         (parquet(src=[1], to=[2]), r"b\.parquet lacks the column 'dst'"),
-        (parquet(src=[[1]], dst=[2]), r"'src' of \S+b\.parquet has type list"),
+        (parquet(src=[[1]], dst=[2]), r"'src' of \S+b\.parquet has type array<bigint>"),
         (parquet(src=[1.5], dst=[2]), "1.5, which is no whole number"),
         (parquet(src=[2.0**53], dst=[2]), "may have lost digits"),
         (parquet(src=[1], dst=[2])[:-9], r"b\.parquet is cut short or damaged"),

@@ -8,10 +8,10 @@ from contextlib import suppress
 import pytest
 
 from hlp_spark import InputError
-from hlp_spark.backends.spark.damage import damage_reported
 from hlp_spark.cleaning.report import InputReport
 from tests.reading.packing import parquet, tarred, zipped, zstandard
 from tests.reading.test_documents import GML, GRAPHML, PAJEK
+from tests.support import rows_of
 
 ROUNDS = int(os.environ.get("HLP_SPARK_FUZZ_ROUNDS", "1"))
 CSV = 'T;;\nsrc;dst;w\na;"b\n""c""";0,5\nb;c;1\n'
@@ -68,18 +68,17 @@ def test_the_check_before_spark_starts(check, format):
     assert 0 < refused < 300 * ROUNDS
 
 
-@pytest.mark.integration
 @pytest.mark.parametrize("format", WHOLES)
-def test_the_whole_reading(check, scratch, format):
+def test_the_whole_reading(check, backend, format):
     draw, checked = random.Random(f"whole {format}"), 0
     for _ in range(2000 * ROUNDS):
         with suppress(InputError):
             files = check(damaged(WHOLES[format], draw), **options(draw))
             checked += 1
-            read = files.read(scratch, InputReport(skip=False))
-            with damage_reported("The input", scratch):
+            read = files.read(backend, InputReport(skip=False))
+            with backend.workspace.backend.damage_reported("The input"):
                 assert read.edges.columns[:2] == ["src", "dst"]
-                read.edges.collect()
-        if checked == 4 * ROUNDS:
+                rows_of(read.edges)
+        if checked == (40 if backend.in_memory else 4) * ROUNDS:
             break
     assert checked

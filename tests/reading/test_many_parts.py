@@ -16,6 +16,7 @@ from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.reading.text import decoding
+from tests.support import rows_of
 
 SERVER = "viewfs://parts/data"
 KINDS = {"header": "src,dst\n{},{}\n", "plain": "{},{}\n", "json": '{{"src": {}, "dst": {}}}\n'}
@@ -35,13 +36,13 @@ def opened(configure, monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def read_parts(save, scratch, opened):
+def read_parts(save, on_spark, opened):
     def read_parts(kind, name, content, *, skip=False):
         for row in USUAL:
             save(KINDS[kind].format(*row), f"g/day={row[0] % 2} 50%/part-{row[0]}")
         save(content, f"g/day=2/{name}")
-        files = GraphFiles(f"{SERVER}/g", None, ReadOptions(Columns()), scratch.spark)
-        return sorted(map(tuple, files.read(scratch, InputReport(skip)).edges.collect()))
+        files = GraphFiles(f"{SERVER}/g", None, ReadOptions(Columns()), on_spark.session)
+        return sorted(rows_of(files.read(on_spark, InputReport(skip)).edges))
 
     return read_parts
 

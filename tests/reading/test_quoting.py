@@ -4,7 +4,7 @@ import pytest
 
 from hlp_spark import InputError
 from hlp_spark.cleaning.report import InputReport
-from hlp_spark.reading.text import decoding, sample
+from hlp_spark.reading.text import in_spark, sample
 
 NUMBERS = [(1, 2), (2, 3)]
 
@@ -21,7 +21,6 @@ NUMBERS = [(1, 2), (2, 3)]
         pytest.param('"' + "long\n" * 40_000 + '"', id="long"),
     ],
 )
-@pytest.mark.integration
 def test_an_unused_note(read, warnings, monkeypatch, note, in_sample):
     if not in_sample:
         monkeypatch.setattr(sample, "SAMPLE_BYTES", 22)
@@ -55,6 +54,6 @@ def test_a_stray_quote_swallows_no_row(read):
 
 
 def test_a_file_too_large_to_join_shows_its_bad_rows(read, monkeypatch):
-    monkeypatch.setattr(decoding, "MOST_COPIED_BYTES", 5)
+    monkeypatch.setattr(in_spark, "MOST_COPIED_BYTES", 5)
     with pytest.raises(InputError, match="1 row with other than 3 well-formed fields"):
         read('src,dst,note\n8,9,"a\n1,2,b\n')

@@ -9,7 +9,7 @@ import pytest
 
 from hlp_spark import InputError
 from hlp_spark.cleaning.report import InputReport
-from hlp_spark.reading.text import decoding, sample
+from hlp_spark.reading.text import in_spark, sample
 
 NUMBERS = [(1, 2), (2, 3)]
 WORDS = [("a", "b"), ("b", "c")]
@@ -86,7 +86,6 @@ WORDS = [("a", "b"), ("b", "c")]
         ("src,dst\n", {}, []),
     ],
 )
-@pytest.mark.integration
 @pytest.mark.oldest
 def test_text_as_people_save_it(read, content, options, rows):
     assert read(content, **options) == (rows, None)
@@ -174,8 +173,9 @@ def test_malformed_lines_can_be_skipped(read):
     assert report.count == 2
 
 
+@pytest.mark.parametrize("backend", ["on_spark"], indirect=True)
 def test_text_too_large_to_convert(read, monkeypatch):
-    monkeypatch.setattr(decoding, "MOST_COPIED_BYTES", 5)
+    monkeypatch.setattr(in_spark, "MOST_COPIED_BYTES", 5)
     with pytest.raises(InputError, match="too much to convert on the driver"):
         read("1,2\n2,3\n".encode("utf-16"))
 

@@ -14,6 +14,7 @@ import pytest
 from hlp_spark.cleaning.pairs import clean
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.options import Options
+from tests.support import rows_of
 
 MOMENT = datetime(2026, 1, 2, 3, 4, 5)
 _NOTES = ["a", " ", ",", ";", "\t", "|", '"', "\\", "\n", "\r\n", "#", "é", "字", "'", "1"]
@@ -177,14 +178,14 @@ CASES = [
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(1, 6))]
 )
 @pytest.mark.parametrize(("write", "format", "options"), CASES)
-def test_all_give_the_same_edges(spark, check, scratch, tmp_path, write, format, options, seed):
+def test_all_give_the_same_edges(spark, check, backend, tmp_path, write, format, options, seed):
     table, rows = graph(random.Random(f"{seed} {write.__name__} {format} {options}"))
     write(table, format, tmp_path / "edges", options, spark)
     report = InputReport(skip=False)
     has_names = "false" not in str(options).lower().partition("header")[2]
     has_names &= (write, format, options) != (by_spark, "csv", {})
-    read = check(None, "edges", weight="weight" if has_names else "3").read(scratch, report)
-    pairs = clean(read.edges, None, Options(), report, scratch)
-    found = pairs.table.frame.select("src", "dst", "weight").collect()
-    assert sorted((src, dst, units / pairs.scale) for src, dst, units in found) == rows
-    assert type(found[0].src) is type(rows[0][0])
+    read = check(None, "edges", weight="weight" if has_names else "3").read(backend, report)
+    pairs = clean(read.edges, None, Options(), report, backend)
+    found = rows_of(pairs.table.frame)
+    assert sorted(found) == rows
+    assert type(found[0][0]) is type(rows[0][0])

@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import duckdb
+import narwhals as nw
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -10,6 +11,7 @@ import pytest
 import hlp_spark
 from hlp_spark import InputError
 from hlp_spark.backends.locations import LocalLocation
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.errors import LostDataError
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.result import Result
@@ -87,8 +89,9 @@ def test_parents_survive_gaps_and_ids_that_widen_from_file_to_file(result):
     for part, (community, parent) in enumerate(parents.items()):
         rows = pa.table({"community": [community], "parent": [parent]})
         pq.write_table(rows, table / f"part-{part}.parquet")
-    found = Result(None, folder, manifest).parents(1)
-    assert {community: found[community] for community in parents} == parents
+    rows = nw.from_native(pa.table({"community": list(parents)}))
+    found = Result(Workspace().arrow, folder, manifest).with_parents(rows, "community", 1, "parent")
+    assert dict(found.rows()) == parents
 
 
 def test_a_file_missing_from_a_result_is_noticed(spark, result):

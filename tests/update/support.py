@@ -1,76 +1,29 @@
 """Updates of graphs with integer ids and weights, without Spark; and what must hold of any."""
 
-import tempfile
 from collections import Counter
-from pathlib import Path
-from unittest.mock import patch
 
-import pyarrow as pa
-
-from hlp_spark.backends import parquet
+import hlp_spark
 from hlp_spark.backends.locations import LocalLocation
-from hlp_spark.backends.spark.scratch import Scratch, Table
-from hlp_spark.cleaning.report import InputReport
-from hlp_spark.options import Options
-from hlp_spark.reading.columns import Columns
-from hlp_spark.storage.manifest import Manifest, read_manifest
-from hlp_spark.storage.result import Result
-from hlp_spark.storage.writer import LevelWriter
-from hlp_spark.update import pipeline
-from hlp_spark.update.change import Change
-from hlp_spark.update.plan import Plan
+from hlp_spark.storage.manifest import read_manifest
 from tests import reference
-from tests.engines.kernel.support import found_levels, loaded
+from tests.random_graphs import detected, edge_table, node_table
 from tests.support import check_against_networkx, check_guarantees
 
 
-def run_in_memory(graph, folder, weighted=True, **given):
+def run_to(graph, folder, weighted=True, **given):
+    """Write a run's result to a folder, and return its manifest."""
     given = {"resolution": 0.25} | given if given.get("score") == "cpm" else given
-    options, folder = Options(engine="driver", **given), LocalLocation(folder)
-    cleaned, levels = loaded(graph, options), []
-    writer = LevelWriter(folder, cleaned.stats)
-    for level, step in found_levels(cleaned, options):
-        writer.write_level(level.level, step)
-        levels.append(level)
-    writer.write_top(len(levels), step.supergraph)
-    parquet.write(cleaned.edges, folder / "edges")
-    size = cleaned.stats.nodes, cleaned.stats.edges
-    manifest = Manifest(*size, levels, vars(options), weighted, True, [], weight_scale=1.0)
-    return Result(None, folder, manifest).finish(compact=False).manifest
+    with detected(graph, weighted, **given) as hierarchy:
+        hierarchy.write(folder)
+    return read_manifest(LocalLocation(folder))
 
 
-def update_in_memory(previous, graph, folder, checkpoints=None):
-    """Update to `graph`. Only the checks of the change and the choice of a scale need Spark."""
-    result = Result(None, LocalLocation(previous), read_manifest(LocalLocation(previous)))
-    plan = Plan.of(result.manifest, Columns(), {})
-    with (
-        tempfile.TemporaryDirectory() as work,
-        patch.object(pipeline, "new_scale", return_value=1.0),
-    ):
-        scratch = Scratch(None, LocalLocation(Path(work)))
-        change = _change(result, graph, scratch)
-        updater = pipeline.Updater(result, change, plan, InputReport(False), plan.engines(scratch))
-        return updater.build(LocalLocation(folder), checkpoints).finish(compact=False).manifest
-
-
-def _change(previous, graph, scratch):
-    order = tuple if graph.is_directed() else sorted
-    before = set(zip(*previous.arrow("edges", None).to_pydict().values(), strict=True))
-    after = {(*order(ends), weight) for *ends, weight in graph.edges(data="weight", default=1)}
-    nodes = set(previous.arrow("membership", 1)["id"].to_pylist())
-    loops = [(node, node, 0) for node in set(graph) - nodes]
-    added = [(*row, True) for row in [*(after - before), *loops]]
-    rows = [*added, *((*row, False) for row in before - after)]
-    kinds = {"src": pa.int64(), "dst": pa.int64(), "weight": pa.float64(), "adding": pa.bool_()}
-    records = [dict(zip(kinds, row, strict=True)) for row in rows]
-    edges = _table(pa.Table.from_pylist(records, pa.schema(kinds)), scratch, added=len(added))
-    leaving = pa.table({"id": pa.array(nodes - set(graph), pa.int64())})
-    return Change(edges, leaving=_table(leaving, scratch) if len(leaving) else None)
-
-
-def _table(rows, scratch, **figures):
-    parquet.write(rows, folder := scratch.new_folder())
-    return Table(None, folder, len(rows), {"xor": 0, "sum": 0} | figures)
+def update_to(previous, graph, folder):
+    """Write the update that makes a result's graph this `graph`, and return its manifest."""
+    change = {"snapshot": edge_table(graph), "nodes": node_table(graph)}
+    with hlp_spark.load(previous).update(**change) as hierarchy:
+        hierarchy.write(folder)
+    return read_manifest(LocalLocation(folder))
 
 
 def check_update(line, graph):

@@ -12,7 +12,7 @@ from hlp_spark.algorithm.graph import Propagation
 from hlp_spark.engines.kernel.graph import KernelGraph
 from hlp_spark.update.levels import LevelUpdater
 from tests.support import Stored, clique, simple_graph
-from tests.update.support import check_update, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_to, update_to
 from tests.update.test_quality import line_of
 
 
@@ -22,10 +22,10 @@ def results(graphs, folder, **options):
 
 def manifests(graph, added, folder, **options):
     """Return the manifests of a run and of an update that adds edges, without reading any table."""
-    first = run_in_memory(graph, folder / "one", weighted=False, **options)
+    first = run_to(graph, folder / "one", weighted=False, **options)
     later = graph.copy()
     later.add_edges_from(added, weight=1)
-    return first, update_in_memory(folder / "one", later, folder / "two")
+    return first, update_to(folder / "one", later, folder / "two")
 
 
 @pytest.mark.integration
@@ -82,9 +82,9 @@ def test_a_node_follows_only_movers_that_hold_a_tenth_of_its_votes(tmp_path, oth
     start = dict.fromkeys(large, 10) | dict.fromkeys([0, 1, 2], 0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(KernelGraph, "propagate", stopped_at(start))
-        run_in_memory(graph, tmp_path / "one", weighted=False, max_levels=1)
+        run_to(graph, tmp_path / "one", weighted=False, max_levels=1)
     graph.add_edges_from([(1, 28), (1, 29)], weight=1)
-    update_in_memory(tmp_path / "one", graph, tmp_path / "two")
+    update_to(tmp_path / "one", graph, tmp_path / "two")
     assert (0 in Stored(tmp_path / "two").moved()) == follows
     assert 1 in Stored(tmp_path / "two").moved()
 
@@ -131,12 +131,12 @@ def test_a_level_that_merges_nothing_keeps_the_numbers_of_those_above(tmp_path):
     """Nothing is left to merge at level 2 once the second component has gone."""
     apart = [*clique(range(4)), *clique(range(4, 8))]
     other = [(one + 10, other + 10) for one, other in [*apart, (3, 4)]]
-    run_in_memory(simple_graph([*apart, *other]), tmp_path / "one", weighted=False)
+    run_to(simple_graph([*apart, *other]), tmp_path / "one", weighted=False)
     linked = simple_graph([*apart, (3, 4), *other])
     with pytest.MonkeyPatch.context() as patch:  # so that the cliques first meet above the top
         patch.setattr(LevelUpdater, "_due", due_only_at_the_top(LevelUpdater._due))
-        update_in_memory(tmp_path / "one", linked, tmp_path / "two")
-    update_in_memory(tmp_path / "two", simple_graph([*apart, (3, 4)]), tmp_path / "three")
+        update_to(tmp_path / "one", linked, tmp_path / "two")
+    update_to(tmp_path / "two", simple_graph([*apart, (3, 4)]), tmp_path / "three")
     two, three = Stored(tmp_path / "two"), Stored(tmp_path / "three")
     assert [level["communities"] for level in two.levels] == [4, 3, 2]
     assert [level["communities"] for level in three.levels] == [2, 2, 1]

@@ -10,7 +10,7 @@ from hlp_spark import InputError
 from tests.deployment.support import save_edges
 from tests.storage.test_result import VERSION_1
 from tests.support import BARBELL, Stored, clique, frame, simple_graph, written
-from tests.update.support import check_update, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_to, update_to
 
 VERSION_2 = VERSION_1.with_name("format_2")
 """VERSION_1 without the edge 3-4 and with the edge 7-8. Every release must open it."""
@@ -48,9 +48,9 @@ def test_a_community_that_falls_apart(spark):
 def test_a_community_changes_its_parent_only_for_a_clear_lead(tmp_path, weight, moves):
     """Heavy edges make four communities in two pairs. The first, tied by 2, borders the third."""
     rows = [(0, 1, 10), (2, 3, 10), (4, 5, 900), (6, 7, 900), (1, 2, 2), (5, 6, 50)]
-    run_in_memory(simple_graph(rows), tmp_path / "one", score="weight", max_levels=2)
+    run_to(simple_graph(rows), tmp_path / "one", score="weight", max_levels=2)
     later = simple_graph([*rows, (0, 4, weight)])
-    update_in_memory(tmp_path / "one", later, tmp_path / "two")
+    update_to(tmp_path / "one", later, tmp_path / "two")
     parents = Stored(tmp_path / "two").membership(2)
     assert (parents[0] == parents[4]) == moves
 
@@ -185,7 +185,7 @@ def test_a_bipartite_edge_may_have_one_id_twice(spark):
 def test_a_new_id_that_may_be_an_old_one(spark):
     with hlp_spark.detect(frame(spark, [("007", "a")], "string")) as earlier:
         later = written(earlier.update(frame(spark, [("7", "a"), ("", "a"), ("", "b")], "string")))
-    assert "empty string in 2 rows" in later.manifest["warnings"][0]
+    assert "empty string in 2 edges" in later.manifest["warnings"][0]
     assert "'007' and '7' are read as different nodes" in later.manifest["warnings"][1]
 
 

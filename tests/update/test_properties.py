@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hlp_spark
-from tests.engines.kernel.support import SCHEDULES, graphs
 from tests.engines.test_properties import random_union
+from tests.random_graphs import SCHEDULES, graphs
 from tests.reference.updating import updated_level_1
 from tests.support import Stored, frame, simple_graph, written
-from tests.update.support import check_update, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_to, update_to
 from tests.update.test_snapshot import ids
 
 OPTIONS = SCHEDULES | {
@@ -48,11 +48,11 @@ def test_a_line_of_updates(graph, options, seed):
     draw = random.Random(seed)
     with tempfile.TemporaryDirectory() as parent:
         folders = [Path(parent, str(step)) for step in range(4)]
-        run_in_memory(graph, folders[0], directed=graph.is_directed(), **options)
+        run_to(graph, folders[0], directed=graph.is_directed(), **options)
         line = [Stored(folders[0])]
         for step in (1, 2, 3):
             graph = changed(graph, draw) if step < 3 else graph
-            update_in_memory(folders[step - 1], graph, folders[step])
+            update_to(folders[step - 1], graph, folders[step])
             line.append(Stored(folders[step]))
             if step < 3:
                 check_update(line, graph)
@@ -67,9 +67,9 @@ def test_level_1_follows_the_serial_rule(graph, score, patience, seed):
     with tempfile.TemporaryDirectory() as parent:
         folders = [Path(parent, str(step)) for step in range(3)]
         options = {"directed": graph.is_directed(), "score": score, "patience": patience}
-        run_in_memory(graph, folders[0], max_levels=1, **options)
+        run_to(graph, folders[0], max_levels=1, **options)
         for one, other in pairwise(folders):
-            update_in_memory(one, later := changed(graph, draw), other)
+            update_to(one, later := changed(graph, draw), other)
             parts, churn = updated_level_1(graph, later, Stored(one).membership(), churn, score)
             assert Stored(other).parts() == parts
             assert dict(Stored(other).tables.get("node_churn", ([], []))[1]) == churn
@@ -87,9 +87,9 @@ def test_a_change_in_one_component_moves_no_node_of_another(options, directed, s
         edge["weight"] = draw.randint(1, 3)
     with tempfile.TemporaryDirectory() as parent:
         folders = [Path(parent, str(step)) for step in range(3)]
-        run_in_memory(nx.union(near, far), folders[0], directed=directed, **options)
+        run_to(nx.union(near, far), folders[0], directed=directed, **options)
         for one, other in pairwise(folders):
-            update_in_memory(one, nx.union(near := changed(near, draw), far), other)
+            update_to(one, nx.union(near := changed(near, draw), far), other)
             before, after = (_levels_of(far, Stored(folder)) for folder in (one, other))
             shared = min(len(before), len(after))
             assert after[:shared] == before[:shared]

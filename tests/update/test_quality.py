@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from benchmarks import changes
-from tests.engines.kernel.support import levels
+from tests.random_graphs import levels
 from tests.support import Stored, clique, simple_graph
-from tests.update.support import check_update, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_to, update_to
 
 BAR = [*clique(range(4)), *clique(range(4, 8)), (3, 4)]
 
@@ -22,9 +22,9 @@ def line_of(graphs, folder, **options):
     for step, edges in enumerate(graphs):
         nodes |= set(graph := simple_graph(edges, nodes))
         if step == 0:
-            run_in_memory(graph, folder / "0", weighted=False, **options)
+            run_to(graph, folder / "0", weighted=False, **options)
         else:
-            update_in_memory(folder / str(step - 1), graph, folder / str(step))
+            update_to(folder / str(step - 1), graph, folder / str(step))
         yield graph, folder / str(step)
 
 

@@ -11,7 +11,7 @@ from benchmarks import changes, tiers
 from tests.algorithm.test_leaves import LEAVES
 from tests.algorithm.test_scales import AUTO, agreement
 from tests.support import Stored, clique, frame, run, simple_graph, written
-from tests.update.support import check_update, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_to, update_to
 from tests.update.test_calm import manifests, results
 
 
@@ -33,11 +33,11 @@ def test_each_level_follows_its_tier_as_the_graph_turns_into_another(tmp_path):
     old, new = (rows[rows.max(axis=1) < nodes] for rows in (one.edges, other.edges))
     draw = np.random.default_rng(0)
     old, new = draw.permutation(old), draw.permutation(new)
-    first = run_in_memory(simple_graph(old.tolist()), tmp_path / "0", weighted=False, **AUTO)
+    first = run_to(simple_graph(old.tolist()), tmp_path / "0", weighted=False, **AUTO)
     for step in range(1, 6):
         rows = np.concatenate([old[len(old) * step // 5 :], new[: len(new) * step // 5]])
         graph = simple_graph(rows.tolist(), range(nodes))
-        last = update_in_memory(tmp_path / str(step - 1), graph, tmp_path / str(step))
+        last = update_to(tmp_path / str(step - 1), graph, tmp_path / str(step))
     assert scales_of(last) == scales_of(first)
     stored = Stored(tmp_path / "5")
     assert min(agreement(stored.membership(t + 1), other.tiers[t]) for t in range(3)) >= 0.95
@@ -62,9 +62,9 @@ def test_an_update_warns_if_there_is_no_level_for_leaves(tmp_path):
 @pytest.mark.parametrize("options", [AUTO, LEAVES])
 def test_the_levels_outlast_a_graph_without_edges(tmp_path, options):
     ring = simple_graph(nx.ring_of_cliques(40, 4).edges)
-    first = run_in_memory(ring, tmp_path / "0", weighted=False, **options)
+    first = run_to(ring, tmp_path / "0", weighted=False, **options)
     for step, graph in enumerate([nx.Graph(), ring], 1):
-        last = update_in_memory(tmp_path / str(step - 1), graph, tmp_path / str(step))
+        last = update_to(tmp_path / str(step - 1), graph, tmp_path / str(step))
     assert scales_of(last) == scales_of(first)
     assert last.levels[-1].modularity == pytest.approx(first.levels[-1].modularity, abs=0.02)
     assert max(Counter(Stored(tmp_path / "2").membership().values()).values()) <= 10

@@ -17,18 +17,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hlp_spark
+from hlp_spark.backends import workspace
 from hlp_spark.engines.choice import Chooser
-from hlp_spark.engines.driver import parts
+from hlp_spark.engines.driver import in_memory
 from hlp_spark.engines.driver.in_memory import InMemoryChunks
 from hlp_spark.engines.kernel import components
 from hlp_spark.engines.kernel.arrays import absent
 from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.errors import LostDataError
 from hlp_spark.update import rewriting
-from tests.engines.kernel.support import graphs
+from tests.random_graphs import graphs
 from tests.storage.test_result import VERSION_1
 from tests.support import ENGINES, Stored, frame, simple_graph, written
-from tests.update.support import check_update, run_in_memory, update_in_memory
+from tests.update.support import check_update, run_to, update_to
 from tests.update.test_properties import OPTIONS, changed
 
 GRID = list(nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12)).edges)
@@ -40,31 +41,27 @@ def test_scans_and_corrections_equal_blocks_and_contraction(graph, options, seed
     ways = [
         [(InMemoryChunks, "capacity", lambda *_: 0)],
         [
-            (parts, "_ROWS_PER_PART", 4),
+            (in_memory, "_ROWS_PER_PART", 4),
             (rewriting, "ROWS_PER_FILE", 8),
             (components, "FEWEST_LINKS", 0),
         ],
     ]
     later, found = changed(graph, random.Random(seed)), []
     with tempfile.TemporaryDirectory() as parent:
-        run_in_memory(graph, Path(parent, "one"), directed=graph.is_directed(), **options)
+        run_to(graph, Path(parent, "one"), directed=graph.is_directed(), **options)
         for way in ways:
             with ExitStack() as patches:
                 for target in way:
                     patches.enter_context(patch.object(*target))
-                update_in_memory(
-                    Path(parent, "one"), later, folder := Path(parent, str(len(found)))
-                )
+                update_to(Path(parent, "one"), later, folder := Path(parent, str(len(found))))
             found.append(Stored(folder).content())
     assert found[0] == found[1]
 
 
 def test_a_small_change_builds_no_blocks(tmp_path):
-    run_in_memory(simple_graph(GRID[3:]), tmp_path / "one", weighted=False, max_levels=3)
+    run_to(simple_graph(GRID[3:]), tmp_path / "one", weighted=False, max_levels=3)
     with patch.object(InMemoryChunks, "arcs", side_effect=AssertionError):
-        update_in_memory(
-            tmp_path / "one", later := simple_graph(GRID[:-3], range(144)), tmp_path / "two"
-        )
+        update_to(tmp_path / "one", later := simple_graph(GRID[:-3], range(144)), tmp_path / "two")
     line = [Stored(tmp_path / name) for name in ("one", "two")]
     assert len(line[1].levels) == 3
     check_update(line, later)
@@ -87,11 +84,11 @@ def test_a_sample_of_the_edges_misses_no_bridge(monkeypatch, seed):
 def test_files_of_several_row_groups_with_ids_about_32_bits(tmp_path, monkeypatch, first):
     monkeypatch.setattr(rewriting, "ROWS_PER_FILE", 60)
     rows = [(first + one, first + other) for one, other in GRID]
-    run_in_memory(simple_graph(rows[3:]), tmp_path / "one", weighted=False)
+    run_to(simple_graph(rows[3:]), tmp_path / "one", weighted=False)
     for file in (tmp_path / "one" / "edges").glob("*.parquet"):
         pq.write_table(pq.read_table(file), file, row_group_size=7)
     later = simple_graph(rows[:3] + rows[4::2], range(first, first + 144))
-    update_in_memory(tmp_path / "one", later, tmp_path / "two")
+    update_to(tmp_path / "one", later, tmp_path / "two")
     check_update([Stored(tmp_path / name) for name in ("one", "two")], later)
 
 
@@ -126,7 +123,7 @@ def test_the_driver_and_spark_rewrite_alike(spark, monkeypatch, id_type, id):
     )
     with hlp_spark.detect(frame(spark, rows[4:], id_type), max_levels=1) as earlier:
         streamed = written(earlier.update(*change))
-        monkeypatch.setattr(rewriting, "is_short", lambda *_: False)
+        monkeypatch.setattr(workspace, "MOST_LOCAL_ROWS", 0)
         assert written(earlier.update(*change)).content() == streamed.content()
     assert [row[:2] for row in streamed.rows("edges")] == sorted(
         tuple(sorted(row)) for row in rows[:-4]
@@ -136,9 +133,9 @@ def test_the_driver_and_spark_rewrite_alike(spark, monkeypatch, id_type, id):
 
 @pytest.mark.integration
 @pytest.mark.oldest
-@pytest.mark.parametrize("in_memory", [True, pytest.param(False, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("fits", [True, pytest.param(False, marks=pytest.mark.exhaustive)])
 @pytest.mark.usefixtures("small_blocks")
-def test_the_executors_scan_many_files(spark, monkeypatch, in_memory):
+def test_the_executors_scan_many_files(spark, monkeypatch, fits):
     rows = [(f"n{one}", f"n{other}") for one, other in GRID]
     change = frame(spark, rows[:5], "string"), frame(spark, rows[100:160:6], "string")
     with hlp_spark.detect(
@@ -146,7 +143,7 @@ def test_the_executors_scan_many_files(spark, monkeypatch, in_memory):
     ) as earlier:
         expected = written(earlier.update(*change))
         monkeypatch.setattr(rewriting, "ROWS_PER_FILE", 40)
-        monkeypatch.setattr(Chooser, "holds_update", lambda *_: in_memory)
+        monkeypatch.setattr(Chooser, "holds_update", lambda *_: fits)
         found = written(earlier.update(*change, engine="blocks"))
     assert found.content() == expected.content()
     assert [level["engine"] for level in found.levels] == ["blocks", "blocks"]

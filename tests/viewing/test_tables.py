@@ -19,7 +19,7 @@ from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.viewing import table_files
 from tests.storage.test_result import VERSION_1
-from tests.support import Stored, frame
+from tests.support import Stored, frame, rows_of
 
 PLAIN = [
     "a,b",
@@ -144,12 +144,12 @@ def test_a_node_table_that_cannot_be_used(command, tmp_path, text, file, message
         '{"id": 1, "name": "a"}\n\n{"name": -7, "id": 2}\n{"id": 3}\n',
     ],
 )
-def test_the_driver_splits_text_as_spark_does(spark, scratch, tmp_path, text):
+def test_a_whole_table_is_split_as_edges_are(backend, tmp_path, text):
     (file := tmp_path / "n.gz").write_bytes(gzip.compress(text.encode()))
-    files = GraphFiles(str(file), None, ReadOptions(Columns("id", "name")), spark)
-    theirs = files.read(scratch, InputReport(skip=False), as_text=True).edges.collect()
-    ours = NodeTable(str(file), "id", None, None).arrow().to_pydict().values()
-    assert sorted(zip(*ours, strict=True)) == sorted(map(tuple, theirs))
+    files = GraphFiles(str(file), None, ReadOptions(Columns("id", "name")), None)
+    theirs = rows_of(files.read(backend, InputReport(skip=False), as_text=True).edges)
+    ours, _ = NodeTable(str(file), "id", None, None).read(backend)
+    assert sorted(rows_of(ours)) == sorted(theirs)
     assert len(theirs) > 1
 
 

@@ -35,8 +35,8 @@ def test_sixty_iterations_grow_neither_the_plan_nor_the_scratch(spark, monkeypat
 def test_a_file_lost_before_spark_lists_it_is_noticed(spark, scratch, monkeypatch, whole_folder):
     write = parquet.write
 
-    def lossy_write(rows, folder):
-        write(rows, folder)
+    def lossy_write(rows, folder, options):
+        write(rows, folder, options)
         if whole_folder:
             shutil.rmtree(folder.path)
         else:

@@ -10,7 +10,7 @@ from hlp_spark.engines.driver import in_memory
 from hlp_spark.engines.kernel.rule import FEW_LABELS
 from hlp_spark.engines.kernel.sorting import sort
 from tests import reference
-from tests.engines.kernel.support import SCHEDULES, graphs, levels, longs, outcome
+from tests.random_graphs import SCHEDULES, graphs, levels, longs, outcome
 from tests.support import check_guarantees, simple_graph
 
 LIMITS = {
