@@ -14,6 +14,7 @@ from hlp_spark.backends.spark.starting import local_settings
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli.main import cli
 from hlp_spark.engines.blocks import block_store, on_executors, probe, replicated_arrays
+from hlp_spark.storage.checkpoints import Checkpoints
 
 pytest.register_assert_rewrite("tests.support")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -116,3 +117,21 @@ def graphs():
     if "HLP_SPARK_GRAPHS" not in os.environ:
         pytest.skip("HLP_SPARK_GRAPHS does not name the folder of public graphs")
     return Path(os.environ["HLP_SPARK_GRAPHS"])
+
+
+@pytest.fixture
+def broken(monkeypatch):
+    """Fail a command that has written the tables of a level, just before its checkpoint."""
+    save = Checkpoints.save
+
+    def run(start, level, *flags):
+        def failing(self, checkpoint, *tables, **more):
+            if len(checkpoint.levels) == level:
+                raise OSError("The disk is gone")
+            save(self, checkpoint, *tables, **more)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Checkpoints, "save", failing)
+            assert start(*flags).exit_code == 1
+
+    return run

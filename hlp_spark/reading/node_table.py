@@ -23,8 +23,8 @@ from hlp_spark.reading.source import ReadOptions
 from hlp_spark.reading.spark_sources import SparkSource
 from hlp_spark.reading.text.decoding import ENCODING_FIX, Text
 from hlp_spark.reading.text.dialect import node_dialect
-from hlp_spark.reading.text.in_arrow import parse_lines, split_chunk
-from hlp_spark.reading.text.records import Kind, json_object, json_parser
+from hlp_spark.reading.text.in_arrow import split_delimited, split_json
+from hlp_spark.reading.text.records import Kind, json_object
 from hlp_spark.system.sessions import Session
 
 
@@ -95,7 +95,7 @@ class NodeTable:
                 line for file in text.files for one in text.chunks(file) for line in one.split("\n")
             )
             names = list({key: None for line in lines for key in json_object(line) or ()})
-            split = partial(parse_lines, json_parser(names), list(map(str, range(len(names)))))
+            split = partial(split_json, {str(at): name for at, name in enumerate(names)})
             fault = "is not one JSON object. Correct it."
         elif format is not None:
             raise InputError(f"{self} is a graph in {format}. Give --nodes a table.")
@@ -108,7 +108,7 @@ class NodeTable:
             names, header = dialect.names, dialect.header
             dialect = replace(dialect, quoting=replace(dialect.quoting, spans=dialect.delimiter))
             join = partial(dialect.quoting.joined, width=dialect.width)
-            split = partial(split_chunk, dialect, {str(at): at for at in range(len(names))})
+            split = partial(split_delimited, dialect, {str(at): at for at in range(len(names))})
             fault = (
                 f"does not have {counted(dialect.width, 'well-formed field')}, as {dialect} "
                 "should. Quote fields that hold the delimiter, and close each quote."

@@ -99,7 +99,7 @@ def test_weights(alike, values):
 
 def test_digits_and_units_beside_powers_of_ten_and_halves(alike):
     powers = [float(f"1e{exponent}") for exponent in range(-320, 291)]
-    near = [one * (1 + step * 2**-52) for one in powers for step in (-300, -40, -9, -2, -1, 0, 1)]
+    near = [one + step * math.ulp(one) for one in powers for step in range(-300, 2)]
     alike(pa.array(near), lambda rows: columns.with_digits(rows.drop_nulls(), "digits", "x"))
     halves = [0.0, 1e-9, math.pi, *(number / 20 for number in range(200))]
     alike(pa.array(halves), lambda rows: columns.in_units(rows, "x", 10.0))

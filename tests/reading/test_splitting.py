@@ -1,13 +1,14 @@
 """Arrow's short cut and Spark's expressions split every line as `records` defines it."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
 
 from hlp_spark.backends.paths import locate
 from hlp_spark.reading.files.input_path import Input
-from hlp_spark.reading.text import records
+from hlp_spark.reading.text import decoding, records
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.dialect import node_dialect
 from hlp_spark.reading.text.lines import parser_for
@@ -17,7 +18,26 @@ from tests.support import rows_of
 
 VALUES = [*"17ax", "", "-5", "007", "-0", "2.0", "é字", str(2**63), str(-(2**63)), "a b", "#", "%x"]
 SPLINTERS = [*' \t",;|\\#\0\x0b\x0c\x1f\xa0\x85\u2028\ufeff\ufffd\udcff', '""', '\\"', "\0" * 8]
-JSON_VALUES = [*"17", "-5", "2.0", "1e3", '"a"', '"007"', '"é\\n\\u00e9"', '""', "null", "true"]
+JSON_VALUES = [
+    *"17",
+    "-5",
+    "2.50",
+    "1e3",
+    "1.5e9",
+    "-0",
+    '"a,"',
+    '"007"',
+    '"é\\n\\u00e9"',
+    '""',
+    "null",
+    "true",
+]
+
+
+@pytest.fixture(autouse=True)
+def _short_chunks(monkeypatch):
+    """Arrow takes no short cut in a chunk that has any bytes that are not UTF-8."""
+    monkeypatch.setattr(decoding, "_CHUNK_CHARACTERS", 300)
 
 
 def damaged(line, draw, splinters):
@@ -25,6 +45,13 @@ def damaged(line, draw, splinters):
         at = draw.choice([0, len(line), draw.randint(0, len(line))])
         line = line[:at] + draw.choice(splinters) + line[at:]
     return line
+
+
+def by_value(row):
+    """It does not matter how a weight is spelt."""
+    with suppress(TypeError, ValueError):
+        return *row[:-1], float(row[-1])
+    return row
 
 
 def check(parsed, lines, parse):
@@ -37,7 +64,8 @@ def check(parsed, lines, parse):
     expected = []
     for line, (kind, values) in zip(lines, map(parse, lines), strict=True):
         expected.append((kind, line.encode(errors="surrogateescape")) if kind else (kind, *values))
-    assert [pair for pair in zip(found, expected, strict=True) if pair[0] != pair[1]] == []
+    pairs = zip(map(by_value, found), map(by_value, expected), lines, strict=True)
+    assert [pair for pair in pairs if pair[0] != pair[1]] == []
     assert {Kind.ROW, Kind.MALFORMED} < {row[0] for row in found}
 
 
@@ -69,7 +97,8 @@ def test_json_lines(save, backend):
     draw, lines = random.Random(0), ['{"a": 1, "w": 2}']
     for _ in range(3000):
         keys = draw.sample(["a", "w", "A", "other"], draw.randint(0, 4))
-        pairs = (f'"{key}"{draw.choice([":", ": "])}{draw.choice(JSON_VALUES)}' for key in keys)
+        colon = draw.choice([":", ": "])
+        pairs = (f'"{key}"{colon}{draw.choice(JSON_VALUES)}' for key in keys)
         line = "{" + draw.choice([",", ", "]).join(pairs) + "}"
         lines.append(damaged(line, draw, [*" \t\"',:{}[]\\0.-+é\udcff"]))
     keys = {"src": "a", "weight": "w"}

@@ -82,15 +82,12 @@ def test_what_does_not_fit_goes_through_spark(
         found.write(tmp_path / "out")
     monkeypatch.setattr(explorer, "Budget", lambda: Budget(communities=20, nodes=40, links=50))
 
-    def files():
+    def files(on_spark):
         for name, file, *flags in VIEWS:
             ran = command(name, tmp_path / "out", tmp_path / file, *flags)
-            assert ran.exit_code == 0, ran.stderr
+            assert (ran.exit_code, "Using Spark" in ran.stderr) == (0, on_spark), ran.stderr
             yield (tmp_path / file).read_bytes()
 
-    with monkeypatch.context() as patched:
-        patched.delattr("hlp_spark.storage.result.Result.table")
-        in_memory = list(files())
+    in_memory = list(files(on_spark=False))
     monkeypatch.setattr(opening, "_BYTES_PER_ROW", 1 << 50)
-    monkeypatch.delattr("hlp_spark.storage.result.Result.arrow")
-    assert list(files()) == in_memory
+    assert list(files(on_spark=True)) == in_memory

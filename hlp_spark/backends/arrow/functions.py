@@ -3,7 +3,6 @@
 `spark.functions` has the same names. The casts and the hash here are made to agree with Spark's.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import cache, reduce
 from operator import xor
@@ -17,18 +16,16 @@ from numpy.typing import NDArray
 
 from hlp_spark.backends.aggregates import HASH_SHIFT, Aggregate
 from hlp_spark.backends.arrow.casts import byte_slices, hex, try_cast, unhex
+from hlp_spark.backends.arrow.logarithms import digits
 from hlp_spark.backends.units import array_in_units
 
-__all__ = ["hex", "try_cast", "unhex"]
+__all__ = ["digits", "hex", "try_cast", "unhex"]
 
 _COMBINE: dict[str, Any] = {
     "min": min,
     "max": max,
     "xor_of_hashes": lambda values: reduce(xor, values),
 }
-# Java's log10 adds these two parts of log10(2) in turn, and so rounds in its own way.
-_LOG_2_HIGH, _LOG_2_LOW = 0.30102999566361177, 3.694239077158931e-13
-_LOG_E = 0.4342944819032518
 
 
 def schema_of(rows: pa.Table) -> pa.Schema:
@@ -108,25 +105,6 @@ def xxhash64(rows: pa.Table, columns: Sequence[str]) -> NDArray[np.int64]:
             if before is not None:  # Spark passes over a null
                 np.copyto(own, before, where=values.is_null().to_numpy(zero_copy_only=False))
     return seeds
-
-
-def digits(values: pa.ChunkedArray) -> NDArray[np.int64]:
-    """Just below a power of ten, whether the logarithm is rounded up to it depends on the
-    library."""
-    numbers = values.to_numpy()
-    logs = np.log10(numbers)
-    is_near = np.abs(logs - np.rint(logs)) < 1e-9
-    near, places = np.unique(numbers[is_near], return_inverse=True)
-    logs[is_near] = np.array(list(map(_log10_as_in_java, near.tolist())))[places]
-    found: NDArray[np.int64] = np.floor(logs).astype(np.int64) + 1
-    return found
-
-
-def _log10_as_in_java(number: float) -> float:
-    fraction, exponent = math.frexp(number)
-    if exponent > 0:
-        fraction, exponent = 2 * fraction, exponent - 1
-    return exponent * _LOG_2_LOW + _LOG_E * math.log(fraction) + exponent * _LOG_2_HIGH
 
 
 def units(values: pa.ChunkedArray, scale: float) -> NDArray[np.int64]:

@@ -1,10 +1,11 @@
 """Splitting lines in this process, a chunk of text in each thread.
 
-One pattern finds the plain rows, which are most of any file, and Arrow splits those all at once.
+Patterns find the plain rows, which are most of any file, and Arrow splits those all at once.
 Every other line goes to `records`, which is slower.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -23,43 +24,104 @@ from hlp_spark.reading.text.whole_numbers import LONG, is_long
 
 _MOST_PLAIN_FIELDS = 200  # RE2 limits a pattern's size
 _NEVER_PLAIN = r'"\x00\x0b\x0c\x{feff}\x{fffd}\x{fdd0}'
+_JSON_STRING = r'"[^"\\\x00-\x1f]*"'
+_JSON_NUMBER = r"-?(?:0|[1-9][0-9]{0,99})(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?"
+_JSON_PAIR = f"{_JSON_STRING}: ?(?:{_JSON_STRING}|{_JSON_NUMBER}|null|true|false)"
+_FLAT_OBJECT = rf"^\{{{_JSON_PAIR}(?:, ?{_JSON_PAIR})*\}}\z"
+
+_ShortCut = tuple[Callable[[pa.Array], pa.Array], Callable[[pa.Array], dict[str, pa.Array]]]
+"""A test of which lines are plain rows, and a function that gives each role's text in those."""
 
 
 def delimited(
     text: Text, dialect: Dialect, positions: dict[str, int], backend: Backend, join: Join | None
 ) -> Batches:
     """Return the columns that `Lines` takes."""
-    return _batches(text, join, list(positions), partial(split_chunk, dialect, positions))
+    return _batches(text, join, list(positions), partial(split_delimited, dialect, positions))
 
 
 def json_lines(text: Text, keys: dict[str, str], backend: Backend) -> Batches:
     """Return the columns that `Lines` takes. `keys` has the key of each role."""
-    split = partial(parse_lines, json_parser(list(keys.values())), list(keys))
-    return _batches(text, None, list(keys), split)
+    return _batches(text, None, list(keys), partial(split_json, keys))
 
 
-def parse_lines(parse: Parser, roles: Sequence[str], chunk: str) -> pa.Table:
-    """Return what `split_chunk` does, by giving every line to a parser."""
-    return _by_line(parse, roles, chunk.split("\n")[:-1])
-
-
-def split_chunk(dialect: Dialect, positions: dict[str, int], chunk: str) -> pa.Table:
+def split_delimited(dialect: Dialect, positions: dict[str, int], chunk: str) -> pa.Table:
     """Return the text of each role, and the columns kind and value, for each line of a chunk."""
-    by_line = partial(
-        _by_line, delimited_parser(dialect, list(positions.values())), list(positions)
-    )
-    if (lines := _lines(chunk)) is None or not 0 < dialect.width <= _MOST_PLAIN_FIELDS:
-        return by_line(chunk.split("\n")[:-1])
     special = pa.array([*dialect.preamble, dialect.header], pa.string())
-    is_plain = pc.match_substring_regex(lines, _plain_row(dialect))
-    is_plain = pc.and_(is_plain, pc.less_equal(pc.binary_length(lines), LONGEST_LINE))
-    is_plain = pc.and_not(is_plain, pc.is_in(lines, special))
-    if not is_plain.false_count:
-        return _at_once(lines, dialect, positions, chunk)
-    plain = _at_once(lines.filter(is_plain), dialect, positions, chunk)
-    others = by_line(lines.filter(pc.invert(is_plain)).to_pylist())
-    order = np.argsort(~is_plain.to_numpy(zero_copy_only=False), kind="stable")
-    return pa.concat_tables([plain, others]).take(np.argsort(order))
+
+    def matching(pattern: str, lines: pa.Array) -> pa.Array:
+        return pc.and_not(pc.match_substring_regex(lines, pattern), pc.is_in(lines, special))
+
+    def split(lines: pa.Array) -> dict[str, pa.Array]:
+        if dialect.delimiter == WHITESPACE:
+            fields = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines)).values
+        else:
+            fields = pc.split_pattern(lines, dialect.delimiter).values
+        places = {role: np.arange(at, len(fields), dialect.width) for role, at in positions.items()}
+        return {role: _bare(fields.take(own), dialect, chunk) for role, own in places.items()}
+
+    def extracted(lines: pa.Array) -> dict[str, pa.Array]:
+        found = pc.extract_regex(lines, _plain_row(dialect, positions.values()))
+        return {
+            role: _bare(found.field(f"at_{at}"), dialect, chunk) for role, at in positions.items()
+        }
+
+    short_cuts: list[_ShortCut] = []
+    if 0 < dialect.width <= _MOST_PLAIN_FIELDS:
+        short_cuts = [
+            (partial(matching, _plain_row(dialect, ())), split),
+            (partial(matching, _plain_row(dialect, positions.values())), extracted),
+        ]
+    parse = delimited_parser(dialect, list(positions.values()))
+    return _split(chunk, short_cuts, partial(_by_line, parse, list(positions)))
+
+
+def split_json(keys: dict[str, str], chunk: str) -> pa.Table:
+    """Return the same as `split_delimited`. A plain row is a flat object without escapes."""
+
+    def is_plain(lines: pa.Array) -> pa.Array:
+        found = pc.match_substring_regex(lines, _FLAT_OBJECT)
+        for role, key in keys.items():  # only a weight's spelling does not matter
+            odd = "-" if role == "weight" else "-0|-?[0-9]+[.eE]"
+            pattern = f'"{re.escape(key)}": ?(?:{odd})'
+            found = pc.and_not(found, pc.match_substring_regex(lines, pattern))
+        return found
+
+    def values_of(lines: pa.Array, key: str) -> pa.Array:
+        pattern = rf'^.*[{{,] ?"{re.escape(key)}": ?(?P<value>"[^"]*"|[^,}}]*)'
+        values = pc.struct_field(pc.extract_regex(lines, pattern), 0)
+        return pc.ascii_trim(pc.if_else(pc.equal(values, "null"), None, values), '"')
+
+    def extracted(lines: pa.Array) -> dict[str, pa.Array]:
+        return {role: values_of(lines, key) for role, key in keys.items()}
+
+    are_words = all(re.fullmatch(r"[\w.][\w. -]*", key, re.ASCII) for key in keys.values())
+    by_line = partial(_by_line, json_parser(list(keys.values())), list(keys))
+    return _split(chunk, [(is_plain, extracted)] if are_words else [], by_line)
+
+
+def _split(
+    chunk: str, short_cuts: list[_ShortCut], by_line: Callable[[list[str]], pa.Table]
+) -> pa.Table:
+    """Give each line to the first short cut that takes it, and the rest to `by_line`."""
+    try:
+        lines = pc.split_pattern(pa.array([chunk], pa.string()), "\n").values[:-1]
+    except UnicodeError:  # the file has bytes that are not UTF-8
+        return by_line(chunk.split("\n")[:-1])
+    parts, order, places = [], [], np.arange(len(lines))
+    for is_plain, values_of in short_cuts:
+        taken = pc.and_(is_plain(lines), pc.less_equal(pc.binary_length(lines), LONGEST_LINE))
+        columns = values_of(lines.filter(taken) if taken.false_count else lines)
+        kinds = np.full(taken.true_count, Kind.ROW, np.int8)
+        rest = {"kind": kinds, "value": pa.nulls(len(kinds), pa.binary())}
+        parts.append(pa.table(columns | rest))
+        if len(parts) == 1 and not taken.false_count:
+            return parts[0]
+        mask = taken.to_numpy(zero_copy_only=False)
+        order.append(places[mask])
+        lines, places = lines.filter(~mask), places[~mask]
+    rows = pa.concat_tables([*parts, by_line(lines.to_pylist())])
+    return rows.take(np.argsort(np.concatenate([*order, places]), kind="stable"))
 
 
 def _batches(
@@ -73,45 +135,37 @@ def _batches(
     return Batches(chunks, split(""), split).map(partial(_with_longs, roles))
 
 
-def _lines(chunk: str) -> pa.Array | None:
-    """Return the lines of a chunk, unless it has bytes that are not UTF-8."""
-    with suppress(UnicodeError):
-        return pc.split_pattern(pa.array([chunk], pa.string()), "\n").values[:-1]
-    return None
+def _plain_row(dialect: Dialect, groups: Collection[int]) -> str:
+    """Match a row that is no comment, has a first field, and has no quote in a value.
 
-
-def _plain_row(dialect: Dialect) -> str:
-    """Match a row that is no comment, has a first field, and no delimiter or quote in a value."""
+    The fields at some places can be made `groups`. Only then may a value hold the delimiter.
+    """
     never = _NEVER_PLAIN + r"\\" * dialect.quoting.backslashes
     if dialect.delimiter == WHITESPACE:
-        pad, inside = r"[ \t]", rf"[^{never} \t\xa0]"
-        field = rf'(?:{inside}+|"{inside}+")'
-        first = rf'(?:[^{never} \t\xa0#%]{inside}*|"{inside}+")'
-        return rf"^{pad}*{first}(?:{pad}+{field}){{{dialect.width - 1}}}{pad}*\z"
-    separator = escaped(dialect.delimiter)
-    pad = f"[{PADDING.replace(dialect.delimiter, '')}]*"
-    inside = f"[^{never}{separator}]"
-    first = rf'{pad}(?:[^{never}{separator}{PADDING}#%]{inside}*|"{inside}+"{pad})'
-    return rf'^{first}(?:{separator}(?:{inside}*|{pad}"{inside}*"{pad})){{{dialect.width - 1}}}\z'
-
-
-def _at_once(lines: pa.Array, dialect: Dialect, positions: dict[str, int], chunk: str) -> pa.Table:
-    """Split plain rows. A search of the whole `chunk` tells which steps can be left out."""
-    if dialect.delimiter == WHITESPACE:
-        fields = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+        separator, margin, inside = r"[ \t]+", r"[ \t]*", rf"[^{never} \t\xa0]"
+        quoted = f'"[^{never}]+"' if groups else f'"{inside}+"'
+        first, other = rf"[^{never} \t\xa0#%]{inside}*|{quoted}", f"{inside}+|{quoted}"
     else:
-        fields = pc.split_pattern(lines, dialect.delimiter)
-    is_padded = any(pad in chunk for pad in PADDING.replace(dialect.delimiter, ""))
-    columns = {}
-    for role, place in positions.items():
-        values = fields.values.take(np.arange(place, len(fields.values), dialect.width))
-        values = pc.utf8_trim(values, PADDING) if is_padded else values
-        if '"' in chunk:
-            values = pc.ascii_trim(values, '"')
-        is_empty = pc.equal(pc.binary_length(values), 0)
-        columns[role] = pc.if_else(is_empty, None, values) if is_empty.true_count else values
-    kinds = np.full(len(lines), Kind.ROW, np.int8)
-    return pa.table(columns | {"kind": kinds, "value": pa.nulls(len(lines), pa.binary())})
+        separator, margin = escaped(dialect.delimiter), ""
+        pad, inside = f"[{PADDING.replace(dialect.delimiter, '')}]*", f"[^{never}{separator}]"
+        quoted = f"[^{never}]" if groups else inside
+        first = f'{pad}(?:[^{never}{separator}{PADDING}#%]{inside}*|"{quoted}+"{pad})'
+        other = f'{inside}*|{pad}"{quoted}*"{pad}'
+    fields = (
+        f"({f'?P<at_{at}>' if at in groups else '?:'}{other if at else first})"
+        for at in range(dialect.width)
+    )
+    return rf"^{margin}{separator.join(fields)}{margin}\z"
+
+
+def _bare(values: pa.Array, dialect: Dialect, chunk: str) -> pa.Array:
+    """Take off padding and quotes. A search of the whole `chunk` tells which steps are needed."""
+    if any(pad in chunk for pad in PADDING.replace(dialect.delimiter, "")):
+        values = pc.utf8_trim(values, PADDING)
+    if '"' in chunk:
+        values = pc.ascii_trim(values, '"')
+    is_empty = pc.equal(pc.binary_length(values), 0)
+    return pc.if_else(is_empty, None, values) if is_empty.true_count else values
 
 
 def _by_line(parse: Parser, roles: Sequence[str], lines: list[str]) -> pa.Table:

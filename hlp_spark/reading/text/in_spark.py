@@ -70,10 +70,11 @@ def delimited(
 def json_lines(text: Text, keys: dict[str, str], backend: Backend) -> Frame:
     """Return the columns that `Lines` takes. `keys` has the key of each role."""
     lines = _lines(text, backend, None)
-    # As strings, numbers keep their digits. In brackets, nothing after an object goes unseen.
+    # As strings, integers keep their digits. In brackets, nothing after an object goes unseen.
     fields = T.StructType([T.StructField(key, T.StringType()) for key in keys.values()])
     line, found = F.col("value"), F.col("found")
-    objects = F.from_json(F.concat(F.lit("["), line, F.lit("]")), T.ArrayType(fields))
+    listed = F.concat(F.lit("["), line, F.lit("]"))
+    objects = F.from_json(listed, T.ArrayType(fields), {"allowSingleQuotes": "false"})
     # Under their roles' names, as Spark cannot pick between keys that differ only in case.
     roles = T.StructType([T.StructField(role, T.StringType()) for role in keys])
     rows = lines.withColumn("found", objects.cast(T.ArrayType(roles)))
@@ -153,8 +154,8 @@ def _unreadable(line: Column, is_row: Column, used: Column) -> Column:
 
     In a row, only the text that is `used` must be UTF-8.
     """
-    # A pattern sees the line as Java decodes it, and `contains` sees its bytes.
-    undecodable = line.rlike(REPLACEMENT) & ~line.contains(REPLACEMENT)
+    # A pattern sees the line as Java decodes it, and `replace` sees its bytes.
+    undecodable = F.replace(line, F.lit(REPLACEMENT), F.lit(" ")).rlike(REPLACEMENT)
     undecodable &= ~is_row | used.rlike(REPLACEMENT)
     too_long = F.octet_length(line) > LONGEST_LINE
     return F.when(too_long, Kind.TOO_LONG.value).when(undecodable, Kind.UNDECODABLE.value)
@@ -174,8 +175,8 @@ def _plain_row(dialect: Dialect, positions: dict[str, int]) -> str:
 
 
 def _kind(line: Column, dialect: Dialect, used: Column) -> Column:
-    is_blank = line.rlike(rf"^[\s{PADDING}{escaped(dialect.delimiter)}]*$")
-    is_comment = line.rlike(r"^\s*[#%]" if dialect.marks_are_comments else r"^\s*[#%]+(?:\s|$)")
+    is_blank = line.rlike(rf"^[\s{PADDING}{escaped(dialect.delimiter)}]*\z")
+    is_comment = line.rlike(r"^\s*[#%]" if dialect.marks_are_comments else r"^\s*[#%]+(?:\s|\z)")
     fits = F.size("fields").eqNullSafe(dialect.width)
     comment = F.when(fits, Kind.COMMENT_LIKE_A_ROW.value).otherwise(Kind.IGNORED.value)
     is_row = fits & ~line.rlike("^\ufeff|\\x00{8}") & ~used.rlike("[\\x00\ufeff]")

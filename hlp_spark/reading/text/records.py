@@ -5,8 +5,10 @@ Spark's expressions. The tests hold all three to the same answers.
 """
 
 import json
+import math
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from enum import IntEnum
 from typing import Any
 
@@ -78,13 +80,13 @@ def delimited_parser(dialect: Dialect, places: Sequence[int]) -> Parser:
 
 
 def json_parser(keys: Sequence[str]) -> Parser:
-    """Return a parser for some keys. Numbers keep their digits, and other values are their JSON."""
+    """Return a parser for some keys. A value that is no string is spelt as JSON."""
 
     def parse(line: str) -> tuple[Kind, Values]:
         found = json_object(line)
         values = [(found or {}).get(key) for key in keys]
         for place in (at for at, value in enumerate(values) if not isinstance(value, str | None)):
-            values[place] = json.dumps(json.loads(line)[keys[place]])
+            values[place] = json.dumps(json.loads(line)[keys[place]], separators=(",", ":"))
         if found is None:
             kind = Kind.MALFORMED if line.strip(_SPACES) else Kind.IGNORED
             return _unreadable(line, line) or kind, values
@@ -93,7 +95,18 @@ def json_parser(keys: Sequence[str]) -> Parser:
     return parse
 
 
-_decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
+def _as_java_prints(text: str) -> str:
+    """Spark reads a number that has a point or an exponent as a double, and prints that."""
+    number = float(text)
+    if number == 0 or 1e-3 <= abs(number) < 1e7 or math.isinf(number):
+        return repr(number)
+    digits, _, exponent = f"{Decimal(repr(number)).normalize():E}".partition("E")
+    return f"{digits if '.' in digits else digits + '.0'}E{int(exponent)}"
+
+
+_decode = json.JSONDecoder(
+    parse_int=lambda text: str(int(text)), parse_float=_as_java_prints, parse_constant=str
+).decode
 
 
 def json_object(line: str) -> dict[str, Any] | None:
@@ -109,7 +122,8 @@ def _unreadable(line: str, used: str) -> Kind | None:
     """Return the kind of a line that no format can use. Only the `used` text must be UTF-8."""
     if 4 * len(line) > LONGEST_LINE and len(line.encode(errors="surrogateescape")) > LONGEST_LINE:
         return Kind.TOO_LONG
-    return Kind.UNDECODABLE if not line.isascii() and _UNDECODED.search(used) else None
+    is_undecodable = not line.isascii() and _UNDECODED.search(line) and _REPLACED.search(used)
+    return Kind.UNDECODABLE if is_undecodable else None
 
 
 def _splitter(dialect: Dialect) -> Callable[[str], Values]:
