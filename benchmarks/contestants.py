@@ -21,6 +21,7 @@ from pyspark.sql import functions as F
 from benchmarks import peaks
 from hlp_spark.backends.spark import sizing
 from hlp_spark.backends.spark.starting import local_settings, spark_session
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli.job import Job
 from hlp_spark.cli.update import UpdateJob
 
@@ -29,7 +30,7 @@ _JAVA_FLAGS = "spark.driver.defaultJavaOptions"
 
 
 def hlp(spark: SparkSession, edges: Path, output: Path, **options: Any) -> None:
-    Job(str(edges), str(output), options).run(spark)
+    Job(str(edges), str(output), options).run(Workspace(spark))
 
 
 def _with_settings(settings: str, spark: SparkSession, edges: Path, output: Path) -> None:
@@ -57,7 +58,7 @@ def update(kind: str, engine: str, spark: SparkSession, edges: Path, output: Pat
     tables = ["snapshot"] if kind == "snapshot" else ["add", "remove"]
     settings = {name: str(change_folder(edges) / name) for name in tables}
     settings["engine"] = engine
-    UpdateJob(str(change_folder(edges) / "previous"), str(output), settings).run(spark)
+    UpdateJob(str(change_folder(edges) / "previous"), str(output), settings).run(Workspace(spark))
 
 
 def graphframes(algorithm: str, spark: SparkSession, edges: Path, output: Path) -> None:
@@ -102,7 +103,7 @@ def main(name: str, jars: Path, output: Path, edges: Path, warm_up: Path | None 
         # It keeps its graph in the heap, which our limit on the young generation would slow.
         flags = local_settings(HEAP)[_JAVA_FLAGS].split()
         settings[_JAVA_FLAGS] = " ".join(flag for flag in flags if "MaxNewSize" not in flag)
-    with spark_session(None, settings, verbose=False) as spark:
+    with spark_session(settings) as spark:
         if warm_up is not None:
             run(spark, warm_up, output.with_name("warm-up"))
             spark.catalog.clearCache()

@@ -16,11 +16,10 @@ from typing import Any
 import igraph
 import numpy as np
 import pyarrow.parquet as pq
-from pyspark.sql import SparkSession
 
 from benchmarks import baselines, leiden, levels, pins, quality
 from benchmarks.graphs import Array
-from hlp_spark.backends.spark.starting import spark_session
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli.job import Job
 
 _SCORES = ("count", "modularity")
@@ -43,8 +42,8 @@ _AS_PUBLISHED = {"ties": "redraw", "patience": 0, "max_iterations": 25}
 class Evaluation:
     """Runs hlp-spark as users do; igraph then measures every method's communities alike."""
 
-    def __init__(self, spark: SparkSession, graphs: Path, work: Path, seeds: int) -> None:
-        self._spark, self._graphs, self._work, self._seeds = spark, graphs, work, range(seeds)
+    def __init__(self, graphs: Path, work: Path, seeds: int) -> None:
+        self._graphs, self._work, self._seeds = graphs, work, range(seeds)
         with (graphs / "INDEX.tsv").open() as file:
             rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
             self._names = [row["file"] for row in rows if row["leiden_modularity"] != "-"]
@@ -117,7 +116,7 @@ class Evaluation:
 
     def _run_once(self, name: str | Path, **options: Any) -> Path:
         output = Path(tempfile.mkdtemp(dir=self._work))
-        Job(str(self._graphs / name), str(output), options).run(self._spark)
+        Job(str(self._graphs / name), str(output), options).run(Workspace())
         return output
 
     def _runs(self, name: str, score: str) -> list[Path]:
@@ -174,8 +173,8 @@ def main() -> None:
     if "HLP_SPARK_GRAPHS" not in os.environ:
         parser.error("Set HLP_SPARK_GRAPHS to the folder of public graphs.")
     graphs = Path(os.environ["HLP_SPARK_GRAPHS"])
-    with spark_session(None, {}, verbose=False) as spark, tempfile.TemporaryDirectory() as work:
-        evaluation = Evaluation(spark, graphs, Path(work), arguments.seeds)
+    with tempfile.TemporaryDirectory() as work:
+        evaluation = Evaluation(graphs, Path(work), arguments.seeds)
         for part in arguments.parts:
             print()
             for line in getattr(evaluation, part)():

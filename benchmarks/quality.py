@@ -10,12 +10,18 @@ import pyarrow.parquet as pq
 from benchmarks.graphs import Array, Edges
 
 
+def level_folder(output: Path, level: int | None = None) -> Path:
+    """Return where our membership at `level` or the best is; or a peer's output itself."""
+    if not (manifest := output / "manifest.json").exists():
+        return output
+    return (
+        output / "membership" / f"level={level or json.loads(manifest.read_text())['best_level']}"
+    )
+
+
 def labels(output: Path, level: int | None = None) -> Array:
     """Return each node's community, by id: a peer's labels, or ours at `level` or the best."""
-    if (manifest := output / "manifest.json").exists():
-        level = level or json.loads(manifest.read_text())["best_level"]
-        output = output / "membership" / f"level={level}"
-    table = pq.read_table(output, partitioning=None)
+    table = pq.read_table(level_folder(output, level), partitioning=None)
     ids = table["id"].to_numpy()
     found = np.zeros(ids.max() + 1, np.int64)
     found[ids] = _dense(table["community"].to_numpy())

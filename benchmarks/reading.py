@@ -12,8 +12,8 @@ from pyspark.sql import SparkSession
 from benchmarks.contestants import HEAP
 from benchmarks.runner import Runner
 from hlp_spark.backends.paths import locate
-from hlp_spark.backends.spark.scratch import Scratch
 from hlp_spark.backends.spark.starting import spark_session
+from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
@@ -27,16 +27,17 @@ def compare(runner: Runner) -> Iterator[str]:
     yield "|---|---|---|---|"
     text = runner.work / "edges.csv"
     pyarrow.csv.write_csv(pq.read_table(runner.graph("LFR-10M")), text)
-    with spark_session(None, {"spark.driver.memory": HEAP}, verbose=False) as spark:
+    with spark_session({"spark.driver.memory": HEAP}) as spark:
         turns = [(_ours(spark, text), _sparks(spark, text)) for _ in range(_REPEATS + 1)]
     ours, sparks = map(median, zip(*turns[1:], strict=True))
     yield f"| Integer ids | {ours:.1f} | {sparks:.1f} | {ours / sparks:.2f} |"
 
 
 def _ours(spark: SparkSession, text: Path) -> float:
-    with Scratch(spark, locate(text.with_name("scratch"), spark)) as scratch:
+    with (workspace := Workspace(spark)).scratch_in(locate(text.with_name("scratch"), spark)):
         started = perf_counter()
-        GraphFiles(str(text), None, ReadOptions(Columns()), spark).read(scratch, InputReport(False))
+        files = GraphFiles(str(text), None, ReadOptions(Columns()), spark)
+        files.read(workspace.spark, InputReport(False))
         return perf_counter() - started
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import pyspark
 
 from benchmarks import (
+    commands,
     graphs,
     kernel,
     memory,
@@ -17,7 +18,6 @@ from benchmarks import (
     reading,
     scaling,
     scores,
-    start_up,
     updates,
     views,
 )
@@ -26,10 +26,10 @@ from benchmarks.runner import Runner
 from hlp_spark.system import machine
 
 _PARTS = (
-    *("peers", "kernel", "start-up", "scaling", "memory"),
+    *("peers", "networkit", "release", "kernel", "scaling", "memory"),
     *("modularity", "levels", "reading", "update", "calm", "stability", "views"),
 )
-_ON_PUBLIC_GRAPHS = ("start-up", "modularity", "calm", "stability", "views")
+_ON_PUBLIC_GRAPHS = ("modularity", "calm", "stability", "views")
 _SCALED = ("blocks", "joins")
 
 
@@ -58,7 +58,8 @@ def main() -> None:
         tables: dict[str, Iterator[str]] = {
             "peers": peers.compare(runner, names, arguments.peers, cold=not arguments.no_cold),
             "kernel": kernel.compare(runner, names),
-            "start-up": start_up.compare(runner),
+            "networkit": commands.beside_networkit(runner, names),
+            "release": commands.beside_release(runner),
             "scaling": scaling.measure(runner, names, arguments.engines),
             "memory": memory.compare(runner, names),
             "reading": reading.compare(runner),

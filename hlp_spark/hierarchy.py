@@ -1,4 +1,4 @@
-"""The result of a run, as Python sees it."""
+"""`Hierarchy` is what `detect` and `load` return: a result's tables, and what to do with them."""
 
 import atexit
 import os

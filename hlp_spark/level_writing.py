@@ -1,4 +1,4 @@
-"""Finding and writing a run's levels, with a checkpoint after each."""
+"""Finding a run's levels and writing each, with a checkpoint from which `--resume` can go on."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace

@@ -195,6 +195,8 @@ class Options:
 
 
 class _Absorbing(Options):
+    """The options of a propagation in which small communities join a neighbour."""
+
     absorbs = True
 
 

@@ -21,6 +21,8 @@ _ABOVE_ALL_VOTES = 1e19
 
 @dataclass(frozen=True)
 class Gain:
+    """The two factors in the score of a label, which this module's docstring spells out."""
+
     reward: float
     resolution: float
 

@@ -20,7 +20,7 @@ Were one mover enough, it could wake a hub that has long had a reason to move, a
 
 @dataclass(frozen=True)
 class InputStats:
-    """The input graph's figures. `weight` is in units, of which `scale` make a weight of 1."""
+    """The input graph's size. `weight` is in units, of which `scale` make a weight of 1."""
 
     nodes: int
     edges: int
@@ -53,7 +53,7 @@ class Propagation:
 
 @dataclass(frozen=True)
 class Totals:
-    """Exact sums over a graph's nodes, from which a level's figures follow.
+    """Exact sums over a graph's nodes, from which a level's metrics follow.
 
     In a directed graph, four times the out-volume by the in-volume stands for a squared volume.
     """

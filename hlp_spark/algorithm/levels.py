@@ -119,7 +119,7 @@ def contracted(graph: Graph, run: Run, propagation: Propagation) -> FoundLevel:
 
 
 def joined(levels: Sequence[FoundLevel]) -> FoundLevel:
-    """Return one level that does the work of several in a row. It has the last one's figures."""
+    """Return one level that does the work of several in a row. It has the last one's metrics."""
     *lower, last = levels
     if not lower:
         return last

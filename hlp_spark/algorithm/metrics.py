@@ -1,4 +1,7 @@
-"""The figures of a level, and which level is the best."""
+"""Measuring a level, and choosing the best one.
+
+Every metric follows from a few exact sums over the supergraph's nodes, so no edge is read again.
+"""
 
 import sys
 from collections.abc import Sequence
@@ -21,7 +24,7 @@ CLEAR_PERSISTENCE, LEAST_PERSISTENCE = 0.9, 0.6
 
 @dataclass(frozen=True)
 class Level:
-    """The figures of one level; level 1 is the finest.
+    """The metrics of one level; level 1 is the finest.
 
     Attributes:
         objective, resolution: What the score raises, and the resolution at which it does. They are
@@ -46,7 +49,7 @@ class Level:
 
 @dataclass(frozen=True)
 class EdgeCommunities:
-    """The figures of the edge variant. `memberships` counts pairs of a node and a community."""
+    """The metrics of the edge variant. `memberships` counts pairs of a node and a community."""
 
     communities: int
     memberships: int

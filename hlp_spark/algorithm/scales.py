@@ -47,6 +47,8 @@ _SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True)
 class Scale:
+    """A resolution, and how little the communities change near it, from 0 to 1."""
+
     resolution: float
     persistence: float
 

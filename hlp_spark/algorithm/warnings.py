@@ -1,4 +1,7 @@
-"""What a user should know before relying on a result's levels."""
+"""The warnings about a result's levels, such as a flood or a level that did not converge.
+
+Each function yields sentences, which the pipeline logs and puts in the manifest.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,8 @@
-"""Places for tables and files, and those that are on this machine."""
+"""Places for tables and files.
+
+A `Folder` is any place that Spark can use for a table. A `Location` is one whose files this process
+can open too, and a `LocalLocation` is on this machine. The other kinds are in `spark/`.
+"""
 
 import ctypes
 import os
@@ -63,7 +67,7 @@ class Location(Folder):
 
     @property
     def full_uri(self) -> str:
-        """The same in every session. Over Connect, a local `uri` may lack its scheme."""
+        """The name that every session gives this place. Over Connect, `uri` may lack its scheme."""
         return self.uri
 
     @property

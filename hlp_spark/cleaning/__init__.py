@@ -1,1 +1,4 @@
-"""From a user's rows to checked pairs of ids with whole-number weights."""
+"""Cleaning turns the rows that were read into checked pairs of ids, ready for an engine.
+
+Its rules are written once, in Narwhals, and run on either back end. Start with `pairs.clean`.
+"""

@@ -1,1 +1,1 @@
-"""The hlp-spark command."""
+"""The hlp-spark command. `main` defines its subcommands, and `job` and `update` carry them out."""

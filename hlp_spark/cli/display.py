@@ -1,4 +1,6 @@
-"""Progress and warnings on standard error."""
+"""The command shows its progress and warnings on standard error, and leaves standard output to the
+table of levels.
+"""
 
 import logging
 import os
@@ -12,6 +14,8 @@ from hlp_spark.logs import log, progress
 
 
 class _Handler(logging.Handler):
+    """Sends progress to a `status` line that may be overwritten, and all else to `keep`."""
+
     def __init__(self, keep: Callable[[str], object], status: Callable[[str], object]) -> None:
         super().__init__()
         self._keep, self._status = keep, status

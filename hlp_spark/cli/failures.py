@@ -1,4 +1,4 @@
-"""Turn an exception into one message and an exit status."""
+"""Any exception that ends a command becomes one message and an exit status here."""
 
 import logging
 import os

@@ -1,4 +1,8 @@
-"""One run from files to an output folder."""
+"""The command `run`, from its settings to a published output folder.
+
+A `Job` checks the paths before any work is done. It then reads and cleans the input, and has
+`pipeline.build_result` write the levels beside the output, to be moved there once they are whole.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,8 @@
-"""The commands and their flags."""
+"""The commands and their flags.
+
+`run` and `update` also decide here whether Spark starts at once, because the user has asked for it.
+Otherwise they begin on the embedded back end.
+"""
 
 import os
 from collections.abc import Callable, Sequence

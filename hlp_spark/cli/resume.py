@@ -1,4 +1,4 @@
-"""What `--resume` may keep of an earlier attempt."""
+"""`--resume` compares a run with an earlier attempt, to tell how much of that can be kept."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass

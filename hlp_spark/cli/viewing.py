@@ -78,8 +78,8 @@ def plot(
                 "its plot extra."
             ) from error
     with opened([output], file, (".png", ".svg"), master, verbose) as (source, path):
-        figures = source.result.manifest.levels
-        levels = [level_number(one, figures) for one in level or ["best"]]
+        written = source.result.manifest.levels
+        levels = [level_number(one, written) for one in level or ["best"]]
         if input_graph:
             picture.check_size(source.result.manifest)
         in_memory = source.fits(_INPUT_GRAPH if input_graph else _level(min(levels)))

@@ -1,4 +1,4 @@
-"""Which engine suits a graph of a given size, and why."""
+"""Choosing the engine for a graph of a given size, with a reason that the log can show."""
 
 from dataclasses import dataclass
 from functools import cached_property

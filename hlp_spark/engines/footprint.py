@@ -55,7 +55,7 @@ def on_blocks(size: Size, options: Options) -> int:
 
 
 def _more_per_node(options: Options) -> int:
-    """For spare labels, the rounds of absorbing, a second partition, and the levels of leaves."""
+    """For empty labels, the rounds of absorbing, a second partition, and the levels of leaves."""
     has_second = options.passes > 1 or options.finds_scales
     more = 50 * options.limits_density + 150 * bool(options.min_size) + 50 * has_second
     return more + 300 * bool(options.leaf_size)

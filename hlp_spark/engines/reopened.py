@@ -29,6 +29,11 @@ Opener = Callable[[StoredEdges, EdgeDecoder], EdgeChunks]
 
 
 class LazyAdjacency:
+    """An `Adjacency` over `EdgeChunks`, which sorts them into blocks only when it must.
+
+    A small change needs the rows of a few nodes, and a scan of the chunks finds those sooner.
+    """
+
     has_all_rows = True
 
     def __init__(self, chunks: EdgeChunks, degrees: Array) -> None:
@@ -77,6 +82,8 @@ class LazyAdjacency:
 
 @dataclass(frozen=True)
 class ReopenedGraph(KernelGraph):
+    """A `KernelGraph` over a result's stored edges, with the short cuts that an update takes."""
+
     arcs: LazyAdjacency
 
     @classmethod

@@ -29,8 +29,8 @@ def first_links(pairs: DataFrame, scratch: SparkScratch) -> SparkTable:
         arcs.groupBy("src").agg(F.count("*").alias("links"), F.sum("vote").alias("votes"))
     ).frame
     for end, name in [("src", "hub"), ("dst", "tip")]:
-        figures = nodes.selectExpr(f"src {end}", f"links {name}_links", f"votes {name}_votes")
-        arcs = arcs.join(figures, end, "inner")
+        of_end = nodes.selectExpr(f"src {end}", f"links {name}_links", f"votes {name}_votes")
+        arcs = arcs.join(of_end, end, "inner")
     links = scratch.materialize(
         arcs.where("hub_links > tip_links OR (hub_links = tip_links AND src > dst)").selectExpr(
             "src AS hub",

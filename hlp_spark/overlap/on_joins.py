@@ -18,7 +18,7 @@ from hlp_spark.logs import label_jobs, progress
 
 def propagate(links: SparkTable, step: Step, scratch: SparkScratch) -> Propagation:
     """Return labels with the columns hub, tip and label."""
-    kept, state = scratch.tables(), links
+    still_needed, state = scratch.tables(), links
     parts = partitions(scratch.spark, links.rows)
     options = step.options
     for iteration in range(1, options.max_iterations + 1):
@@ -31,7 +31,7 @@ def propagate(links: SparkTable, step: Step, scratch: SparkScratch) -> Propagati
             moves = _moves(state.frame.where(is_moving), tallies, salt, options.ties == "keep")
             rows = state.frame.where(~is_moving).unionByName(moves).coalesce(parts)
             state = scratch.materialize(rows, moved=F.count_if(F.col("idle") == 0))
-            scratch.drop(scratch.tables() - kept - {state})
+            scratch.drop(scratch.tables() - still_needed - {state})
         moved = state.aggregates["moved"]
         progress.info("Edges, iteration %d: %s moved", iteration, counted(moved, "edge"))
         if moved == 0:

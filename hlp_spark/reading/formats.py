@@ -106,14 +106,14 @@ def binary_format(input: Input, given: str | None) -> str | None:
     if not table:
         return found
     folder, format = table
-    doubt = f"{input} has files of the {format.title()} table {folder}, which may be superseded."
+    warning = f"{input} has files of the {format.title()} table {folder}, which may be superseded."
     is_one_file = input.matches == [input.path] and not input.path.is_folder()
     if given not in COLUMNAR_FORMATS and not is_one_file:
         raise InputError(
-            f"{doubt} Give that table's own folder, or filter it in Spark and call detect. To "
+            f"{warning} Give that table's own folder, or filter it in Spark and call detect. To "
             f"read every file all the same, add --format {found or 'parquet'}."
         )
-    input.warn(f"{doubt} They are read all the same.")
+    input.warn(f"{warning} They are read all the same.")
     return found
 
 

@@ -24,7 +24,10 @@ def _later(place: int) -> str:
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`notes` are what else a run or an update must remember. Release 0.1 did not record itself."""
+    """The record of a run's finished levels, and of the input and options that they came from.
+
+    `notes` are what else a run or an update must remember. Release 0.1 did not record itself.
+    """
 
     fingerprint: str
     options: Mapping[str, Any]
@@ -101,8 +104,8 @@ class Checkpoints:
             read(one) if one in saved else None for one in _TABLES[1:]
         )
         later = [
-            StoredRows(folder / _later(place), figures["nodes"])
-            for place, figures in enumerate(checkpoint.notes.get("later", []))
+            StoredRows(folder / _later(place), notes["nodes"])
+            for place, notes in enumerate(checkpoint.notes.get("later", []))
         ]
         return CheckpointTables(read("nodes"), edges, partition, names, churn, later)
 

@@ -19,6 +19,8 @@ _UNFINISHED = {"format": FORMAT, "unfinished": True}
 
 
 class UnfinishedError(InputError):
+    """A result is being written in place, or its writer was killed."""
+
     pass
 
 
@@ -68,6 +70,8 @@ class Pins:
 
 @dataclass(frozen=True)
 class Manifest:
+    """What a result's manifest.json holds. docs/output.md explains each field."""
+
     nodes: int
     edges: int
     levels: list[Level]

@@ -36,7 +36,10 @@ def check_output(
 
 
 def check_replaceable(output: Folder, *, overwrite: bool, held: Sequence[Folder]) -> None:
-    """The same of a folder, given the inputs that it holds."""
+    """Raise InputError unless a folder is empty, or is a result that may be overwritten.
+
+    `held` has the run's inputs that are inside it.
+    """
     names = {child.name for child in output.children()}
     if not names:
         return

@@ -208,12 +208,12 @@ class Result:
         if table == "changes" and self.manifest.update is not None:
             counts = self.manifest.update.changes[(level or 1) - 1]
             return StoredRows(table_folder(self.folder, table, level), sum(counts.values()))
-        figures = self.manifest.levels[(level or 1) - 1]
+        metrics = self.manifest.levels[(level or 1) - 1]
         rows = self._optional_rows | {
             "edges": self.manifest.edges,
             "membership": self.manifest.nodes,
-            "communities": figures.communities,
-            "superedges": figures.superedges,
+            "communities": metrics.communities,
+            "superedges": metrics.superedges,
         }
         if (found := self.manifest.edge_communities) is not None:
             rows |= dict(zip(EDGE_TABLES, (self.manifest.edges, found.memberships), strict=True))

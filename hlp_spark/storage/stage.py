@@ -17,6 +17,10 @@ _MOVING = "moving-"
 
 @dataclass(frozen=True)
 class Stage:
+    """The hidden folder in which a run builds its `output`. `is_held` says if it is still this
+    run's.
+    """
+
     output: Location
     is_held: Callable[[], bool] = lambda: False
 

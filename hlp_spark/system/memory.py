@@ -19,7 +19,7 @@ _UNITS = {"b": 1, "k": 1 << 10, "m": _MIB, "g": 1 << 30, "t": 1 << 40}
 
 @dataclass(frozen=True, order=True)
 class Allowance:
-    """`source` names the limit that leaves least."""
+    """The bytes that this process may still take. `source` names the limit that leaves least."""
 
     size: int
     source: str

@@ -115,14 +115,14 @@ def edit(
         "removed": is_there & ~stays,
         "absent": removing & ~is_there,
     }
-    [counts] = all_rows(
+    [sums_of_kinds] = all_rows(
         known.select(**{name: kind.cast(nw.Int64).sum() for name, kind in kinds.items()})
     )
-    figures = {name: count or 0 for name, count in zip(kinds, counts, strict=True)}
-    if figures["absent"]:
+    counts = {name: count or 0 for name, count in zip(kinds, sums_of_kinds, strict=True)}
+    if counts["absent"]:
         some = all_rows(known.filter(kinds["absent"]).select(ENDS).sort(ENDS).head(EXAMPLES))
         found = listed(f"src={shown(src)}, dst={shown(dst)}" for src, dst in some)
-        report.warn(f"The graph lacks {counted(figures['absent'], 'edge')} to remove{found}")
+        report.warn(f"The graph lacks {counted(counts['absent'], 'edge')} to remove{found}")
 
     known = as_weights(known.with_columns(after=nw.col("weight")), "after", scale)
     gain = nw.col("after") - nw.col("before").fill_null(0.0)
@@ -133,9 +133,9 @@ def edit(
         edges=remains.cast(nw.Int64) - is_there.cast(nw.Int64),
         weight=nw.col("weight") - nw.col("held"),
     )
-    edge_count = earlier.rows + figures["added"] - figures["removed"]
+    edge_count = earlier.rows + counts["added"] - counts["removed"]
     return Edit(
         replace(earlier, folder=target, rows=edge_count, scale=scale, preloaded=copy.written),
         pairs,
-        figures,
+        counts,
     )

@@ -64,8 +64,8 @@ def level_graph(result: Result, level: object, *, text_ids: bool) -> Any:
 
 def export(result: Result, level: int, path: Path) -> None:
     graph = level_graph(result, level, text_ids=True)
-    for node, figures in graph.nodes(data=True):
-        figures["label"] = figures.get("top_member", node)
+    for node, attributes in graph.nodes(data=True):
+        attributes["label"] = attributes.get("top_member", node)
     unfit = [label for _, label in graph.nodes(data="label") if _NOT_IN_XML.search(label)]
     if unfit and level == 0:
         raise InputError(
@@ -74,8 +74,8 @@ def export(result: Result, level: int, path: Path) -> None:
         )
     if unfit:
         log.warning("Control characters in %s are written as \\xNN.", counted(len(unfit), "id"))
-        for _, figures in graph.nodes(data=True):
-            figures["label"] = figures["top_member"] = printable(figures["label"])
+        for _, attributes in graph.nodes(data=True):
+            attributes["label"] = attributes["top_member"] = printable(attributes["label"])
     WRITERS[path.suffix.lower()](graph, path)
 
 

@@ -49,13 +49,13 @@ def layers(result: Result, names: Frame | None, budget: Budget) -> list[dict[str
         else:
             edges = with_text_ids(result, result.table("edges"))
             rows = _nodes(result, edges)
-        room = max(communities // level, 1) if level else budget.nodes
-        kept = _placed(result, _largest(rows, above, room, level), names)
-        above = result.backend.lookup(kept.select(["key", "place", "parent_place"]), len(kept))
+        limit = max(communities // level, 1) if level else budget.nodes
+        chosen = _placed(result, _largest(rows, above, limit, level), names)
+        above = result.backend.lookup(chosen.select(["key", "place", "parent_place"]), len(chosen))
         strongest = result.workspace.collect(_strongest(edges, above, links // (level + 1)))
         strongest = strongest.sort_by([("src", "ascending"), ("dst", "ascending")])
-        communities, links = communities - len(kept), links - len(strongest)
-        found.insert(0, _columns(kept, level) | {"links": _lists(strongest)})
+        communities, links = communities - len(chosen), links - len(strongest)
+        found.insert(0, _columns(chosen, level) | {"links": _lists(strongest)})
     return found
 
 
@@ -78,14 +78,14 @@ def _nodes(result: Result, edges: Frame) -> Frame:
     return rows.select(key="id", member="id", parent="community", size=size)
 
 
-def _largest(rows: Frame, above: Frame | None, room: int, level: int) -> Frame:
+def _largest(rows: Frame, above: Frame | None, limit: int, level: int) -> Frame:
     order = ["-size", "key"]
     if above is None:
-        return ordered(rows.with_columns(parent_place=nw.lit(-1)), order).head(room)
+        return ordered(rows.with_columns(parent_place=nw.lit(-1)), order).head(limit)
     parents = above.select(parent="key", parent_place="place")
     rows = ranked(rows.join(parents, on="parent", how="inner"), ["parent"], order)
     rows = rows.with_columns(turn=nw.col("rank").clip(upper_bound=_FIRST_CHILDREN + 1))
-    return ordered(rows, ["turn", *(order if level else ["parent_place", "rank"])]).head(room)
+    return ordered(rows, ["turn", *(order if level else ["parent_place", "rank"])]).head(limit)
 
 
 def _placed(result: Result, rows: Frame, names: Frame | None) -> pa.Table:
@@ -94,16 +94,16 @@ def _placed(result: Result, rows: Frame, names: Frame | None) -> pa.Table:
     else:
         rows = extended(rows, names.rename({"id": "member"}), "member")
     rows = rows.with_columns(nw.col("member", "name").str.slice(0, _LONGEST_TEXT))
-    kept = result.workspace.collect(rows).sort_by([("size", "descending"), ("key", "ascending")])
-    return kept.append_column("place", pa.array(np.arange(len(kept))))
+    chosen = result.workspace.collect(rows).sort_by([("size", "descending"), ("key", "ascending")])
+    return chosen.append_column("place", pa.array(np.arange(len(chosen))))
 
 
-def _strongest(edges: Frame, kept: Frame, room: int) -> Frame:
+def _strongest(edges: Frame, chosen: Frame, limit: int) -> Frame:
     """Return the strongest links of each item that a view can show: to its siblings, and among a
     level's largest."""
     for end in ("src", "dst"):
         names = {"key": end, "place": f"{end}_place", "parent_place": f"{end}_parent"}
-        edges = edges.join(kept.rename(names), on=end, how="inner")
+        edges = edges.join(chosen.rename(names), on=end, how="inner")
     links = edges.select(
         "weight",
         src="src_place",
@@ -115,18 +115,18 @@ def _strongest(edges: Frame, kept: Frame, room: int) -> Frame:
     best = ranked(owned, ["owner", "siblings"], ["-weight", "src", "dst"])
     best = best.filter(nw.col("rank") <= _LINKS_EACH)
     best = best.group_by("src", "dst", "weight", "is_minor").agg(nw.col("rank").min())
-    best = ordered(best, ["is_minor", "rank", "src", "dst"]).head(room)
+    best = ordered(best, ["is_minor", "rank", "src", "dst"]).head(limit)
     return best.select("src", "dst", "weight")
 
 
-def _columns(kept: pa.Table, level: int) -> dict[str, Any]:
-    figures = ["internal_weight", "volume", "conductance"] if level else []
-    columns = _lists(kept.select(["member", "size", *figures]))
-    columns["parent"] = kept["parent_place"].to_pylist()
+def _columns(chosen: pa.Table, level: int) -> dict[str, Any]:
+    metrics = ["internal_weight", "volume", "conductance"] if level else []
+    columns = _lists(chosen.select(["member", "size", *metrics]))
+    columns["parent"] = chosen["parent_place"].to_pylist()
     if level:
-        columns["id"] = kept["key"].to_pylist()
-    if kept["name"].null_count < len(kept):
-        columns["name"] = kept["name"].to_pylist()
+        columns["id"] = chosen["key"].to_pylist()
+    if chosen["name"].null_count < len(chosen):
+        columns["name"] = chosen["name"].to_pylist()
     return columns
 
 

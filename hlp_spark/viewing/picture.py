@@ -35,6 +35,8 @@ _INCHES = 5
 
 @dataclass(frozen=True)
 class _Panel:
+    """What one panel draws: points, the links between them, and the group that colours each."""
+
     title: str
     points: Array
     links: Array
@@ -89,7 +91,7 @@ def _coloured(result: Result, levels: Sequence[int]) -> list[_Panel]:
 def _supergraph(result: Result, level: int) -> _Panel:
     """Take the largest communities and their strongest links, and colour them by parent."""
     manifest = result.manifest
-    figures, title = manifest.levels[level - 1], _title(manifest, level)
+    metrics, title = manifest.levels[level - 1], _title(manifest, level)
     largest = ordered(result.table("communities", level), ["-size", "community"]).head(MOST_NODES)
     edges = result.table("superedges", level)
     for end in ("src", "dst"):
@@ -103,8 +105,8 @@ def _supergraph(result: Result, level: int) -> _Panel:
         for src, dst, weight in zip(*strongest.values(), strict=True)
     ]
     rows = _thinned(rows, len(places))
-    if len(places) < figures.communities or len(rows) < figures.superedges:
-        title += f"\nshown: {len(places):,} of them, {len(rows):,} of {figures.superedges:,} links"
+    if len(places) < metrics.communities or len(rows) < metrics.superedges:
+        title += f"\nshown: {len(places):,} of them, {len(rows):,} of {metrics.superedges:,} links"
     links = np.array([row[:2] for row in rows], int).reshape(-1, 2)
     weights = np.array([row[2] for row in rows])
     has_parents = level < len(manifest.levels) and manifest.levels[level].largest_share < 0.7
@@ -132,9 +134,9 @@ def _thinned(rows: list[tuple[int, int, float]], nodes: int) -> list[tuple[int, 
 
 
 def _title(manifest: Manifest, level: int) -> str:
-    figures = manifest.levels[level - 1]
-    found = counted(figures.communities, "community", "communities")
-    return f"Level {level}: {found}, modularity {figures.modularity:.2f}"
+    metrics = manifest.levels[level - 1]
+    found = counted(metrics.communities, "community", "communities")
+    return f"Level {level}: {found}, modularity {metrics.modularity:.2f}"
 
 
 def _draw(axes: Any, panel: _Panel) -> None:

@@ -61,10 +61,10 @@ class ArrowBackend(Backend):
                 found.append(own)
                 yield table
 
-        held, rest, room = list[pa.Table](), tables(), self._room()
+        held, rest, bytes_left = list[pa.Table](), tables(), self._most_bytes()
         for table in rest:
             held.append(table)
-            if (room := room - table.nbytes) < 0:
+            if (bytes_left := bytes_left - table.nbytes) < 0:
                 break
         else:
             sums, rows = functions.combined(found, aggregates), sum(map(len, held))
@@ -84,7 +84,7 @@ class ArrowBackend(Backend):
     def damage_reported(self, input: object) -> AbstractContextManager[None]:
         return nullcontext()  # the readers know which file they have open, and say so themselves
 
-    def _room(self) -> int:
+    def _most_bytes(self) -> int:
         """Return how many bytes a scan may take in memory. The rest is left for the graph."""
         allowed = memory.allowance(self.workspace.session)
         return _WHERE_MEMORY_IS_UNKNOWN if allowed is None else int(_SHARE_OF_MEMORY * allowed.size)

@@ -1,4 +1,4 @@
-"""Numbered tuples of arrays that the executors keep in their caches, and work on."""
+"""A graph's CSR blocks, or its chunks of edges, cached on the executors by their numbers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
@@ -20,6 +20,8 @@ _COLLECTED_PIECE_BYTES = 1 << 20
 
 
 class BlockStore:
+    """Runs a function on each stored block, on the executor that has cached it."""
+
     def __init__(
         self,
         folder: Folder,
@@ -38,6 +40,12 @@ class BlockStore:
     def map(
         self, work: Callable[[Any], Arrays], changing: Sequence[Array], size: int
     ) -> Iterator[Arrays]:
+        """Yield what `work` makes of each block: see `Adjacency.map`.
+
+        The first job reads only the caches. If a task ran where its blocks are not, a second job
+        reads those from scratch Parquet.
+        """
+
         executors, missing = self._executors, set(range(self._count))
         is_large = size > MOST_COLLECTED_BYTES
         piece_bytes = messages.PIECE_BYTES if is_large else _COLLECTED_PIECE_BYTES

@@ -47,7 +47,9 @@ _SWEEP_SECONDS = (0.0, 0.3, 1.0, 3.0)
 
 
 class Executors:
-    """Jobs run in copies of the user's session, whose own settings so stay as they are.
+    """Starts the Spark jobs of a run on `blocks`, and clears the executors' caches at its end.
+
+    Jobs run in copies of the user's session, whose own settings so stay as they are.
 
     `capacity` says how many arcs of active nodes the driver may hold, given the number of nodes.
     """
@@ -85,7 +87,9 @@ class Executors:
         return read_bytes(self._session, *table.stored).select("content")
 
     def numbered_files(self, folder: Folder, rows: int) -> tuple[DataFrame, int]:
-        """Return the same with a number from 0 for each file, as block; and how many there are."""
+        """Return a row for each file of a folder, with its `content` and its number from 0 as
+        `block`; and how many files there are.
+        """
         assert isinstance(folder, Location)  # only Spark Connect has others
         names = [file.name for file in folder.data_files()]
         listed = F.split(F.lit("/".join(names)), "/")
@@ -107,7 +111,7 @@ class Executors:
     def lasting_payload(self, value: object) -> TaskPayload:
         """Return a payload that can be opened until the run ends."""
         payload = self._replicated.payload(value)
-        self._lasting.append((payload, value))  # arrays are mirrored while the driver has them
+        self._lasting.append((payload, value))  # arrays are replicated while the driver has them
         return payload
 
     def shuffled(self, sent: DataFrame, blocks: int) -> DataFrame:

@@ -95,6 +95,6 @@ def from_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
 
 
 def from_collected(rows: Iterable[Row]) -> Iterator[Message]:
-    """The same for collected rows, where a task's pieces are in order."""
+    """Yield the messages in rows that the driver has collected. A task's pieces are in order."""
     for (block, _), pieces in groupby(rows, lambda row: row[:2]):
         yield block, unpacked(np.frombuffer(bytearray().join(row[-1] for row in pieces), np.uint8))

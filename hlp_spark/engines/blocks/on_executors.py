@@ -1,4 +1,7 @@
-"""Blocks on the executors."""
+"""The kernel's two views of a graph's edges, with the data on Spark's executors.
+
+`driver.in_memory` has the same two classes for data in this process.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -35,6 +38,8 @@ def boundaries_for(degrees: Array, executors: Executors) -> Array:
 
 
 class ExecutorAdjacency:
+    """An `Adjacency` whose blocks are in a `BlockStore`. Each of its methods is a Spark job."""
+
     engine, has_all_rows = "blocks", True
 
     def __init__(self, blocks: DataFrame, count: int, executors: Executors) -> None:
@@ -106,6 +111,8 @@ class ExecutorAdjacency:
 
 
 class ExecutorChunks:
+    """`EdgeChunks` of which each is a Parquet file that an executor has decoded and cached."""
+
     engine = "blocks"
 
     def __init__(

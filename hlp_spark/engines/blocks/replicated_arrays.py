@@ -113,7 +113,7 @@ class _Original:
 
 @dataclass(frozen=True)
 class TaskPayload:
-    """A pickled object whose large arrays are mirrored."""
+    """A pickled object for a task, such as a function. Its large arrays are replicated."""
 
     content: bytes | Broadcast[bytes]
     copies: list[_Copy]
@@ -132,6 +132,8 @@ class TaskPayload:
 
 
 class _Unpickler(pickle.Unpickler):
+    """Puts the executor's copy of each large array where `_Pickler` left its number."""
+
     def __init__(self, stream: io.BytesIO, arrays: list[Array]) -> None:
         super().__init__(stream)
         self._arrays = arrays
@@ -141,6 +143,8 @@ class _Unpickler(pickle.Unpickler):
 
 
 class _Pickler(pickle.Pickler):
+    """Leaves a number in the place of each large array, and lists those arrays in `large`."""
+
     def __init__(self, stream: io.BytesIO) -> None:
         super().__init__(stream, protocol=4)  # the next one would keep arrays read-only
         self.large: list[Array] = []
@@ -166,7 +170,10 @@ def _arrow_array(kind: pa.DataType, length: int, offset: int, buffers: list[Any]
 
 
 class ReplicatedArrays:
-    """An array stays mirrored for as long as the driver has it. `new_entry` numbers its file."""
+    """The driver's list of the arrays that the executors have copies of.
+
+    An array stays replicated for as long as the driver has it. `new_entry` numbers its cache file.
+    """
 
     def __init__(self, context: SparkContext, new_entry: Callable[[], int]) -> None:
         self._context, self._new_entry = context, new_entry

@@ -1,4 +1,8 @@
-"""What runs on the executors. Each function's last argument is `mapInArrow`'s batches."""
+"""The functions that Spark runs on the executors, through `mapInArrow`.
+
+The last argument of each is the task's input batches, and it yields the output batches. The driver
+binds the other arguments with `functools.partial`.
+"""
 
 import gc
 import time
@@ -153,7 +157,7 @@ def refill(
     piece_bytes: int,
     rows: Batches,
 ) -> Batches:
-    """The same for the items' stored rows, which it puts in the cache."""
+    """Put stored blocks that were missing in the cache, and run the payload's work on them."""
     found = _cached(contents, cache, entry, rows)
     return _answers(contents.kind, _opened(payload, cache), piece_bytes, found)
 

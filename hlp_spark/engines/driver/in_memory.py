@@ -1,4 +1,7 @@
-"""Blocks in memory."""
+"""The kernel's two views of a graph's edges, with the data in this process's memory.
+
+`blocks.on_executors` has the same two classes for data on the executors.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -26,6 +29,8 @@ _Part = TypeVar("_Part")
 
 @dataclass(frozen=True)
 class InMemoryAdjacency:
+    """An `Adjacency` whose blocks are a list, which the threads share among them."""
+
     blocks: list[Block]
     has_all_rows: bool = True
     engine: str = "driver"
@@ -76,6 +81,8 @@ class InMemoryAdjacency:
 
 @dataclass(frozen=True)
 class InMemoryChunks:
+    """`EdgeChunks` that are a list of decoded row groups."""
+
     parts: list[Edges]
     engine: str = "driver"
 

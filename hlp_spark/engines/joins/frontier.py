@@ -18,7 +18,7 @@ from hlp_spark.logs import progress
 def propagate_frontier(
     graph: GraphTables, step: Step, labels: DataFrame, propagator: Propagator, scratch: SparkScratch
 ) -> Propagation:
-    """The first labels are never rewritten. Moves are kept apart, and laid over them."""
+    """The first labels are never rewritten. Moves are still_needed apart, and laid over them."""
     options, (all_arcs, _) = propagator.options, arcs_of(graph, propagator.options)
     inertia = (
         None if labels.where("inertia").isEmpty() else labels.selectExpr("node AS src", "inertia")
@@ -26,7 +26,7 @@ def propagate_frontier(
     first = labels.select("node", "label")
     if options.needs_totals:
         first = scratch.materialize(propagator.rule.first_state(graph, first, options)).frame
-    kept = scratch.tables()
+    still_needed = scratch.tables()
     awake, moves = scratch.materialize(labels.where("awake").select("node")), None
     iteration = moved = 0
     while awake.rows and iteration < options.max_iterations:
@@ -61,7 +61,7 @@ def propagate_frontier(
         back = near.frame.selectExpr("dst AS src", "src AS dst")
         neighbours = _among(back if options.votes_both_ways else all_arcs, "dst", movers, moved)
         awake = scratch.materialize(neighbours.selectExpr("src AS node").distinct())
-        scratch.drop(scratch.tables() - kept - {moves, awake})
+        scratch.drop(scratch.tables() - still_needed - {moves, awake})
     return Propagation(_moved(first, moves).select("node", "label"), max(iteration, 1), moved == 0)
 
 

@@ -18,6 +18,8 @@ from hlp_spark.engines.joins.propagate import Propagator
 
 @dataclass(frozen=True)
 class JoinsGraph:
+    """A `Graph` that is two DataFrames. A `pinned` graph has `anchors`, its first labels."""
+
     tables: GraphTables
     propagator: Propagator
     scratch: SparkScratch
@@ -130,6 +132,8 @@ class JoinsGraph:
 
 @dataclass(frozen=True)
 class _Contraction(Contraction):
+    """A `Contraction` that moves labels between its two graphs by joins."""
+
     children: DataFrame
     scratch: SparkScratch
 

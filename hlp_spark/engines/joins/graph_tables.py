@@ -7,7 +7,10 @@ from pyspark.sql import DataFrame
 
 @dataclass(frozen=True)
 class GraphTables:
-    """The columns are those of `Graph.nodes` and `Graph.edges`, with weights in units."""
+    """A graph's nodes and edges as DataFrames, with their numbers of rows.
+
+    The columns are those of `Graph.nodes` and `Graph.edges`, with weights in units.
+    """
 
     nodes: DataFrame
     edges: DataFrame

@@ -71,7 +71,7 @@ def components(graph: GraphTables, scratch: SparkScratch) -> DataFrame:
     Rounds grow with the logarithm of a part's size, not with its diameter. The method is from
     Boegeholz, Brand and Todor, "In-database connected component analysis".
     """
-    kept = scratch.tables()
+    still_needed = scratch.tables()
     labels = graph.nodes.selectExpr("node", "node AS label")
     for number in count():
         if graph.edge_count == 0:
@@ -93,6 +93,6 @@ def components(graph: GraphTables, scratch: SparkScratch) -> DataFrame:
                 "node", "coalesce(leader, label) AS label"
             )
         )
-        scratch.drop(scratch.tables() - kept - {edges, merged})
+        scratch.drop(scratch.tables() - still_needed - {edges, merged})
         graph, labels = replace(graph, edges=edges.frame, edge_count=edges.rows), merged.frame
     return labels

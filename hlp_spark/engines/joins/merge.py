@@ -61,7 +61,7 @@ def reopened(
 
 
 def _degrees(
-    pairs: DataFrame, directed: bool, scratch: SparkScratch, **figures: Column
+    pairs: DataFrame, directed: bool, scratch: SparkScratch, **aggregates: Column
 ) -> SparkTable:
     ends = pairs.select(
         F.posexplode(F.array("src", "dst")).alias("end", "id"),
@@ -69,7 +69,7 @@ def _degrees(
     )
     out = [F.expr("sum(IF(`end` = 0, weight, 0)) AS out_volume")] if directed else []
     return scratch.materialize(
-        ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out), **figures
+        ends.groupBy("id").agg(F.sum("weight").alias("volume"), *out), **aggregates
     )
 
 

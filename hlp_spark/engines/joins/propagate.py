@@ -57,7 +57,7 @@ class Propagator:
     def run(self, graph: GraphTables, step: Step, labels: DataFrame | None) -> Propagation:
         options, scratch = self.options, self._scratch
         busy, may_guess = -1, True
-        kept, finals = scratch.tables(), []
+        still_needed, finals = scratch.tables(), []
         state = self.rule.first_state(graph, labels, options)
         if labels is not None:
             state = scratch.materialize(state).frame
@@ -65,7 +65,9 @@ class Propagator:
         try:
             for iteration in range(1, options.max_iterations + 1):
                 table = self.iterate(arcs, state, step, iteration, busy)
-                scratch.drop(t for t in scratch.tables() - kept if t not in (table, narrowed))
+                scratch.drop(
+                    t for t in scratch.tables() - still_needed if t not in (table, narrowed)
+                )
                 state, busy, moved = (
                     table.frame,
                     table.aggregates["busy"],
@@ -87,7 +89,7 @@ class Propagator:
                 may_guess &= not might_fit
                 is_active = Rule(options, step, iteration).active
                 narrowed = arcs.narrowed(state, is_active, scratch)
-                kept.add(table)
+                still_needed.add(table)
                 finals.append(state.where(~is_active))
                 state = state.where(is_active)
                 if self._fits(narrowed.rows, active):

@@ -1,4 +1,4 @@
-"""What the kernel asks of the home of a graph's blocks."""
+"""The interface between the kernel and the two engines that hold its blocks."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -12,7 +12,11 @@ from hlp_spark.engines.kernel.csr import Block, Edges
 
 
 class Adjacency(Protocol):
-    """A `work` only reads its block and the arrays that it was given, and can be pickled."""
+    """A graph's CSR blocks, in this process or on the executors.
+
+    Each `work` is a function that only reads its block and the arrays that it was given, and that
+    can be pickled.
+    """
 
     @property
     def engine(self) -> str: ...

@@ -34,10 +34,11 @@ def components(arcs: Adjacency, labels: Array, parts: Array) -> Array:
 
 
 def components_in_chunks(edges: EdgeChunks, labels: Array, parts: Array, edge_count: int) -> Array:
-    """The same without blocks. A round takes an even sample of the edges that link two parts,
-    about two for each node. Few are left after that (Karger, Klein and Tarjan, 1995).
+    """Return what `components` does, from edges that have not been sorted into blocks.
 
-    At first most edges of an open label link two parts, so that round need not look at them all.
+    A round takes an even sample of the edges that link two parts, about two for each node. Few are
+    left after that (Karger, Klein and Tarjan, 1995). At first most edges of an open label link two
+    parts, so that round need not look at them all.
     """
     is_done, is_first = False, True
     while (is_open := _of_split_labels(parts, labels)).any() and not is_done:

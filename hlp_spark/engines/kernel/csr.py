@@ -1,7 +1,7 @@
-"""A block: the arcs of some nodes, in compressed rows. And the way from edges to blocks.
+"""Blocks of arcs in compressed sparse rows (CSR), and the steps that build them from edges.
 
 An edge is two arcs: an out-arc in the row of its `src`, and an in-arc in the row of its `dst`.
-Nodes go by their numbers, from 0.
+Nodes go by their numbers, from 0. A block has the rows of a range of nodes.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,9 @@ _ARCS_PER_NODE = 4  # what a node costs to visit, besides its arcs
 
 
 class Block(NamedTuple):
-    """Row `r` is node `nodes[r]`. Its in-arcs start at `offsets[2r]`, and its out-arcs follow.
+    """The arcs of some nodes, as CSR.
+
+    Row `r` is node `nodes[r]`. Its in-arcs start at `offsets[2r]`, and its out-arcs follow.
 
     `weights` is empty where every arc weighs 1. `counts` has the input edges behind each arc, and
     is empty where they follow from the weights: see `KernelGraph`.

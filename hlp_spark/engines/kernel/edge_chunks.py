@@ -24,7 +24,9 @@ _HALF = np.uint64(32)
 
 
 class EdgeChunks(Protocol):
-    """Where the parts are. No edge is in two of them, or twice in one."""
+    """A stored table of edges in chunks, in this process or on the executors. No edge is twice in
+    it.
+    """
 
     @property
     def engine(self) -> str: ...

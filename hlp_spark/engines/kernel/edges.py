@@ -1,4 +1,4 @@
-"""From blocks back to rows of edges."""
+"""Turning blocks back into rows of edges, to be written as the tables edges and superedges."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

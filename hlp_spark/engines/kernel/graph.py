@@ -33,7 +33,9 @@ class RunContext:
 
 @dataclass(frozen=True)
 class KernelGraph:
-    """`degrees` counts each node's arcs.
+    """A `Graph` whose nodes are arrays on the driver, and whose arcs are an `Adjacency`.
+
+    `degrees` counts each node's arcs.
 
     Unless the graph is `weighted`, an arc's weight is also its count of input edges. If it is, an
     arc without a count stands for one. A `pinned` graph has `anchors`, its first labels.
@@ -232,6 +234,8 @@ class Grouping:
 
 @dataclass(frozen=True)
 class _Contraction(Contraction):
+    """A `Contraction` that moves labels between its two graphs by indexing arrays."""
+
     children: pa.Table
     context: RunContext
 

@@ -18,7 +18,10 @@ _AHEAD = 16
 
 @dataclass(frozen=True)
 class Numbering:
-    """`starts` has the first number in each of many equal ranges of keys, to narrow a search."""
+    """Finds the number of a key, by a binary search among all `keys`.
+
+    `starts` has the first number in each of many equal ranges of keys, to narrow a search.
+    """
 
     keys: Array
     starts: Array

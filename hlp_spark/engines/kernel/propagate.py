@@ -1,4 +1,8 @@
-"""The iterations of one level."""
+"""Label propagation on the kernel: the iterations of one level.
+
+An iteration has several sub-rounds. In each, every block works out where its share of the active
+nodes would move (`rule.moves`), and the driver then applies those moves (`State.move`).
+"""
 
 from functools import partial
 from typing import Literal

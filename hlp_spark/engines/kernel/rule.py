@@ -37,8 +37,8 @@ class Gains(NamedTuple):
 
     Each pair has a figure of the nodes, and its totals by label. `sizes` is absent without a
     limit on them, and the others without an objective. `min_size` is 0 unless the step absorbs.
-    Each node has a spare label, from number `first_empty_label` on, unless that is 0: see
-    `limits_density`. `part_weights` is absent but in `Graph.subgraphs`.
+    Each node has an empty label of its own, from number `first_empty_label` on, unless that is 0:
+    see `limits_density`. `part_weights` is absent but in `Graph.subgraphs`.
     """
 
     sizes: tuple[Array, Array]
@@ -62,7 +62,7 @@ class SubRound(NamedTuple):
 
 
 def moves(voting: Voting, gains: Gains | None, sub_round: SubRound, block: Block) -> Arrays:
-    """Return the block's nodes that ask for another label; those labels; and, if there are spare
+    """Return the block's nodes that ask for another label; those labels; and, if there are empty
     ones, by how much they beat the nodes' own."""
     rows = movers(block.nodes, voting.keys, sub_round)
     *_, moving_nodes, target_labels, gain_margins = space = _workspace(block.offsets, rows, voting)

@@ -15,7 +15,10 @@ from hlp_spark.options import Options
 
 
 class State:
-    """`idle` counts the iterations since a node last asked for another label."""
+    """The arrays that a propagation changes. They stay on the driver, which applies every move.
+
+    `idle` counts the iterations since a node last asked for another label.
+    """
 
     def __init__(
         self, voting: Voting, gains: Gains | None, idle: Array, pins: Array | None = None

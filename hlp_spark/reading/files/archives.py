@@ -32,7 +32,7 @@ _PART = re.compile(r"(?:part|data)[-_.]?[0-9].*|[0-9a-f]{32}-[0-9]+\.parquet|[0-
 
 
 class _Member(NamedTuple):
-    """`open` is None for a folder or a link."""
+    """One entry of an archive. `open` is None for a folder or a link."""
 
     name: str
     size: int
@@ -136,6 +136,8 @@ def _tar_members(archive: File, limit: int) -> Iterator[_Member]:
 
 
 class _TarHeader(tarfile.TarInfo):
+    """A tar header that is refused if it is damaged or very large."""
+
     @classmethod
     def fromtarfile(cls, archive: tarfile.TarFile) -> "_TarHeader":
         """tarfile would take a damaged or missing header for the archive's end."""
@@ -154,6 +156,8 @@ class _TarHeader(tarfile.TarInfo):
 
 
 class _Spool:
+    """One temporary file that holds the unpacked members, one after another."""
+
     def __init__(self) -> None:
         self.file = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as its members)
         weakref.finalize(self, self.file.close)
@@ -166,6 +170,8 @@ class _Spool:
 
 
 class _Slice(io.RawIOBase):
+    """One member of a `_Spool`, as a file of its own."""
+
     def __init__(self, spool: _Spool, start: int, size: int) -> None:
         self._spool, self._start, self._size, self._at = spool, start, size, 0
 

@@ -20,7 +20,10 @@ _Found = TypeVar("_Found")
 
 @dataclass(frozen=True, eq=False)
 class File:
-    """`path` has the folders below the input, then the name. A member has no `location`."""
+    """One data file of an input.
+
+    `path` has the folders below the input, then the name. A member of an archive has no `location`.
+    """
 
     label: str
     path: tuple[str, ...]

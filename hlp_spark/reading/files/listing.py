@@ -60,7 +60,10 @@ def table_above(location: Location) -> tuple[Location, str] | None:
 
 @dataclass
 class Listing:
-    """`notes` are left out as no data by their names; `skipped` may hold data."""
+    """The files that have been found below an input's folders.
+
+    `notes` are left out as no data by their names; `skipped` may hold data.
+    """
 
     into_tables: bool
     files: list[File] = field(default_factory=list)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Edge(NamedTuple):
+    """An edge as a graph file spells it."""
+
     src: str
     dst: str
     is_directed: bool
@@ -13,7 +15,10 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True)
 class Parsed:
-    """`nodes` are the declared ids, or their count where they are numbered from 1."""
+    """The whole content of a graph file.
+
+    `nodes` are the declared ids, or their count where they are numbered from 1.
+    """
 
     nodes: list[str] | int
     edges: list[Edge]

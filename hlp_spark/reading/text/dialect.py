@@ -141,11 +141,11 @@ def node_dialect(
     if names_id(first) or (is_above_numbers and not has_text_ids):
         return replace(dialect, header=lines[0])
     titles.refuse(sample, lines[0], rest, is_header)
-    doubt = (
+    warning = (
         f"The first row of {sample.file}, {shown(lines[0])}, is read as a node. If it is a header, "
         "name the column of ids with --id."
     )
-    return replace(dialect, warnings=(doubt,))
+    return replace(dialect, warnings=(warning,))
 
 
 def _edge_delimiter(sample: Sample, lines: list[str]) -> str:
@@ -190,11 +190,11 @@ def _without_comments(
     dialect = Dialect(delimiter, width, preamble=preamble, marks_are_comments=False)
     if marked is None or names_ends(split(marked, delimiter)):
         return lines, dialect
-    doubt = (
+    warning = (
         f"Lines of {sample.file} such as {shown(marked)} are read as data. A comment needs a space "
         "after its mark."
     )
-    return lines, replace(dialect, warnings=(doubt,))
+    return lines, replace(dialect, warnings=(warning,))
 
 
 def _usual_width(rows: Sequence[list[str]]) -> int:

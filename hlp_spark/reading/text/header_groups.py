@@ -17,13 +17,18 @@ from hlp_spark.reading.text.text_table import TextTable
 
 
 class _Group(NamedTuple):
+    """The files that have the same header, and where that header has the columns in use."""
+
     text: Text
     dialect: Dialect
     positions: dict[str, int]
 
 
 class HeaderGroups:
-    """Making one checks the header of each part that the driver has opened."""
+    """Reads a table's parts, those with the same header together.
+
+    Making one checks the header of each part that the driver has opened.
+    """
 
     def __init__(self, text: Text, dialect: Dialect, positions: dict[str, int]) -> None:
         self._whole = _Group(text, dialect, positions)

@@ -77,7 +77,10 @@ def split_delimited(dialect: Dialect, positions: dict[str, int], chunk: str) -> 
 
 
 def split_json(keys: dict[str, str], chunk: str) -> pa.Table:
-    """Return the same as `split_delimited`. A plain row is a flat object without escapes."""
+    """Return each role's text, and the columns kind and value, for each JSON line of a chunk.
+
+    A plain row is a flat object without escapes.
+    """
 
     def is_plain(lines: pa.Array) -> pa.Array:
         found = pc.match_substring_regex(lines, _FLAT_OBJECT)

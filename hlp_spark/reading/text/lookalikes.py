@@ -69,10 +69,10 @@ def check_size_line(text: Text, rows: list[list[str]], lines: int) -> None:
     ids = {field for row in rows[1:] for field in row}
     if edges != lines - 1 or not ids or len(ids) > nodes:
         return
-    doubt = (
+    warning = (
         f"The first row of {text.input}, {shown(' '.join(rows[0]))}, may be an edge or the numbers "
         "of nodes and edges. Add --header to skip it, or --no-header to keep it."
     )
     if edges > 2:
-        raise InputError(doubt)
-    text.input.warn(f"{doubt} It is read as an edge.")
+        raise InputError(warning)
+    text.input.warn(f"{warning} It is read as an edge.")

@@ -30,7 +30,8 @@ def of_edges(sample: Sample, delimiter: str | None, columns: Columns) -> tuple[s
 
 
 def of_nodes(sample: Sample, is_header: _IsHeader, edge_ids: Collection[str]) -> tuple[str, ...]:
-    """The same for a node table. In one of a single column, any line could be a node."""
+    """Return the title above a node table's header. In a single column, any line could be a
+    node."""
 
     def could_be_node(row: list[str], names: list[str]) -> bool:
         is_filled = len(row) == len(names) and sum(map(bool, row)) > 1

@@ -76,7 +76,7 @@ def test_each_block_gets_a_partition_of_its_own(spark, scratch, blocks):
 
 
 @pytest.mark.integration
-def test_a_shelf_is_not_tidied_away_until_it_is_released(spark, scratch, caches, monkeypatch):
+def test_a_block_store_is_not_tidied_away_until_it_is_released(spark, scratch, caches, monkeypatch):
     monkeypatch.delattr(tasks, "refill")  # it would hide a loss
     executors, rows = Executors(scratch, lambda _: 0), spark.range(3).toDF("block")
     first, second = (BlockStore(None, rows, 3, executors, TidiedContents()) for _ in range(2))
