@@ -4,6 +4,8 @@
 Otherwise they begin on the embedded back end.
 """
 
+import atexit
+import gc
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -130,4 +132,8 @@ def show(output: str, as_json: bool) -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line and exit: 0 done, 2 bad input or usage, 1 any other failure."""
     unwind_on_sigterm()
+    # Importing Numba and pandas makes many objects that last. Searching them for garbage, again
+    # and again and once more at the exit, would take a fifth of a small run's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     cli.main(arguments, prog_name="hlp-spark")

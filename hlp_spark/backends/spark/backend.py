@@ -10,8 +10,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.backends.aggregates import Aggregate
+from hlp_spark.backends.frames import aggregate
 from hlp_spark.backends.interface import Backend
-from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.locations import Folder, LocalLocation
 from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table, native
 from hlp_spark.backends.spark import functions, parquet, paths, sizing
 from hlp_spark.backends.spark.damage import damage_reported
@@ -70,9 +71,16 @@ class SparkBackend(Backend):
         return nw.from_native(sizing.lookup(self.frame(rows).to_native(), count))
 
     def materialize(self, frame: Frame, /, **aggregates: Aggregate) -> Table[Frame]:
-        rows, columns = functions.with_helpers(frame.to_native(), aggregates)
-        table = self.scratch.materialize(rows, _WRITING, **columns)
-        return replace(table, frame=nw.from_native(table.frame))  # type: ignore[arg-type]
+        # Spark works out observed aggregates row by row, without generated code. From a local disk,
+        # reading the rows again takes less time than that.
+        is_near = isinstance(self.workspace.scratch_folder, LocalLocation)
+        rows, columns = functions.with_helpers(frame.to_native(), {} if is_near else aggregates)
+        stored = self.scratch.materialize(rows, _WRITING, **columns)
+        table: Table[Frame] = replace(stored, frame=nw.from_native(stored.frame))  # type: ignore[arg-type]
+        if is_near and aggregates:
+            scan = self.workspace.backend_for(table).scan(table)
+            table.aggregates.update(aggregate(scan, **aggregates))
+        return table
 
     def write(self, frame: Frame, folder: Folder) -> int:
         return int(parquet.write_observed(frame.to_native(), folder, _WRITING)["rows"])
