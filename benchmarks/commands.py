@@ -50,7 +50,7 @@ def beside_networkit(runner: Runner, names: list[str]) -> Iterator[str]:
             ("Text ids, weights", _weighted(runner, name + TEXT), "weight", "PLP", ["weight"]),
         ]:
             flags = ["--score", score, *(f"--weight={column}" for column in weight)]
-            script = [_ROOT / "benchmarks" / "networkit_script.py", peer, edges, theirs, *weight]
+            script = ["benchmarks/networkit_script.py", peer, str(edges), str(theirs), *weight]
             turns = [
                 (_command(_ROOT, edges, ours, *flags), _timed(script)) for _ in range(_REPEATS)
             ]

@@ -182,7 +182,11 @@ class Contraction(ABC):
 
 @dataclass(frozen=True)
 class InputGraph:
-    """The graph for level 1, its figures, and its edges as the user knows them."""
+    """The graph for level 1, its totals, and its edges as the user knows them.
+
+    On the kernel, `edges` is `Streamed`: `kernel.edges.EdgeRows` makes the rows from the blocks
+    while they are written.
+    """
 
     graph: Graph
     stats: InputStats

@@ -125,7 +125,10 @@ class Engines:
         if engine == "driver":
             from hlp_spark.engines.driver.loading import load_pairs
 
-            return load_pairs(pairs, self.workspace.arrow.scan(pairs.table), self._context)
+            arrow, stored = self.workspace.arrow, pairs.table
+            if stored.folder and stored.rows * (24 + 2 * pairs.bytes_per_id) <= arrow.most_bytes():
+                stored = arrow.frame(stored)  # as loading passes over the rows twice
+            return load_pairs(pairs, arrow.scan(stored), self._context)
         from hlp_spark.engines.joins.merge import merge
 
         scratch = self.workspace.spark.scratch

@@ -48,9 +48,13 @@ class LazyAdjacency:
         return "_built" in vars(self)
 
     def map(
-        self, work: Callable[[Block], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+        self,
+        work: Callable[[Block], Arrays],
+        *,
+        changing: Sequence[Array] = (),
+        result_bytes: int = 0,
     ) -> Iterable[Arrays]:
-        return self._built.map(work, changing=changing, size=size)
+        return self._built.map(work, changing=changing, result_bytes=result_bytes)
 
     def pruned(self, work: Callable[[Block], Block]) -> AbstractContextManager[Adjacency]:
         return self._built.pruned(work)
@@ -63,9 +67,9 @@ class LazyAdjacency:
     ) -> None:
         self._built.write(work, schema, folder)
 
-    def frontier(self, degrees: Array) -> Callable[[Array], Adjacency]:
+    def row_fetcher(self, degrees: Array) -> Callable[[Array], Adjacency]:
         if self.is_built:
-            return self._built.frontier(degrees)
+            return self._built.row_fetcher(degrees)
         return Frontier(
             self._rows, lambda: self._built, degrees, self.chunks.capacity(degrees)
         ).arcs_of
@@ -76,7 +80,9 @@ class LazyAdjacency:
 
     def _rows(self, wanted: Array, size: int) -> list[Block]:
         rows = Numbering.of(np.flatnonzero(wanted))
-        shares = self.chunks.map(partial(scans.arcs_at, wanted, rows), size=size) if size else []
+        shares = (
+            self.chunks.map(partial(scans.arcs_at, wanted, rows), result_bytes=size) if size else []
+        )
         return [scans.block_of(rows, list(shares))]
 
 
@@ -120,7 +126,7 @@ class ReopenedGraph(KernelGraph):
         keys, chunks, wanted = self.arrays.node, self.arcs.chunks, self._marks(nodes)
         if (arcs := sum_where(self.degrees, wanted)) > chunks.capacity(self.degrees) // 2:
             return None
-        found = chunks.map(partial(scans.edges_at, wanted), size=24 * arcs) if arcs else []
+        found = chunks.map(partial(scans.edges_at, wanted), result_bytes=24 * arcs) if arcs else []
         nothing = absent(np.uint32), absent(np.uint32), absent(), absent()
         src, dst, weights, counts = map(np.concatenate, zip(nothing, *found, strict=True))
         ones = np.ones(len(src), np.int64)

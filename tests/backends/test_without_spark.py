@@ -98,7 +98,7 @@ def test_a_graph_that_proves_too_large_moves_without_a_second_read(
 
     monkeypatch.setattr(Chooser, "fits_driver", too_large)
     if spilled:
-        monkeypatch.setattr(ArrowBackend, "_most_bytes", lambda _: 0)
+        monkeypatch.setattr(ArrowBackend, "most_bytes", lambda _: 0)
     ran = command("run", edges, tmp_path / "large", *flags)
     assert ran.stderr.count("Using Spark, as it is too large.") == 1, ran.stderr
     small, large = Stored(tmp_path / "small"), Stored(tmp_path / "large")

@@ -61,7 +61,7 @@ class ArrowBackend(Backend):
                 found.append(own)
                 yield table
 
-        held, rest, bytes_left = list[pa.Table](), tables(), self._most_bytes()
+        held, rest, bytes_left = list[pa.Table](), tables(), self.most_bytes()
         for table in rest:
             held.append(table)
             if (bytes_left := bytes_left - table.nbytes) < 0:
@@ -84,7 +84,7 @@ class ArrowBackend(Backend):
     def damage_reported(self, input: object) -> AbstractContextManager[None]:
         return nullcontext()  # the readers know which file they have open, and say so themselves
 
-    def _most_bytes(self) -> int:
+    def most_bytes(self) -> int:
         """Return how many bytes a scan may take in memory. The rest is left for the graph."""
         allowed = memory.allowance(self.workspace.session)
         return _WHERE_MEMORY_IS_UNKNOWN if allowed is None else int(_SHARE_OF_MEMORY * allowed.size)

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from hlp_spark.backends.locations import Folder
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.executors import Executors
-from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.blocks.probe import map_in_arrow
 from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.errors import LostDataError
 
@@ -28,7 +28,7 @@ class BlockStore:
         rows: DataFrame,
         count: int,
         executors: Executors,
-        contents: tasks.Contents,
+        contents: tasks.StoreFormat,
     ) -> None:
         """`rows` from the `folder` have the `contents` of `count` items, and each one's number as
         block. A task takes several items, as tasks cost time."""
@@ -38,23 +38,23 @@ class BlockStore:
         self.bundled = rows.coalesce(max(executors.cores, count // _MOST_PER_TASK))
 
     def map(
-        self, work: Callable[[Any], Arrays], changing: Sequence[Array], size: int
+        self, work: Callable[[Any], Arrays], changing: Sequence[Array], result_bytes: int
     ) -> Iterator[Arrays]:
         """Yield what `work` makes of each block: see `Adjacency.map`.
 
-        The first job reads only the caches. If a task ran where its blocks are not, a second job
-        reads those from scratch Parquet.
+        The first call fills the executors' caches, and later ones read only those. If a task runs
+        where its blocks are not, a second job reads them from scratch Parquet.
         """
 
         executors, missing = self._executors, set(range(self._count))
-        is_large = size > MOST_COLLECTED_BYTES
+        is_large = result_bytes > MOST_COLLECTED_BYTES
         piece_bytes = messages.PIECE_BYTES if is_large else _COLLECTED_PIECE_BYTES
-        rows = self._numbers
+        rows = self._locality_rows
         task: Callable[..., tasks.Batches] = partial(tasks.answer, self._contents.kind)
         with executors.payload(work, changing) as payload:
             for _ in range(2):
                 job = partial(task, executors.cache, self._entry, payload, piece_bytes)
-                sent = in_arrow(rows, job, messages.SCHEMA)
+                sent = map_in_arrow(rows, job, messages.SCHEMA)
                 for number, arrays in executors.received(sent, through_scratch=is_large):
                     missing.remove(number)
                     yield arrays
@@ -69,10 +69,10 @@ class BlockStore:
         self._executors.release(self._entry)
 
     @cached_property
-    def _numbers(self) -> DataFrame:
-        """A row for each item, which Spark caches on the executor that has loaded the item.
+    def _locality_rows(self) -> DataFrame:
+        """A row for each block, which Spark caches on the executor that has loaded the block.
 
-        Spark then sends the item's tasks there, and loads it anew if that executor is lost.
+        Spark then sends the block's tasks there, and loads it anew if that executor is lost.
         """
         task = partial(tasks.load, self._contents, self._executors.cache, self._entry)
-        return self._executors.keep(self._entry, in_arrow(self.bundled, task, "block int"))
+        return self._executors.keep(self._entry, map_in_arrow(self.bundled, task, "block int"))

@@ -23,7 +23,14 @@ from hlp_spark.engines.kernel.arrays import Array
 
 @dataclass(frozen=True)
 class Cache:
-    """A run's folder. An entry has a number; those below `issued` and not in `live` are spent."""
+    """A run's folder on an executor. It has a subfolder, or entry, for each `BlockStore` and for
+    each replicated array.
+
+    Attributes:
+        live: The numbers of the entries that the driver still uses.
+        issued: How many numbers it has given out. `tidy` deletes the entries that are below this
+            number and not live.
+    """
 
     run: str
     live: frozenset[int] = frozenset()

@@ -18,7 +18,7 @@ from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
-from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.blocks.probe import map_in_arrow
 from hlp_spark.engines.blocks.replicated_arrays import ReplicatedArrays, TaskPayload
 from hlp_spark.engines.kernel.arrays import Array
 from hlp_spark.logs import label_jobs, log
@@ -69,7 +69,10 @@ class Executors:
 
     @property
     def cache(self) -> Cache:
-        """Spark may run a task again much later, so an entry that is spent must stay so."""
+        """A snapshot of the live entries, for a task.
+
+        Spark may run that task again much later. It then deletes only what was released before now.
+        """
         live = frozenset(self._stores.keys() | self._replicated.entries)
         return Cache(self._run, live, self._issued)
 
@@ -189,7 +192,7 @@ class Executors:
         for seconds in _SWEEP_SECONDS:
             parts = self.cores * (2 if seconds else 1)
             task = partial(tasks.sweep, self.cache, seconds)
-            places = in_arrow(self._session.range(0, parts, 1, parts), task, "place string")
+            places = map_in_arrow(self._session.range(0, parts, 1, parts), task, "place string")
             swept |= {row["place"] for row in self.run(places.collect)}
             with_driver = self._context._jsc.sc().getExecutorMemoryStatus().size()
             if len(swept) >= with_driver - 1:

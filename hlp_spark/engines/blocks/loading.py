@@ -17,7 +17,7 @@ from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.blocks.on_executors import ExecutorAdjacency, boundaries_for
-from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.blocks.probe import map_in_arrow
 from hlp_spark.engines.kernel.arrays import Array, Arrays, column
 from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.graph import KernelGraph, RunContext, degrees_of, input_graph
@@ -44,18 +44,18 @@ def load_pairs(
     if pairs.ids_are_keys:
         keyed = _Keyed(executors.bytes_of(table), tasks.edges_in_files)
         keys, degrees = _counted(keyed, table.rows, executors)
-        names = pa.array(keys).cast(pairs.stored_type)
+        node_ids = pa.array(keys).cast(pairs.stored_type)
     else:
         keyed = _Keyed(
             ids.with_keys_for_ends(nw.from_native(executors.rows_of(table)), 0).to_native()
         )
-        keys, degrees, names = _counted_by_id(table.frame, executors)
+        keys, degrees, node_ids = _counted_by_id(table.frame, executors)
         if (keys[1:] == keys[:-1]).any():
             return None
     announce("Building the blocks")
     arcs = _built(keyed, partial(Numbering.of(keys).edges, scale=pairs.scale), degrees, executors)
     table.drop()
-    return input_graph(keys, names, arcs, pairs.weighted, pairs.scale, context)
+    return input_graph(keys, node_ids, arcs, pairs.weighted, pairs.scale, context)
 
 
 def load_tables(
@@ -73,10 +73,10 @@ def load_tables(
 def _counted(edges: _Keyed, count: int, executors: Executors) -> Arrays:
     """Return the keys in order, and how often each occurs."""
     buckets = max(count // _ROWS_PER_BUCKET + 1, min(executors.cores, count // 100_000))
-    counts = in_arrow(
+    counts = map_in_arrow(
         edges.rows, partial(tasks.count_keys, edges.decoder, buckets), messages.SCHEMA
     )
-    sums = in_arrow(executors.shuffled(counts, buckets), tasks.add_counts, messages.SCHEMA)
+    sums = map_in_arrow(executors.shuffled(counts, buckets), tasks.add_counts, messages.SCHEMA)
     received = executors.received(sums, through_scratch=True)
     return sum_of_counts(tasks.without_gaps(*arrays) for _, arrays in received)
 
@@ -99,5 +99,5 @@ def _built(
     with executors.payload((edges_of, boundaries)) as payload:
         task = partial(tasks.route_rows, edges.decoder, executors.cache, payload)
         return ExecutorAdjacency.built(
-            in_arrow(edges.rows, task, messages.SCHEMA), boundaries, executors
+            map_in_arrow(edges.rows, task, messages.SCHEMA), boundaries, executors
         )

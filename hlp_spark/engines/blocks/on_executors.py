@@ -17,7 +17,7 @@ from hlp_spark.backends.locations import Folder, Location
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.block_store import BlockStore
 from hlp_spark.engines.blocks.executors import Executors, stored_messages
-from hlp_spark.engines.blocks.probe import in_arrow
+from hlp_spark.engines.blocks.probe import map_in_arrow
 from hlp_spark.engines.driver.frontier import Frontier
 from hlp_spark.engines.driver.in_memory import InMemoryAdjacency
 from hlp_spark.engines.kernel.adjacency import Adjacency
@@ -59,19 +59,23 @@ class ExecutorAdjacency:
         cls, routes: DataFrame, boundaries: Array, executors: Executors
     ) -> "ExecutorAdjacency":
         shuffled = executors.shuffled(routes, len(boundaries) - 1)
-        blocks = in_arrow(shuffled, partial(tasks.build, boundaries), messages.SCHEMA)
+        blocks = map_in_arrow(shuffled, partial(tasks.build, boundaries), messages.SCHEMA)
         return cls(blocks, len(boundaries) - 1, executors)
 
     def map(
-        self, work: Callable[[Block], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+        self,
+        work: Callable[[Block], Arrays],
+        *,
+        changing: Sequence[Array] = (),
+        result_bytes: int = 0,
     ) -> Iterator[Arrays]:
-        return self._store.map(work, changing, size)
+        return self._store.map(work, changing, result_bytes)
 
     @contextmanager
     def pruned(self, work: Callable[[Block], Block]) -> Iterator[Adjacency]:
         with self._executors.payload(work) as payload:
             task = partial(tasks.rewrite, self._executors.cache, payload)
-            blocks = in_arrow(self._store.bundled, task, messages.SCHEMA)
+            blocks = map_in_arrow(self._store.bundled, task, messages.SCHEMA)
             arcs = ExecutorAdjacency(blocks, self._count, self._executors)
         yield arcs
         self._executors.scratch.drop([arcs._table])
@@ -81,7 +85,7 @@ class ExecutorAdjacency:
         boundaries = boundaries_for(np.minimum(degrees, 2 * len(degrees) * self._count), executors)
         with executors.payload((work, boundaries)) as payload:
             task = partial(tasks.route_blocks, executors.cache, payload)
-            routes = in_arrow(self._files, task, messages.SCHEMA)
+            routes = map_in_arrow(self._files, task, messages.SCHEMA)
             return ExecutorAdjacency.built(routes, boundaries, executors)
 
     def write(
@@ -89,7 +93,7 @@ class ExecutorAdjacency:
     ) -> None:
         with self._executors.payload(work) as payload:
             task = partial(tasks.make_rows, self._executors.cache, payload)
-            rows = in_arrow(self._files, task, from_arrow_schema(schema))
+            rows = map_in_arrow(self._files, task, from_arrow_schema(schema))
 
             def write_anew() -> None:
                 folder.delete()
@@ -97,9 +101,11 @@ class ExecutorAdjacency:
 
             self._executors.run(write_anew)
 
-    def frontier(self, degrees: Array) -> Callable[[Array], Adjacency]:
+    def row_fetcher(self, degrees: Array) -> Callable[[Array], Adjacency]:
         def rows(wanted: Array, size: int) -> list[Block]:
-            return [Block(*found) for found in self.map(partial(rows_of, wanted), size=size)]
+            return [
+                Block(*found) for found in self.map(partial(rows_of, wanted), result_bytes=size)
+            ]
 
         capacity = min(
             self._executors.capacity(len(degrees)), int(degrees.sum(dtype=np.int64)) // 2
@@ -125,16 +131,20 @@ class ExecutorChunks:
         self._store = BlockStore(folder, self._files, count, executors, tasks.FileContents(payload))
 
     def map(
-        self, work: Callable[[Edges], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+        self,
+        work: Callable[[Edges], Arrays],
+        *,
+        changing: Sequence[Array] = (),
+        result_bytes: int = 0,
     ) -> Iterator[Arrays]:
-        return self._store.map(work, changing, size)
+        return self._store.map(work, changing, result_bytes)
 
     def arcs(self, degrees: Array) -> Adjacency:
         executors, boundaries = self._executors, boundaries_for(degrees, self._executors)
         with executors.payload((self._decoder.edges, boundaries)) as payload:
             task = partial(tasks.route_rows, tasks.edges_in_files, executors.cache, payload)
             return ExecutorAdjacency.built(
-                in_arrow(self._files, task, messages.SCHEMA), boundaries, executors
+                map_in_arrow(self._files, task, messages.SCHEMA), boundaries, executors
             )
 
     def capacity(self, degrees: Array) -> int:

@@ -44,7 +44,7 @@ def obstacle(spark: SparkSession) -> tuple[str, str] | None:
 
     tasks = spark.sparkContext.defaultParallelism
     try:
-        asked = in_arrow(spark.range(0, tasks, 1, tasks), ask, "fault string")
+        asked = map_in_arrow(spark.range(0, tasks, 1, tasks), ask, "fault string")
     except ImportError as error:
         return f"PySpark lacks a package on the driver ({_first_line(error)})", "Install it"
     try:
@@ -62,7 +62,8 @@ def source_digest() -> str:
     return digest_of_code(*KERNEL_PACKAGES, "hlp_spark.engines.blocks")
 
 
-def in_arrow(rows: DataFrame, task: Callable[[Any], Iterator[Any]], schema: Any) -> DataFrame:
+def map_in_arrow(rows: DataFrame, task: Callable[[Any], Iterator[Any]], schema: Any) -> DataFrame:
+    """Return `rows.mapInArrow`, which runs a task on each partition's Arrow batches."""
     with warnings.catch_warnings():  # PySpark warns of a later pandas, which it does not use here
         warnings.simplefilter("ignore", FutureWarning)
         return rows.mapInArrow(task, schema)

@@ -28,7 +28,7 @@ _HEADER_BYTES = 64  # the copy's version, and padding
 
 
 @dataclass(frozen=True)
-class _Copy:
+class _Recipe:
     """How to get an array as it is at `version`: the broadcast of `base_version`, and a patch."""
 
     entry: int
@@ -82,7 +82,8 @@ class _Original:
         self._sent = array.copy() if changing else None
         self._broadcast(array)
 
-    def copy(self, array: Array, changing: bool) -> tuple[_Copy, Arrays]:
+    def synced(self, array: Array, changing: bool) -> tuple[_Recipe, Arrays]:
+        """Note the changes, and broadcast anew if they are many. Return a recipe and a patch."""
         if changing and self._sent is None:  # it may have changed since it was broadcast
             self._sent = array.copy()
             self._broadcast(array)
@@ -95,7 +96,7 @@ class _Original:
                 self._broadcast(array)
             else:
                 self._changed = np.concatenate([self._changed, new.astype(np.uint32)])
-        copy = _Copy(self.entry, array.dtype.str, self._version, self._base_version, self._base)
+        copy = _Recipe(self.entry, array.dtype.str, self._version, self._base_version, self._base)
         return copy, (self._changed, array[self._changed])
 
     def release(self) -> None:
@@ -116,7 +117,7 @@ class TaskPayload:
     """A pickled object for a task, such as a function. Its large arrays are replicated."""
 
     content: bytes | Broadcast[bytes]
-    copies: list[_Copy]
+    copies: list[_Recipe]
 
     def opened(self, cache: Cache) -> Any:
         content = self.content if isinstance(self.content, bytes) else _taken(self.content)
@@ -194,7 +195,7 @@ class ReplicatedArrays:
             if id(array) not in self._originals:
                 original = _Original(self._context, self._new_entry(), array, is_changing)
                 self._originals[id(array)] = original
-            copies.append(self._originals[id(array)].copy(array, is_changing))
+            copies.append(self._originals[id(array)].synced(array, is_changing))
         content = pickle.dumps([patch for _, patch in copies]) + stream.getvalue()
         is_large = len(content) > _INLINE_BYTES
         return TaskPayload(

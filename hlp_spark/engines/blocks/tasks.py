@@ -131,10 +131,10 @@ class FileContents:
                 yield number, messages.packed(reader.edges(table))
 
 
-Contents = BlockContents | FileContents
+StoreFormat = BlockContents | FileContents
 
 
-def load(contents: Contents, cache: Cache, entry: int, rows: Batches) -> Batches:
+def load(contents: StoreFormat, cache: Cache, entry: int, rows: Batches) -> Batches:
     """Put a store's items in the cache, and give a row with each one's number."""
     numbers = [number for number, _ in _cached(contents, cache, entry, rows)]
     yield pa.record_batch([pa.array(numbers, pa.int32())], ["block"])
@@ -143,14 +143,14 @@ def load(contents: Contents, cache: Cache, entry: int, rows: Batches) -> Batches
 def answer(
     kind: Kind, cache: Cache, entry: int, payload: TaskPayload, piece_bytes: int, rows: Batches
 ) -> Batches:
-    """Run the payload's work on those of the items that `load` named which are in the cache."""
+    """Run the payload's work on each listed block that this executor has cached; skip the rest."""
     numbers = [number for batch in rows for number in batch["block"].to_pylist()]
     found = ((number, cache.read(entry, number)) for number in numbers)
     yield from _answers(kind, _opened(payload, cache), piece_bytes, found)
 
 
 def refill(
-    contents: Contents,
+    contents: StoreFormat,
     cache: Cache,
     entry: int,
     payload: TaskPayload,
@@ -186,7 +186,7 @@ def sweep(cache: Cache, seconds: float, rows: Batches) -> Batches:
 
 
 def _cached(
-    contents: Contents, cache: Cache, entry: int, rows: Batches
+    contents: StoreFormat, cache: Cache, entry: int, rows: Batches
 ) -> Iterator[tuple[int, Array]]:
     for number, data in contents.items(cache, rows):
         with cache.writing(entry, number) as path:

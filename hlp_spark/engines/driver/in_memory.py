@@ -53,7 +53,11 @@ class InMemoryAdjacency:
         )
 
     def map(
-        self, work: Callable[[Block], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+        self,
+        work: Callable[[Block], Arrays],
+        *,
+        changing: Sequence[Array] = (),
+        result_bytes: int = 0,
     ) -> list[Arrays]:
         return threads.every(work, self.blocks)
 
@@ -75,7 +79,7 @@ class InMemoryAdjacency:
 
         threads.every(write_file, list(range(files)))
 
-    def frontier(self, degrees: Array) -> Callable[[Array], Adjacency]:
+    def row_fetcher(self, degrees: Array) -> Callable[[Array], Adjacency]:
         return lambda _: self
 
 
@@ -103,7 +107,11 @@ class InMemoryChunks:
         return cls([part for piece in pieces for part in piece])
 
     def map(
-        self, work: Callable[[Edges], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+        self,
+        work: Callable[[Edges], Arrays],
+        *,
+        changing: Sequence[Array] = (),
+        result_bytes: int = 0,
     ) -> list[Arrays]:
         return threads.every(work, self.parts)
 

@@ -32,8 +32,8 @@ def load_pairs(pairs: Pairs, rows: Batches, context: RunContext) -> InputGraph:
         keys, degrees = sum_of_counts(rows.each(key_counts))
         edges_of = partial(Numbering.of(keys).edges, scale=pairs.scale)
         arcs = InMemoryAdjacency.of(rows.tables(), edges_of, degrees)
-        names = pa.array(keys).cast(pairs.stored_type)
-        return input_graph(keys, names, arcs, pairs.weighted, pairs.scale, context)
+        node_ids = pa.array(keys).cast(pairs.stored_type)
+        return input_graph(keys, node_ids, arcs, pairs.weighted, pairs.scale, context)
     rows = rows.with_columns(src_id="src", dst_id="dst")
     for attempt in count():
         with suppress(_SharedKeyError):
@@ -54,19 +54,19 @@ def _load_hashed(pairs: Pairs, rows: Batches, context: RunContext) -> InputGraph
     """The `rows` have keys in src and dst, and the ids in src_id and dst_id."""
     keys, degrees = sum_of_counts(rows.each(key_counts))
     numbering = Numbering.of(keys)
-    names = _ids(rows, numbering, pairs.stored_type)
+    node_ids = _ids(rows, numbering, pairs.stored_type)
 
     def checked_edges(batch: pa.Table) -> Edges:
         edges = numbering.edges(batch, pairs.scale)
         for end, numbers in zip(ids.ENDS, edges[:2], strict=True):
-            if not pa.chunked_array([names.take(numbers)]).equals(
-                batch[f"{end}_id"].cast(names.type)
+            if not pa.chunked_array([node_ids.take(numbers)]).equals(
+                batch[f"{end}_id"].cast(node_ids.type)
             ):
                 raise _SharedKeyError
         return edges
 
     arcs = InMemoryAdjacency.of(rows.tables(), checked_edges, degrees)
-    return input_graph(keys, names, arcs, pairs.weighted, pairs.scale, context)
+    return input_graph(keys, node_ids, arcs, pairs.weighted, pairs.scale, context)
 
 
 def _ids(rows: Batches, numbering: Numbering, id_type: pa.DataType) -> pa.Array:

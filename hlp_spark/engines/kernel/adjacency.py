@@ -23,14 +23,19 @@ class Adjacency(Protocol):
 
     @property
     def has_all_rows(self) -> bool:
-        """False for what `frontier` brings nearer."""
+        """False for a copy of some rows that `row_fetcher` has brought to the driver."""
 
     def map(
-        self, work: Callable[[Block], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+        self,
+        work: Callable[[Block], Arrays],
+        *,
+        changing: Sequence[Array] = (),
+        result_bytes: int = 0,
     ) -> Iterable[Arrays]:
-        """Return what `work` makes of each block, in any order: at most about `size` bytes.
+        """Return what `work` makes of each block, in any order.
 
         `changing` names those arrays of `work` whose values may differ from an earlier call's.
+        `result_bytes` bounds all results together; large ones leave the executors as files.
         """
 
     def pruned(self, work: Callable[[Block], Block]) -> "AbstractContextManager[Adjacency]":
@@ -44,6 +49,9 @@ class Adjacency(Protocol):
     ) -> None:
         """Write the rows that `work` makes as Parquet."""
 
-    def frontier(self, degrees: Array) -> "Callable[[Array], Adjacency]":
-        """Return a function that gives these arcs or, if those are nearer, some of their rows: at
-        least those of the nodes that a mask marks. It serves one propagation."""
+    def row_fetcher(self, degrees: Array) -> "Callable[[Array], Adjacency]":
+        """Return a function from a mask of nodes to an `Adjacency` that has those nodes' rows.
+
+        That is a copy on the driver if the rows fit there, and otherwise this one. The function
+        keeps what it has fetched, and so serves one propagation.
+        """

@@ -26,7 +26,7 @@ def components(arcs: Adjacency, labels: Array, parts: Array) -> Array:
     """
     while (is_open := _of_split_labels(parts, labels)).any():
         work, united = partial(_links, labels, parts, is_open), 0
-        for nodes, others in list(arcs.map(work, changing=[parts], size=8 * len(labels))):
+        for nodes, others in list(arcs.map(work, changing=[parts], result_bytes=8 * len(labels))):
             united += _unite(parts, nodes, others)
         if united == 0:
             break
@@ -45,7 +45,7 @@ def components_in_chunks(edges: EdgeChunks, labels: Array, parts: Array, edge_co
         most = max(2 * (nodes := int(is_open.sum())), FEWEST_LINKS)
         stride = max(edge_count * nodes // len(labels) // most, 1) if is_first else 1
         work = partial(_sampled_links, labels, parts, is_open, most / max(edge_count, 1), stride)
-        found = list(edges.map(work, changing=[parts], size=8 * most))
+        found = list(edges.map(work, changing=[parts], result_bytes=8 * most))
         for ones, others, _ in found:
             _unite(parts, ones, others)
         is_done = stride == 1 and all(len(ones) == count[0] for ones, _, count in found)

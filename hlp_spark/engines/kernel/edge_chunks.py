@@ -32,7 +32,11 @@ class EdgeChunks(Protocol):
     def engine(self) -> str: ...
 
     def map(
-        self, work: Callable[[Edges], Arrays], *, changing: Sequence[Array] = (), size: int = 0
+        self,
+        work: Callable[[Edges], Arrays],
+        *,
+        changing: Sequence[Array] = (),
+        result_bytes: int = 0,
     ) -> Iterable[Arrays]:
         """As `Adjacency.map`."""
 
@@ -72,7 +76,7 @@ class EdgeDecoder:
 def degrees_of(chunks: EdgeChunks, count: int, edge_count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
     sums, is_weighted = [np.zeros(2 * count, np.int64) for _ in range(2)], False
-    for nodes, *values in chunks.map(partial(_half_degrees, count), size=8 * edge_count):
+    for nodes, *values in chunks.map(partial(_half_degrees, count), result_bytes=8 * edge_count):
         is_weighted |= len(values[1]) > 0
         for whole, part in zip(sums, values, strict=True):
             _add(whole, nodes, part)

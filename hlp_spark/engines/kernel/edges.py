@@ -16,33 +16,35 @@ _BYTES_AT_ONCE = 16 << 20
 
 @dataclass(frozen=True)
 class EdgeRows:
-    """Makes a block's rows. `names` has what stands for each node in src and dst.
+    """Makes a block's rows. `node_ids` has what stands for each node in src and dst.
 
     The column edges is there if `with_counts`. Weights are in units unless there is a `scale`.
     """
 
-    names: pa.Array
+    node_ids: pa.Array
     weighted: bool
     with_counts: bool
     scale: float | None
 
     @property
     def schema(self) -> pa.Schema:
-        ends = [(end, usual_type(self.names.type)) for end in ("src", "dst")]
+        ends = [(end, usual_type(self.node_ids.type)) for end in ("src", "dst")]
         counts = [("edges", pa.int64())] if self.with_counts else []
         weight = pa.int64() if self.scale is None else pa.float64()
         return pa.schema([*ends, *counts, ("weight", weight)])
 
     def __call__(self, block: Block) -> Iterator[pa.Table]:
         schema, (sources, arcs) = self.schema, _out_arcs(block)
-        step = max(_BYTES_AT_ONCE // (2 * self.names.nbytes // max(len(self.names), 1) + 16), 1)
+        step = max(
+            _BYTES_AT_ONCE // (2 * self.node_ids.nbytes // max(len(self.node_ids), 1) + 16), 1
+        )
         for first in range(0, len(arcs), step):
             some = arcs[first : first + step]
             ones = np.ones(len(some), np.int64)
             weights = block.weights[some] if len(block.weights) else ones
             columns = [
-                self.names.take(sources[first : first + step]),
-                self.names.take(block.neighbours[some]),
+                self.node_ids.take(sources[first : first + step]),
+                self.node_ids.take(block.neighbours[some]),
             ]
             if self.with_counts:
                 columns.append(

@@ -78,14 +78,14 @@ class KernelGraph:
         wanted, options = self._marks(nodes), self.context.options
         side = csr.ALL_ARCS if options.votes_both_ways else csr.OUT_ARCS
         work, votes = partial(csr.degrees_at, wanted, side), np.zeros(self.node_count, np.int64)
-        for numbers, counts in self._arcs_at(wanted).map(work, size=12 * int(wanted.sum())):
+        for numbers, counts in self._arcs_at(wanted).map(work, result_bytes=12 * int(wanted.sum())):
             votes[numbers] = counts
         return pa.table({"node": self.arrays.node[wanted], "votes": votes[wanted]})
 
     def neighbours(self, nodes: Rows) -> pa.Table:
         wanted, found = self._marks(nodes), np.zeros(self.node_count, np.bool_)
         work, size = partial(csr.neighbours_of, wanted), 4 * sum_where(self.degrees, wanted)
-        for (numbers,) in self._arcs_at(wanted).map(work, size=size):
+        for (numbers,) in self._arcs_at(wanted).map(work, result_bytes=size):
             found[numbers] = True
         return pa.table({"node": self.arrays.node[found]})
 
@@ -96,7 +96,7 @@ class KernelGraph:
         return marks
 
     def _arcs_at(self, wanted: Array) -> Adjacency:
-        return self.arcs.frontier(self.degrees)(wanted)
+        return self.arcs.row_fetcher(self.degrees)(wanted)
 
     def pinned(self, anchors: Rows) -> "KernelGraph":
         table, keys = self.context.collect(anchors), self.arrays.node
@@ -264,7 +264,7 @@ def input_graph(
 def degrees_of(arcs: Adjacency, count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
     columns: Arrays = tuple(np.empty(count, kind) for kind in (np.uint32, np.int64, np.int64))
-    for nodes, *values in arcs.map(csr.degrees, size=24 * count):
+    for nodes, *values in arcs.map(csr.degrees, result_bytes=24 * count):
         for whole, part in zip(columns, values, strict=True):
             whole[nodes] = part
     return columns

@@ -43,23 +43,20 @@ def propagate(
     """
     patience, voting = options.patience or options.max_iterations, state.voting
     is_watched = arcs.engine != "driver" or degrees.sum() > _LARGE_ENOUGH_TO_WATCH
-    arcs_of, active = arcs.frontier(degrees), np.empty(len(degrees), np.bool_)
-    changing, size = (
-        [active, *state.changing],
-        (16 if options.limits_density else 8) * len(degrees) // options.sub_rounds,
-    )
+    arcs_of, active = arcs.row_fetcher(degrees), np.empty(len(degrees), np.bool_)
+    changing, bytes_per_move = [active, *state.changing], 16 if options.limits_density else 8
+    size = bytes_per_move * len(degrees) // options.sub_rounds
     has_moved = np.zeros(len(degrees) if wakes == "followers" else 0, np.bool_)
     for iteration in range(done + 1, options.max_iterations + 1):
         if is_watched:
             label_jobs(f"{step}, iteration {iteration}")
         _begin_iteration(state.idle, patience, active)
-        near, moved = arcs_of(active), 0
+        active_arcs, moved = arcs_of(active), 0
         salt = tie_breaks.salt_number(options.seed, step, iteration)
         for group in range(options.sub_rounds):
             sub_round = rule.SubRound(active, salt, group, options.sub_rounds)
-            moves = near.map(
-                partial(rule.moves, voting, state.gains, sub_round), changing=changing, size=size
-            )
+            work = partial(rule.moves, voting, state.gains, sub_round)
+            moves = active_arcs.map(work, changing=changing, result_bytes=size)
             moved += state.move(tuple(map(np.concatenate, zip(*moves, strict=True))), salt)
         if is_watched:
             progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
@@ -67,7 +64,7 @@ def propagate(
             break
         if wakes != "nobody" and patience <= iteration < options.max_iterations:
             lately = state.idle < patience
-            found = woken(near, degrees, lately, state)
+            found = woken(active_arcs, degrees, lately, state)
             if wakes == "followers":
                 has_moved |= lately
                 found = followers(found, has_moved, arcs_of, state)

@@ -32,18 +32,19 @@ class Voting(NamedTuple):
     keep: bool
 
 
-class Gains(NamedTuple):
+class ScoreInputs(NamedTuple):
     """What a move depends on besides the votes: see `algorithm.gain`.
 
-    Each pair has a figure of the nodes, and its totals by label. `sizes` is absent without a
-    limit on them, and the others without an objective. `min_size` is 0 unless the step absorbs.
+    Each of the three tuples has a value for each node, and those values' sum for each label. Under
+    `cpm` the volumes are the sizes. They are absent without an objective, and `sizes` is without a
+    limit on them. `min_size` is 0 unless the step absorbs.
     Each node has an empty label of its own, from number `first_empty_label` on, unless that is 0:
     see `limits_density`. `part_weights` is absent but in `Graph.subgraphs`.
     """
 
     sizes: tuple[Array, Array]
-    leaving: tuple[Array, Array]
-    entering: tuple[Array, Array]
+    out_volume: tuple[Array, Array]
+    in_volume: tuple[Array, Array]
     reward: float
     resolution: float
     max_size: int
@@ -61,10 +62,10 @@ class SubRound(NamedTuple):
     groups: int
 
 
-def moves(voting: Voting, gains: Gains | None, sub_round: SubRound, block: Block) -> Arrays:
-    """Return the block's nodes that ask for another label; those labels; and, if there are empty
-    ones, by how much they beat the nodes' own."""
-    rows = movers(block.nodes, voting.keys, sub_round)
+def moves(voting: Voting, gains: ScoreInputs | None, sub_round: SubRound, block: Block) -> Arrays:
+    """Return the block's nodes that ask for another label; those labels; and, only under
+    `Options.limits_density`, by how much each beats its node's own label."""
+    rows = rows_with_turn(block.nodes, voting.keys, sub_round)
     *_, moving_nodes, target_labels, gain_margins = space = _workspace(block.offsets, rows, voting)
     if gains is None:
         count = best_labels(block, rows, sub_round.salt, voting, space)
@@ -78,7 +79,7 @@ def moves(voting: Voting, gains: Gains | None, sub_round: SubRound, block: Block
 
 
 @compiled
-def movers(nodes: Array, keys: Array, sub_round: SubRound) -> Array:
+def rows_with_turn(nodes: Array, keys: Array, sub_round: SubRound) -> Array:
     active, salt, group, groups = sub_round
     rows, count = np.empty(len(nodes), np.uint32), np.uint64(0)
     for row in range(len(nodes)):
@@ -129,7 +130,7 @@ def best_labels(block: Block, rows: Array, salt: int, voting: Voting, space: Arr
 
 @compiled_without_refcounts
 def best_gains(
-    block: Block, rows: Array, salt: int, voting: Voting, gains: Gains, space: Arrays
+    block: Block, rows: Array, salt: int, voting: Voting, gains: ScoreInputs, space: Arrays
 ) -> int:
     """Each node asks for the label of highest gain, among those that have room for it."""
     (sizes, label_sizes), (outs, label_outs), (ins, label_ins) = gains[:3]
@@ -140,11 +141,11 @@ def best_gains(
         node = block.nodes[row]
         first, degree, own_votes, others = _neighbours_labels(block, rows, place, voting, seen)
         reward = plain_reward * float(part_weights[node]) if len(part_weights) else plain_reward
-        own, own_score, leaving, entering = voting.labels[node], float(own_votes) * reward, 0, 0
+        own, own_score, out_volume, in_volume = voting.labels[node], float(own_votes) * reward, 0, 0
         if len(outs):
-            leaving, entering = outs[node], ins[node]
-            rest = label_outs[own] - leaving, label_ins[own] - entering
-            own_score -= penalty(leaving, entering, *rest) * resolution
+            out_volume, in_volume = outs[node], ins[node]
+            rest = label_outs[own] - out_volume, label_ins[own] - in_volume
+            own_score -= penalty(out_volume, in_volume, *rest) * resolution
         if min_size:
             own_score = -np.inf if label_sizes[own] < min_size else np.inf
         may_leave = (
@@ -170,7 +171,7 @@ def best_gains(
             label, score = candidates[seen[number]], float(tallies[seen[number]]) * reward
             tallies[seen[number]] = 0
             if len(outs):
-                cost = penalty(leaving, entering, label_outs[label], label_ins[label])
+                cost = penalty(out_volume, in_volume, label_outs[label], label_ins[label])
                 score -= cost * resolution
             if len(sizes):
                 score = score if label_sizes[label] + sizes[node] <= max_size else -np.inf
@@ -218,8 +219,8 @@ def _vote(block: Block, arc: np.uint64, voting: Voting) -> Any:
 
 
 @inlined
-def penalty(leaving: int, entering: int, label_leaving: int, label_entering: int) -> float:
-    return float(leaving) * float(label_entering) + float(entering) * float(label_leaving)
+def penalty(out_volume: int, in_volume: int, label_out: int, label_in: int) -> float:
+    return float(out_volume) * float(label_in) + float(in_volume) * float(label_out)
 
 
 @compiled

@@ -10,7 +10,7 @@ from hlp_spark.compiled.xxhash import hashes
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, sum_by
 from hlp_spark.engines.kernel.csr import ALL_ARCS, OUT_ARCS
 from hlp_spark.engines.kernel.nodes import Nodes
-from hlp_spark.engines.kernel.rule import Gains, Voting, penalty
+from hlp_spark.engines.kernel.rule import ScoreInputs, Voting, penalty
 from hlp_spark.options import Options
 
 
@@ -21,7 +21,7 @@ class State:
     """
 
     def __init__(
-        self, voting: Voting, gains: Gains | None, idle: Array, pins: Array | None = None
+        self, voting: Voting, gains: ScoreInputs | None, idle: Array, pins: Array | None = None
     ) -> None:
         self.voting, self.gains, self.idle, self._pins = voting, gains, idle, pins
         pairs = {} if gains is None else {id(pair[1]): pair for pair in gains[:3] if len(pair[0])}
@@ -42,7 +42,11 @@ class State:
         return [self.voting.labels, *(totals for _, totals in self._totalled)]
 
     def move(self, moves: Arrays, salt: int) -> int:
-        """Grant `rule.moves` as far as there is room. Return how many unpinned nodes asked."""
+        """Apply `rule.moves`, as far as the labels have room.
+
+        Return how many unpinned nodes asked to move. One that was turned away counts too, as it
+        will ask again.
+        """
         if self._pins is not None:
             is_free = self._pins[moves[0]] == 0
             moves = tuple(values[is_free] if len(values) else values for values in moves)
@@ -69,14 +73,14 @@ def voting_of(
 
 def _gains(
     nodes: Nodes, voting: Voting, step: Step, options: Options, first_empty_label: int
-) -> Gains | None:
+) -> ScoreInputs | None:
     if not options.needs_totals:
         return None
 
     def totalled(shares: Array) -> tuple[Array, Array]:
         return shares, sum_by(voting.labels, shares, len(voting.label_keys))
 
-    sizes = leaving = entering = absent(), absent()
+    sizes = out_volume = in_volume = absent(), absent()
     if (
         options.max_size is not None
         or options.absorbs
@@ -85,20 +89,25 @@ def _gains(
     ):
         sizes = totalled(nodes.size)
     if options.score == "cpm":
-        leaving = entering = sizes
+        out_volume = in_volume = sizes
     elif options.has_objective and nodes.out_volume is None:
-        leaving = entering = totalled(nodes.volume)
+        out_volume = in_volume = totalled(nodes.volume)
     elif options.has_objective and nodes.out_volume is not None:
-        leaving, entering = totalled(nodes.out_volume), totalled(nodes.volume - nodes.out_volume)
+        out_volume, in_volume = (
+            totalled(nodes.out_volume),
+            totalled(nodes.volume - nodes.out_volume),
+        )
     gain = Gain.of(options, step.stats)
     limits = options.max_size or 2**62, (options.min_size or 0) * options.absorbs
     factors = gain.reward, float(gain.resolution)
     part_weights = absent() if nodes.part_weight is None else nodes.part_weight
-    return Gains(sizes, leaving, entering, *factors, *limits, first_empty_label, part_weights)
+    return ScoreInputs(
+        sizes, out_volume, in_volume, *factors, *limits, first_empty_label, part_weights
+    )
 
 
 def _admitted(
-    nodes: Array, target_labels: Array, gain_margins: Array, node_hashes: Array, gains: Gains
+    nodes: Array, target_labels: Array, gain_margins: Array, node_hashes: Array, gains: ScoreInputs
 ) -> Array:
     """Return the places of the newcomers who get in. They queue for a label by their hashes.
 
@@ -116,7 +125,7 @@ def _admitted(
 
 
 @compiled
-def _gets_in(nodes: Array, target_labels: Array, gain_margins: Array, gains: Gains) -> Array:
+def _gets_in(nodes: Array, target_labels: Array, gain_margins: Array, gains: ScoreInputs) -> Array:
     """The arrays are in the order of the queues."""
     (sizes, label_sizes), (outs, _), (ins, _) = gains[:3]
     fits, size_ahead, outs_ahead, ins_ahead = np.empty(len(nodes), np.bool_), 0, 0, 0

@@ -24,7 +24,7 @@ def woken(arcs: Adjacency, degrees: Array, lately: Array, state: State) -> Itera
     if by_movers and side != ALL_ARCS:
         side = IN_ARCS
     work = partial(_across, lately, side, weighted, by_movers)
-    return (nodes for (nodes,) in arcs.map(work, size=8 * len(degrees)))
+    return (nodes for (nodes,) in arcs.map(work, result_bytes=8 * len(degrees)))
 
 
 def followers(
@@ -39,7 +39,7 @@ def followers(
         wanted[nodes] = True
     if count := int(wanted.sum()):
         work = partial(_swayed, wanted, has_moved, state.voting.side, state.voting.weighted)
-        for (nodes,) in arcs_of(wanted).map(work, changing=[has_moved], size=4 * count):
+        for (nodes,) in arcs_of(wanted).map(work, changing=[has_moved], result_bytes=4 * count):
             yield nodes
 
 

@@ -49,7 +49,7 @@ class TextEdges:
             self._positions["id"] = names.index("_id")
         if self._is_guessed:
             lookalikes.check_rows(text, self._rows, dialect.delimiter, complete=sample.complete)
-        self._parts = HeaderGroups(text, dialect, self._positions)
+        self._header_groups = HeaderGroups(text, dialect, self._positions)
 
         konect = _KONECT.match("".join(dialect.preamble[:1]))
         if konect and konect[1] == "sym":
@@ -69,7 +69,7 @@ class TextEdges:
         return {row[self._positions[end]] for row in self._rows for end in ("src", "dst")}
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
-        table = self._parts.read(backend, report)
+        table = self._header_groups.read(backend, report)
         if self._is_guessed and self.dialect.width == 2 and self._rows:
             lookalikes.check_size_line(self._text, self._rows, table.lines)
         if self._decimal is not None and "weight" in self._positions:
@@ -89,10 +89,10 @@ class TextNodes:
         else:
             dialect = node_dialect(text.sample(), id, ",", (), has_text_ids)
         place = id_position(id if dialect.width else None, dialect.names, dialect.width)
-        self._parts = HeaderGroups(text, dialect, {"id": place})
+        self._header_groups = HeaderGroups(text, dialect, {"id": place})
 
     def rows(self, backend: Backend, report: InputReport) -> TextTable:
-        return self._parts.read(backend, report)
+        return self._header_groups.read(backend, report)
 
 
 def _nodes_as_loops(table: TextTable) -> TextTable:
