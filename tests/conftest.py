@@ -6,6 +6,7 @@ from unittest.mock import patch
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 from pyspark.sql import SparkSession
 
 from hlp_spark.backends import site
@@ -19,6 +20,8 @@ from hlp_spark.storage.checkpoints import Checkpoints
 pytest.register_assert_rewrite("tests.support")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of the modules that happen to be loaded, which no seed fixes.
+providers._get_local_constants = lambda: providers._local_constants
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
 

@@ -1,9 +1,12 @@
 """Random small graphs, and runs on networkx graphs whose ids and weights are integers."""
 
+from unittest.mock import patch
+
 import pyarrow as pa
 from hypothesis import strategies as st
 
 import hlp_spark
+from hlp_spark.cleaning.weights import Magnitudes
 from tests.support import simple_graph
 
 longs = st.integers(-(2**63), 2**63 - 1)
@@ -14,6 +17,9 @@ SCHEDULES = {
     "sub_rounds": st.integers(1, 5),
     "max_iterations": st.integers(1, 12),
 }
+
+# In a unit of 1e-14, rounding would break the exact ties that the serial version keeps.
+in_whole_units = patch.multiple(Magnitudes, scale=lambda *_: 1.0, blurred=lambda *_, **__: [])
 
 
 @st.composite
@@ -34,6 +40,7 @@ def node_table(graph):
     return pa.table({"id": pa.array(list(graph), pa.int64())})
 
 
+@in_whole_units
 def detected(graph, weighted=None, **options):
     """Run on a graph with integer ids. The defaults are those of `reference.hierarchy`."""
     if weighted is None:

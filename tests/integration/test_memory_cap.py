@@ -1,3 +1,4 @@
+import json
 import sys
 from functools import partial
 
@@ -7,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests.deployment.support import finish
-from tests.support import Stored
 
 pytestmark = pytest.mark.exhaustive
 
@@ -60,5 +60,5 @@ def test_a_default_command_moves_to_spark_under_a_cap_that_the_graph_would_pass(
     log = run()
     assert log.index("Cleaning") < log.index("Using Spark, as in memory the graph needs")
     assert log.count("Reading ") == 1
-    manifest = Stored(tmp_path / "out").manifest
+    manifest = json.loads((tmp_path / "out" / "manifest.json").read_text())
     assert (manifest["nodes"], manifest["levels"][0]["engine"]) == (200_000, "blocks")

@@ -6,7 +6,7 @@ import hlp_spark
 from hlp_spark.backends.locations import LocalLocation
 from hlp_spark.storage.manifest import read_manifest
 from tests import reference
-from tests.random_graphs import detected, edge_table, node_table
+from tests.random_graphs import detected, edge_table, in_whole_units, node_table
 from tests.support import check_against_networkx, check_guarantees
 
 
@@ -18,6 +18,7 @@ def run_to(graph, folder, weighted=True, **given):
     return read_manifest(LocalLocation(folder))
 
 
+@in_whole_units
 def update_to(previous, graph, folder):
     """Write the update that makes a result's graph this `graph`, and return its manifest."""
     change = {"snapshot": edge_table(graph), "nodes": node_table(graph)}
