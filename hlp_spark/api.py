@@ -84,7 +84,8 @@ def detect(
         raise InputError("edges must be a table or a graph, not None.")
     if id is not None and "nodes" not in tables:
         raise InputError("id names a column of the node table. Give nodes too, or leave it out.")
-    rows, names = tables["edges"].edges(columns)
+    report = InputReport(checked.skip_bad_rows)
+    rows, names = tables["edges"].edges(reading, report)
     node_ids = tables["nodes"].ids(id) if "nodes" in tables else None
     given = {
         name: GivenLabels(tables[name].labels(LabelColumns(table=name)))
@@ -95,7 +96,7 @@ def detect(
     earlier = None if ids_from is None else _earlier(ids_from, session)
 
     def build(workspace: Workspace, folder: Folder) -> Result:
-        engines, report = Engines(workspace, checked), InputReport(checked.skip_bad_rows)
+        engines = Engines(workspace, checked)
         pairs = clean(rows, node_ids, checked, report, workspace.backend)
         labels = checked_labels(given, pairs, workspace.backend)
         source = None

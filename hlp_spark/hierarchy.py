@@ -147,8 +147,11 @@ class Hierarchy:
         reading = ReadOptions(Columns(), directed=is_directed, bipartite=is_bipartite)
         tables = user_tables(given, "snapshot", reading)
         check_inputs(tables, id)
+        report = InputReport(plan.options.skip_bad_rows)
         edges = {
-            name: tables[name].edges(plan.columns[name]) for name in EDGE_INPUTS if name in tables
+            name: tables[name].edges(replace(reading, columns=plan.columns[name]), report)
+            for name in EDGE_INPUTS
+            if name in tables
         }
         lists = {
             name: tables[name].labels(side_columns(name, id))
@@ -159,7 +162,7 @@ class Hierarchy:
         }
 
         def build(workspace: Workspace, folder: Folder) -> Result:
-            report, engines = InputReport(plan.options.skip_bad_rows), plan.engines(workspace)
+            engines = plan.engines(workspace)
             earlier = replace(previous, backend=workspace.backend)
             return Updater.of(earlier, edges, lists, plan, report, engines).build(folder)
 

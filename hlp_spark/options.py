@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from hlp_spark.errors import InputError, shown, suggest
 
 _LARGEST_INT = 2**31 - 1
@@ -207,9 +209,9 @@ def _checked(name: str, value: object, rule: Mapping[str, Any]) -> object:
             raise InputError(f"{name} must be one of {choices}, not {shown(value)}.")
         return value
     if rule["type"] is bool:
-        if not isinstance(value, bool):
+        if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} must be true or false, not {shown(value)}.")
-        return value
+        return bool(value)
     kind, wanted = (Integral, "a whole number") if rule["type"] is int else (Real, "a number")
     if "word" in rule:
         if isinstance(value, str) and value == rule["word"]:
@@ -218,6 +220,7 @@ def _checked(name: str, value: object, rule: Mapping[str, Any]) -> object:
     if isinstance(value, bool) or not isinstance(value, kind) or value != value:
         raise InputError(f"{name} must be {wanted}, not {shown(value)}.")
     least, most = rule["range"]
+    value = value.item() if isinstance(value, np.generic) else value  # a float32 would overflow
     if value < least:
         raise InputError(f"{name} must be at least {least}, not {value}.")
     if value > most:

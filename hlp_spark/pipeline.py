@@ -96,7 +96,7 @@ def build_result(
 def interim_folder(folder: Folder, workspace: Workspace, checkpoints: Checkpoints | None) -> Folder:
     """Empty a result's `folder`, and return a place for tables that must be rewritten into it."""
     folder.delete()
-    return workspace.new_folder() if checkpoints is None else checkpoints.folder / "tagged"
+    return workspace.new_folder() if checkpoints is None else checkpoints.interim
 
 
 def described(

@@ -6,6 +6,7 @@ libraries is imported here, as whoever has such a table has done that already.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -13,10 +14,15 @@ import pyarrow as pa
 from hlp_spark.backends.arrow.casts import to_portable
 from hlp_spark.backends.frames import by_position
 from hlp_spark.backends.rows import Frame, Rows
+from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Choice, Columns, names_at, typed_id_position
+from hlp_spark.logs import log
+from hlp_spark.reading.columns import Choice, in_use, names_at, typed_id_position
+from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.labels import LabelColumns
+from hlp_spark.reading.preview import Preview, TextRows, rows_of_columns, rows_of_dataframe
 from hlp_spark.reading.source import ReadOptions, refuse_direction
+from hlp_spark.reading.text.sample import SAMPLE_ROWS
 from hlp_spark.system.sessions import Session
 
 Kind = Literal["spark", "pandas", "polars", "arrow"]
@@ -28,18 +34,30 @@ class UserTable:
 
     Attributes:
         select: Returns the columns at some positions, under their keys' names.
+        first_rows: Returns the rows of a `Preview`.
         session: The session of a Spark DataFrame.
     """
 
+    name: str
     kind: Kind
     columns: list[str]
     select: Callable[[Mapping[str, int]], Rows]
+    first_rows: Callable[[], TextRows]
     session: Session | None = None
 
-    def edges(self, columns: Columns) -> tuple[Rows, dict[str, str]]:
+    def edges(self, options: ReadOptions, report: InputReport) -> tuple[Rows, dict[str, str]]:
         """Return the columns src, dst and any weight; and the names that they had."""
-        positions = columns.positions(self.columns, len(self.columns))
-        return self.select(positions), names_at(self.columns, positions)
+        names, width = self.columns, len(self.columns)
+        preview = Preview(self.name, names, width, self.first_rows)
+        positions = chosen_columns(preview, options, report.warn)
+        log.info("%s", in_use(names, positions))
+        if (unused := options.columns.unused_weight(names, width, positions)) is not None:
+            log.warning(
+                "The column %s is not used, so each edge weighs 1. If it holds weights, pass "
+                "weight=%s.",
+                *[shown(unused)] * 2,
+            )
+        return self.select(positions), names_at(names, positions)
 
     def ids(self, id: Choice) -> Rows:
         return self.select({"id": typed_id_position(id, self.columns)})
@@ -103,28 +121,37 @@ def _checked(name: str, table: Any) -> UserTable:
                 f"{name} is a streaming DataFrame, but a graph is read whole. Call "
                 "Hierarchy.update on each batch, in writeStream.foreachBatch."
             )
-        return UserTable(
-            "spark", table.columns, lambda at: by_position(table, at), table.sparkSession
-        )
+        select, rows = partial(by_position, table), partial(rows_of_dataframe, table)
+        return UserTable(name, "spark", table.columns, select, rows, table.sparkSession)
     if _library(table, "pandas"):
         names = list(map(str, table.columns))
-        return _in_memory("pandas", name, names, lambda at: pa.array(table.iloc[:, at]))
+        return _in_memory("pandas", name, names, lambda at, rows: pa.array(table.iloc[rows, at]))
     if _library(table, "polars"):
-        return _in_memory("polars", name, table.columns, lambda at: table.to_series(at).to_arrow())
-    return _in_memory("arrow", name, table.schema.names, table.column)
+        return _in_memory(
+            "polars", name, table.columns, lambda at, rows: table.to_series(at)[rows].to_arrow()
+        )
+    return _in_memory("arrow", name, table.schema.names, lambda at, rows: table.column(at)[rows])
 
 
-def _in_memory(kind: Kind, name: str, names: list[str], column: Callable[[int], Any]) -> UserTable:
+def _in_memory(
+    kind: Kind, name: str, names: list[str], column: Callable[[int, slice], Any]
+) -> UserTable:
+    """`column` returns a slice of the column at a position as Arrow values."""
+
     def values(place: int) -> Any:
         try:
-            return to_portable(column(place))
+            return to_portable(column(place, slice(None)))
         except (pa.ArrowException, OverflowError) as error:
             raise InputError(
                 f"The column {shown(names[place])} of {name} cannot be read ({str(error)[:200]}). "
                 "Make its values all numbers, or all text."
             ) from error
 
-    return UserTable(kind, names, lambda at: pa.table({role: values(at[role]) for role in at}))
+    def select(positions: Mapping[str, int]) -> pa.Table:
+        return pa.table({role: values(place) for role, place in positions.items()})
+
+    heads = [partial(column, place, slice(SAMPLE_ROWS)) for place in range(len(names))]
+    return UserTable(name, kind, names, select, partial(rows_of_columns, heads))
 
 
 def _of_networkx(graph: Any, name: str, options: ReadOptions) -> tuple[UserTable, UserTable]:
@@ -145,12 +172,12 @@ def _of_networkx(graph: Any, name: str, options: ReadOptions) -> tuple[UserTable
         {key: None for *_, attributes in edges for key in attributes if key not in ("src", "dst")}
     )
 
-    def column(place: int) -> pa.Array:
+    def column(place: int, rows: slice) -> pa.Array:
         return pa.array(
-            [one[place] if place < 2 else one[2].get(keys[place - 2], 1) for one in edges]
+            [one[place] if place < 2 else one[2].get(keys[place - 2], 1) for one in edges[rows]]
         )
 
-    nodes = _in_memory("pandas", name, ["id"], lambda _: pa.array(list(graph)))
+    nodes = _in_memory("pandas", name, ["id"], lambda *_: pa.array(list(graph)))
     return _in_memory("pandas", name, ["src", "dst", *map(str, keys)], column), nodes
 
 

@@ -10,7 +10,7 @@ import shutil
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -172,6 +172,13 @@ class LocalLocation(Location):
 
     def size(self) -> int:
         return self.path.stat().st_size
+
+    def version(self) -> object:
+        """Return a value that changes whenever this file is written to, replaced or removed."""
+        with suppress(OSError):
+            status = self.path.stat()
+            return status.st_ino, status.st_size, status.st_mtime_ns
+        return None
 
     def children(self) -> list[Location]:
         return [LocalLocation(child, self._scheme) for child in sorted(self.path.iterdir())]

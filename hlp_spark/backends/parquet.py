@@ -31,13 +31,16 @@ class Piece:
 
     def batches(self, rows: int, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
         for path, footer, group in self.groups:
-            with pq.ParquetFile(
-                path,
-                metadata=footer,
-                buffer_size=1 << 20,
-                pre_buffer=False,
-                page_checksum_verification=True,
-            ) as file:
+            with (
+                _damage_named(path),
+                pq.ParquetFile(
+                    path,
+                    metadata=footer,
+                    buffer_size=1 << 20,
+                    pre_buffer=False,
+                    page_checksum_verification=True,
+                ) as file,
+            ):
                 yield from file.iter_batches(rows, [group], columns, use_threads=False)
 
     def tables(self, rows: int, columns: list[str] | None = None) -> Iterator[pa.Table]:
@@ -161,7 +164,25 @@ def _downloaded(folder: Folder) -> AbstractContextManager[Path]:
 
 
 def _files_in(folder: LocalLocation) -> LocalFiles:
-    return LocalFiles({str(file): pq.read_metadata(str(file)) for file in folder.data_files()})
+    footers = {}
+    for path in map(str, folder.data_files()):
+        with _damage_named(path):
+            footers[path] = pq.read_metadata(path)
+    return LocalFiles(footers)
+
+
+@contextmanager
+def _damage_named(path: str) -> Iterator[None]:
+    """Arrow's own errors do not say which file it was reading."""
+    try:
+        yield
+    except (pa.ArrowInvalid, OSError) as error:
+        if getattr(error, "errno", None):  # the system's fault, which has the name
+            raise
+        raise LostDataError(
+            f"{path} is cut short or damaged ({str(error)[:200]}). Restore it from a copy, or run "
+            "again."
+        ) from error
 
 
 def compare(folder: Folder, found: int, rows: int) -> None:

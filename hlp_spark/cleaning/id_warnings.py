@@ -1,5 +1,6 @@
 """Signs that valid ids do not say what their writer meant. Each gives a warning."""
 
+import shlex
 import unicodedata
 from collections.abc import Callable, Iterator
 
@@ -8,7 +9,14 @@ import pyarrow as pa
 
 from hlp_spark.backends.aggregates import Aggregate, count_if
 from hlp_spark.backends.columns import try_cast
-from hlp_spark.backends.frames import aggregate, count_rows, first_rows, stacked, type_of
+from hlp_spark.backends.frames import (
+    aggregate,
+    count_rows,
+    first_rows,
+    stacked,
+    type_of,
+    value_counts,
+)
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning.ids import ENDS, is_blank
@@ -19,8 +27,10 @@ _PROBED_ROWS = 1000
 _NUMBER = r"^\+?[0-9]+(?:\.0+)?\z"
 _ACCENT = "[\u0300-\u036f\u1161-\u1175\u3099\u309a]"  # also Korean vowels and Japanese voicing
 _ROUNDED = r"^[1-9](?:[.,][0-9]+)?E\+[0-9]+\z"
-_UNUSUAL = rf"^ | \z|^(?:\+[0-9]+|0[0-9]+|\+?[0-9]+\.0+)\z|{_ROUNDED}"
-"""An id that is padded, or a number that is not plain."""
+_WIDE_SPACE, _INVISIBLE = "[\u00a0\u2000-\u200a\u202f\u3000]", "[\u00ad\u200b-\u200f\u2060\ufeff]"
+_NULLS = ["NA", "N/A", "#N/A", "NULL", "null", "None", "NaN", "nan", "<NA>", "\\N"]
+_UNUSUAL = rf"^ | \z|{_WIDE_SPACE}|{_INVISIBLE}|^(?:\+[0-9]+|0[0-9]+|\+?[0-9]+\.0+)\z|{_ROUNDED}"
+"""An id that is padded or has an odd space, or a number that is not plain."""
 
 
 def about_texts(nodes: Frame, edges: Callable[[], Frame], *, tagged: bool) -> Iterator[str]:
@@ -35,6 +45,7 @@ def about_texts(nodes: Frame, edges: Callable[[], Frame], *, tagged: bool) -> It
     found = aggregate(
         ids,
         blank=count_if(is_blank(text)),
+        null=count_if(text.is_in(_NULLS)),
         decomposed=count_if(text.str.contains(_ACCENT)),
         unusual=count_if(text.str.contains(_UNUSUAL)),
     )
@@ -47,10 +58,26 @@ def about_texts(nodes: Frame, edges: Callable[[], Frame], *, tagged: bool) -> It
             "links all its neighbours. If it stands for a missing end, add --skip-bad-rows (in "
             "Python, skip_bad_rows=True)."
         )
+    if found["null"]:
+        yield from about_nulls(edges().select(**{end: bare(nw.col(end)) for end in ENDS}))
     if found["decomposed"]:
         yield from _about_accents(ids)
     if found["unusual"]:
         yield from _about_numbers(ids)
+
+
+def about_nulls(edges: Frame) -> Iterator[str]:
+    """Warn of an id such as NA, with which some programs write a missing value."""
+    if type_of(edges, "src") != pa.string():
+        return
+    ends = stacked([edges.select(id=nw.col(end)) for end in ENDS])
+    counts = value_counts(ends.filter(nw.col("id").is_in(_NULLS)), "id")
+    for id, count in sorted(counts.items(), key=lambda one: (-one[1], one[0]))[:1]:
+        yield (
+            f"The id {shown(id)} is an end of {counted(count, 'edge')}. It is read as one node, "
+            f"which links all its neighbours. If it stands for a missing end, add --null "
+            f"{shlex.quote(id)} --skip-bad-rows (in Python, leave those rows out)."
+        )
 
 
 def _about_accents(ids: Frame) -> Iterator[str]:
@@ -66,7 +93,9 @@ def _about_accents(ids: Frame) -> Iterator[str]:
 
 
 def _about_numbers(ids: Frame) -> Iterator[str]:
-    text, trimmed = nw.col("text"), nw.col("text").str.strip_chars(" ")
+    text = nw.col("text")
+    visible = text.str.replace_all(_INVISIBLE, "").str.replace_all(_WIDE_SPACE, " ")
+    trimmed = visible.str.strip_chars(" ")
     digits = nw.concat_str("zero", trimmed.str.replace_all(r"^[+0]+|\.0+\z", ""))
     usual = nw.when(trimmed.str.contains(_NUMBER)).then(digits).otherwise(trimmed)
     groups = ids.with_columns(zero=nw.lit("0")).with_columns(usual=usual).group_by("side", "usual")

@@ -14,7 +14,7 @@ from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.cleaning.report import InputReport, examples
-from hlp_spark.errors import InputError, shown
+from hlp_spark.errors import InputError, counted, shown
 
 KINDS = ("initial", "pinned")
 
@@ -72,15 +72,28 @@ def _complete(name: str, rows: Frame, report: InputReport, backend: Backend) -> 
     if pa.types.is_floating(type_of(rows, "label")):
         rows = ids.whole(rows, "label", column)
     elif label_type == pa.string():
-        rows = rows.with_columns(nw.col("label").cast(nw.String))  # without its collation
-    incomplete = nw.col("id").is_null() | nw.col("label").is_null()
+        label = nw.col("label").cast(nw.String)  # without its collation
+        rows = rows.with_columns(label=nw.when(~ids.is_blank(label)).then(label))
+    rows = as_text(try_cast(rows, "label", label_type).with_columns(text=nw.col("label")), "text")
+    no_id, no_label = nw.col("id").is_null(), nw.col("label").is_null()
     table = backend.materialize(
-        try_cast(rows, "label", label_type), incomplete=count_if(incomplete)
+        rows,
+        no_id=count_if(no_id),
+        no_label=count_if(no_label & ~no_id),
+        minus_one=count_if(nw.col("text").is_in(["-1", "-1.0"])),
     )
-    if count := table.aggregates["incomplete"]:
-        some = examples(table.frame.filter(incomplete))
-        report.bad_rows(count, f"no id or no label in {name}", some, "Remove them.")
-    return table.frame.drop_nulls()
+    rows = table.frame.drop("text")
+    if count := table.aggregates["no_id"]:
+        some = examples(rows.filter(no_id))
+        report.bad_rows(count, table.rows, f"no id in {name}", some, "Remove them.")
+    if count := table.aggregates["no_label"]:
+        report.warn(f"The label is empty in {counted(count, 'row')} of {name}, and steers nothing.")
+    if (count := table.aggregates["minus_one"]) > 1:
+        report.warn(
+            f"In {name}, {count:,} rows have the label -1, which puts their nodes together. If it "
+            'stands for "no label", leave those rows out.'
+        )
+    return rows.drop_nulls()
 
 
 def _refuse_two_labels(name: str, rows: Frame) -> None:

@@ -4,6 +4,7 @@ The input is read once, and the pairs are stored. If the graph then proves too l
 process, Spark takes them over as they are.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -21,8 +22,8 @@ from hlp_spark.cleaning import id_warnings, ids, weights
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import Sides
-from hlp_spark.errors import EXAMPLES, InputError
-from hlp_spark.logs import announce
+from hlp_spark.errors import EXAMPLES, InputError, shown
+from hlp_spark.logs import announce, log
 from hlp_spark.options import Options
 from hlp_spark.system.digests import digest
 
@@ -96,6 +97,7 @@ def clean(
             aggregates["least"] = Aggregate("min", nw.min_horizontal(*ENDS))
             aggregates["most"] = Aggregate("max", nw.max_horizontal(*ENDS))
         table = without_bad_rows(frame, [rows], nodes, report, backend, aggregates)
+        log_first_edges(table.frame, options)
         scanner = backend.workspace.backend_for(table)
         if listed is not None:
             report.warn(*id_warnings.about_listed(backend.scan(table), nodes[0], backend))
@@ -133,18 +135,17 @@ def without_bad_rows(
         return list(islice(chain.from_iterable(examples(select(one)) for one in tables), EXAMPLES))
 
     if bad_weights := table.aggregates.get("bad_weights"):
-        report.bad_rows(
-            bad_weights,
-            "a bad weight",
-            some(_with_bad_weights, [rows for rows in given if "weight" in rows.columns]),
-            f"A weight is a number from 0 to {weights.LARGEST:g}. Correct or remove them, or run "
-            "without weights. For text with decimal commas, add --decimal comma.",
-        )
+        weighted = [rows for rows in given if "weight" in rows.columns]
+        found = [row for rows in weighted for row in first_rows(_with_bad_weights(rows), EXAMPLES)]
+        advice = weights.advice([row["weight"] for row in found])
+        faulty = some(_with_bad_weights, weighted)
+        report.bad_rows(bad_weights, table.rows, "a bad weight", faulty, *advice)
     if incomplete := table.aggregates["incomplete"]:
         if any(first_rows(rows.filter(nw.col("id").is_null()), 1) for rows in nodes):
             raise InputError("The node table has rows without an id. Remove them.")
         faulty = some(lambda rows: rows.filter(_IS_INCOMPLETE), given)
-        report.bad_rows(incomplete, "a missing end", faulty, "Remove them, or fill in the ids.")
+        fix = "Remove them, or fill in the ids."
+        report.bad_rows(incomplete, table.rows, "a missing end", faulty, fix)
     if not bad_weights and not incomplete:
         return table
     rest = backend.materialize(table.frame.drop_nulls(), **aggregates)
@@ -155,6 +156,18 @@ def without_bad_rows(
 def fingerprint_inputs(table: Table[Frame]) -> tuple[int, int | None, int | None]:
     """Return what tells a table that has `checksums` from another, whatever its order."""
     return table.rows, table.aggregates["xor"], table.aggregates["sum"]
+
+
+def log_first_edges(pairs: Frame, options: Options) -> None:
+    """Show the user how the input was understood. A bipartite graph's ids have their tags here."""
+    if not log.isEnabledFor(logging.INFO):  # on Spark it costs a job
+        return
+    edges = [
+        f"{shown(row['src'], 40)} {'->' if options.directed else '--'} {shown(row['dst'], 40)}"
+        + (f" ({row['weight']:g})" if "weight" in row else "")
+        for row in first_rows(pairs, EXAMPLES)
+    ]
+    log.info("The first edges are: %s", ", ".join(edges) or "none")
 
 
 def _pairs(rows: Frame, nodes: list[Frame], sides: Sides | None, options: Options) -> Frame:

@@ -23,14 +23,24 @@ class InputReport:
         self.count = 0
         self.warnings: list[str] = []
 
-    def bad_rows(self, count: int, fault: str, examples: Iterable[str], fix: str) -> None:
-        """Raise InputError, unless the caller is to leave these rows out."""
+    def bad_rows(
+        self,
+        count: int,
+        rows: int,
+        fault: str,
+        examples: Iterable[str],
+        fix: str,
+        may_skip: bool = True,
+    ) -> None:
+        """Raise InputError, unless the caller is to leave out these `count` of all `rows`.
+
+        The message advises skipping them only if it `may_skip` and they are not most rows, as they
+        are where a file has been misread.
+        """
         found = f"{counted(count, 'row')} with {fault}{listed(examples)}"
         if not self.skip:
-            raise InputError(
-                f"Found {found}\n{fix} To leave such rows out, add --skip-bad-rows (in Python, "
-                "skip_bad_rows=True)."
-            )
+            skip = " To leave such rows out, add --skip-bad-rows (in Python, skip_bad_rows=True)."
+            raise InputError(f"Found {found}\n{fix}{skip * (may_skip and 2 * count <= rows)}")
         self.count += count
         self.warn(f"Skipped {found}")
 

@@ -4,7 +4,9 @@ The unit is a power of ten, chosen from the sizes of all the weights. A graph's 
 number of units in a weight of 1.
 """
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log10
 
@@ -49,6 +51,22 @@ def parsed(rows: Frame) -> Frame:
         rows = rows.with_columns(weight=nw.when(~has_unit).then(weight)).drop("text")
     rows = try_cast(rows, "weight", pa.float64())
     return rows.with_columns(weight=nw.when(weight.is_between(0.0, LARGEST)).then(weight))
+
+
+def advice(bad: Sequence[object]) -> tuple[str, bool]:
+    """Return the fix for some weights that cannot be used, and whether to offer skipping them."""
+    if any(re.match(r"-[0-9.]", str(weight)) for weight in bad):
+        return (
+            "A weight cannot be negative. For scored pairs, give each one's probability of a "
+            "match, or keep only the pairs above a threshold.",
+            False,
+        )
+    if any(re.fullmatch(r"[0-9.]+,[0-9]+", str(weight)) for weight in bad):
+        return "If the comma in these marks decimals, add --decimal comma.", False
+    return (
+        f"A weight is a number from 0 to {LARGEST:g}. Correct them, or run without weights.",
+        True,
+    )
 
 
 def _with_grouped_digits(rows: Frame) -> Frame:

@@ -17,10 +17,15 @@ from hlp_spark.errors import InputError, LostDataError
 _JAVA_CAUSE = re.compile(r"^(?:Caused by: |: )(.+)$", re.MULTILINE)
 _ADVICE = {
     "OutOfMemoryError": "Give Spark more memory: spark.driver.memory, or spark.executor.memory.",
-    "No space left": "Free some disk space, or move OUTPUT or --scratch-dir. "
-    "With --resume, the levels that were finished are kept.",
+    "No space left": "Free some disk space, or write to another disk.",
+    "Permission denied": "Check who may read the input, and write the output.",
+    "getSubject is not supported": "This Java is too new for this PySpark. Use Java 17 or 21.",
     "FileNotFoundException": "On a cluster, every executor must see the input at the same path.",
 }
+_DEAD_JVM = re.compile(
+    "ConnectionRefusedError|Py4JNetworkError|Answer from Java side is empty|"
+    "Py4JError: An error occurred while calling|SparkContext was shut down"
+)
 _terminated = threading.Event()
 
 
@@ -46,7 +51,7 @@ def unwind_on_sigterm() -> None:
 
 
 @contextmanager
-def reported(*, verbose: bool) -> Iterator[None]:
+def reported(*, verbose: bool, can_resume: bool = False) -> Iterator[None]:
     """Exit with status 2 for the user's mistakes and 1 for any other failure."""
     try:
         yield
@@ -55,11 +60,11 @@ def reported(*, verbose: bool) -> Iterator[None]:
             sys.exit(128 + signal.SIGTERM)
         if verbose:
             traceback.print_exc()
-        click.echo(f"Error: {_message(error)}", err=True)
+        click.echo(f"Error: {_message(error, can_resume)}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _message(error: BaseException) -> str:
+def _message(error: BaseException, can_resume: bool) -> str:
     if isinstance(error, InputError | LostDataError):
         return str(error)
     text = str(error)
@@ -68,4 +73,12 @@ def _message(error: BaseException) -> str:
         causes[-1] if causes else f"{type(error).__name__}: {text.strip().partition(chr(10))[0]}"
     )
     advice = "".join(f" {advice}" for sign, advice in _ADVICE.items() if sign in text)
+    if is_dead := "pyspark" in sys.modules and not advice and _DEAD_JVM.search(cause):
+        cause = "Spark's Java process has died"
+        advice = (
+            " Most often the system has killed it for want of memory. Lower spark.driver.memory, "
+            "or give the machine or container more."
+        )
+    if can_resume and (is_dead or "No space left" in text):
+        advice += " With --resume, the levels that were finished are kept."
     return f"The run failed: {cause[:600].rstrip('.')}.{advice} Add --verbose for the details."

@@ -79,6 +79,8 @@ reading = _all(
         "--delimiter", metavar="CHAR", help="A character, tab or space.  [default: detected]"
     ),
     click.option("--header/--no-header", default=None, help="[default: detected]"),
+    click.option("--quotes/--no-quotes", default=None, help='Whether " encloses a field in text.'),
+    click.option("--null", metavar="TEXT", help="What stands for a missing end, such as NA."),
 )
 
 writing = _all(

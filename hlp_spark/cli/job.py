@@ -12,7 +12,7 @@ from typing import Any
 from uuid import uuid4
 
 from hlp_spark.backends.locations import Folder, Location
-from hlp_spark.backends.paths import locate
+from hlp_spark.backends.paths import is_remote, locate
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning.labels import KINDS, checked_labels
 from hlp_spark.cleaning.pairs import Pairs, clean
@@ -35,7 +35,17 @@ from hlp_spark.system.digests import digest
 from hlp_spark.system.sessions import Session
 from hlp_spark.update.inheriting import Inheritance
 
-_READING = ("format", "delimiter", "header", "encoding", "decimal", "skip_lines", "id")
+_READING = (
+    "format",
+    "delimiter",
+    "header",
+    "encoding",
+    "decimal",
+    "skip_lines",
+    "id",
+    "null",
+    "quotes",
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,13 @@ class Placement:
     def taken_from(cls, settings: dict[str, Any]) -> "Placement":
         names = [field.name for field in fields(cls) if field.name in settings]
         return cls(**{name: settings.pop(name) for name in names})
+
+    def check_scratch(self, taken: list[Location], spark: Session | None) -> None:
+        """Raise InputError if the working tables would lie in the output or in an input."""
+        if self.scratch_dir is None or (spark is None and is_remote(self.scratch_dir)):
+            return
+        for folder in (one for one in taken if one.holds(locate(self.scratch_dir, spark))):
+            raise InputError(f"--scratch-dir is inside {folder}. Choose a folder outside it.")
 
 
 def read_options(settings: dict[str, Any]) -> ReadOptions:
@@ -104,6 +121,7 @@ class Job:
             if self._earlier is not None:
                 self._files.locations.append(self._earlier[0])
             check(inputs=self._files.locations)
+            self._placement.check_scratch([output, *self._files.locations], spark)
         return self._files
 
     def run(self, workspace: Workspace) -> Manifest:
@@ -118,7 +136,7 @@ class Job:
             engines = Engines(workspace, self._options)
             pairs, options, names = self._cleaned(workspace)
             given = {
-                name: one.read(workspace.backend, pairs.report)
+                name: one.read(workspace.backend, pairs.report, pairs.id_type)
                 for name, one in self._label_files.items()
             }
             labels = checked_labels(given, pairs, workspace.backend)
@@ -141,9 +159,12 @@ class Job:
         names."""
         label_jobs("Reading the input")
         report = InputReport(self._options.skip_bad_rows)
-        read = self.prepare(workspace.session).read(workspace.backend, report)
+        read = (files := self.prepare(workspace.session)).read(workspace.backend, report)
         options = replace(self._options, bipartite=read.bipartite or self._options.bipartite)
-        pairs = clean(read.edges, read.listed, options, report, workspace.backend, read.declared)
+        with files.unchanged():
+            pairs = clean(
+                read.edges, read.listed, options, report, workspace.backend, read.declared
+            )
         return pairs, options, read.names
 
 

@@ -93,7 +93,7 @@ def _execute(
     spark_settings |= {} if master is None else {"spark.master": master}
     scratch_dir = [settings["scratch_dir"]] if "scratch_dir" in settings else []
 
-    with reported(verbose=verbose), display.progress_on_stderr():
+    with reported(verbose=verbose, can_resume=True), display.progress_on_stderr():
         job = job_of(settings)
         if seems_local := not needs_spark_to_find(job.paths, spark_settings):
             job.prepare(None)  # so that a mistake is reported before Java starts

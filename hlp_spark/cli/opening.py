@@ -1,9 +1,10 @@
 """Opening a result for a view. Spark starts only if the view cannot do without it."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import TABLES, Result
 from hlp_spark.system import memory
+from hlp_spark.system.digests import digest
 
 TABLE_ENDINGS = (".csv", ".parquet")
 _BYTES_PER_ROW, _BYTES_PER_STORED_BYTE = 250, 20
@@ -87,11 +89,39 @@ def opened(
     with reported(verbose=bool(verbose)), display.progress_on_stderr(), ExitStack() as exits:
         paths = [path for path in inputs if path is not None]
         target = _target(file, endings, paths)
-        draft = tempfile.TemporaryDirectory(prefix=".hlp-spark-", dir=target.parent)
-        path = Path(exits.enter_context(draft), target.name)
+        path = exits.enter_context(_draft_folder(target)) / target.name
         yield Opened(paths, master, bool(verbose), exits), path
         os.replace(path, target)
     click.echo(f"Written to {file}")
+
+
+@contextmanager
+def _draft_folder(target: Path) -> Iterator[Path]:
+    """Lend a hidden folder beside a file. Any that a killed command left for it is cleared first.
+
+    A command holds a lock on its folder, so that one which still runs keeps it.
+    """
+    prefix = f".hlp-spark-draft-{digest(target.name)}-"
+    for leftover in target.parent.glob(f"{prefix}*"):
+        with _locked(leftover) as is_ours:
+            if is_ours:
+                shutil.rmtree(leftover, ignore_errors=True)
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=target.parent) as own, _locked(Path(own)):
+        yield Path(own)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[bool]:
+    """Hold a folder's lock if it can be had at once, and say whether it could."""
+    with ExitStack() as exits:
+        is_held = False
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            exits.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_held = True
+        yield is_held
 
 
 def _target(file: str, endings: Collection[str], inputs: list[str]) -> Path:

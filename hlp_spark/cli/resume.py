@@ -38,6 +38,10 @@ class Attempt:
         elif (saved := stage.checkpoints.latest()) is None or not self._continues(saved):
             stage.checkpoints.discard()
             stage.result.delete()
+        elif (lost := stage.checkpoints.damage(saved)) is not None:
+            log.warning("Starting anew: the unfinished run's file %s is lost or damaged.", lost)
+            stage.checkpoints.discard()
+            stage.result.delete()
         return manifest
 
     def _finished(self, backend: Backend) -> Manifest | None:

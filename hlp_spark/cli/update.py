@@ -1,5 +1,6 @@
 """One update from a stored result and the files of a change to an output folder."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -65,6 +66,7 @@ class UpdateJob:
             inputs += [location for one in files.values() for location in one.locations]
         overwrite = self._placement.overwrite
         check_output(output, overwrite=overwrite, inputs=inputs, resume=self._resume)
+        self._placement.check_scratch([output, *inputs], spark)
         self._inputs = inputs
 
     def run(self, workspace: Workspace) -> Manifest:
@@ -104,4 +106,7 @@ class UpdateJob:
         for name, file in self._node_files.items():
             nodes[name] = file.read(workspace.backend, report)
         previous = replace(previous, backend=workspace.backend)  # a format may have started Spark
-        return Updater.of(previous, edges, nodes, self._plan, report, engines)
+        with ExitStack() as checks:
+            for source in self._edge_files.values():
+                checks.enter_context(source.unchanged())
+            return Updater.of(previous, edges, nodes, self._plan, report, engines)

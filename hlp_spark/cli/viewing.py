@@ -49,7 +49,7 @@ def explore(
         table = _node_table(source, nodes, id, encoding)
         in_memory = _fits(source, [*_INPUT_GRAPH, *_level(1)], table)
         result = source.with_scratch(scratch_dir, in_memory=in_memory)
-        reading = ReadOptions(Columns(id, name), encoding=encoding)
+        reading = ReadOptions(Columns(id, name), encoding=encoding, of_edges=False)
         named = None if nodes is None else names(result, nodes, reading)
         path.write_bytes(page(result, named).encode())
 

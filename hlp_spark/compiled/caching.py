@@ -1,7 +1,8 @@
-"""A place for compiled code where Numba has none: from a zip, or with no folder that it can write.
+"""Where compiled code is kept, and when it counts as out of date.
 
-Numba keeps its cache beside a function's source file. So the function is pointed at a copy of that
-file, in a folder named after the kernel's source, which so serves every container of a machine.
+Numba keeps its cache beside a function's source file. From a zip, or where that folder cannot be
+written, the function is pointed at a copy of the file, in a folder that serves every container of a
+machine. A cache only saves time, so no fault in it may fail a run.
 """
 
 import os
@@ -15,20 +16,52 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+from numba.core.caching import FunctionCache
+
+from hlp_spark.release import RELEASE
 from hlp_spark.system.digests import KERNEL_PACKAGES, digest, digest_of_code
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, which on its own misses a change to a helper in another file."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return (*super()._index_key(signature, codegen), _kernel_digest())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a file is empty or cut short, so compile again
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
 
 
 def cached(jit: Callable[..., Any], function: Any) -> Any:
     """Return `jit(function)`, with a cache if there is anywhere to keep one."""
+    found = None
     # For a zip, Numba takes the home folder untried, and fails once it has compiled.
     if ".zip" not in function.__code__.co_filename:
         with suppress(RuntimeError):  # it finds no folder
-            return jit(function, cache=True)
-    if (copy := _copy_of(function.__module__)) is not None:
+            found = _Cache(function)
+    if found is None and (copy := _copy_of(function.__module__)) is not None:
         function.__code__ = function.__code__.replace(co_filename=str(copy))
         with suppress(RuntimeError):
-            return jit(function, cache=True)
-    return jit(function)
+            found = _Cache(function)
+    dispatcher = jit(function)
+    if found is not None:
+        dispatcher._cache = found  # as its `enable_caching` does
+    return dispatcher
+
+
+@cache
+def _kernel_digest() -> str:
+    """The release is part of it, as compiled code also holds other modules' constants."""
+    return digest(RELEASE + digest_of_code(*KERNEL_PACKAGES))
 
 
 @cache
@@ -36,8 +69,7 @@ def _copy_of(module: str) -> Path | None:
     for root in _roots():
         with suppress(OSError):  # also where there is no source
             source = getsource(sys.modules[module])
-            kernel = digest_of_code(*KERNEL_PACKAGES)  # Numba misses a change to a helper's file
-            copy = _own_folder(root) / kernel / f"{module}-{digest(source)}.py"
+            copy = _own_folder(root) / _kernel_digest() / f"{module}-{digest(source)}.py"
             if not copy.exists():
                 copy.parent.mkdir(exist_ok=True)
                 (unfinished := copy.with_name(uuid4().hex)).write_text(source, "utf-8")

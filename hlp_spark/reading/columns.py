@@ -4,10 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hlp_spark.backends.frames import by_position
-from hlp_spark.backends.rows import Frame
 from hlp_spark.errors import InputError, shown
-from hlp_spark.logs import log
 
 Choice = str | int | None
 """A column's name, its position from 1, or None for the usual one."""
@@ -31,6 +28,11 @@ _ID_NAMES = ("id", "node", "nodeid", "vertex", "vertexid")
 _WEIGHT_NAMES = ("weight", "weights", "w", "value", "count", "score", "strength", "rating")
 _OTHER_NAMES = ("time", "timestamp", "date", "type", "label", "relationship")
 _ROW_NUMBER_NAMES = ("", "unnamed0", "indexlevel0", "index")
+_TIME_NAME = re.compile(r".*[a-z](Date|Time|At|_date|_time|_at)")
+
+
+class UnclearEndsError(InputError):
+    """Nothing says which columns hold the ends. `ends` adds advice to the message."""
 
 
 @dataclass(frozen=True)
@@ -49,20 +51,25 @@ class Columns:
     def is_header(self, fields: Sequence[str]) -> bool:
         return not {*map(str.casefold, self.names())}.isdisjoint(map(str.casefold, fields))
 
-    def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
-        """Return the indexes of src, dst and any weight; `names` is None without a header."""
-        found = self.quiet_positions(names, width)
-        if self.weight is None:
-            _mention_unused_weight(names, width, found)
-        return found
+    def may_use(self, name: str, place: int) -> bool:
+        """Whether a column other than the usual ends can be among the `positions`."""
+        choices = {str(choice).casefold() for choice in (self.src, self.dst, self.weight) if choice}
+        return name.casefold() in choices or str(place + 1) in choices
 
-    def quiet_positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
-        """Return `positions` without suggesting a column of weights, which only a run can add."""
-        found = {
+    def has_both_ends(self, names: Sequence[str] | None) -> bool:
+        """Whether the user has said which two of these columns are meant, so no check is needed."""
+        return self.src is not None and self.dst is not None
+
+    def given_positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
+        return {
             role: _position(role, choice, names, width)
             for role, choice in [("src", self.src), ("dst", self.dst), ("weight", self.weight)]
             if choice is not None
         }
+
+    def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
+        """Return the indexes of src, dst and any weight; `names` is None without a header."""
+        found = self.given_positions(names, width)
         if "src" not in found or "dst" not in found:
             src, dst = _usual_ends(names, width, found)
             found = {"src": src, "dst": dst} | found
@@ -71,16 +78,39 @@ class Columns:
             raise InputError(f"One column cannot serve twice: {chosen}. Set both src and dst.")
         return found
 
+    def unused_weight(
+        self, names: Sequence[str] | None, width: int, used: dict[str, int]
+    ) -> str | int | None:
+        """Return a column that may hold weights, if none was chosen."""
+        for place in range(width if self.weight is None else 0):
+            is_likely = place == 2 if names is None else is_weight_name(names[place])
+            if is_likely and place not in used.values():
+                return place + 1 if names is None else names[place]
+        return None
+
+
+def in_use(names: Sequence[str] | None, positions: dict[str, int]) -> str:
+    """Return the sentence with which the log names the columns that are read."""
+    called = {role: shown(names[at]) if names else at + 1 for role, at in positions.items()}
+    weights = f", and the weights in {called['weight']}" if "weight" in called else ""
+    return f"The ends are in the columns {called['src']} and {called['dst']}{weights}."
+
 
 def names_at(names: Sequence[str] | None, positions: dict[str, int]) -> dict[str, str]:
     """Return the name of each role's column; none where columns have only numbers."""
     if names is None or is_numbering(names):
         return {}
-    return {role: names[place] for role, place in positions.items() if role != "id"}
+    used = {role: names[at] for role, at in positions.items() if role in ("src", "dst", "weight")}
+    return {} if used.get("src") == used.get("dst") else used
 
 
 def is_weight_name(name: str) -> bool:
     return _plain(name) in _WEIGHT_NAMES
+
+
+def is_attribute_name(name: str) -> bool:
+    """Whether a column is named like something that an edge has besides its ends."""
+    return _plain(name) in _WEIGHT_NAMES + _OTHER_NAMES or _TIME_NAME.fullmatch(name) is not None
 
 
 def id_position(choice: Choice, names: Sequence[str] | None, width: int) -> int:
@@ -124,12 +154,6 @@ def names_id(fields: Sequence[str]) -> bool:
     return any(_plain(field) in _ID_NAMES for field in fields)
 
 
-def select_edges(table: Frame, columns: Columns) -> tuple[Frame, dict[str, str]]:
-    """Return the columns src, dst and any weight; and the names that they had."""
-    positions = columns.positions(table.columns, len(table.columns))
-    return by_position(table, positions), names_at(table.columns, positions)
-
-
 def _position(role: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
     if isinstance(choice, bool) or not isinstance(choice, str | int):
         raise InputError(f"{role} must be a column's name or position, not {shown(choice)}.")
@@ -160,23 +184,15 @@ def _usual_ends(names: Sequence[str] | None, width: int, taken: dict[str, int]) 
         free = [place for place in free if names is None or names[place]][:2]
     else:
         free = [place for place in free if plain[place] not in _WEIGHT_NAMES + _OTHER_NAMES]
+    if len(free) > 2:
+        free = [place for place in free if not is_attribute_name((names or [])[place])]
     if len(free) == 3:
         free = [place for place in free if plain[place] not in _ROW_NUMBER_NAMES]
     if len(free) != 2:
-        raise InputError(
-            f"Cannot tell which columns hold the two ends of an edge. {_listing(names or [])} "
-            "Name them with --src and --dst (in Python, src= and dst=)."
+        raise UnclearEndsError(
+            f"Cannot tell which columns hold the two ends of an edge. {_listing(names or [])}"
         )
     return free[0], free[1]
-
-
-def _mention_unused_weight(names: Sequence[str] | None, width: int, used: dict[str, int]) -> None:
-    for place in range(width):
-        likely = place == 2 if names is None else is_weight_name(names[place])
-        if likely and place not in used.values():
-            name = place + 1 if names is None else shown(names[place])
-            log.info("Column %s is not used. If it holds weights, add --weight %s.", name, name)
-            return
 
 
 def _is_position(choice: str | int) -> bool:

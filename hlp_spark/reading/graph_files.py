@@ -4,17 +4,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import narwhals as nw
+
+from hlp_spark.backends.columns import as_text
 from hlp_spark.backends.frames import first_rows, schema_of
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Location
 from hlp_spark.backends.paths import locate
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import is_number
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import counted, shown
 from hlp_spark.logs import log
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
 from hlp_spark.reading.files.input_path import Input
+from hlp_spark.reading.files.workbooks import EDGE_SHEETS, NODE_SHEETS
 from hlp_spark.reading.formats import FILE_FORMATS, edge_source, node_source
 from hlp_spark.reading.source import NAMED, ReadOptions, ReadRows
 from hlp_spark.reading.text.text_table import TextTable
@@ -40,21 +45,24 @@ class GraphFiles:
         self, edges: str, nodes: str | None, options: ReadOptions, spark: Session | None
     ) -> None:
         self.locations: list[Location] = []
-        self._inputs = [_found(edges, options.format, spark, self.locations)]
+        self._options, sheets = options, EDGE_SHEETS if options.of_edges else NODE_SHEETS
+        self._inputs = [_found(edges, options.format, spark, self.locations, sheets)]
         self._edges = edge_source(self._inputs[0], options)
         self._nodes = None
         if nodes is not None:
             format = options.format if options.format in NAMED else None
-            self._inputs.append(_found(nodes, format, spark, self.locations))
+            self._inputs.append(_found(nodes, format, spark, self.locations, NODE_SHEETS))
             self._nodes = node_source(self._inputs[1], options, self._edges)
 
     def read(self, backend: Backend, report: InputReport, *, as_text: bool = False) -> GraphRows:
         """With `as_text`, a text file's ids stay text even if all of them are integers."""
         log.info("Reading %s as %s", self._inputs[0], self._edges.description)
-        with _warnings_reported(self._inputs, report):
+        with _warnings_reported(self._inputs, report), self.unchanged():
             with backend.damage_reported(self._inputs[0]):
                 contents = self._edges.read(backend, report)
-            tables = [contents.edges]
+            if self._options.of_edges and contents.columns:
+                log.info("%s", contents.columns)
+            tables = [_without(contents.edges, self._options.null)]
             if self._nodes is not None:
                 with backend.damage_reported(self._inputs[1]):
                     tables.append(self._nodes.rows(backend, report))
@@ -63,6 +71,15 @@ class GraphFiles:
         return GraphRows(
             edges, *nodes, contents.bipartite, contents.names, isinstance(tables[0], TextTable)
         )
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Raise InputError after the block if a file has changed since it was listed."""
+        try:
+            yield
+        finally:
+            for input in (input for input in self._inputs if isinstance(input, Input)):
+                input.check_unchanged()
 
 
 class NodeFile:
@@ -77,7 +94,7 @@ class NodeFile:
         self._as_text = as_text
         self.locations: list[Location] = []
         format = options.format if options.format in NAMED else None
-        self._input = _found(path, format, spark, self.locations)
+        self._input = _found(path, format, spark, self.locations, NODE_SHEETS)
         self._nodes = node_source(self._input, options, None, has_text_ids=as_text)
 
     def read(self, backend: Backend, report: InputReport) -> Frame:
@@ -88,11 +105,15 @@ class NodeFile:
 
 
 def _found(
-    name: str, format: str | None, spark: Session | None, locations: list[Location]
+    name: str,
+    format: str | None,
+    spark: Session | None,
+    locations: list[Location],
+    sheets: Sequence[str],
 ) -> Input | str:
     """Return an input's files, or its name if Spark is to find it; and add to the `locations`."""
     if format in (None, *FILE_FORMATS):
-        input = Input(locate(name, spark), into_tables=format in COLUMNAR_FORMATS)
+        input = Input(locate(name, spark), sheets, into_tables=format in COLUMNAR_FORMATS)
         locations += input.matches
         return input
     if format not in NAMED and ":/" not in name:
@@ -107,6 +128,18 @@ def _warnings_reported(inputs: Sequence[Input | str], report: InputReport) -> It
     finally:  # a warning may explain an error
         for input in (input for input in inputs if isinstance(input, Input)):
             report.warn(*input.warnings)
+
+
+def _without(rows: ReadRows, null: str | None) -> ReadRows:
+    """Turn each end that is spelt as `null` into a missing one."""
+    if null is None:
+        return rows
+    if isinstance(rows, TextTable):
+        return rows.without(null)
+    for end in ENDS:
+        rows = as_text(rows.with_columns(spelt=nw.col(end)), "spelt")
+        rows = rows.with_columns(nw.when(nw.col("spelt") != null).then(end).alias(end))
+    return rows.drop("spelt")
 
 
 def _typed(tables: list[ReadRows], report: InputReport) -> list[Frame]:

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import narwhals as nw
+import pyarrow as pa
+
 from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.labels import GivenLabels
 from hlp_spark.cleaning.report import InputReport
@@ -10,6 +13,7 @@ from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import Columns, id_position, names_id
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import NAMED, ReadOptions
+from hlp_spark.reading.text.whole_numbers import with_whole_doubles
 from hlp_spark.system.sessions import Session
 
 
@@ -24,13 +28,21 @@ class LabelColumns(Columns):
     label: str = "label"
 
     def is_header(self, fields: Sequence[str]) -> bool:
-        return names_id(fields) or self.label in map(str.casefold, fields)
+        is_of_pandas = len(fields) == 2 and fields[0] == ""  # a Series, with an unnamed index
+        return is_of_pandas or names_id(fields) or self.label in map(str.casefold, fields)
+
+    def has_both_ends(self, names: Sequence[str] | None) -> bool:
+        return True
+
+    def unused_weight(self, names: Sequence[str] | None, width: int, used: dict[str, int]) -> None:
+        """Labels have no weights."""
 
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
         plain = [name.casefold() for name in names or []]
         if plain.count(self.label) == 1 and width == 2:
             return {"src": 1 - plain.index(self.label), "dst": plain.index(self.label)}
-        id = id_position(self.src, names, width)
+        is_series = width == 2 and self.src is None and plain[:1] in ([""], ["unnamed: 0"])
+        id = 0 if is_series else id_position(self.src, names, width)
         if plain.count(self.label) == 1 and (names_id(plain) or self.src is not None):
             return {"src": id, "dst": plain.index(self.label)}
         if width == 2:
@@ -49,7 +61,7 @@ class LabelFile:
         self, columns: LabelColumns, path: str, edges: ReadOptions, spark: Session | None
     ) -> None:
         format = edges.format if edges.format in NAMED else None
-        options = ReadOptions(columns, format=format, encoding=edges.encoding)
+        options = ReadOptions(columns, format=format, encoding=edges.encoding, of_edges=False)
         try:
             self._files = GraphFiles(path, None, options, spark)
         except InputError as error:
@@ -60,6 +72,11 @@ class LabelFile:
             raise InputError(f"{cause}. {fix}") from error
         self.locations = self._files.locations
 
-    def read(self, backend: Backend, report: InputReport) -> GivenLabels:
+    def read(self, backend: Backend, report: InputReport, id_type: pa.DataType) -> GivenLabels:
+        """If the graph's ids have an integer `id_type`, 1.0 in a text file is the id 1."""
         found = self._files.read(backend, report, as_text=True)
-        return GivenLabels(found.edges.select(id="src", label="dst"), found.is_text)
+        rows = found.edges.select(id="src", label="dst")
+        if found.is_text and pa.types.is_integer(id_type):
+            rows = with_whole_doubles(rows, "whole", "id")
+            rows = rows.select(id=nw.coalesce(nw.col("whole").cast(nw.String), "id"), label="label")
+        return GivenLabels(rows, found.is_text)

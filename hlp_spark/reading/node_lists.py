@@ -37,7 +37,7 @@ class NodeListFile:
     def read(self, backend: Backend, report: InputReport) -> Frame:
         if isinstance(self._file, NodeFile):
             return self._file.read(backend, report)
-        found = self._file.read(backend, report)
+        found = self._file.read(backend, report, self._id_type)
         rows = found.rows.rename({"label": "side"})
         return try_cast(rows, "id", self._id_type) if found.is_text else rows
 

@@ -18,6 +18,7 @@ from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
 from hlp_spark.reading.columns import Choice, Columns, id_position, typed_id_position
 from hlp_spark.reading.files.input_file import File
 from hlp_spark.reading.files.input_path import Input
+from hlp_spark.reading.files.workbooks import NODE_SHEETS
 from hlp_spark.reading.formats import binary_format, signed_format
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.reading.spark_sources import SparkSource
@@ -32,7 +33,11 @@ class NodeTable:
     """The user's table of nodes, whose columns an export adds. A text file's values stay text."""
 
     def __init__(self, path: str, id: Choice, encoding: str | None, spark: Session | None) -> None:
-        self._input, self._id, self._encoding = Input(locate(path, spark)), id, encoding
+        self._input, self._id, self._encoding = (
+            Input(locate(path, spark), NODE_SHEETS),
+            id,
+            encoding,
+        )
         self._format = binary_format(self._input, None)
 
     def __str__(self) -> str:

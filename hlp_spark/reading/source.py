@@ -1,5 +1,6 @@
 """What every format's reader is told, and what it provides."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -14,12 +15,14 @@ from hlp_spark.backends.parquet import ROWS_PER_BATCH
 from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import LEFT, RIGHT
-from hlp_spark.errors import InputError
-from hlp_spark.reading.columns import Choice, Columns
+from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.reading.columns import Choice, Columns, in_use
 from hlp_spark.reading.text.text_table import TextTable
 
 NAMED = ("table", "jdbc")
 """Formats whose input is the name of a table, not a path."""
+
+MOST_NODES_WITHOUT_EDGES = 100_000_000
 
 ReadRows = Frame | TextTable
 """Typed rows, or text whose ids get their type once the edges and the nodes are both read."""
@@ -27,7 +30,10 @@ ReadRows = Frame | TextTable
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about the files; None leaves a matter to be detected."""
+    """What the user says about the files; None leaves a matter to be detected.
+
+    A table of labels or of names is read as edges are, but is not `of_edges`.
+    """
 
     columns: Columns
     id: Choice = None
@@ -37,6 +43,9 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     skip_lines: int = 0
+    quotes: bool = True
+    null: str | None = None
+    of_edges: bool = True
     spark_options: dict[str, str] = field(default_factory=dict)
     directed: bool = False
     bipartite: bool = False
@@ -46,13 +55,15 @@ class ReadOptions:
 class Contents:
     """A file's edge rows, and the nodes that it declares: (id), or (id, side) if `bipartite`.
 
-    `names` has the name of each role's column, where the user's table has names.
+    `names` has the name of each role's column, where the user's table has names. `columns` has the
+    sentences with which the log says which columns are in use.
     """
 
     edges: ReadRows
     nodes: Frame | None = None
     bipartite: bool = False
     names: dict[str, str] = field(default_factory=dict)
+    columns: str = ""
 
 
 class Source(Protocol):
@@ -65,6 +76,27 @@ class Source(Protocol):
     def description(self) -> str: ...
 
     def read(self, backend: Backend, report: InputReport) -> Contents: ...
+
+
+def described(
+    columns: Columns, names: Sequence[str] | None, width: int, positions: dict[str, int]
+) -> str:
+    """Return what goes into `Contents.columns`."""
+    unused, said = columns.unused_weight(names, width, positions), in_use(names, positions)
+    hint = (
+        f" Column {shown(unused)} is not used. If it holds weights, add --weight {shown(unused)}."
+    )
+    return said if unused is None else said + hint
+
+
+def check_declared(name: object, nodes: int, edges: int) -> None:
+    """A file of a few bytes could otherwise declare more nodes than any disk holds."""
+    if nodes > 2 * edges + MOST_NODES_WITHOUT_EDGES:
+        raise InputError(
+            f"{name} declares {nodes:,} nodes for {counted(edges, 'edge')}, but at most "
+            f"{MOST_NODES_WITHOUT_EDGES:,} declared nodes may lack an edge. Correct that number, "
+            "or save the edges alone as CSV."
+        )
 
 
 def numbered_nodes(count: int) -> Batches:

@@ -1,14 +1,18 @@
 """What Spark opens by itself: catalog tables, table formats, and any other source by its name."""
 
+from functools import partial
+
 from hlp_spark.backends.frames import by_position
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
-from hlp_spark.reading.columns import select_edges, typed_id_position
+from hlp_spark.reading.columns import names_at, typed_id_position
+from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.files.input_path import Input
-from hlp_spark.reading.source import Contents, ReadOptions
+from hlp_spark.reading.preview import Preview, rows_of_dataframe
+from hlp_spark.reading.source import Contents, ReadOptions, described
 
 _OF_FILES = ("parquet", "orc", "avro")
 _NAMES = COLUMNAR_FORMATS | {"table": "a catalog table"}
@@ -38,8 +42,13 @@ class SparkSource:
                 self._settings["basePath"] = input.matches[0].uri
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
-        rows, names = select_edges(self.table(backend), self._options.columns)
-        return Contents(rows, names=names)
+        names = (table := self.table(backend)).columns
+        preview = Preview(str(self._input), names, len(names), partial(rows_of_dataframe, table))
+        positions = chosen_columns(preview, self._options, report.warn)
+        columns = described(self._options.columns, names, len(names), positions)
+        return Contents(
+            by_position(table, positions), names=names_at(names, positions), columns=columns
+        )
 
     def rows(self, backend: Backend, report: InputReport) -> Frame:
         """Read it as a node table."""

@@ -54,10 +54,14 @@ class CheckpointTables:
 
 
 class Checkpoints:
-    """A folder a level, whose record is written last. `confirm` raises if another run took over."""
+    """A folder a level, whose record is written last. `confirm` raises if another run took over.
 
-    def __init__(self, folder: Location, confirm: Callable[[], None]) -> None:
-        self.folder, self._confirm = folder, confirm
+    The levels' tables are in `result`, or in `interim` if they must be rewritten into that.
+    """
+
+    def __init__(self, folder: Location, result: Location, confirm: Callable[[], None]) -> None:
+        self.folder, self._result, self._confirm = folder, result, confirm
+        self.interim = folder / "tagged"
 
     def save(
         self, checkpoint: Checkpoint, *tables: Rows | None, later: Sequence[Rows] = ()
@@ -75,7 +79,7 @@ class Checkpoints:
         for name, rows in given.items():
             parquet.write(rows, folder / name)
         record = {"version": _VERSION} | asdict(checkpoint) | {"tables": list(given)}
-        record[_STATS] = record.pop("stats")
+        record[_STATS], record["files"] = record.pop("stats"), self._sizes(folder)
         (folder / _RECORD).write_text(json.dumps(record))
         self._level(len(checkpoint.levels) - 1).delete()
 
@@ -85,7 +89,7 @@ class Checkpoints:
             with suppress(OSError, ValueError):  # no record yet, or half of one
                 stored = json.loads((folder / _RECORD).read_text())
                 if stored.pop("version") == _VERSION:
-                    stored.pop("tables", None)
+                    stored = {key: stored[key] for key in stored.keys() - {"tables", "files"}}
                     levels = [Level(**level) for level in stored["levels"]]
                     records = {"stats": InputStats(**stored.pop(_STATS)), "levels": levels}
                     found.append(Checkpoint(**{"release": "0.1.0"} | stored | records))
@@ -109,10 +113,28 @@ class Checkpoints:
         ]
         return CheckpointTables(read("nodes"), edges, partition, names, churn, later)
 
+    def damage(self, checkpoint: Checkpoint) -> str | None:
+        """Return a file that was there at the checkpoint and is now lost or cut, if there is one.
+
+        Releases before 0.3 did not list their files.
+        """
+        folder = self._level(len(checkpoint.levels))
+        listed, found = (
+            json.loads((folder / _RECORD).read_text()).get("files", {}),
+            self._sizes(folder),
+        )
+        return next((name for name, size in listed.items() if found.get(name) != size), None)
+
     def discard(self) -> None:
         for folder in self._levels():
             (folder / _RECORD).delete()
         self.folder.delete()
+
+    def _sizes(self, level: Location) -> dict[str, int]:
+        """Return the size of each file of a checkpoint, and of the tables that it describes."""
+        stage, places = self.folder.parent(), (level, self.interim, self._result)
+        files = (file for place in places if place.exists() for file in place.data_files())
+        return {file.uri.removeprefix(f"{stage.uri}/"): file.size() for file in files}
 
     def _levels(self) -> list[Location]:
         return self.folder.children() if self.folder.exists() else []

@@ -19,6 +19,7 @@ def check_output(
     output: Location, *, overwrite: bool, inputs: Sequence[Location], resume: bool = False
 ) -> None:
     """Raise InputError unless a result can take the place of `output` with nothing lost."""
+    _refuse_inside_result(output)
     if not output.exists() or (not output.renames_at_once and Stage(output).is_moving()):
         return
     if resume and not overwrite and (output / manifest.FILE_NAME).exists():
@@ -107,6 +108,19 @@ def readable(output: _Place) -> _Place | Location:
     if isinstance(output, Location) and not output.exists():
         return Stage(_resolved(output)).readable()
     return output
+
+
+def _refuse_inside_result(output: Location) -> None:
+    """The result around it could then be neither overwritten nor, perhaps, read."""
+    while (parent := output.parent()).uri != output.uri:
+        is_result = False
+        with suppress(Exception):  # one may be allowed a folder, but no look at those above it
+            is_result = (parent / manifest.FILE_NAME).exists() and bool(
+                manifest.read_manifest(parent)
+            )
+        if is_result:
+            raise InputError(f"{parent} is an hlp-spark result. Choose an output path outside it.")
+        output = parent
 
 
 def _abandon(stage: Stage, new_parents: list[Location]) -> None:

@@ -34,7 +34,7 @@ class Stage:
 
     @property
     def checkpoints(self) -> Checkpoints:
-        return Checkpoints(self.folder / "checkpoints", self.confirm)
+        return Checkpoints(self.folder / "checkpoints", self.result, self.confirm)
 
     @property
     def _earlier(self) -> Location:

@@ -11,9 +11,9 @@ from hlp_spark.backends.frames import first_rows, stacked, type_of
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame, Rows, Table
 from hlp_spark.backends.types import is_number, type_name
-from hlp_spark.cleaning import ids, weights
+from hlp_spark.cleaning import id_warnings, ids, weights
 from hlp_spark.cleaning.ids import ENDS
-from hlp_spark.cleaning.pairs import without_bad_rows
+from hlp_spark.cleaning.pairs import log_first_edges, without_bad_rows
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import LEFT, RIGHT
 from hlp_spark.errors import InputError, shown
@@ -57,7 +57,10 @@ def checked_edges(
         rows = stacked(typed or [backend.scan(pa.schema(types).empty_table())])
         rows = rows if options.directed or options.bipartite else ids.in_order(rows)
         lengths = ids.length_aggregates(id_type, ENDS)
-        return without_bad_rows(rows, sources, [], report, backend, _AGGREGATES | lengths)
+        table = without_bad_rows(rows, sources, [], report, backend, _AGGREGATES | lengths)
+        log_first_edges(table.frame.select(COLUMNS[:-1]), options)
+        report.warn(*id_warnings.about_nulls(backend.workspace.backend_for(table).scan(table)))
+        return table
 
 
 def edge_table(parts: Sequence[Rows], backend: Backend) -> Table[Frame]:
@@ -93,7 +96,11 @@ def checked_nodes(
     if count := table.aggregates["bad"]:
         fault = f"no id{f', or a side other than {LEFT} and {RIGHT},' * is_bipartite} in {name}"
         report.bad_rows(
-            count, fault, examples(table.frame.filter(is_bad)), "Correct or remove them."
+            count,
+            table.rows,
+            fault,
+            examples(table.frame.filter(is_bad)),
+            "Correct or remove them.",
         )
     if table.rows == count:
         return None

@@ -46,6 +46,17 @@ class ChangeColumns(Columns):
     def is_header(self, fields: Sequence[str]) -> bool:
         return super().is_header(fields) or bool(self._found(fields).keys() & set(_ENDS))
 
+    def may_use(self, name: str, place: int) -> bool:
+        return super().may_use(name, place) or name.casefold() in map(
+            str.casefold, self.first.values()
+        )
+
+    def has_both_ends(self, names: Sequence[str] | None) -> bool:
+        return super().has_both_ends(names) or set(_ENDS) <= self._found(names or []).keys()
+
+    def unused_weight(self, names: Sequence[str] | None, width: int, used: dict[str, int]) -> None:
+        """Only a fresh run can add weights."""
+
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
         found = self._found(names or [])
         columns = replace(Columns(self.src, self.dst, self.weight), **found)
@@ -56,9 +67,9 @@ class ChangeColumns(Columns):
         positions = None
         if not is_named and not self.is_given:
             with suppress(InputError):  # the change may be narrower than the first input
-                positions = columns.quiet_positions(names, width)
+                positions = columns.positions(names, width)
             columns = usual
-        positions = positions or columns.quiet_positions(names, width)
+        positions = positions or columns.positions(names, width)
         self._check(names_at(names, positions))
         return positions
 

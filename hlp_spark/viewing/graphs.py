@@ -9,12 +9,13 @@ import networkx as nx
 import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import level_number
+from hlp_spark.backends import columns
 from hlp_spark.backends.rows import Frame
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.logs import log
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
-from hlp_spark.viewing.paths import paths
+from hlp_spark.viewing.paths import paths, with_label
 from hlp_spark.viewing.text_ids import with_text_ids
 
 MOST_ROWS = 2_000_000
@@ -45,18 +46,22 @@ def level_graph(result: Result, level: object, *, text_ids: bool) -> Any:
     number = checked(manifest, level)
 
     def rows(table: Frame, *, as_text: bool) -> list[dict[str, Any]]:
+        if "label" in table.columns:  # in Gephi, a node's label is what it shows
+            table = table.rename({"label": "pinned_label"})
+            table = columns.as_text(table, "pinned_label") if text_ids else table
         return _records(
             result.workspace.collect(with_text_ids(result, table) if as_text else table)
         )
 
     graph = nx.DiGraph() if manifest.options.get("directed") else nx.Graph()
     if number:
-        nodes = rows(result.table("communities", number), as_text=text_ids)
+        nodes = rows(result.labelled(result.table("communities", number), number), as_text=text_ids)
         graph.add_nodes_from((row.pop("community"), row) for row in nodes)
         edges = rows(result.table("superedges", number), as_text=False)
     else:
         text_ids = text_ids or manifest.options.get("bipartite", False)
-        graph.add_nodes_from((row.pop("id"), row) for row in rows(paths(result), as_text=text_ids))
+        nodes = rows(with_label(result, paths(result)), as_text=text_ids)
+        graph.add_nodes_from((row.pop("id"), row) for row in nodes)
         edges = rows(result.table("edges"), as_text=text_ids)
     graph.add_edges_from((row.pop("src"), row.pop("dst"), row) for row in edges)
     return graph
@@ -66,6 +71,8 @@ def export(result: Result, level: int, path: Path) -> None:
     graph = level_graph(result, level, text_ids=True)
     for node, attributes in graph.nodes(data=True):
         attributes["label"] = attributes.get("top_member", node)
+        if "pinned_label" in attributes:
+            attributes["pinned_label"] = printable(attributes["pinned_label"])
     unfit = [label for _, label in graph.nodes(data="label") if _NOT_IN_XML.search(label)]
     if unfit and level == 0:
         raise InputError(

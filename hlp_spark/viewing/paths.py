@@ -1,11 +1,13 @@
 """Each input node's path through the hierarchy: its community at every level."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import narwhals as nw
 import pyarrow as pa
 
+from hlp_spark.algorithm.metrics import best_level
 from hlp_spark.backends.columns import as_text
 from hlp_spark.backends.frames import extended, first_rows
 from hlp_spark.backends.rows import Frame, Rows
@@ -32,22 +34,38 @@ def column_names(result: Result) -> list[str]:
 
 def streamed(result: Result) -> Iterator[pa.Table]:
     """Yield the paths in parts. Only the communities' parents are held meanwhile."""
-    return _parts(result, paths(result, result.workspace.arrow.scan(result.place("membership", 1))))
+    result = replace(result, backend=result.workspace.arrow)
+    members = result.backend.scan(result.place("membership", 1))
+    return _parts(result, with_label(result, paths(result, members)))
+
+
+def with_label(result: Result, rows: Frame) -> Frame:
+    """If the result has pins, add to paths the label of each node's community at the best level."""
+    best = best_level(result.manifest.levels)
+    labelled = result.labelled(rows.with_columns(community=nw.col(f"level_{best}")), best)
+    return labelled.drop("community")
 
 
 def with_columns(result: Result, nodes: NodeTable) -> Iterator[pa.Table]:
     """Yield the paths in parts, with a node table's other columns."""
-    own, (others, names) = column_names(result), nodes.read(result.backend)
+    rows, (others, names) = with_label(result, paths(result)), nodes.read(result.backend)
+    own = list(rows.columns)
     others = with_listed_ids(result, others, "key")
-    for name in (name for name in names if name.casefold() in own):
-        raise InputError(f"{nodes} has a column {shown(name)}, as the export does. Rename it.")
+    for place, name in enumerate(names):
+        if name.casefold() in own:
+            taken = {one.casefold() for one in (*own, *names)}
+            while names[place].casefold() in taken:
+                names[place] = f"node_{names[place]}"
+            log.info(
+                "The column %s of %s is named %s here", shown(name), nodes, shown(names[place])
+            )
     repeated = others.group_by("key").agg(nw.len()).filter(nw.col("len") > 1)
     for row in first_rows(repeated.sort("key"), 1):
         raise InputError(
             f"{nodes} has several rows for the id {shown(row['key'])}. Keep one of them."
         )
 
-    rows = as_text(paths(result).with_columns(key=nw.col("id")), "key")
+    rows = as_text(rows.with_columns(key=nw.col("id")), "key")
     rows = extended(rows, others.with_columns(is_listed=nw.lit(True)), "key").drop("key")
     unlisted = 0
     for part in _parts(result, result.backend.materialize(rows)):

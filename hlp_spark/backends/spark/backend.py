@@ -1,5 +1,6 @@
 """The `Backend` that works on Spark DataFrames."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import narwhals as nw
 import pyarrow as pa
+import pyspark
 from pyspark.sql import DataFrame, SparkSession
 
 from hlp_spark.backends.aggregates import Aggregate
@@ -17,6 +19,8 @@ from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table, native
 from hlp_spark.backends.spark import functions, parquet, paths, sizing
 from hlp_spark.backends.spark.damage import damage_reported
 from hlp_spark.backends.spark.scratch import SparkScratch
+from hlp_spark.errors import InputError
+from hlp_spark.system.sessions import is_connect
 
 if TYPE_CHECKING:
     from hlp_spark.backends.workspace import Workspace
@@ -34,6 +38,14 @@ class SparkBackend(Backend):
     in_memory = False
 
     def __init__(self, workspace: "Workspace", session: SparkSession) -> None:
+        if sys.platform == "win32":
+            raise InputError(
+                "hlp-spark does not run Spark on Windows. Use WSL, or the Docker image."
+            )
+        if is_connect(session) and pyspark.__version__.startswith("3."):
+            raise InputError(
+                "Over Spark Connect, hlp-spark needs PySpark 4.0 or later. Upgrade it."
+            )
         super().__init__(workspace)
         self.session = session
         self._scratch: SparkScratch | None = None

@@ -40,6 +40,8 @@ def damage_reported(input: object, scratch: SparkScratch) -> Iterator[None]:
         if not (file or damage) or _OF_THE_CLUSTER.search(text) or scratch.holds(name):
             raise
         name = re.sub("^file:/+", "/", name)
+        if re.search("Permission denied|AccessControlException|AccessDenied", text):
+            raise InputError(f"Spark may not read {name}. Check who may read it.") from error
         if _MISMATCH.search(text):
             raise InputError(
                 f"A column of {name} has another type than in the other parts. Write all parts "

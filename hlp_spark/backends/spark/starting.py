@@ -79,9 +79,11 @@ def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:
             java_log.seek(0)
             said = f"{java_log.read().decode(errors='replace')}\n{error}"
             cause = _START_FAILURE.search(said)
+            fix = "Check --master, the [spark] settings, and that Java is version 17 or later."
+            if "getSubject is not supported" in said:
+                fix = "This Java is too new for this PySpark. Point JAVA_HOME at Java 17 or 21."
             raise InputError(
-                f"Spark did not start: {cause[0] if cause else error}\n"
-                "Check --master, the [spark] settings, and that Java is version 17 or later."
+                f"Spark did not start: {cause[0] if cause else error}\n{fix}"
             ) from error
 
 

@@ -46,7 +46,8 @@ def obstacle(spark: SparkSession) -> tuple[str, str] | None:
     try:
         asked = map_in_arrow(spark.range(0, tasks, 1, tasks), ask, "fault string")
     except ImportError as error:
-        return f"PySpark lacks a package on the driver ({_first_line(error)})", "Install it"
+        cause = f"PySpark lacks a package on the driver ({_first_line(error)})"
+        return cause, "Install or upgrade it"
     try:
         fault = max(row["fault"] for row in asked.collect())
     except Exception as error:  # no Python there, another version of it, or no pyarrow

@@ -87,6 +87,9 @@ def _of_parquet(stream: IO[bytes]) -> Footer:
         fields.append(Field(column.name, type, stored))
     named = re.findall(r" \((\w+)", str(footer.schema))
     least_spark = max((_KNOWN_SINCE.get(name, 0) for name in named), default=0)
+    if footer.num_row_groups:  # Spark comes without this codec
+        chunks = map(footer.row_group(0).column, range(footer.num_columns))
+        least_spark = inf if any(one.compression == "BROTLI" for one in chunks) else least_spark
     return Footer(footer.num_rows, tuple(fields), least_spark)
 
 

@@ -1,6 +1,8 @@
 """Reading the columns in use from Parquet or ORC files in this process, a batch at a time."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -11,6 +13,8 @@ from hlp_spark.backends.parquet import ROWS_PER_BATCH
 from hlp_spark.errors import InputError
 from hlp_spark.reading.columnar.footers import Field, parquet_metadata
 from hlp_spark.reading.files.input_file import File
+from hlp_spark.reading.preview import MOST_COLUMNS, TextRows, rows_of_columns
+from hlp_spark.reading.text.sample import SAMPLE_ROWS
 
 PARTITION = "partition"
 """The `stored` type of a column whose value is in a folder's name."""
@@ -38,7 +42,19 @@ def scan(files: Sequence[File], format: str, fields: dict[str, Field]) -> Batche
     return Batches(batches, pa.schema(types).empty_table(), table)
 
 
-def _batches(file: File, format: str, names: list[str]) -> Iterator[pa.RecordBatch]:
+def first_rows(file: File, format: str, names: list[str]) -> TextRows:
+    """Return a `Preview`'s rows. Damage gives none here, as the whole reading will report it."""
+    with suppress(pa.ArrowException, OSError, UnicodeError, KeyError):
+        stored = [name for name in names[:MOST_COLUMNS] if name not in file.partitions]
+        for batch in _batches(file, format, list(dict.fromkeys(stored)), SAMPLE_ROWS):
+            columns = dict(zip(batch.schema.names, batch.columns, strict=True))
+            return rows_of_columns([partial(columns.get, name, pa.array([])) for name in names])
+    return []
+
+
+def _batches(
+    file: File, format: str, names: list[str], rows: int = ROWS_PER_BATCH
+) -> Iterator[pa.RecordBatch]:
     with file.open() as stream:
         if format == "parquet":
             source = pq.ParquetFile(
@@ -47,7 +63,7 @@ def _batches(file: File, format: str, names: list[str]) -> Iterator[pa.RecordBat
                 buffer_size=1 << 20,
                 page_checksum_verification=True,
             )
-            yield from source.iter_batches(ROWS_PER_BATCH, columns=names, use_threads=False)
+            yield from source.iter_batches(rows, columns=names, use_threads=False)
         else:
             from pyarrow import orc
 

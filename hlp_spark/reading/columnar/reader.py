@@ -4,8 +4,8 @@ The footers are checked first. Parts that are alike are then read together, by S
 can, and otherwise by Arrow, and their columns are cast to one type.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import narwhals as nw
 import pyarrow as pa
@@ -19,11 +19,13 @@ from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columnar.footers import Field, Footer, read_footer
-from hlp_spark.reading.columnar.in_arrow import PARTITION, scan
-from hlp_spark.reading.columns import names_at
+from hlp_spark.reading.columnar.in_arrow import PARTITION, first_rows, scan
+from hlp_spark.reading.columns import names_at, typed_id_position
+from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.files.input_file import File, for_each
 from hlp_spark.reading.files.input_path import Input
-from hlp_spark.reading.source import Contents
+from hlp_spark.reading.preview import Preview
+from hlp_spark.reading.source import Contents, ReadOptions, described
 from hlp_spark.reading.text.whole_numbers import whole_number
 from hlp_spark.system.sessions import Session
 
@@ -43,12 +45,10 @@ class _Layout:
 class Columnar:
     """A table in Parquet or ORC files. Making one reads their footers, and checks them.
 
-    `choose` takes the columns' names, and returns the index of each role's column.
+    It is a table of edges, or with `of_nodes` one of ids.
     """
 
-    def __init__(
-        self, input: Input, format: str, choose: Callable[[list[str]], dict[str, int]]
-    ) -> None:
+    def __init__(self, input: Input, format: str, options: ReadOptions, *, of_nodes: bool) -> None:
         self._input, self._format, self.description = input, format, COLUMNAR_FORMATS[format]
         for file in (file for file in input.files() if file.is_empty):
             input.warn(f"{file} is empty, and is left out. Fetch it again if it held edges.")
@@ -59,7 +59,13 @@ class Columnar:
         names = [field.name for field in self._footers[filled[0]].fields]
         shared = [key for key in filled[0].partitions if all(key in f.partitions for f in filled)]
         names += [key for key in shared if key.casefold() not in map(str.casefold, names)]
-        positions = choose(names)
+        if of_nodes:
+            positions = {"id": typed_id_position(options.id, names)}
+        else:
+            rows = partial(first_rows, filled[0], format, names)
+            preview = Preview(str(input), names, len(names), rows)
+            positions = chosen_columns(preview, options, input.warn)
+            self._columns = described(options.columns, names, len(names), positions)
         chosen = {role: names[place] for role, place in positions.items()}
         self._names = names_at(names, positions)
 
@@ -74,7 +80,7 @@ class Columnar:
         self._type_partitions()
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
-        return Contents(self.rows(backend, report), names=self._names)
+        return Contents(self.rows(backend, report), names=self._names, columns=self._columns)
 
     def rows(self, backend: Backend, report: InputReport) -> Frame:
         return stacked([self._frame(*alike, backend) for alike in self._layouts.items()])

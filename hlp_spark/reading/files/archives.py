@@ -12,11 +12,12 @@ import tempfile
 import weakref
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import IO, Any, NamedTuple
 
 from hlp_spark.errors import InputError, listed, shown
+from hlp_spark.reading.files import workbooks
 from hlp_spark.reading.files.input_file import File
 from hlp_spark.reading.files.listing import Listing, is_bookkeeping, is_hidden, is_note
 from hlp_spark.reading.files.unpacking import opened, read_head, too_large, unpacked_limit
@@ -27,7 +28,9 @@ _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _TAR = (b"ustar\0", b"ustar  \0")
 _OF_SPREADSHEETS = ("[Content_Types].xml", "mimetype")
 _OF_TABLES = ("_delta_log", ".hoodie", "_spark_metadata")
-_GRAPH = re.compile(r"out\..*|.*\.(gml|graphml|net|mtx|graph|metis|edges|edgelist)", re.IGNORECASE)
+_GRAPH = re.compile(
+    r"out\..*|.*\.(gml|graphml|gexf|sif|net|mtx|graph|metis|edges|edgelist)", re.IGNORECASE
+)
 _PART = re.compile(r"(?:part|data)[-_.]?[0-9].*|[0-9a-f]{32}-[0-9]+\.parquet|[0-9]+\.parquet")
 
 
@@ -43,13 +46,17 @@ def is_archive(file: File) -> bool:
     return file.start.startswith(_ZIP) or read_head(file, 265)[257:].startswith(_TAR)
 
 
-def unpack(listing: Listing) -> None:
-    """Put the graph of each archive in the archive's place."""
+def unpack(listing: Listing, sheets: Sequence[str]) -> None:
+    """Put the graph of each archive in the archive's place. A workbook becomes a sheet's text."""
     spool, files = _Spool(), []
     for file in listing.files:
-        files += (
-            _graph(file, _spooled(file, spool, listing), listing) if is_archive(file) else [file]
-        )
+        if not is_archive(file):
+            files.append(file)
+        elif workbooks.is_workbook(file):
+            with workbooks.sheet_as_text(file, sheets) as (label, text):
+                files.append(File(label, (*file.path[:-1], "sheet.tsv"), spool.add(text)))
+        else:
+            files += _graph(file, _spooled(file, spool, listing), listing)
     listing.files, listing.spark_agrees = files, False
 
 
@@ -87,7 +94,7 @@ def _spooled(archive: File, spool: "_Spool", listing: Listing) -> list[File]:
             if not path or member.name.endswith("/") or any(map(is_bookkeeping, path)):
                 continue
             if is_note(path[-1]):
-                listing.notes.append(label)
+                listing.leave_out(label, path[-1])
             elif any(map(is_hidden, path)) or (stream := member.open and member.open()) is None:
                 listing.skipped.append(label)
             else:
@@ -107,7 +114,7 @@ def _spooled(archive: File, spool: "_Spool", listing: Listing) -> list[File]:
 
 def _refuse_other_kinds(archive: File, path: tuple[str, ...]) -> None:
     if len(path) == 1 and path[0] in _OF_SPREADSHEETS:
-        raise InputError(f"{archive} is a spreadsheet or another document. Save it as CSV.")
+        raise InputError(f"{archive} is a document other than an Excel workbook. Save it as CSV.")
     if any(name in _OF_TABLES or ".metadata.json" in name for name in path):
         raise InputError(f"{archive} holds a table whose log says which files count. Unpack it.")
 

@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from hlp_spark.backends.locations import Location
+from hlp_spark.backends.locations import LocalLocation, Location
 from hlp_spark.errors import EXAMPLES, InputError, counted, listed
 from hlp_spark.logs import log
 from hlp_spark.reading.files import archives
 from hlp_spark.reading.files.input_file import File
-from hlp_spark.reading.files.listing import Listing, is_bookkeeping, is_hidden, is_note
+from hlp_spark.reading.files.listing import Listing, is_bookkeeping, is_hidden, is_note, is_result
 
-_WILDCARD = re.compile(r"[*?\[]")
+_WILDCARD = re.compile(r"[*?\[{]")
 
 
 class Input:
@@ -23,7 +23,10 @@ class Input:
         warnings: What looks wrong in the files, for the manifest. Readers add to it.
     """
 
-    def __init__(self, path: Location, *, into_tables: bool = False) -> None:
+    def __init__(
+        self, path: Location, sheets: Sequence[str] = (), *, into_tables: bool = False
+    ) -> None:
+        """Of a workbook with several sheets, the one that has a name in `sheets` is read."""
         self.path, listing = path, Listing(into_tables)
         self.warnings: list[str] = []
         found = _matches(path, listing)
@@ -33,8 +36,10 @@ class Input:
         self.matches = [match for match, _ in found]
         for match, names in found:
             listing.add(match, names if match.is_folder() else names[:-1])
+        local = [one.location for one in listing.files if isinstance(one.location, LocalLocation)]
+        self._versions = {location: location.version() for location in local}
         if listing.files and archives.is_archive(listing.files[0]):
-            archives.unpack(listing)
+            archives.unpack(listing, sheets)
         self._listing, self.tables = listing, listing.tables
         for note in listing.notes[:EXAMPLES]:
             log.info("Leaving out %s, which is no data by its name", note)
@@ -42,8 +47,9 @@ class Input:
             self.warn(
                 f"Left out {counted(len(listing.skipped), 'file or folder', 'files or folders')} "
                 f"of {path}{listed(listing.skipped[:10])}\nA name that starts with _ or a dot is "
-                "hidden, a stream's log says which files count, and of an archive one graph is "
-                "read. Rename or unpack any that holds edges."
+                "hidden, a citation or changelog is taken for a note, a stream's log says which "
+                "files count, and of an archive one graph is read. Rename or unpack any that "
+                "holds edges."
             )
 
     def __str__(self) -> str:
@@ -53,6 +59,14 @@ class Input:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def check_unchanged(self) -> None:
+        """Raise InputError if a file on this machine has been written to since it was listed."""
+        for file in (file for file, version in self._versions.items() if file.version() != version):
+            raise InputError(
+                f"{file} changed while it was read. Run again once its writer has finished, or on "
+                "a copy."
+            )
+
     def files(self) -> list[File]:
         if not self._listing.files:
             raise InputError(f"{self} holds no data files. Check the path.")
@@ -61,7 +75,9 @@ class Input:
     def only_file(self, format: str) -> File:
         first, *others = self.files()
         if others:
-            raise InputError(f"{self} is several files, but a {format} graph is one. Name it.")
+            raise InputError(
+                f"{self} is several files, but a graph that is {format} is one. Name it."
+            )
         return first
 
     def uris(self, files: Sequence[File], base: str | None = None) -> list[str]:
@@ -82,14 +98,27 @@ def _matches(path: Location, listing: Listing) -> list[tuple[Location, tuple[str
     found = []
     for parent, names in _matches(path.parent(), listing):
         for child in parent.children() if parent.is_folder() else []:
-            if not fnmatchcase(child.name, path.name):
+            patterns = (fnmatchcase(child.name, one) for one in _patterns(path.name))
+            if child.name != path.name and not any(patterns):
                 continue
             if child.name == path.name or path.name[0] in "_.":
                 found.append((child, (*names, child.name)))
             elif is_hidden(child.name):
                 listing.skipped += [] if is_bookkeeping(child.name) else [str(child)]
-            elif is_note(child.name) and not is_note(path.name):
-                listing.notes.append(str(child))
+            elif is_result(child) if child.is_folder() else _is_unasked_note(child.name, path.name):
+                listing.leave_out(str(child), child.name)
             else:
                 found.append((child, (*names, child.name)))
     return found
+
+
+def _is_unasked_note(name: str, pattern: str) -> bool:
+    return is_note(name) and not is_note(pattern)
+
+
+def _patterns(name: str) -> list[str]:
+    """Return what `fnmatch` needs for a glob as Spark reads it, with [^0] and {1,2}."""
+    if (group := re.search(r"\{([^{}]*)\}", name)) is None:
+        return [name.replace("[^", "[!")]
+    names = (name[: group.start()] + one + name[group.end() :] for one in group[1].split(","))
+    return [pattern for one in names for pattern in _patterns(one)]

@@ -14,13 +14,15 @@ _DEEPEST = 32
 _STREAM_LOG = "_spark_metadata"
 _BOOKKEEPING = re.compile(
     r"_SUCCESS|_(common_)?metadata|_(committed|started)_.*|\..*\.crc|\.DS_Store|\._.*|__MACOSX|"
-    rf"\.git(keep|ignore)?|{_STREAM_LOG}"
+    rf"\.git(keep|ignore)?|{_STREAM_LOG}|\.hlp-spark-.*"
 )
+_DATA_ENDING = r"\.(csv|tsv|jsonl?|parquet|orc|edges|edgelist|gz|bz2|xz|zst|xlsx)$"
 _NOTES = re.compile(
-    r"(read_?me|licen[cs]e|copying|citation|changelog)(\..*)?|thumbs\.db|desktop\.ini|"
-    r".*\.(md|rst|html?|pdf|png|jpe?g|bib|md5|sha1|sha256)",
+    rf"(read_?me|licen[cs]e|copying)(?!.*{_DATA_ENDING})(\..*)?|thumbs\.db|desktop\.ini|"
+    r".*\.(md|rst|html?|pdf|png|jpe?g|bib|cff|md5|sha1|sha256)",
     re.IGNORECASE,
 )
+_NOTES_OR_DATA = re.compile(r"(citation|changelog)(\.txt)?", re.IGNORECASE)
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -29,7 +31,13 @@ def is_bookkeeping(name: str) -> bool:
 
 
 def is_note(name: str) -> bool:
-    return _NOTES.fullmatch(name) is not None
+    """Whether a file is left out by its name. A folder never is."""
+    return any(names.fullmatch(name) for names in (_NOTES, _NOTES_OR_DATA))
+
+
+def is_result(folder: Location) -> bool:
+    """A run may write its output into its input's folder, where a later run must not read it."""
+    return (folder / "manifest.json").exists() and (folder / "membership").exists()
 
 
 def is_hidden(name: str) -> bool:
@@ -73,6 +81,11 @@ class Listing:
     spark_agrees: bool = True
     """Whether Spark, given the same folders, would list just these files."""
 
+    def leave_out(self, label: str, name: str) -> None:
+        """Record a file that `is_note`. If data could have its name too, a warning says so."""
+        (self.skipped if _NOTES_OR_DATA.fullmatch(name) else self.notes).append(label)
+        self.spark_agrees = False
+
     def add(self, location: Location, folders: tuple[str, ...]) -> None:
         """Add a file, whatever its name, or the data files below a folder."""
         if location.is_folder():
@@ -94,11 +107,12 @@ class Listing:
                 continue
             if is_hidden(child.name):
                 self.skipped.append(str(child))
+            elif "manifest.json" in (one.name for one in below.get(child, ())) and is_result(child):
+                self.leave_out(str(child), "")
             elif child in below:
                 self._walk(child, (*folders, child.name), below[child])
             elif is_note(child.name):
-                self.notes.append(str(child))
-                self.spark_agrees = False
+                self.leave_out(str(child), child.name)
             else:
                 self.files.append(File.at(child, folders))
         if _STREAM_LOG in names:

@@ -15,6 +15,8 @@ import pyarrow as pa
 from hlp_spark.errors import InputError
 from hlp_spark.reading.files.input_file import START_BYTES, File
 
+LARGEST_DOCUMENT = 256 << 20
+"""The most bytes of a file that the driver parses in Python, whatever its format."""
 MOST_UNPACKED_BYTES = 16 << 30
 ALWAYS_UNPACKED_BYTES, MOST_RATIO = 1 << 30, 200
 """No real graph shrinks to a 200th, so a file that grows more than that is stopped early."""
@@ -44,6 +46,10 @@ def opened(file: File) -> Iterator[IO[bytes]]:
         if packing is None or getattr(error, "errno", None):
             raise
         raise InputError(f"{file} is cut short or damaged ({error}). Fetch it again.") from error
+
+
+def is_packed(file: File) -> bool:
+    return _packing(file) is not None
 
 
 def read_head(file: File, size: int) -> bytes:

@@ -11,7 +11,7 @@ from html.entities import html5
 from typing import TypeAlias
 
 from hlp_spark.errors import shown
-from hlp_spark.reading.graph_formats.parsed import Edge, Parsed
+from hlp_spark.reading.graph_formats.builder import GraphBuilder
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.whole_numbers import whole_number
 
@@ -21,17 +21,20 @@ _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[^\s\[\]"]+|\S')
 _BY_GEPHI = re.compile(r'(?m)^ *Creator "Gephi"$')
 _LINE = re.compile(r"(\S+)(?: (.+))?")
 _ENTITY = re.compile(r"&(#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z0-9]+);")
+_FALSE = ("0", '"0"')
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 
 
-def parse(text: Text) -> Parsed:
+def parse(text: Text, graph: GraphBuilder) -> None:
     # Labels are often Latin-1. Bytes that are not UTF-8 are an error only in a value that is used.
     with text.opened(text.first, errors="surrogateescape") as stream:
         source = stream.read()
     if _BY_GEPHI.search(source, 0, 200):
         with suppress(ValueError):  # another program may have laid it out anew
-            return _parsed(_items(source, _gephi_tokens(source)))
-    return _parsed(_items(source, ((match[0], match.start()) for match in _TOKEN.finditer(source))))
+            return _build(_items(source, _gephi_tokens(source)), graph)
+        graph.clear()
+    tokens = ((match[0], match.start()) for match in _TOKEN.finditer(source))
+    return _build(_items(source, tokens), graph)
 
 
 def _gephi_tokens(source: str) -> Iterator[tuple[str, int]]:
@@ -44,61 +47,56 @@ def _gephi_tokens(source: str) -> Iterator[tuple[str, int]]:
             yield f'"{value}"' if is_bare_id else value, line.start()
 
 
-def _parsed(items: _Items) -> Parsed:
-    graphs = _lists(items, "graph")
-    if len(graphs) != 1:
-        raise ValueError(f"it holds {len(graphs)} graphs, not one")
-    nodes = [_id(_values(node), "a node", "id") for node in _lists(graphs[0], "node")]
-    known = set(nodes)
-    if len(known) < len(nodes):
-        raise ValueError("two nodes have the same id")
-    default = next((value for key, value in graphs[0] if key.lower() == "directed"), "0")
-    edges = []
-    for values in map(_values, _lists(graphs[0], "edge")):
-        src, dst = (_id(values, "an edge", end) for end in ("source", "target"))
-        for end in {src, dst} - known:
-            raise ValueError(f"an edge ends at {shown(end)}, which is no node's id")
-        values.pop("key", None)  # networkx numbers repeated edges by it
-        attributes = {name: _unquoted(value) for name, value in values.items()}
-        edges.append(
-            Edge(src, dst, values.get("directed", default) not in ("0", '"0"'), attributes)
-        )
-    return Parsed(nodes, edges)
+def _build(items: Iterable[tuple[str, "str | _Items"]], graph: GraphBuilder) -> None:
+    graph.is_directed = False
+    for key, item in items:
+        if key == "directed":
+            graph.is_directed = item not in _FALSE
+        elif key in ("node", "edge") and isinstance(item, str):
+            raise ValueError(f"the key {key} is not followed by a list in brackets")
+        elif key == "node" and isinstance(item, list):
+            graph.add_node(_id(_values(item), "a node", "id"))
+        elif key == "edge" and isinstance(item, list):
+            values = _values(item)
+            src, dst = (_id(values, "an edge", end) for end in ("source", "target"))
+            values.pop("key", None)  # networkx numbers repeated edges by it
+            is_directed = values["directed"] not in _FALSE if "directed" in values else None
+            graph.add_edge(
+                src, dst, is_directed, {name: _unquoted(values[name]) for name in values}
+            )
+    graph.check_nodes()
 
 
-def _items(source: str, tokens: Iterable[tuple[str, int]]) -> _Items:
-    """`tokens` come with their places in the `source`."""
-    stack: list[_Items] = [[]]
-    key = None
+def _items(source: str, tokens: Iterable[tuple[str, int]]) -> Iterator[tuple[str, "str | _Items"]]:
+    """Yield each key of the only graph with its value. `tokens` come with their places."""
+    stack: list[tuple[str, _Items]] = [("", [])]
+    key, graphs = None, 0
     for token, place in tokens:
         if token[0] == "#":
             continue
         if key is None and token == "]" and len(stack) > 1:
-            stack.pop()
+            closed = stack.pop()
+            stack[-1][1].append(closed if len(stack) > 1 else (closed[0], []))
         elif key is None and (token[0].isalpha() or token[0] == "_"):
             key = token
         elif key is None or token in ("]", '"'):
             line = source.count("\n", 0, place) + 1
             raise ValueError(f"{shown(token, 40)} in line {line:,} is out of place")
         elif token == "[":
-            inner: _Items = []
-            stack[-1].append((key, inner))
-            stack.append(inner)
+            graphs += len(stack) == 1 and key.lower() == "graph"
+            stack.append((key, []))
             key = None
         else:
-            stack[-1].append((key, token))
+            stack[-1][1].append((key, token))
             key = None
+        if len(stack) == 2 and stack[1][1]:
+            name, value = stack[1][1].pop()
+            if stack[1][0].lower() == "graph":
+                yield name.lower(), value
     if key is not None or len(stack) > 1:
         raise ValueError("it ends early")
-    return stack[0]
-
-
-def _lists(items: _Items, name: str) -> list[_Items]:
-    found = [value for key, value in items if key.lower() == name]
-    lists = [value for value in found if isinstance(value, list)]
-    if len(lists) < len(found):
-        raise ValueError(f"the key {name} is not followed by a list in brackets")
-    return lists
+    if graphs != 1:
+        raise ValueError(f"it holds {graphs} graphs, not one")
 
 
 def _values(items: _Items) -> dict[str, str]:

@@ -12,6 +12,8 @@ from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.source import (
     Contents,
     ReadOptions,
+    check_declared,
+    described,
     numbered_nodes,
     numbered_sides,
     refuse_direction,
@@ -36,12 +38,13 @@ def is_matrix_market(sample: Sample) -> bool:
         return False
     rows, columns, entries = map(int, size.groups())
     widths = {len(line.split()) for line in lines[1:]}
+    ends = (field for line in lines[1:] for field in line.split()[:2])
+    highest = max((int(end) for end in ends if end.isdecimal() and len(end) < 19), default=0)
     if ".mtx" in sample.file.name:
-        ends = (field for line in lines[1:] for field in line.split()[:2])
-        highest = max((int(end) for end in ends if end.isdecimal() and len(end) < 19), default=0)
         return widths == {2} or highest <= max(rows, columns)
     counted_right = entries == len(lines) - 1 if sample.complete else entries >= len(lines)
-    return rows == columns and counted_right and widths in ({2}, {3})
+    counted_right &= sample.complete or entries <= rows * columns
+    return rows == columns >= highest and counted_right and widths in ({2}, {3})
 
 
 class MatrixMarket:
@@ -64,6 +67,7 @@ class MatrixMarket:
             )
         self._rows, self._columns, self._entries = map(int, size.groups())
         self._is_bipartite = options.bipartite or self._rows != self._columns
+        check_declared(file, self._rows + self._columns * self._is_bipartite, self._entries)
         if self._is_bipartite and is_mirrored:
             raise InputError(
                 f"{file} is symmetric, so its rows and columns are the same nodes. Leave out "
@@ -78,7 +82,9 @@ class MatrixMarket:
             header_is_like_data=True,
             preamble=tuple(sample.lines[: sample.lines.index(size_line)]),
         )
-        self._positions = options.columns.positions(["src", "dst", "weight"][:width], min(width, 3))
+        names = ["src", "dst", "weight"][:width]
+        self._positions = options.columns.positions(names, len(names))
+        self._in_use = described(options.columns, names, len(names), self._positions)
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
         skipped_before = report.count  # in other files
@@ -96,14 +102,15 @@ class MatrixMarket:
         if outside := count_rows(rows.filter(~inside)):
             report.bad_rows(
                 outside,
+                table.lines,
                 f"an entry outside the {self._rows:,} by {self._columns:,} matrix of {self._file}",
                 examples(replace(table, rows=rows.filter(~inside)).as_text()),
                 "Correct them, or the size line.",
             )
         rows = replace(table, rows=rows.filter(inside)).as_longs()
         if self._is_bipartite:
-            return Contents(rows, numbered_sides(*limits), bipartite=True)
-        return Contents(rows, numbered_nodes(self._rows))
+            return Contents(rows, numbered_sides(*limits), bipartite=True, columns=self._in_use)
+        return Contents(rows, numbered_nodes(self._rows), columns=self._in_use)
 
 
 def _banner(sample: Sample) -> list[str]:

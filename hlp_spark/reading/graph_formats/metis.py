@@ -12,11 +12,17 @@ from itertools import islice
 import pyarrow as pa
 
 from hlp_spark.backends.arrow.batches import Batches
+from hlp_spark.backends.frames import by_position
 from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import select_edges
-from hlp_spark.reading.source import Contents, ReadOptions, numbered_nodes, refuse_direction
+from hlp_spark.reading.source import (
+    Contents,
+    ReadOptions,
+    described,
+    numbered_nodes,
+    refuse_direction,
+)
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.sample import Sample, is_comment
 
@@ -56,7 +62,8 @@ def is_metis(sample: Sample) -> bool:
     if not sample.complete:
         return len(set(widths) - {0}) > 2 and header.nodes >= len(rest)
     listed = sum(widths) - header.skipped * header.nodes
-    return 0 < header.nodes <= len(rest) and 0 < listed == 2 * header.edges * header.stride
+    has_all_lines = 0 < header.nodes <= len(rest) and not any(widths[header.nodes :])
+    return has_all_lines and 0 < listed == 2 * header.edges * header.stride
 
 
 class Metis:
@@ -73,7 +80,8 @@ class Metis:
             raise self._error(f"its header is {shown(first)}, not 'nodes edges [fmt [ncon]]'")
         self._header = header
         self._names = _SCHEMA.names[: 1 + header.stride]
-        self._columns = options.columns
+        self._positions = options.columns.positions(self._names, len(self._names))
+        self._columns = described(options.columns, self._names, len(self._names), self._positions)
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
         def tables() -> Iterator[pa.Table]:
@@ -81,8 +89,8 @@ class Metis:
             while batch := list(islice(edges, _BATCH_EDGES)):
                 yield pa.table(list(map(list, zip(*batch, strict=True))), schema=_SCHEMA)
 
-        edges = Batches(tables, _SCHEMA.empty_table()).select(*self._names)
-        return Contents(select_edges(edges, self._columns)[0], numbered_nodes(self._header.nodes))
+        edges = by_position(Batches(tables, _SCHEMA.empty_table()), self._positions)
+        return Contents(edges, numbered_nodes(self._header.nodes), columns=self._columns)
 
     def _edges(self) -> Iterator[tuple[int, int, float]]:
         """Yield each edge once, and check that its other end lists it too."""
@@ -103,16 +111,15 @@ class Metis:
     def _nodes(self) -> Iterator[tuple[int, list[int], list[float]]]:
         header = self._header
         node = -1
-        with self._text.opened(self._file, errors="replace") as stream:
-            for number, line in enumerate(stream, 1):
-                fields = line.split()
-                if is_comment(line) or (not fields and not 0 <= node < header.nodes):
-                    continue
-                node += 1
-                if node > header.nodes:
-                    raise self._error(f"line {number} is one more than its {header.nodes:,} nodes")
-                if node > 0:
-                    yield node, *self._neighbours(fields[header.skipped :], number)
+        for number, line in enumerate(self._text.lines("replace"), 1):
+            fields = line.split()
+            if is_comment(line) or (not fields and not 0 <= node < header.nodes):
+                continue
+            node += 1
+            if node > header.nodes:
+                raise self._error(f"line {number} is one more than its {header.nodes:,} nodes")
+            if node > 0:
+                yield node, *self._neighbours(fields[header.skipped :], number)
         if node < header.nodes:
             raise self._error(f"it declares {header.nodes:,} nodes but has lines for {node:,}")
 

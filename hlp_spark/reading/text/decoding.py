@@ -15,6 +15,7 @@ from hlp_spark.reading.files.archives import is_archive
 from hlp_spark.reading.files.input_file import File, for_each
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.files.unpacking import (
+    is_packed,
     opened,
     read_head,
     refuse_large_zstandard,
@@ -26,6 +27,9 @@ from hlp_spark.reading.text.sample import LONGEST_LINE, Sample
 
 _CHUNK_CHARACTERS = 4 << 20
 OPENED_PARTS = 16
+ENDLESS_LINE = 32 << 20
+"""A longer line is not even read to its end, and so cannot be skipped."""
+_MOST_PROBES, _MOST_PROBED_BYTES = 256, 64 << 20
 ENCODING_FIX = (
     "Name its encoding, as in --encoding cp1252 for Western Windows, or save it as UTF-8."
 )
@@ -105,15 +109,24 @@ class Text:
 
     def sample(self, file: File | None = None) -> Sample:
         head = self.head(file or self.first)
-        return Sample.of(file or self.first, head, len(head) < sample.SAMPLE_BYTES)
+        return Sample.of(
+            file or self.first, head, len(head) < sample.SAMPLE_BYTES, self._skip_lines
+        )
 
-    def whole(self) -> str | bytes:
-        """Return the only file; as bytes where nothing but its content can tell the encoding."""
-        if self._encodings[self.first] == _UTF_8 and not self._skip_lines:
-            with opened(self.first) as packed:
-                return packed.read()
-        with self.opened(self.first) as stream:
-            return stream.read()
+    def pieces(self) -> Iterator[str | bytes]:
+        """Yield the only file in parts; as bytes where only its content can tell the encoding."""
+        is_open = self._encodings[self.first] == _UTF_8 and not self._skip_lines
+        with opened(self.first) if is_open else self.opened(self.first) as stream:
+            while piece := stream.read(1 << 16):
+                yield piece
+
+    def lines(self, errors: str = "surrogateescape") -> Iterator[str]:
+        """Yield the only file's lines, for a format in which one may be longer than a row."""
+        with self.opened(self.first, errors) as stream:
+            while line := stream.readline(ENDLESS_LINE + 1):
+                if len(line) > ENDLESS_LINE:
+                    raise _endless_line(self.first)
+                yield line.removesuffix("\n")
 
     @contextmanager
     def opened(self, file: File, errors: str = "strict") -> Iterator[IO[str]]:
@@ -137,10 +150,10 @@ class Text:
         with self.opened(file, errors) as stream:
             if join is None:
                 while chunk := stream.read(_CHUNK_CHARACTERS):
-                    rest = "" if chunk[-1] == "\n" else _bounded_line(stream) or "\n"
+                    rest = "" if chunk[-1] == "\n" else _bounded_line(stream, file) or "\n"
                     yield chunk + rest
                 return
-            lines = (line[:-1] for line in iter(partial(_bounded_line, stream), ""))
+            lines = (line[:-1] for line in iter(partial(_bounded_line, stream, file), ""))
             held = io.StringIO()
             for row in join(lines):
                 held.write(f"{row}\n")
@@ -169,12 +182,42 @@ def until_alike(read: Callable[[], _Read]) -> _Read:
         progress.info("Some parts differ from the first ones. Reading again.")
 
 
-def _bounded_line(stream: IO[str]) -> str:
+def refuse_endless_lines(text: Text, files: list[File]) -> None:
+    """Spark holds a line whole, so one without end would kill its JVM.
+
+    A plain file is probed at a few places. Small packed ones, which may unpack to anything, are
+    read through.
+    """
+    budget = _MOST_PROBED_BYTES
+    for file in (file for file in files if file not in text.assumed and file.location):
+        size, is_suspect = file.location.size() if file.location else 0, is_packed(file)
+        if is_suspect and (budget := budget - size) < 0:
+            continue
+        with file.open() as stream:
+            for place in range(
+                0, size - ENDLESS_LINE // 2, max(ENDLESS_LINE // 2, size // _MOST_PROBES)
+            ):
+                stream.seek(place)
+                is_suspect |= not re.search(b"[\r\n]", stream.read(LONGEST_LINE + 2))
+        for _ in text.chunks(file) if is_suspect else ():
+            pass
+
+
+def _endless_line(file: File) -> InputError:
+    return InputError(
+        f"{file} has a line of over {ENDLESS_LINE >> 20} MiB, which is the limit. Check that it is "
+        "a graph file, and save it with one edge a line."
+    )
+
+
+def _bounded_line(stream: IO[str], file: File) -> str:
     """Return the next line and a line break. Of one that is too long, only as much as shows
     that."""
     line = rest = stream.readline(LONGEST_LINE + 2)
+    length = len(line)
     while rest and not rest.endswith("\n"):
-        rest = stream.readline(LONGEST_LINE)
+        if (length := length + len(rest := stream.readline(LONGEST_LINE))) > ENDLESS_LINE:
+            raise _endless_line(file)
     return line and line.removesuffix("\n") + "\n"
 
 

@@ -23,12 +23,14 @@ def read_table(
     lines, warnings = _best_lines(text, dialect, positions, backend)
     for warning in [*dialect.warnings, *warnings]:
         text.input.warn(warning)
-    lines.check(
-        report,
-        f"other than {counted(dialect.width, 'well-formed field')}",
-        f"It was read as {dialect}. Correct these lines, quote fields that hold the delimiter, "
-        "close each quote, or set --delimiter or --format.",
-    )
+    fix, could_be_whole = "Correct these lines, and quote fields that hold the delimiter.", False
+    if quoted := lines.first(*MALFORMED[1:]):
+        plain = (split(Quoting(is_off=True).doubled(line), dialect.delimiter) for line in quoted)
+        could_be_whole = all(len(fields) == dialect.width for fields in plain)
+    if could_be_whole:
+        fix = "If a quote is part of a value in this file, add --no-quotes. Otherwise close each."
+    malformed = f"other than {counted(dialect.width, 'well-formed field')}"
+    lines.check(report, malformed, f"It was read as {dialect}. {fix}", may_skip=not could_be_whole)
     if lines.count(Kind.COMMENT_LIKE_A_ROW):
         found = lines.described(Kind.COMMENT_LIKE_A_ROW, "a leading # or %, but a row's fields")
         text.input.warn(
@@ -51,7 +53,7 @@ def _best_lines(
     known = dialect.quoting
     best = first = _lines(text, dialect, positions, backend)
     escaped = first[0].count(Kind.MALFORMED_WITH_ESCAPED_QUOTE) > 0
-    if not escaped and not first[0].count(Kind.MALFORMED_WITH_QUOTE):
+    if known.is_off or not (escaped or first[0].count(Kind.MALFORMED_WITH_QUOTE)):
         return best
     kinds = [
         Quoting(backslashes or known.backslashes, spans)

@@ -10,6 +10,10 @@ DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space":
 PADDING = " \t\u00a0"
 BREAK = "\ufdd0"
 """Stands for a line break inside a row. Unicode keeps this character out of all text."""
+QUOTE = "\ufdd1"
+"""Likewise stands for a quote that is part of a value, under `--no-quotes`."""
+MOST_PLAIN_FIELDS = 200
+"""A pattern for a wider row would be too large for RE2, and overflow Java's stack."""
 
 
 def parse_delimiter(given: str) -> str:
@@ -34,7 +38,7 @@ def split(line: str, delimiter: str) -> list[str]:
         fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:  # a NUL, before Python 3.11
         fields = line.split(delimiter)
-    return [field.strip(PADDING).replace(BREAK, "\n") for field in fields]
+    return [field.strip(PADDING).replace(BREAK, "\n").replace(QUOTE, '"') for field in fields]
 
 
 def escaped(delimiter: str) -> str:

@@ -4,17 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import dropwhile, takewhile
+from itertools import dropwhile, product, takewhile
 
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import Choice, Columns, is_numbering, names_ends, names_id
+from hlp_spark.reading.preview import NUMBER
 from hlp_spark.reading.text import titles
 from hlp_spark.reading.text.delimiters import DELIMITERS, WHITESPACE, allow_long_fields, split
 from hlp_spark.reading.text.quoting import Quoting
 from hlp_spark.reading.text.sample import Sample, is_bare_comment, is_comment
 
 _INTEGER = re.compile(r"[+-]?[0-9]+")
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Dialect:
         marks_are_comments: Whether every line that starts with # or % is a comment, as where ids
             are numbers. Otherwise it may be a hashtag, and a comment has a space after its mark.
         quoting: How lines are rewritten first. `header` and `preamble` are rewritten lines.
+        commented_names: The columns' names, if a comment above the first row gives them.
         warnings: Where this reading is in doubt.
     """
 
@@ -40,16 +41,19 @@ class Dialect:
     preamble: tuple[str, ...] = ()
     marks_are_comments: bool = True
     quoting: Quoting = field(default_factory=Quoting)
+    commented_names: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str] | None:
-        return None if self.header is None else split(self.header, self.delimiter)
+        if self.header is None:
+            return list(self.commented_names) or None
+        return split(self.header, self.delimiter)
 
     def __str__(self) -> str:
         words = {character: word for word, character in DELIMITERS.items()}
         delimiter = words.get(self.delimiter, repr(self.delimiter))
-        return f"{delimiter}-separated text {'without' if self.header is None else 'with'} a header"
+        return f"{delimiter}-separated text {'with' if self.names else 'without'} a header"
 
 
 def is_integer(field: str) -> bool:
@@ -57,12 +61,17 @@ def is_integer(field: str) -> bool:
 
 
 def edge_dialect(
-    sample: Sample, columns: Columns, delimiter: str | None, header: bool | None
+    sample: Sample,
+    columns: Columns,
+    delimiter: str | None,
+    header: bool | None,
+    quotes: bool = True,
 ) -> Dialect:
     """Return the dialect of an edge table; a delimiter or header that is given is not detected."""
     allow_long_fields()
-    quoting = Quoting.of(sample, delimiter)
+    quoting = Quoting.of(sample, delimiter) if quotes else Quoting(is_off=True)
     sample = quoting.applied(sample)
+    whole = sample
     title = () if header is False else titles.of_edges(sample, delimiter, columns)
     sample = sample.without(title)
     lines = sample.candidate_rows()
@@ -79,18 +88,18 @@ def edge_dialect(
             "two ends. Set --delimiter to what separates them."
         )
     if len(first) != width:
-        raise InputError(
-            f"The first row of {sample.file}, {shown(lines[0])}, has {len(first)} fields and most "
-            f"rows have {width}. If it is a title or a size line, add --skip-lines 1. For "
-            "METIS adjacency lists use --format metis."
-        )
+        raise _unlike_the_rest(whole, lines, delimiter, width)
+    may_be_commented = header is None
     if header is None:
         header = columns.is_header(first) or names_ends(first) or _is_pandas_header(first, rest)
         if not header:
             titles.refuse(sample, lines[0], rest, names_ends)
             header = _is_header(sample, lines[0], first, rest)
     if not header:
-        return dialect
+        comments = [line for line in dialect.preamble if is_comment(line)][-1:] * may_be_commented
+        return replace(
+            dialect, commented_names=_commented_names(comments, delimiter, width, columns)
+        )
     is_like_data = _is_like_data(first, rest) and not _is_pandas_header(first, rest)
     return replace(dialect, header=lines[0], header_is_like_data=is_like_data)
 
@@ -101,13 +110,14 @@ def node_dialect(
     edge_delimiter: str | None,
     edge_ids: Collection[str],
     has_text_ids: bool = False,
+    quotes: bool = True,
 ) -> Dialect:
     """Return the dialect of a node table, in which a space or a comma may be part of an id.
 
     A word above numbers is a header, unless the graph `has_text_ids`, of which it could be one.
     """
     allow_long_fields()
-    quoting = Quoting.of(sample, None)
+    quoting = Quoting.of(sample, None) if quotes else Quoting(is_off=True)
     sample = quoting.applied(sample)
     given = {name.casefold() for name in Columns(id).names()}
 
@@ -135,9 +145,9 @@ def node_dialect(
         return replace(dialect, header=lines[0])
     place = int(id) - 1 if id is not None and not given and 0 < int(id) <= len(first) else 0
     ids = [row[place] for row in [first, *rest] if len(row) > place]
-    if ids[0] in edge_ids or _NUMBER.fullmatch(ids[0]):
+    if ids[0] in edge_ids or NUMBER.fullmatch(ids[0]):
         return dialect
-    is_above_numbers = rest and all(map(_NUMBER.fullmatch, ids[1:]))
+    is_above_numbers = rest and all(map(NUMBER.fullmatch, ids[1:]))
     if names_id(first) or (is_above_numbers and not has_text_ids):
         return replace(dialect, header=lines[0])
     titles.refuse(sample, lines[0], rest, is_header)
@@ -146,6 +156,30 @@ def node_dialect(
         "name the column of ids with --id."
     )
     return replace(dialect, warnings=(warning,))
+
+
+def _unlike_the_rest(sample: Sample, lines: list[str], delimiter: str, width: int) -> InputError:
+    """Skipping lines is the advice only if all rows below them are alike."""
+    fits = [len(split(line, delimiter)) == width for line in lines]
+    first, fix = fits.index(True), "Give every row the same fields."
+    if all(fits[first:-1]) and 2 * first <= len(lines):
+        above = sample.skipped + sample.lines.index(lines[first])
+        fix = f"If it is a title or a size line, add --skip-lines {above}."
+    return InputError(
+        f"The first row of {sample.file}, {shown(lines[0])}, has {len(split(lines[0], delimiter))} "
+        f"fields and most rows have {width}. {fix}"
+    )
+
+
+def _commented_names(
+    comments: list[str], delimiter: str, width: int, columns: Columns
+) -> tuple[str, ...]:
+    """Return the names in a comment, if it has one for each column and they are usual or given."""
+    for comment, mark in product(comments, (delimiter, ",", WHITESPACE)):
+        names = split(comment.strip().lstrip("#%").strip(), mark)
+        if len(names) == width and (names_ends(names) or columns.is_header(names)):
+            return tuple(names)
+    return ()
 
 
 def _edge_delimiter(sample: Sample, lines: list[str]) -> str:
@@ -204,7 +238,7 @@ def _usual_width(rows: Sequence[list[str]]) -> int:
 def _is_like_data(first: list[str], rest: list[list[str]]) -> bool:
     """Whether an id of the first row occurs again, or is built like one that does."""
     later = {field for row in rest if row != first for field in row[:2]}
-    if later.intersection(first[:2]) or all(_NUMBER.fullmatch(field) for field in first[:2]):
+    if later.intersection(first[:2]) or all(NUMBER.fullmatch(field) for field in first[:2]):
         return True
     shapes = {_shape(field) for field in later}
     return all(re.search("[0-9]", field) and _shape(field) in shapes for field in first[:2])
@@ -219,7 +253,7 @@ def _is_pandas_header(first: list[str], rest: list[list[str]]) -> bool:
     if not is_numbering(first):
         return False
     ids = {field for row in rest if row != first for field in row[:2]}
-    has_words = not all(map(_NUMBER.fullmatch, ids))
+    has_words = not all(map(NUMBER.fullmatch, ids))
     return first[0] == "" or (has_words and not any(map(is_integer, ids)))
 
 
@@ -228,10 +262,10 @@ def _is_header(sample: Sample, line: str, first: list[str], rest: list[list[str]
     numeric = [
         place
         for place in range(len(first))
-        if rows and all(_NUMBER.fullmatch(row[place]) for row in rows)
+        if rows and all(NUMBER.fullmatch(row[place]) for row in rows)
     ]
-    worded = [place for place in numeric if first[place] and not _NUMBER.fullmatch(first[place])]
-    has_number = any(_NUMBER.fullmatch(field) for field in first)
+    worded = [place for place in numeric if first[place] and not NUMBER.fullmatch(first[place])]
+    has_number = any(NUMBER.fullmatch(field) for field in first)
     like_data = _is_like_data(first, rest)
     if worded and not has_number and not like_data:
         return True

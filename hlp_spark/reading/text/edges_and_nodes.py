@@ -5,16 +5,21 @@ from dataclasses import replace
 
 import narwhals as nw
 
+from hlp_spark.backends.frames import count_rows
 from hlp_spark.backends.interface import Backend
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport
-from hlp_spark.reading.columns import Choice, id_position, is_numbering, names_at
-from hlp_spark.reading.source import Contents, ReadOptions, refuse_direction
+from hlp_spark.reading.columns import id_position, is_numbering, names_at
+from hlp_spark.reading.ends import chosen_columns
+from hlp_spark.reading.preview import Preview
+from hlp_spark.reading.source import Contents, ReadOptions, described, refuse_direction
 from hlp_spark.reading.text import decimals, lookalikes
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.delimiters import parse_delimiter, split
 from hlp_spark.reading.text.dialect import edge_dialect, node_dialect
 from hlp_spark.reading.text.header_groups import HeaderGroups
-from hlp_spark.reading.text.text_table import TextTable
+from hlp_spark.reading.text.sample import SAMPLE_ROWS, is_bare_comment, is_comment
+from hlp_spark.reading.text.text_table import TextTable, is_integral
 
 _KONECT = re.compile(r"\s*%\s*(sym|bip)\b")
 _ID_SPACE = re.compile(r":(?:START|END)_ID\((.*)\)")
@@ -27,28 +32,30 @@ class TextEdges:
         self._text, sample = text, text.sample()
         given = options.delimiter or ("tab" if options.format == "tsv" else None)
         delimiter = None if given is None else parse_delimiter(given)
-        self.dialect = dialect = edge_dialect(sample, options.columns, delimiter, options.header)
-        names = dialect.names or []
+        self.dialect = dialect = edge_dialect(
+            sample, options.columns, delimiter, options.header, options.quotes
+        )
+        names, width = dialect.names or [], dialect.width
         skipped, lines = {dialect.header, *dialect.preamble}, dialect.quoting.applied(sample).lines
-        rows = (split(line, dialect.delimiter) for line in lines if line not in skipped)
-        self._rows = [row for row in rows if len(row) == dialect.width > 0]
+        lines = [line for line in lines if line not in skipped]
+        is_whole = sample.complete and len(lines) <= SAMPLE_ROWS
+        rows = (split(line, dialect.delimiter) for line in lines)
+        self._rows = [row for row in rows if len(row) == width > 0]
         self._is_guessed = options.header is None and not names and options.columns.src is None
-
-        if dialect.width == 0:  # no rows, and so no columns to choose from
-            self._positions = {"src": 0, "dst": 1} | (
-                {"weight": 2} if options.columns.weight else {}
-            )
-        else:
-            columns = options.columns
-            # Beside a header of 0, 1, 2 that the user did not mention, --src 1 is a position.
-            by_place = options.header is None and is_numbering(names) and names[0] == "0"
-            by_place &= columns.src is not None and "0" not in (columns.src, columns.dst)
-            self._positions = columns.positions(None if by_place else dialect.names, dialect.width)
+        self._positions, self._columns = {"src": 0, "dst": 1}, ""
+        if options.of_edges and options.header is None and options.columns.src is None:
+            lookalikes.check_rows(text, dialect, self._rows[:SAMPLE_ROWS], complete=is_whole)
+        if width:
+            self._choose_columns(options)
+        elif options.columns.weight:  # there are no rows, and so no columns to choose from
+            self._positions["weight"] = 2
         lookalikes.refuse_partitioned(text, options.columns, names)
+        if options.quotes and options.of_edges:
+            lookalikes.check_quotes(text, dialect, lines, [self._positions[end] for end in ENDS])
         if {"_id", "_start", "_end"} <= set(names) and names[self._positions["src"]] == "_start":
             self._positions["id"] = names.index("_id")
-        if self._is_guessed:
-            lookalikes.check_rows(text, self._rows, dialect.delimiter, complete=sample.complete)
+        if options.directed and (place := _direction_column(names, self._rows)) is not None:
+            self._positions["direction"] = place
         self._header_groups = HeaderGroups(text, dialect, self._positions)
 
         konect = _KONECT.match("".join(dialect.preamble[:1]))
@@ -65,6 +72,17 @@ class TextEdges:
         ] * self._is_bipartite
         self.description = text.describe(f"{dialect}{''.join(notes)}")
 
+    def _choose_columns(self, options: ReadOptions) -> None:
+        input, dialect = self._text.input, self.dialect
+        names, width = dialect.names, dialect.width
+        is_comment_too = is_comment if dialect.marks_are_comments else is_bare_comment
+        rows = [row for row in self._rows[:SAMPLE_ROWS] if any(row) and not is_comment_too(row[0])]
+        # Beside a header of 0, 1, 2 that the user did not mention, --src 1 is a position.
+        by_place = options.header is None and is_numbering(names or []) and (names or [])[0] == "0"
+        preview = Preview(str(input), names, width, lambda: rows, dialect.delimiter, by_place)
+        self._positions = chosen_columns(preview, options, input.warn)
+        self._columns = described(options.columns, names, width, self._positions)
+
     def sampled_ids(self) -> set[str]:
         return {row[self._positions[end]] for row in self._rows for end in ("src", "dst")}
 
@@ -76,18 +94,20 @@ class TextEdges:
             table = replace(table, rows=decimals.with_point(table.rows, self._decimal))
         if "id" in self._positions:
             table = _nodes_as_loops(table)
+        if "direction" in self._positions:
+            table = _undirected_both_ways(table)
         names = names_at(self.dialect.names or None, self._positions)
-        return Contents(table, bipartite=self._is_bipartite, names=names)
+        return Contents(table, None, self._is_bipartite, names, self._columns)
 
 
 class TextNodes:
     """A table of nodes. The `edges`, if they are text too, help to tell its dialect."""
 
-    def __init__(self, text: Text, id: Choice, edges: object, has_text_ids: bool = False) -> None:
+    def __init__(self, text: Text, options: ReadOptions, edges: object, has_text_ids: bool) -> None:
+        id, delimiter, known = options.id, ",", set[str]()
         if isinstance(edges, TextEdges):
-            dialect = node_dialect(text.sample(), id, edges.dialect.delimiter, edges.sampled_ids())
-        else:
-            dialect = node_dialect(text.sample(), id, ",", (), has_text_ids)
+            delimiter, known = edges.dialect.delimiter, edges.sampled_ids()
+        dialect = node_dialect(text.sample(), id, delimiter, known, has_text_ids, options.quotes)
         place = id_position(id if dialect.width else None, dialect.names, dialect.width)
         self._header_groups = HeaderGroups(text, dialect, {"id": place})
 
@@ -103,3 +123,21 @@ def _nodes_as_loops(table: TextTable) -> TextTable:
     if "weight" in table.rows.columns:
         columns["weight"] = nw.when(is_node).then(nw.lit("0")).otherwise("weight")
     return replace(table, rows=table.rows.with_columns(**columns).drop("id", "id_long"))
+
+
+def _direction_column(names: list[str], rows: list[list[str]]) -> int | None:
+    """Return the place of the column in which Gephi says whether each edge is directed."""
+    for place in (place for place, name in enumerate(names) if name.casefold() == "type"):
+        if {row[place].casefold() for row in rows} & {"directed", "undirected"}:
+            return place
+    return None
+
+
+def _undirected_both_ways(table: TextTable) -> TextTable:
+    swapped = {
+        end + kind: other + kind for end, other in (ENDS, ENDS[::-1]) for kind in ("", "_long")
+    }
+    rows = table.rows.filter(nw.col("direction").str.to_lowercase() == "undirected")
+    rows = rows.with_columns(**swapped)
+    both = table + TextTable(rows, count_rows(rows), count_rows(rows.filter(is_integral(ENDS))))
+    return replace(both, rows=both.rows.drop("direction"))

@@ -16,13 +16,13 @@ import pyarrow.compute as pc
 from hlp_spark.backends.arrow.batches import Batches
 from hlp_spark.backends.interface import Backend
 from hlp_spark.reading.text.decoding import Join, Text
-from hlp_spark.reading.text.delimiters import PADDING, WHITESPACE, escaped
+from hlp_spark.reading.text.delimiters import MOST_PLAIN_FIELDS, PADDING, WHITESPACE, escaped
 from hlp_spark.reading.text.dialect import Dialect
 from hlp_spark.reading.text.records import SHOWN_BYTES, Kind, Parser, delimited_parser, json_parser
 from hlp_spark.reading.text.sample import LONGEST_LINE
+from hlp_spark.reading.text.text_table import PLAIN_ROLES
 from hlp_spark.reading.text.whole_numbers import LONG, is_long
 
-_MOST_PLAIN_FIELDS = 200  # RE2 limits a pattern's size
 _NEVER_PLAIN = r'"\x00\x0b\x0c\x{feff}\x{fffd}\x{fdd0}'
 _JSON_STRING = r'"[^"\\\x00-\x1f]*"'
 _JSON_NUMBER = r"-?(?:0|[1-9][0-9]{0,99})(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?"
@@ -67,7 +67,7 @@ def split_delimited(dialect: Dialect, positions: dict[str, int], chunk: str) -> 
         }
 
     short_cuts: list[_ShortCut] = []
-    if 0 < dialect.width <= _MOST_PLAIN_FIELDS:
+    if 0 < dialect.width <= MOST_PLAIN_FIELDS:
         short_cuts = [
             (partial(matching, _plain_row(dialect, ())), split),
             (partial(matching, _plain_row(dialect, positions.values())), extracted),
@@ -144,16 +144,17 @@ def _plain_row(dialect: Dialect, groups: Collection[int]) -> str:
     The fields at some places can be made `groups`. Only then may a value hold the delimiter.
     """
     never = _NEVER_PLAIN + r"\\" * dialect.quoting.backslashes
+    quote = r"\z." if dialect.quoting.is_off else '"'  # nothing follows the end
     if dialect.delimiter == WHITESPACE:
         separator, margin, inside = r"[ \t]+", r"[ \t]*", rf"[^{never} \t\xa0]"
-        quoted = f'"[^{never}]+"' if groups else f'"{inside}+"'
+        quoted = f'{quote}[^{never}]+"' if groups else f'{quote}{inside}+"'
         first, other = rf"[^{never} \t\xa0#%]{inside}*|{quoted}", f"{inside}+|{quoted}"
     else:
         separator, margin = escaped(dialect.delimiter), ""
         pad, inside = f"[{PADDING.replace(dialect.delimiter, '')}]*", f"[^{never}{separator}]"
         quoted = f"[^{never}]" if groups else inside
-        first = f'{pad}(?:[^{never}{separator}{PADDING}#%]{inside}*|"{quoted}+"{pad})'
-        other = f'{inside}*|{pad}"{quoted}*"{pad}'
+        first = f'{pad}(?:[^{never}{separator}{PADDING}#%]{inside}*|{quote}{quoted}+"{pad})'
+        other = f'{inside}*|{pad}{quote}{quoted}*"{pad}'
     fields = (
         f"({f'?P<at_{at}>' if at in groups else '?:'}{other if at else first})"
         for at in range(dialect.width)
@@ -194,14 +195,15 @@ def _with_longs(roles: list[str], rows: pa.Table) -> pa.Table:
     columns = {}
     for role in roles:
         columns[role] = texts = rows[role].combine_chunks()
-        if role != "weight":
-            columns[f"{role}_long"] = longs = _longs(texts)
+        if role not in PLAIN_ROLES:
+            columns[f"{role}_long"] = longs = longs_of(texts)
             if longs.null_count < len(longs):
                 columns[role] = pc.if_else(longs.is_null(), texts, None)
     return pa.table(columns | {name: rows[name] for name in ("kind", "value")})
 
 
-def _longs(texts: pa.Array) -> pa.Array:
+def longs_of(texts: pa.Array) -> pa.Array:
+    """Return the long that prints as each text, or null."""
     if not pc.less(texts, ":").true_count:  # none starts with a digit or a minus
         return pa.nulls(len(texts), pa.int64())
     is_plain = pc.and_not(pc.ascii_is_decimal(texts), pc.starts_with(texts, "0"))

@@ -18,12 +18,20 @@ from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.spark import strict
 from hlp_spark.logs import progress
 from hlp_spark.reading.files.input_file import File
-from hlp_spark.reading.text.decoding import Join, Text, TooLargeToCopyError
-from hlp_spark.reading.text.delimiters import BREAK, PADDING, WHITESPACE, escaped
+from hlp_spark.reading.text.decoding import Join, Text, TooLargeToCopyError, refuse_endless_lines
+from hlp_spark.reading.text.delimiters import (
+    BREAK,
+    MOST_PLAIN_FIELDS,
+    PADDING,
+    QUOTE,
+    WHITESPACE,
+    escaped,
+)
 from hlp_spark.reading.text.dialect import Dialect
 from hlp_spark.reading.text.quoting import ESCAPE, Quoting
 from hlp_spark.reading.text.records import REPLACEMENT, SHOWN_BYTES, Kind
 from hlp_spark.reading.text.sample import LONGEST_LINE
+from hlp_spark.reading.text.text_table import PLAIN_ROLES
 from hlp_spark.reading.text.whole_numbers import LONG
 
 MOST_COPIED_BYTES = 16 << 30
@@ -53,7 +61,7 @@ def delimited(
         up_to = F.substring_index(line, dialect.delimiter, place + 1)
         quick = F.substring_index(up_to, dialect.delimiter, -1)
         rows = rows.withColumn(role, F.when(is_plain, quick).otherwise(field))
-        if role == "weight":
+        if role in PLAIN_ROLES:
             columns.append(F.col(role))
             continue
         number = _as_long(F.col(role))
@@ -102,6 +110,7 @@ def _lines(text: Text, backend: Backend, join: Join | None) -> DataFrame:
     if join is not None:
         text.check(text.files, they_differ=True)
     direct = [] if join else list(filter(text.is_direct, text.files))
+    refuse_endless_lines(text, direct)
     uris, scratch = text.input.uris(direct), backend.workspace.spark.scratch
     if others := sorted(set(text.files) - set(direct), key=str):
         uris.append(_copy(text, others, scratch.new_location(), join).uri)
@@ -144,6 +153,8 @@ def _as_long(text: Column) -> Column:
 
 
 def _doubled(line: Column, quoting: Quoting) -> Column:
+    if quoting.is_off:
+        return F.translate(line, '"', QUOTE)
     if not quoting.backslashes:
         return line
     return F.when(line.contains('\\"'), F.regexp_replace(line, ESCAPE, "$1$2$2")).otherwise(line)
@@ -168,9 +179,9 @@ def _plain_row(dialect: Dialect, positions: dict[str, int]) -> str:
     text = rf"(?![\s#%\u00a0]){other}++(?<![ \u00a0])"
     fields = [text] * max(dialect.width, 1)
     for role, place in positions.items():
-        if dialect.marks_are_comments and role != "weight" and place < len(fields):
+        if dialect.marks_are_comments and role not in PLAIN_ROLES and place < len(fields):
             fields[place] = "(?:0|-?[1-9][0-9]{0,17}+)"
-    is_usual = dialect.delimiter in "\t,;| " and dialect.width > 0
+    is_usual = dialect.delimiter in "\t,;| " and 0 < dialect.width <= MOST_PLAIN_FIELDS
     return rf"^{separator.join(fields)}\z" if is_usual else "^(?!)"
 
 
@@ -229,4 +240,6 @@ def _unquoted(field: Column, quoting: Quoting) -> Column:
         inner = F.replace(inner, F.lit("\\\\"), F.lit("\\"))
     if quoting.spans:
         inner = F.replace(inner, F.lit(BREAK), F.lit("\n"))
+    if quoting.is_off:
+        return F.when(text != "", F.translate(text, QUOTE, '"'))
     return F.when(text.isin("", '""'), None).when(text.startswith('"'), inner).otherwise(text)

@@ -8,10 +8,13 @@ from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columns import id_position
-from hlp_spark.reading.source import Contents, ReadOptions
+from hlp_spark.reading.ends import chosen_columns
+from hlp_spark.reading.preview import MOST_COLUMNS, Preview
+from hlp_spark.reading.source import Contents, ReadOptions, described
 from hlp_spark.reading.text.decoding import Text, until_alike
 from hlp_spark.reading.text.lines import Lines, parser_for
 from hlp_spark.reading.text.lookalikes import refuse_partitioned
+from hlp_spark.reading.text.sample import SAMPLE_ROWS
 from hlp_spark.reading.text.text_table import TextTable
 
 _FIX = "Save it as JSON Lines, with a flat object for each edge on a line of its own."
@@ -32,7 +35,18 @@ class JsonLines:
             positions = {"id": id_position(options.id, names, len(names))}
         else:
             refuse_partitioned(text, options.columns, names)
-            positions = options.columns.positions(names, len(names))
+            some = [row for row in rows[:SAMPLE_ROWS] if row]
+            columns = names[:MOST_COLUMNS]
+            preview = Preview(
+                str(text.input),
+                names,
+                len(names),
+                lambda: [
+                    ["" if row.get(at) is None else str(row[at]) for at in columns] for row in some
+                ],
+            )
+            positions = chosen_columns(preview, options, text.input.warn)
+            self._columns = described(options.columns, names, len(names), positions)
         self._keys = {role: names[place] for role, place in positions.items()}
         ids = [
             row.get(key)
@@ -46,7 +60,7 @@ class JsonLines:
         self._has_text_ids = any(isinstance(id, str) for id in ids)
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
-        return Contents(self.rows(backend, report), names=self._keys)
+        return Contents(self.rows(backend, report), names=self._keys, columns=self._columns)
 
     def rows(self, backend: Backend, report: InputReport) -> TextTable:
         text, keys, parse = self._text, self._keys, parser_for(backend).json_lines

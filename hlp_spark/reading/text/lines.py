@@ -99,15 +99,23 @@ class Lines:
         integers = self._table.aggregates["integers"]
         return TextTable(self.of(Kind.ROW), self.count(Kind.ROW), integers)
 
-    def examples(self, *kinds: Kind) -> list[str]:
+    def first(self, *kinds: Kind) -> list[str]:
+        """Return the beginnings of the first few lines of some kinds."""
+        if not self.count(*kinds):
+            return []
         rows = first_rows(self._table.frame.filter(_KIND.is_in(list(map(int, kinds)))), EXAMPLES)
-        return [shown(row["value"].decode(errors="replace").replace(BREAK, "\n")) for row in rows]
+        return [row["value"].decode(errors="replace").replace(BREAK, "\n") for row in rows]
+
+    def examples(self, *kinds: Kind) -> list[str]:
+        return list(map(shown, self.first(*kinds)))
 
     def described(self, kind: Kind, fault: str) -> str:
         lines = counted(self.count(kind), "line")
         return f"{self._name} has {lines} with {fault}{listed(self.examples(kind))}\n"
 
-    def check(self, report: InputReport, malformed: str, fix: str) -> None:
+    def check(
+        self, report: InputReport, malformed: str, fix: str, *, may_skip: bool = True
+    ) -> None:
         """Stop at lines that are not rows, though they should be."""
         if self.count(Kind.UNDECODABLE):
             raise InputError(
@@ -118,7 +126,8 @@ class Lines:
             (MALFORMED, malformed, fix),
         ]:
             if count := self.count(*kinds):
-                report.bad_rows(count, f"{fault} in {self._name}", self.examples(*kinds), advice)
+                rows, some = count + self.count(Kind.ROW), self.examples(*kinds)
+                report.bad_rows(count, rows, f"{fault} in {self._name}", some, advice, may_skip)
 
 
 def _path(uri: str) -> str:

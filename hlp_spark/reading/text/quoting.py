@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice, product
 
-from hlp_spark.reading.text.delimiters import BREAK, DELIMITERS, WHITESPACE, split
+from hlp_spark.reading.text.delimiters import BREAK, DELIMITERS, QUOTE, WHITESPACE, split
 from hlp_spark.reading.text.sample import LONGEST_LINE, SAMPLE_ROWS, Sample
 
 ESCAPE = r'(\\\\)|\\(")'
@@ -23,10 +23,12 @@ class Quoting:
     Attributes:
         backslashes: Whether a backslash escapes a quote.
         spans: The delimiter by which rows are found, if a quoted value may hold line breaks.
+        is_off: Whether a quote is a character like any other.
     """
 
     backslashes: bool = False
     spans: str | None = None
+    is_off: bool = False
 
     @classmethod
     def of(cls, sample: Sample, delimiter: str | None) -> "Quoting":
@@ -71,6 +73,9 @@ class Quoting:
             yield line
 
     def doubled(self, line: str) -> str:
+        """Return a line with "" for each escaped quote; or, with quotes off, QUOTE for each."""
+        if self.is_off:
+            return line.replace('"', QUOTE)
         return re.sub(ESCAPE, r"\1\2\2", line) if self.backslashes and '\\"' in line else line
 
     def _row_from(

@@ -12,7 +12,7 @@ from decimal import Decimal
 from enum import IntEnum
 from typing import Any
 
-from hlp_spark.reading.text.delimiters import BREAK, PADDING, WHITESPACE, escaped
+from hlp_spark.reading.text.delimiters import BREAK, PADDING, QUOTE, WHITESPACE, escaped
 from hlp_spark.reading.text.dialect import Dialect
 from hlp_spark.reading.text.sample import LONGEST_LINE
 
@@ -57,6 +57,8 @@ def delimited_parser(dialect: Dialect, places: Sequence[int]) -> Parser:
     def parse(line: str) -> tuple[Kind, Values]:
         fields = split(rewritten := dialect.quoting.doubled(line))
         values = [fields[place] if place < len(fields) else None for place in places]
+        if dialect.quoting.is_off:
+            values = [value and value.replace(QUOTE, '"') for value in values]
         fits, used = len(fields) == dialect.width > 0, "".join(filter(None, values))
         if not line.strip(blanks):
             kind = Kind.IGNORED

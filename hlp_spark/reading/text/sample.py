@@ -16,14 +16,18 @@ _BARE_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
 
 @dataclass(frozen=True)
 class Sample:
-    """The first lines of a text file; `complete` if they are all it has."""
+    """The first lines of a text file; `complete` if they are all it has.
+
+    `skipped` lines above them were left out, as the user asked.
+    """
 
     file: File
     lines: list[str]
     complete: bool
+    skipped: int = 0
 
     @classmethod
-    def of(cls, file: File, head: str, complete: bool) -> "Sample":
+    def of(cls, file: File, head: str, complete: bool, skipped: int = 0) -> "Sample":
         lines = re.split(r"\r\n|\r|\n", head)
         if not complete or not lines[-1]:
             lines.pop()
@@ -32,7 +36,7 @@ class Sample:
                 f"{file} has no whole row in its first {SAMPLE_BYTES >> 20} MiB. "
                 "Check that it is a graph file with one edge a line."
             )
-        return cls(file, lines, complete)
+        return cls(file, lines, complete, skipped)
 
     def without(self, lines: Collection[str]) -> "Sample":
         return replace(self, lines=[line for line in self.lines if line not in lines])

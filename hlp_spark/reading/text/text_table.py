@@ -12,9 +12,12 @@ import pyarrow as pa
 
 from hlp_spark.backends.aggregates import Aggregate, count_if
 from hlp_spark.backends.columns import try_cast
-from hlp_spark.backends.frames import aggregate, first_rows, stacked
+from hlp_spark.backends.frames import aggregate, count_rows, first_rows, stacked
 from hlp_spark.backends.rows import Frame
-from hlp_spark.reading.text.whole_numbers import whole_number, with_whole_doubles
+from hlp_spark.reading.text.whole_numbers import is_long, whole_number, with_whole_doubles
+
+PLAIN_ROLES = ("weight", "direction")
+"""The columns that hold no ids, and so stay text."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,15 @@ class TextTable:
     def __add__(self, other: "TextTable") -> "TextTable":
         rows = stacked([self.rows, other.rows.select(self.rows.columns)])
         return TextTable(rows, self.lines + other.lines, self.integers + other.integers)
+
+    def without(self, null: str) -> "TextTable":
+        """Return the table with each id that is spelt as `null` missing."""
+        suffix, value = ("_long", int(null)) if is_long(null) else ("", null)
+        names = [id + suffix for id in self._ids]
+        kept = [nw.when(nw.col(id) != value).then(id).alias(id) for id in names]
+        rows = self.rows.with_columns(*kept)
+        integers = 0 if self.is_declared_text else count_rows(rows.filter(is_integral(self._ids)))
+        return replace(self, rows=rows, integers=integers)
 
     def as_text(self) -> Frame:
         texts = {id: nw.coalesce(id, nw.col(f"{id}_long").cast(nw.String)) for id in self._ids}
@@ -94,7 +106,7 @@ class TextTable:
 
 def is_integral(roles: Iterable[str]) -> nw.Expr:
     """Whether each of a row's ids is missing or a long."""
-    ids = (nw.col(role).is_null() for role in roles if role != "weight")
+    ids = (nw.col(role).is_null() for role in roles if role not in PLAIN_ROLES)
     return nw.all_horizontal(*ids, ignore_nulls=False)
 
 
