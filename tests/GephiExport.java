@@ -7,7 +7,7 @@ import org.gephi.io.processor.plugin.DefaultProcessor;
 import org.gephi.project.api.ProjectController;
 import org.openide.util.Lookup;
 
-/** Opens the first file in Gephi, and exports it to the next three as GML, GraphML and Pajek. */
+/** Opens the first file in Gephi, and exports it to the next as GML, GraphML, Pajek and GEXF. */
 public class GephiExport {
     public static void main(String[] files) throws Exception {
         Lookup lookup = Lookup.getDefault();
@@ -17,7 +17,9 @@ public class GephiExport {
         var graph = importer.importFile(new File(files[0]));
         importer.process(graph, new DefaultProcessor(), projects.getCurrentWorkspace());
         ExportController controller = lookup.lookup(ExportController.class);
-        GraphExporter[] exporters = {new ExporterGML(), new ExporterGraphML(), new ExporterPajek()};
+        GraphExporter[] exporters = {
+            new ExporterGML(), new ExporterGraphML(), new ExporterPajek(), new ExporterGEXF()
+        };
         for (int at = 1; at < files.length; at++) {
             GraphExporter exporter = exporters[at - 1];
             exporter.setWorkspace(projects.getCurrentWorkspace());

@@ -5,7 +5,7 @@ from tests.support import ROOT
 
 
 def through_gephi(folder, *files):
-    """Have Gephi open the first file, and export it to the others as GML, GraphML and Pajek."""
+    """Have Gephi export the first file to the others, as GML, GraphML, Pajek and GEXF."""
     jars = ROOT / "build" / "test-jars" / "gephi"
     artifact = "-Dartifact=org.gephi:gephi-toolkit:0.10.1:jar:all"
     fetch = ["mvn", "--quiet", "--batch-mode", "dependency:copy", artifact]

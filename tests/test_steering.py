@@ -160,7 +160,7 @@ def test_a_file_without_labels_is_reported(command, tmp_path, name, text):
     ("rows", "schema", "options", "message"),
     [
         ([(1, 1), (1, 2)], "id long, label long", {}, "the id '1' has two labels, 1 and 2"),
-        ([(1, None)], "id long, label long", {}, "1 row with no id or no label in pinned"),
+        ([(None, 1)], "id long, label long", {}, "1 row with no id in pinned"),
         ([("1", 1)], "id string, label long", {}, "ids must have one type"),
         ([(1, 1, 1)], "a long, b long, c long", {}, "needs the columns id and label"),
         ([(1, 1), (2, 1)], "id long, label long", {"max_size": 1}, "pinned to 2 nodes"),

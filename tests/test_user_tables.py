@@ -1,6 +1,7 @@
 """`detect` and `load` on pandas, Polars and Arrow tables, and on networkx graphs."""
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -100,3 +101,13 @@ def test_load_without_a_session_gives_pandas():
     assert hierarchy.communities("top")["parent"].isna().all()
     with pytest.raises(InputError, match="only Spark can open it"):
         hlp_spark.load("s3a://bucket/result")
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpy_s_scalars_are_options_and_an_unused_weight_warns(caplog):
+    edges = pd.DataFrame({"src": [1, 2], "dst": [2, 3], "weight": [1, 5]})
+    options = {"directed": np.True_, "score": "modularity", "resolution": np.float32(0.5)}
+    with hlp_spark.detect(edges, **options) as hierarchy:
+        assert hierarchy.levels[0].resolution == 0.5
+    [hint] = [record for record in caplog.records if "pass weight='weight'" in record.message]
+    assert hint.levelname == "WARNING"

@@ -127,7 +127,7 @@ class _Judge:
             rival
             for rival in self._ranked
             if {*rival} != {*pair}
-            and (not self._is_small(rival) or (takes_small and self._share_much(rival)))
+            and (not self._is_small(rival) or (takes_small and self._overlap(rival) > overlap))
         ]
         if not rivals:
             return None, False
@@ -163,10 +163,12 @@ class _Judge:
     def _ranked(self) -> list[_Pair]:
         """The pairs that could be the ends, beginning with the one that shares most ids."""
         names, given = self._preview.names, self._given
+        counting = [at for at, one in enumerate(self._columns) if one.oddity == sign.ROW_NUMBERS]
         free = [
             place
             for place, column in enumerate(self._columns)
-            if column.oddity not in (*_NEVER_IDS, sign.ROW_NUMBERS, sign.CONSTANT)
+            if column.oddity not in (*_NEVER_IDS, sign.CONSTANT)
+            and place not in counting[:1]
             and not (names and is_attribute_name(names[place]))
             and place not in given.values()
         ]
@@ -178,7 +180,9 @@ class _Judge:
             one, other = (self._columns[place] for place in pair)
             kinds = {one.oddity, other.oddity}
             is_few = sign.FEW_WORDS in kinds and not self._share_much(pair)
-            return one.values != other.values and sign.UNIX_TIMES not in kinds and not is_few
+            is_index = sign.ROW_NUMBERS in kinds and self._overlap(pair) < 1  # else it is a cycle
+            is_odd = is_few or is_index or sign.UNIX_TIMES in kinds
+            return one.values != other.values and not is_odd
 
         return sorted(filter(could_be_ends, pairs), key=self._overlap, reverse=True)
 

@@ -89,7 +89,8 @@ class Checkpoints:
             with suppress(OSError, ValueError):  # no record yet, or half of one
                 stored = json.loads((folder / _RECORD).read_text())
                 if stored.pop("version") == _VERSION:
-                    stored = {key: stored[key] for key in stored.keys() - {"tables", "files"}}
+                    for key in ("tables", "files"):
+                        stored.pop(key, None)
                     levels = [Level(**level) for level in stored["levels"]]
                     records = {"stats": InputStats(**stored.pop(_STATS)), "levels": levels}
                     found.append(Checkpoint(**{"release": "0.1.0"} | stored | records))

@@ -149,3 +149,13 @@ def test_scales_and_leaves_resume(job, fill_disk, tmp_path):
     heading, leaves, *_, top, _ = (line.split() for line in ran.stdout.splitlines()[1:])
     assert heading[3:7] == ["modularity", "objective", "resolution", "persistence"]
     assert (leaves[4:7], top[6]) == (["-"] * 3, "1.00")
+
+
+@pytest.mark.parametrize("table", ["result/edges", "result/membership", "checkpoints"])
+@pytest.mark.parametrize("spoil", [os.remove, lambda file: file.write_bytes(b"")])
+def test_damaged_unfinished_work_is_begun_anew(job, fill_disk, tmp_path, table, spoil):
+    fill_disk()
+    spoil(file := next(tmp_path.glob(f".hlp-spark-unfinished-*/{table}/**/*.parquet")))
+    assert f"{file.name} is lost or damaged" in job("--resume").stderr
+    job(out="unbroken")
+    assert Stored(tmp_path / "out").content() == Stored(tmp_path / "unbroken").content()

@@ -1,9 +1,11 @@
 """Files' contents, made in memory."""
 
 import io
+import re
 import tarfile
 import zipfile
 
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -35,3 +37,19 @@ def tarred(members):
             header.size = len(content)
             archive.addfile(header, io.BytesIO(content))
     return saved.getvalue()
+
+
+def workbook(*rows):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(stream)
+    # Without the times in it, the same rows give the same bytes.
+    with zipfile.ZipFile(stream) as packed:
+        parts = {name: packed.read(name) for name in packed.namelist()}
+    return zipped(
+        {
+            name: re.sub(rb"20\d\d-[-:\dT]+Z", b"2026-01-01T00:00:00Z", part)
+            for name, part in parts.items()
+        }
+    )

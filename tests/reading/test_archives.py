@@ -73,7 +73,7 @@ def test_zstandard_in_several_frames(read):
     ("content", "message"),
     [
         (zipped({"a.csv": CSV, "b.csv": CSV}), "could be the graph:\n  'a.csv'\n  'b.csv'"),
-        (zipped({"[Content_Types].xml": "", "xl/sheet1.xml": ""}), "a spreadsheet"),
+        (zipped({"[Content_Types].xml": "", "xl/sheet1.xml": ""}), "other than an Excel workbook"),
         (zipped({"a.zip": zipped({"a.csv": CSV})}), "or in another"),
         (zipped({"_delta_log/0.json": "", "part-0": ""}), "holds a table"),
         (zipped({"a.csv": CSV})[:-9], "cut short or damaged"),

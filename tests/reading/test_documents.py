@@ -52,17 +52,19 @@ def test_pajek_lists(read):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (GML[:-20], {}, "not valid GML"),
+        (GML[:-20], {}, "not valid as GML"),
         (GML, {"directed": True}, "Leave out --directed"),
-        (GRAPHML[:-20], {}, "not valid GraphML"),
+        (GRAPHML[:-20], {}, "not valid as GraphML"),
         (GRAPHML.replace(' target="3"', ""), {}, "lacks its target"),
         ('<!DOCTYPE graphml [<!ENTITY a "b">]><graphml><graph/></graphml>', {}, "XML entities"),
         ('<graphml><graph><node id="é"/></graph></graphml>'.encode("cp1252"), {}, "--encoding"),
         (PAJEK + "2 5\n", {}, "outside 1 to 4"),
         (PAJEK + "2\n", {}, "has one field"),
-        ("*Vertices 1\n*Matrix\n0\n", {}, "not supported"),
+        ("*Vertices 1\n*Events\n0\n", {}, "the section '.Events', which hlp-spark does not read"),
+        (GML, {"bipartite": True}, "has an id of its own already.* Leave out --bipartite"),
+        ("*Vertices 2000000000\n", {}, "at most 100,000,000 declared nodes may lack an edge"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_is_refused(check, content, options, message):
     with pytest.raises(InputError, match=message):
@@ -70,7 +72,7 @@ def test_what_is_refused(check, content, options, message):
 
 
 def test_a_document_too_large_for_the_driver(check, monkeypatch):
-    monkeypatch.setattr(document, "LARGEST_BYTES", 100)
+    monkeypatch.setattr(document, "LARGEST_DOCUMENT", 100)
     with pytest.raises(InputError, match="too much to parse on the driver"):
         check(GML)
 
@@ -147,11 +149,11 @@ def test_what_gephi_writes(read, tmp_path):
     graph.add_nodes_from(["007", "7", "New York City", "é&"], label='say "hi" [ \\')
     graph.add_weighted_edges_from(rows, note='5" ]')
     nx.write_gexf(graph, tmp_path / "graph.gexf")
-    through_gephi(tmp_path, "graph.gexf", "gml", "graphml", "net")
+    through_gephi(tmp_path, "graph.gexf", "gml", "graphml", "net", "gexf")
 
     def edges(name, weight):
         found, _ = read(None, name, weight=weight, directed=True)
         return [(src, dst, float(weight)) for src, dst, weight in found]
 
-    assert edges("gml", "value") == edges("graphml", "weight") == rows
+    assert edges("gml", "value") == edges("graphml", "weight") == edges("gexf", "weight") == rows
     assert edges("net", "weight") == [(1, 2, 2.0**-20), (2, 3, 1.0), (2, 4, 2.0**70)]

@@ -3,18 +3,22 @@
 import gzip
 import os
 import random
+import re
 from contextlib import suppress
 
 import pytest
 
 from hlp_spark import InputError
 from hlp_spark.cleaning.report import InputReport
-from tests.reading.packing import parquet, tarred, zipped, zstandard
+from tests.reading.packing import parquet, tarred, workbook, zipped, zstandard
 from tests.reading.test_documents import GML, GRAPHML, PAJEK
 from tests.support import rows_of
 
 ROUNDS = int(os.environ.get("HLP_SPARK_FUZZ_ROUNDS", "1"))
 CSV = 'T;;\nsrc;dst;w\na;"b\n""c""";0,5\nb;c;1\n'
+GEXF = """<gexf><graph><attributes class="edge"><attribute id="0" title="w"/></attributes>
+<nodes><node id="1"/><node id="2"/></nodes><edges><edge source="1" target="2" weight="2">
+<attvalues><attvalue for="0" value="3"/></attvalues></edge></edges></graph></gexf>"""
 WHOLES = {
     "GML": GML,
     "GraphML": GRAPHML,
@@ -25,6 +29,14 @@ WHOLES = {
     "edge list": "% sym\n# 3 edges\n1 2 3\n2\t3 5e-1\n3 1 2\n",
     "Matrix Market": "%%MatrixMarket matrix coordinate real general\n2 3 1\n1 3 5\n",
     "METIS": "3 2 1\n2 5\n1 5 3 6\n2 6\n",
+    "GEXF": GEXF,
+    "node-link": '{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2, "w": 3}]}',
+    "matrix": ",a,b,c\na,0,1,2\nb,1,0,0\nc,2,0,0\n",
+    "Pajek's matrix": "*Vertices 3\n*Matrix\n0 1 2\n1 0 0\n2 0 0\n",
+    "SIF": "a pp b c\nb pd c\nd\n",
+    "networkx": "1 2 {'weight': 3}\n2 3 {'weight': 4, 'a': 'b'}\n3 1 {}\n",
+    "optional weights": "a b 2\nb c\na c 2\nc d 1\n",
+    "xlsx": workbook(["src", "dst", "w"], [1, 2, 0.5], [2, 3, 1]),
     "zip": zipped({"README": "x", "g/a.csv": CSV}),
     "tar": tarred({"README": "x", "g/" + "a" * 120: CSV})[:4096],
     "gzip": gzip.compress(CSV.encode(), mtime=0),
@@ -49,8 +61,26 @@ def damaged(whole, draw):
     return bytes(content)
 
 
-def options(draw):
-    return {"weight": draw.choice([None, "3"]), "nodes": draw.choice([None, None, None, "1\n"])}
+def options(draw, format):
+    name = "graph.sif" if format == "SIF" else "graph.txt"
+    return {
+        "name": name,
+        "weight": draw.choice([None, "3"]),
+        "nodes": draw.choice([None, None, None, "1\n"]),
+    }
+
+
+def check_values(rows, content, format):
+    """Each id must stand in the file, unless an entity, an escape or an exponent spells it."""
+    if not isinstance(WHOLES[format], str) or format in ("METIS", "Pajek's matrix"):
+        return
+    texts = (content.decode(encoding, "ignore") for encoding in ("utf-8", "utf-16"))
+    known = re.sub(r"[\W_]", "", "".join(texts))
+    for id in (id for row in rows for id in row[:2] if id is not None):
+        assert re.sub(r"[\W_]", "", str(id)) in known or re.search(rb"&|\\|[0-9]e", content), (
+            id,
+            content,
+        )
 
 
 @pytest.mark.parametrize("format", WHOLES)
@@ -62,7 +92,7 @@ def test_the_check_before_spark_starts(check, format):
         with suppress(InputError):
             check("1,2\n", nodes=content, id=draw.choice([None, "2", "dst"]))
         try:
-            check(content, **options(draw))
+            check(content, **options(draw, format))
         except InputError:
             refused += 1
     assert 0 < refused < 300 * ROUNDS
@@ -73,12 +103,12 @@ def test_the_whole_reading(check, backend, format):
     draw, checked = random.Random(f"whole {format}"), 0
     for _ in range(2000 * ROUNDS):
         with suppress(InputError):
-            files = check(damaged(WHOLES[format], draw), **options(draw))
+            files = check(content := damaged(WHOLES[format], draw), **options(draw, format))
             checked += 1
             read = files.read(backend, InputReport(skip=False))
             with backend.workspace.backend.damage_reported("The input"):
                 assert read.edges.columns[:2] == ["src", "dst"]
-                rows_of(read.edges)
+                check_values(rows_of(read.edges), content, format)
         if checked == (40 if backend.in_memory else 4) * ROUNDS:
             break
     assert checked

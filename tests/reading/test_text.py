@@ -104,7 +104,7 @@ def test_text_as_people_save_it(read, content, options, rows):
         ("Friends,2026\nsrc,dst\na,b\n", {}, "above what looks like its header"),
         ("1,2\n", {"nodes": "People,2026\nid,name\na,b\n"}, "above what looks like its header"),
         ("1 2\n", {"nodes": "9,red\n8,blue,dark\n7,green\n"}, "'8,blue,dark'"),
-        ("id,user,item\n1,2,3\n", {}, "Name them with --src and --dst"),
+        ("id,user,item\n1,2,3\n", {}, "Name the ends with --src and --dst"),
         ("a,b\n1,2\n", {"src": "x", "dst": "b"}, "no column 'x' for src. The columns are 'a', 'b'"),
         ("1,2\n", {"weight": "w"}, "no header, so give a position from 1 to 2"),
         ("1,2\n", {"src": "2"}, "cannot serve twice"),

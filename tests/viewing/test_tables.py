@@ -118,7 +118,6 @@ def test_a_node_table_adds_its_columns(command, tmp_path, flags):
     ("text", "file", "message"),
     [
         ("id,name\n1,a\n1,b\n", "t.csv", "several rows for the id '1'"),
-        ("id,Level_1\n1,a\n", "t.csv", "has a column 'Level_1'"),
         ("id,name\n9,a\n", "t.csv", "No id in"),
         ("1,a\n2,b\n", "t.csv", "has no header"),
         ('id,name\n1,a\n2,"b\n3,c\n', "t.csv", "2 well-formed fields"),

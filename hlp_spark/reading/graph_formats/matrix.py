@@ -18,7 +18,13 @@ from hlp_spark.reading.columns import is_numbering
 from hlp_spark.reading.graph_formats.builder import GraphBuilder
 from hlp_spark.reading.preview import NUMBER
 from hlp_spark.reading.text.decoding import Text
-from hlp_spark.reading.text.delimiters import DELIMITERS, allow_long_fields, parse_delimiter, split
+from hlp_spark.reading.text.delimiters import (
+    DELIMITERS,
+    WHITESPACE,
+    allow_long_fields,
+    parse_delimiter,
+    split,
+)
 from hlp_spark.reading.text.sample import Sample, is_bare_comment
 
 _WIDEST_EDGE_TABLE = 4
@@ -117,7 +123,9 @@ def _layout(sample: Sample, delimiter: str | None, header: bool | None) -> _Layo
     lines = sample.candidate_rows() or [""]
 
     def numbers(mark: str) -> int:
-        return sum(NUMBER.fullmatch(cell) is not None for cell in split(lines[-1], mark))
+        """Names may hold spaces and numbers, so a space is the last resort."""
+        count = sum(NUMBER.fullmatch(cell) is not None for cell in split(lines[-1], mark))
+        return min(count, 1) if mark == WHITESPACE else count * (mark in lines[-1])
 
     delimiter = delimiter or max(DELIMITERS.values(), key=numbers)
     first, last = split(lines[0], delimiter), split(lines[-1], delimiter)

@@ -150,8 +150,8 @@ class Text:
         with self.opened(file, errors) as stream:
             if join is None:
                 while chunk := stream.read(_CHUNK_CHARACTERS):
-                    rest = "" if chunk[-1] == "\n" else _bounded_line(stream, file) or "\n"
-                    yield chunk + rest
+                    begun = len(chunk) - 1 - chunk.rfind("\n")
+                    yield chunk + (_bounded_line(stream, file, begun) or "\n" if begun else "")
                 return
             lines = (line[:-1] for line in iter(partial(_bounded_line, stream, file), ""))
             held = io.StringIO()
@@ -210,11 +210,13 @@ def _endless_line(file: File) -> InputError:
     )
 
 
-def _bounded_line(stream: IO[str], file: File) -> str:
-    """Return the next line and a line break. Of one that is too long, only as much as shows
-    that."""
+def _bounded_line(stream: IO[str], file: File, begun: int = 0) -> str:
+    """Return the rest of a line, of which `begun` characters have been read, and a line break.
+
+    Of one that is too long, return only as much as shows that.
+    """
     line = rest = stream.readline(LONGEST_LINE + 2)
-    length = len(line)
+    length = begun + len(line)
     while rest and not rest.endswith("\n"):
         if (length := length + len(rest := stream.readline(LONGEST_LINE))) > ENDLESS_LINE:
             raise _endless_line(file)
