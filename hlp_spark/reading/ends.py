@@ -108,7 +108,7 @@ class _Judge:
         ranked = [pair for pair in self._ranked if pair != rejected]
         if ranked and self._share_much(best := ranked[0]):
             is_alone = all(2 * self._overlap(one) < self._overlap(best) for one in ranked[1:2])
-            if is_alone and not self._may_be_spaced:
+            if is_alone and not self._may_be_spaced and not self._may_be_groups(best):
                 src, dst = map(self._choice, best)
                 return (
                     f"The ends are likely the {self._called(best)}: add {self._flags(best)} (in "
@@ -132,14 +132,14 @@ class _Judge:
         if not rivals:
             return None, False
         shares = self._share_much(best := rivals[0]) and not self._is_bipartite
-        has_words = self._columns[best[0]].has_words
+        has_words, is_sure = self._columns[best[0]].has_words, not self._may_be_groups(best)
         if odd:
             place, kind = next(iter(odd.items()))
-            is_clear = shares and overlap == 0 and (has_words or kind != sign.CONSTANT)
+            is_clear = is_sure and shares and overlap == 0 and (has_words or kind != sign.CONSTANT)
             is_clear &= kind not in (sign.ROW_NUMBERS, sign.RATINGS) or not self._is_small(best)
             return f"{self._called((place,))} {kind}", is_clear or sign.TIMES in odd.values()
         if shares and overlap == 0 and (has_words or self._overlap(best) >= _MUCH_SHARED):
-            return "they share no id, while two other columns do", has_words
+            return "they share no id, while two other columns do", has_words and is_sure
         if shares and self._overlap(best) >= max(2 * overlap, 2 * _MUCH_SHARED):
             return "they share few ids, while two other columns share many", False
         if overlap == 0 and self._may_be_spaced:
@@ -202,6 +202,15 @@ class _Judge:
         is_spaced = self._preview.delimiter == WHITESPACE and self._preview.names is None
         is_word = (id.isalpha() for column in words for id in column.distinct)
         return is_spaced and len(words) == 4 and all(is_word)
+
+    def _may_be_groups(self, pair: _Pair) -> bool:
+        """Whether a pair could be the types of two far more varied columns' nodes.
+
+        In the first rows of a large graph the true ends may share no id, while their types do.
+        """
+        fewest = min(len(self._columns[place].distinct) for place in pair)
+        others = (column for place, column in enumerate(self._columns) if place not in pair)
+        return sum(not one.oddity and len(one.distinct) > 10 * fewest for one in others) > 1
 
     def _overlap(self, pair: _Pair) -> float:
         """Return the Jaccard index of two columns' values."""

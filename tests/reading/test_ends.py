@@ -211,3 +211,9 @@ def test_the_log_shows_the_columns_and_the_first_edges(command, save, tmp_path):
     assert "The ends are in the columns 'from' and 'to', and the weights in 'w'." in log
     assert "The first edges are: 'a' -> 'b' (0.5), 'b' -> 'c' (2)" in log
     assert Stored(tmp_path / "out").rows("edges") == [("a", "b", 0.5), ("b", "c", 2.0)]
+
+
+def test_the_types_of_a_large_graph_s_nodes_are_not_advised(read, warnings):
+    kinds = ["bank", "firm", "firm", "user"]
+    read("".join(f"{7 * n},{7 * n + 3},{kinds[n % 4]},{kinds[n % 3]}\n" for n in range(200)))
+    assert not any(map(advised, warnings))

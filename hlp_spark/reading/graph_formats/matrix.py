@@ -132,10 +132,12 @@ def _layout(sample: Sample, delimiter: str | None, header: bool | None) -> _Layo
     is_short = len(first) == len(last) - 1  # as R's write.table has it
     if header is None:
         is_numbered = is_numbering(first) and sample.complete and len(lines) == len(first) + 1
-        header = is_short or is_numbered or first[:1] == [""] or not _are_numbers(first[1:])
+        has_corner = first[:1] == [""] or _are_numbers(last[:1]) > _are_numbers(first[:1])
+        header = is_short or is_numbered or has_corner or not _are_numbers(first[1:])
     if not header:
         return _Layout(delimiter, None, not _are_numbers(last[:1]))
     has_row_names = is_short or first[:1] == [""] or not _are_numbers(last[:1])
+    has_row_names |= not _are_numbers(first[:1]) and is_numbering(first[1:])
     has_row_names |= sample.complete and len(lines) == len(first) and last[0] in first[1:]
     return _Layout(delimiter, first[has_row_names and not is_short :], has_row_names)
 
