@@ -65,4 +65,5 @@ class Table(Generic[_Frame]):
 
 def native(rows: Rows) -> Any:
     """Return the Arrow table or the DataFrame inside a Narwhals frame; any other form as it is."""
-    return rows.to_native() if hasattr(rows, "to_native") else rows
+    # A DataFrame of Spark Connect has every attribute, as a column, so its class is asked.
+    return rows.to_native() if hasattr(type(rows), "to_native") else rows

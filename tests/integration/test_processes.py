@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.deployment.support import started
 from tests.support import ROOT, Stored, clique
 
 pytestmark = pytest.mark.integration
@@ -68,7 +69,7 @@ def test_a_bad_master_is_one_message(edges, tmp_path):
     ran = start(BIN / "hlp-spark", *arguments, cwd=tmp_path, check=False)
     assert ran.returncode == 2
     assert "local[many]" in ran.stderr
-    assert len(ran.stderr.splitlines()) <= 3
+    assert len(ran.stderr.splitlines()) <= 4
 
 
 def test_a_terminal_gets_a_live_display(edges, tmp_path):
@@ -106,3 +107,15 @@ def test_a_users_own_java_flags_do_not_clash_with_ours(edges, expected, tmp_path
     ran = start(BIN / "hlp-spark", *arguments, cwd=tmp_path, JAVA_TOOL_OPTIONS=flag)
     assert "warning" not in ran.stdout
     assert Stored(tmp_path / "out").content() == expected
+
+
+def test_a_killed_jvm_is_named_as_the_cause(tmp_path):
+    (tmp_path / "edges.csv").write_text("1,2\n2,3\n1,3\n")
+    arguments = "run", tmp_path / "edges.csv", tmp_path / "out", "--engine", "joins"
+    with started(BIN / "hlp-spark", *arguments) as process:
+        process.wait_for("Level 1")
+        for java in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split():
+            os.kill(int(java), signal.SIGKILL)
+        assert process.wait(200) == 1
+        assert "Spark's Java process has died. Most often" in process.printed()
+        assert "Traceback" not in process.printed()

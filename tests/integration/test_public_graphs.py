@@ -5,6 +5,10 @@ from statistics import median
 import networkx as nx
 import pytest
 
+from hlp_spark.cleaning.report import InputReport
+from hlp_spark.reading.columns import Columns
+from hlp_spark.reading.graph_files import GraphFiles
+from hlp_spark.reading.source import ReadOptions
 from tests import reference
 from tests.random_graphs import levels
 from tests.support import Stored
@@ -107,3 +111,15 @@ def test_dblp_is_the_same_on_joins_and_by_default(command, graphs, tmp_path):
     assert joins.levels[-1]["superedges"] == 0
     identical = default.content() == joins.content()  # too large for pytest to compare in detail
     assert identical
+
+
+def test_no_published_graph_draws_a_warning_about_its_reading(graphs, in_arrow):
+    with (graphs / "INDEX.tsv").open() as index:
+        names = [
+            row["file"] for row in csv.DictReader(index, delimiter="\t") if row["edges"].isdigit()
+        ]
+    assert len(names) > 40
+    for name in (name for name in names if not name.endswith("full_symmetric.mtx")):
+        files = GraphFiles(str(graphs / name), None, ReadOptions(Columns()), None)
+        files.read(in_arrow, report := InputReport(skip=False))
+        assert (name, report.warnings) == (name, [])

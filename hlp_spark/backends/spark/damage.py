@@ -16,7 +16,7 @@ _MISMATCH = re.compile(r"SchemaColumnConvertNotSupported|cannot be converted|DAT
 _DAMAGE = re.compile(
     "Unexpected end of (?:input )?stream|not a gzip file|gzip stream CRC failure|crc error|"
     "invalid (?:distance|block|code|stored|literal|bit length)[a-z /]*|"
-    "bad block header|stream corrupted|block overrun|Checksum error|"
+    "bad block header|stream corrupted|block overrun|Checksum error|InvalidRecordException|"
     "could not verify [a-z ]*page integrity|can not read class [a-z.]*PageHeader",
     re.IGNORECASE,
 )

@@ -63,7 +63,8 @@ def _batches(
                 buffer_size=1 << 20,
                 page_checksum_verification=True,
             )
-            yield from source.iter_batches(rows, columns=names, use_threads=False)
+            if source.num_row_groups:  # Arrow 18 fails without any
+                yield from source.iter_batches(rows, columns=names, use_threads=False)
         else:
             from pyarrow import orc
 

@@ -71,7 +71,8 @@ class Document:
         if options.bipartite and not self._is_bipartite and (len(nodes) or graph.node_count):
             raise InputError(
                 f"Each node of {file} has an id of its own already, as in any graph in "
-                f"{self.description}. Leave out --bipartite."
+                f"{self.description}. Leave out --bipartite or, to update a bipartite result, "
+                "give a plain table of edges."
             )
         if options.directed:
             edges = _with_both_arcs(edges, file, options)

@@ -23,12 +23,13 @@ def read_table(
     lines, warnings = _best_lines(text, dialect, positions, backend)
     for warning in [*dialect.warnings, *warnings]:
         text.input.warn(warning)
-    fix, could_be_whole = "Correct these lines, and quote fields that hold the delimiter.", False
+    fix = "Correct these lines, quote fields that hold the delimiter, and close each quote."
+    could_be_whole = False
     if quoted := lines.first(*MALFORMED[1:]):
         plain = (split(Quoting(is_off=True).doubled(line), dialect.delimiter) for line in quoted)
         could_be_whole = all(len(fields) == dialect.width for fields in plain)
     if could_be_whole:
-        fix = "If a quote is part of a value in this file, add --no-quotes. Otherwise close each."
+        fix = "If quotes are part of the values, add --no-quotes. If not, close each quote."
     malformed = f"other than {counted(dialect.width, 'well-formed field')}"
     lines.check(report, malformed, f"It was read as {dialect}. {fix}", may_skip=not could_be_whole)
     if lines.count(Kind.COMMENT_LIKE_A_ROW):
