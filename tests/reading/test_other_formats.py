@@ -159,3 +159,14 @@ def test_workbooks_that_cannot_be_read(check, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match="its xlsx extra"):
         check(None)
+
+
+def test_a_matrix_as_people_save_it(read):
+    rows = [",a,b,c", "a,0,1,1", "b,1,0,0", "c,1,0,0"]
+    for lines in (["Friends,,,", ",,,", *rows], ["sep=,", *rows], [f"{row}," for row in rows]):
+        assert read("\n".join(lines)) == ([("a", "b"), ("a", "c")], ["a", "b", "c"])
+    for lines in ([*rows, "Total,2,1,1"], [rows[0].upper(), *rows[1:]]):
+        with pytest.raises(InputError, match="an adjacency matrix with a flaw"):
+            read("\n".join(lines))
+        with pytest.raises(InputError, match="names a row or a column, but not both"):
+            read("\n".join(lines), format="matrix")

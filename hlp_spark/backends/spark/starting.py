@@ -35,6 +35,7 @@ def spark_session(chosen: Mapping[str, str], *, verbose: bool = False) -> Iterat
     if not verbose:  # PySpark logs each failed query as JSON, with its stack
         for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
             logging.getLogger(name).disabled = True
+        logging.getLogger().addFilter(_is_not_of_py4j)  # which logs a stack once Java has died
     active = SparkSession.getActiveSession()
     if active is not None or site.is_submitted() or "SPARK_REMOTE" in os.environ:
         if chosen:
@@ -54,6 +55,10 @@ def spark_session(chosen: Mapping[str, str], *, verbose: bool = False) -> Iterat
         if active is None:
             with suppress(Exception):  # a dead JVM must not hide the error that killed it
                 spark.stop()
+
+
+def _is_not_of_py4j(record: logging.LogRecord) -> bool:
+    return "py4j" not in record.pathname
 
 
 def _start(chosen: dict[str, str], *, verbose: bool) -> SparkSession:

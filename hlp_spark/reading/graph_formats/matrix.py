@@ -32,21 +32,31 @@ _Array = NDArray[Any]
 
 
 class _Layout(NamedTuple):
-    """How a matrix is written. `names` are those of its columns, if it has a header."""
+    """How a matrix is written. `names` are those of its columns, if it has a header.
+
+    Attributes:
+        titles: The number of lines above it that have one cell each.
+        trailing: 1 if each line ends in a delimiter, and otherwise 0.
+    """
 
     delimiter: str
     names: list[str] | None
     has_row_names: bool
+    titles: int
+    trailing: int
+
+    def cells(self, line: str) -> list[str]:
+        row = split(line, self.delimiter)
+        return row[:-1] if self.trailing and row[-1] == "" else row
 
 
 def has_names_both_ways(sample: Sample) -> bool:
     """Whether the rows have the names of the columns, as no table of edges does."""
-    if len(lines := sample.candidate_rows()[:20]) < 3:
+    layout = _layout(sample, None, None)
+    names, lines = layout.names, sample.candidate_rows()[layout.titles :][:20]
+    if names is None or not layout.has_row_names or not 2 < len(lines) <= len(names) + 1:
         return False
-    delimiter, names, has_row_names = _layout(sample, None, None)
-    if names is None or not has_row_names or len(lines) - 1 > len(names):
-        return False
-    rows = [split(line, delimiter) for line in lines[1:]]
+    rows = list(map(layout.cells, lines[1:]))
     if {len(row) for row in rows} != {len(names) + 1} or not _are_numbers(rows[0][1:]):
         return False
     if is_numbering(names) and len(names) <= _WIDEST_EDGE_TABLE:  # or pandas' edges, with an index
@@ -60,12 +70,13 @@ def has_names_both_ways(sample: Sample) -> bool:
 def parse(text: Text, graph: GraphBuilder) -> None:
     options, row_names = graph.options, list[str]()
     given = None if options.delimiter is None else parse_delimiter(options.delimiter)
-    delimiter, names, has_row_names = _layout(text.sample(), given, options.header)
+    layout = _layout(text.sample(), given, options.header)
+    names, has_row_names = layout.names, layout.has_row_names
     lines = (line for line in text.lines() if line.strip(" \t,;|") and not is_bare_comment(line))
 
     def rows() -> Iterator[list[str]]:
-        for line in islice(lines, names is not None, None):
-            row = split(line, delimiter)
+        for line in islice(lines, layout.titles + (names is not None), None):
+            row = layout.cells(line)
             row_names.append(row[0] if has_row_names else str(len(row_names)))
             yield row[has_row_names:]
 
@@ -81,8 +92,10 @@ def parse(text: Text, graph: GraphBuilder) -> None:
         raise ValueError(f"several nodes are named {shown(max(twice, key=twice.count))}")
     ids = row_names
     if options.bipartite or set(names) != set(row_names):
-        if not options.bipartite and (has_row_names and 2 * len({*names} & {*row_names}) > width):
-            raise ValueError("its rows and columns are partly the same nodes, but not all")
+        alike = set(map(str.casefold, names)) & set(map(str.casefold, row_names))
+        if not options.bipartite and has_row_names and 2 * len(alike) > width:
+            odd = min(set(names) ^ set(row_names))
+            raise ValueError(f"{shown(odd)} names a row or a column, but not both as most names do")
         ids, dst, graph.left_count = [*row_names, *names], dst + len(row_names), len(row_names)
     else:
         places = {name: place for place, name in enumerate(row_names)}
@@ -128,18 +141,28 @@ def _layout(sample: Sample, delimiter: str | None, header: bool | None) -> _Layo
         return min(count, 1) if mark == WHITESPACE else count * (mark in lines[-1])
 
     delimiter = delimiter or max(DELIMITERS.values(), key=numbers)
-    first, last = split(lines[0], delimiter), split(lines[-1], delimiter)
+    last, titles = split(lines[-1], delimiter), 0
+    while titles < len(lines) - 2 and _is_title(split(lines[titles], delimiter)) and len(last) > 2:
+        titles += 1
+    first, lines = split(lines[titles], delimiter), lines[titles:]
+    if trailing := int(first[-1:] == last[-1:] == [""] and not _are_numbers(first)):
+        first, last = first[:-1], last[:-1]
     is_short = len(first) == len(last) - 1  # as R's write.table has it
     if header is None:
         is_numbered = is_numbering(first) and sample.complete and len(lines) == len(first) + 1
         has_corner = first[:1] == [""] or _are_numbers(last[:1]) > _are_numbers(first[:1])
         header = is_short or is_numbered or has_corner or not _are_numbers(first[1:])
     if not header:
-        return _Layout(delimiter, None, not _are_numbers(last[:1]))
+        return _Layout(delimiter, None, not _are_numbers(last[:1]), titles, trailing)
     has_row_names = is_short or first[:1] == [""] or not _are_numbers(last[:1])
     has_row_names |= not _are_numbers(first[:1]) and is_numbering(first[1:])
     has_row_names |= sample.complete and len(lines) == len(first) and last[0] in first[1:]
-    return _Layout(delimiter, first[has_row_names and not is_short :], has_row_names)
+    names = first[has_row_names and not is_short :]
+    return _Layout(delimiter, names, has_row_names, titles, trailing)
+
+
+def _is_title(row: list[str]) -> bool:
+    return not any(row[1:]) and not _are_numbers(row[:1])
 
 
 def _are_numbers(cells: Iterable[str]) -> bool:

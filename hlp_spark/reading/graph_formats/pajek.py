@@ -73,9 +73,10 @@ def _add_matrix(rows: Iterator[list[str]], first_mode: int, graph: GraphBuilder)
 
 
 def _number(field: str, least: int, most: int, what: str) -> int:
-    if not re.fullmatch("[0-9]{1,18}", field) or not least <= int(field) <= most:
+    number = int(field) if field.isascii() and field.isdecimal() and len(field) < 19 else -1
+    if not least <= number <= most:
         raise ValueError(f"{what}, {shown(field)}, is outside {least} to {most:,}")
-    return int(field)
+    return number
 
 
 def _sections(text: Text) -> Iterator[tuple[list[str], Iterator[list[str]]]]:

@@ -21,7 +21,7 @@ from hlp_spark.reading.text.delimiters import QUOTE, WHITESPACE, split
 from hlp_spark.reading.text.dialect import Dialect, is_integer
 from hlp_spark.reading.text.sample import SAMPLE_ROWS, Sample, is_comment
 
-_FEWEST_ROWS = 3
+_FEWEST_ROWS, _MOST_TITLE_ROWS = 3, 6
 _WIDEST_EDGE = 4  # src, dst, weight and time
 _MOST_NUMBERS_OF_AN_EDGE = 20
 _OR_EDGES = "If each line is one edge after all, add --no-header."
@@ -31,6 +31,7 @@ def check_rows(text: Text, dialect: Dialect, rows: list[list[str]], *, complete:
     """Check the sample of a file for which the user has said nothing of a header or of columns."""
     if not rows or dialect.width < 2:
         return
+    _refuse_names_both_ways(text, [dialect.names or [], *rows])
     if dialect.names is not None:
         _refuse_matrix_with_names(text, dialect.names, rows, complete)
         return
@@ -122,6 +123,28 @@ def _refuse_numbers(text: Text, rows: list[list[str]], complete: bool) -> None:
             f"{text.input} is a square of numbers, and is read with one edge a line. If it is an "
             "adjacency matrix, add --format matrix."
         )
+
+
+def _refuse_names_both_ways(text: Text, rows: list[list[str]]) -> None:
+    """A matrix with a flaw, such as a row of totals, is not detected. It is still no edge list."""
+    for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        names, below = (
+            {one.casefold() for one in row if one and not NUMBER.fullmatch(one)},
+            rows[place + 1 :],
+        )
+        if len(names) < 3 or not below or not any(below):
+            continue
+        cells = [field for one in below[:_MOST_TITLE_ROWS] for field in one]
+        columns = ({one[end].casefold() for one in below if one} for end in (0, -1))
+        is_repeated = any(
+            2 * len(names & column) > min(len(names), len(below)) + 1 for column in columns
+        )
+        if is_repeated and 2 * sum(NUMBER.fullmatch(one) is not None for one in cells) > len(cells):
+            raise InputError(
+                f"{text.input} looks like an adjacency matrix with a flaw. Leave only numbers "
+                "under and beside the nodes' names, and spell each name alike for its row and its "
+                "column. If each line is one edge, name the ends with --src and --dst."
+            )
 
 
 def _refuse_matrix_with_names(
