@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from hlp_spark.errors import InputError
 from hlp_spark.reading.files.input_file import File
@@ -44,7 +45,7 @@ class Sample:
     def candidate_rows(self) -> list[str]:
         """Return the first lines that are neither blank nor plainly comments."""
         filled = (line for line in self.lines if not _BLANK.fullmatch(line))
-        return [line for line in filled if not is_bare_comment(line)][:SAMPLE_ROWS]
+        return list(islice((line for line in filled if not is_bare_comment(line)), SAMPLE_ROWS))
 
 
 def is_comment(line: str) -> bool:
