@@ -69,8 +69,10 @@ def comparable(tables: Sequence[Frame], *, bipartite: bool) -> list[Frame]:
             if pa.types.is_floating(field.type):
                 table = whole(table, field.name, DESCRIPTIONS[field.name])
             elif field.type == pa.string():
-                text = nw.col(field.name).cast(nw.String)
-                table = table.with_columns(text.str.pad_end(padded) if padded else text)
+                table = table.with_columns(nw.col(field.name).cast(nw.String))
+                if padded:  # Narwhals' pad_end fails on Spark 3.5
+                    text = nw.concat_str(field.name, nw.lit(" " * padded)).str.slice(0, padded)
+                    table = table.with_columns(text.alias(field.name))
         found.append(table)
     return found
 

@@ -115,7 +115,13 @@ def rows_of_columns(columns: Sequence[Callable[[], Any]]) -> TextRows:
 
 
 def rows_of_dataframe(table: Any) -> TextRows:
-    """Return the first rows of a Spark DataFrame, which takes a small job."""
+    """Return the first rows of a Spark DataFrame, which takes a small job.
+
+    If that fails there are none: a column that is not in use must not stop the run, and the whole
+    reading reports any other fault.
+    """
     names = [f"column_{place}" for place in range(len(table.columns))]
     texts = (f"coalesce(left(string({name}), 200), '')" for name in names[:MOST_COLUMNS])
-    return list(map(list, table.toDF(*names).selectExpr(*texts).limit(SAMPLE_ROWS).collect()))
+    with suppress(Exception):
+        return list(map(list, table.toDF(*names).selectExpr(*texts).limit(SAMPLE_ROWS).collect()))
+    return []

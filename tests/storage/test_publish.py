@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import ExitStack, suppress
 from itertools import count
+from pathlib import Path
 
 import pytest
 
@@ -187,7 +188,7 @@ def test_only_a_result_is_overwritten(earlier, tmp_path):
     with pytest.raises(InputError, match="holds the input"):
         publish(earlier, inputs=[earlier / "edges"])
     with pytest.raises(InputError, match="is a file"):
-        publish(earlier / "manifest.json")
+        publish(Path(shutil.copy(earlier / "manifest.json", tmp_path / "file")))
     (earlier / "manifest.json").rename(earlier / "notes.txt")
     with pytest.raises(InputError, match=r"holds 'notes\.txt'"):
         publish(earlier)
