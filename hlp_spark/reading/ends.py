@@ -97,22 +97,24 @@ class _Judge:
         if fault is None:
             return
         read = f"{self._called(pair)} of {self._preview.name}"
-        advice = f"{self.advice(pair)} If those two are right, say so with {self._flags(pair)}."
+        advice = self.advice(pair, is_clear)
+        advice += f" If those two are right, say so with {self._flags(pair)}."
         if is_clear:
             raise InputError(f"The {read} do not look like the ends of edges: {fault}. {advice}")
         example = " and ".join(shown(self._rows[0][place], 40) for place in pair)
         warn(f"The {read} are read as the ends of edges, such as {example}, but {fault}. {advice}")
 
-    def advice(self, rejected: _Pair | None = None) -> str:
-        """Name the likely columns, if one pair stands out."""
+    def advice(self, rejected: _Pair | None = None, is_clear: bool = True) -> str:
+        """Name other columns if one pair stands out; as likely only if the evidence `is_clear`."""
         ranked = [pair for pair in self._ranked if pair != rejected]
         if ranked and self._share_much(best := ranked[0]):
             is_alone = all(2 * self._overlap(one) < self._overlap(best) for one in ranked[1:2])
             if is_alone and not self._may_be_spaced and not self._may_be_groups(best):
                 src, dst = map(self._choice, best)
                 return (
-                    f"The ends are likely the {self._called(best)}: add {self._flags(best)} (in "
-                    f"Python, src={src!r}, dst={dst!r})."
+                    f"The ends {'are likely' if is_clear else 'may be'} the {self._called(best)}: "
+                    f"{'' if is_clear else 'if so, '}add {self._flags(best)} (in Python, "
+                    f"src={src!r}, dst={dst!r})."
                 )
         spaces = "If ids hold spaces, quote them or put tabs between them. " * self._may_be_spaced
         return f"{spaces}Name the ends with --src and --dst (in Python, src= and dst=)."
@@ -129,32 +131,53 @@ class _Judge:
             if {*rival} != {*pair}
             and (not self._is_small(rival) or (takes_small and self._overlap(rival) > overlap))
         ]
-        if not rivals:
-            return None, False
-        shares = self._share_much(best := rivals[0]) and not self._is_bipartite
-        has_words, is_sure = self._columns[best[0]].has_words, not self._may_be_groups(best)
-        if odd:
-            place, kind = next(iter(odd.items()))
-            is_clear = is_sure and shares and overlap == 0 and (has_words or kind != sign.CONSTANT)
-            is_clear &= kind not in (sign.ROW_NUMBERS, sign.RATINGS) or not self._is_small(best)
-            return f"{self._called((place,))} {kind}", is_clear or sign.TIMES in odd.values()
-        if shares and overlap == 0 and (has_words or self._overlap(best) >= _MUCH_SHARED):
-            return "they share no id, while two other columns do", has_words and is_sure
-        if shares and self._overlap(best) >= max(2 * overlap, 2 * _MUCH_SHARED):
-            return "they share few ids, while two other columns share many", False
         if overlap == 0 and self._may_be_spaced:
             return "they may be two words of one name", False
-        names = {name.casefold() for name in self._names(pair)}
-        if names == {"start", "end"} and not one.has_words and not other.has_words:
+        if not rivals:
+            return None, False
+        best = rivals[0]
+        shares = self._share_much(best) and not self._is_bipartite
+        has_words = self._columns[best[0]].has_words
+        is_clear = shares and overlap == 0 and self._is_outdone(pair, best, [*odd.values()])
+        for place, kind in odd.items():
+            return f"{self._called((place,))} {kind}", is_clear or sign.TIMES in odd.values()
+        if shares and overlap == 0 and (has_words or self._overlap(best) >= _MUCH_SHARED):
+            return "they share no id, while two other columns do", is_clear
+        if shares and self._overlap(best) >= max(2 * overlap, 2 * _MUCH_SHARED):
+            return "they share few ids, while two other columns share many", False
+        if self._is_start_and_end(pair) and not one.has_words and not other.has_words:
             return "they may be times", False
         return None, False
+
+    def _is_outdone(self, pair: _Pair, rival: _Pair, oddities: list[str]) -> bool:
+        """Whether it is clear that a pair which shares no id is wrong, given a rival that does.
+
+        Two columns of one kind, such as senders and receivers, may rightly share none.
+        """
+        one, other = (self._columns[place] for place in pair)
+        has_words = self._columns[rival[0]].has_words
+        if self._may_be_groups(rival) or (
+            self._is_small(rival) and sign.UNIX_TIMES not in oddities
+        ):
+            return False
+        if self._is_start_and_end(pair):
+            return not one.has_words and (has_words or sign.UNIX_TIMES in oddities)
+        is_triple = rival == (pair[0], pair[1] + 1) and other.has_words and not self._names(pair)
+        has_index = sign.ROW_NUMBERS in oddities or oddities.count(sign.UNIX_TIMES) == 1
+        return has_index or (has_words and (is_triple or one.has_words != other.has_words))
+
+    def _is_start_and_end(self, pair: _Pair) -> bool:
+        return any(name.casefold() in ("start", "end") for name in self._names(pair))
 
     def _oddities(self, pair: _Pair) -> Iterator[tuple[int, str]]:
         """Yield the oddities of a pair's columns, but for those that its other column explains."""
         kinds = [self._columns[place].oddity for place in pair]
         for place, kind in zip(pair, kinds, strict=True):
             is_path = kinds == [sign.ROW_NUMBERS] * 2 and self._overlap(pair) < 1
-            is_few = kind in (sign.FEW_WORDS, sign.UNIX_TIMES) or kinds == [sign.RATINGS] * 2
+            is_few = (
+                kind in (sign.FEW_WORDS, sign.UNIX_TIMES, sign.FRACTIONS)
+                or kinds == [sign.RATINGS] * 2
+            )
             is_explained = (is_path or is_few) and self._share_much(pair)
             if kind is not None and not is_explained and place not in self._given.values():
                 yield place, kind
@@ -201,7 +224,11 @@ class _Judge:
         words = self._columns[:4]
         is_spaced = self._preview.delimiter == WHITESPACE and self._preview.names is None
         is_word = (id.isalpha() for column in words for id in column.distinct)
-        return is_spaced and len(words) == 4 and all(is_word)
+        if not is_spaced or len(words) < 3 or not (words[0].has_words and words[1].has_words):
+            return False
+        names = set(zip(words[0].values, words[1].values, strict=True))
+        is_one_name = len(names) == len(words[1].distinct) > 2 and 2 * len(names) < len(self._rows)
+        return (is_one_name and words[2].has_words) or (len(words) == 4 and all(is_word))
 
     def _may_be_groups(self, pair: _Pair) -> bool:
         """Whether a pair could be the types of two far more varied columns' nodes.

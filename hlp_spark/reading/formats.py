@@ -139,7 +139,7 @@ def _detected(text: Text, options: ReadOptions) -> str | Parser | None:
         return "matrix"
     if not is_open or not could_be_graph:
         return None
-    if re.search(r"\.sif(\.\w+)?$", text.first.name, re.IGNORECASE):
+    if edge_lists.is_sif(sample):
         return "sif"
     if _is_lgl(sample):
         raise _unsupported(text, "in igraph's LGL format")
@@ -160,8 +160,12 @@ def _is_lgl(sample: Sample) -> bool:
     if not rows or rows[0][0] != "#" or any(len(row) > 2 for row in rows):
         return False
     nodes, others = {row[-1] for row in rows if row[0] == "#"}, {row[0] for row in rows}
+    # Integers alone could as well be edges, in sections that are headed by a year or a number.
+    could_be_edges = all(
+        len(row) == 2 and all(map(str.isdigit, row)) for row in rows if row[0] != "#"
+    )
     is_named = ".lgl" in sample.file.name.lower()
-    return is_named or (len(nodes) > 1 and (not nodes.isdisjoint(others) or len(nodes) > 9))
+    return is_named or (len(nodes) > 1 and not nodes.isdisjoint(others) and not could_be_edges)
 
 
 def _unsupported(text: Text, kind: str) -> InputError:

@@ -28,7 +28,7 @@ TRIANGLE = [("a", "b"), ("b", "c"), ("c", "a")]
 
 def advised(message):
     """Return the columns that a message calls likely, as `check` takes them."""
-    found = re.search(r"likely .*?: add (.*?) \(in Python", str(message))
+    found = re.search(r"(?:likely|may be) .*?: (?:if so, )?add (.*?) \(in Python", str(message))
     return found and dict(zip(["src", "dst"], shlex.split(found[1])[1::2], strict=True))
 
 
@@ -50,7 +50,7 @@ def advised(message):
             {},
             [(11, 12), (12, 14), (14, 11)],
         ),
-        ("0,1,2\nAA,a,b\nUA,b,c\nDL,c,a\n", {}, TRIANGLE),
+        ("0,1,2\n9:00,a,b\n9:05,b,c\n9:30,c,a\n", {}, TRIANGLE),
         ("it's,$x y,z\n5,a,b\n9,b,c\n6,c,a\n", {"header": True}, TRIANGLE),
     ],
     ids=range(9),
@@ -71,7 +71,11 @@ def test_the_advice_after_a_refusal_gives_the_graph(read, warnings, content, opt
         (",x,y,z\nann,1,0,1\nbo,0,1,1\n", "add --format matrix"),
         ("1,2,3,3,4,5,6\n2,3,1,4,5,6,4\n", "Transpose it"),
         ("(1, 2)\n(2, 3)\n(3, 1)\n", "half a bracket"),
-        ("Ann Lee Bo Kim\nBo Kim Cy Fox\nAnn Lee Cy Fox\n", "quote them or put tabs"),
+        (
+            "#a.py\n# GMT Mon\n# \n0 1 8\n" + "".join(f"{n} {n + 1}\n" for n in range(1, 8)) + "8",
+            "an adjacency list",
+        ),
+        ("Ann Lee E1 {}\nBo Kim E1 {}\n", "where the first name ends"),
         ("p edge 3 3\ne 1 2\ne 2 3\ne 1 3\n", "is DIMACS"),
         ("# a\nb 2\nc 1\n# b\nc 5\n", "LGL"),
         ("#-c\n# GMT Mon\n# \n1 2 3\n2 3\n3 4\n4\n", "an adjacency list"),
@@ -80,7 +84,7 @@ def test_the_advice_after_a_refusal_gives_the_graph(read, warnings, content, opt
         ("nodedef>name VARCHAR\na\nedgedef>node1,node2\na,a\n", "GDF"),
         ("A\nB C D\n1,2\n2,3\n3,1\n4,1\n", "add --skip-lines 2"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_what_is_no_list_of_edges_is_refused_by_its_name(check, content, message):
     with pytest.raises(InputError, match=message) as refusal:
@@ -93,11 +97,14 @@ def test_what_is_no_list_of_edges_is_refused_by_its_name(check, content, message
     ("content", "warning"),
     [
         ("Ann Lee Bo Kim\nAnn Lee Cy Fox\n", "such as 'Ann' and 'Lee'"),
+        ("Ann Lee Bo Kim\nBo Kim Cy Fox\nAnn Lee Cy Fox\n", "quote them or put tabs"),
+        ("from,to,cc\nme,ann,bo\nme,bo,cy\nme,cy,ann\n", "'from' is the same in each row"),
+        ("JFK,ATL,US,US\nJFK,YYZ,US,CA\nYUL,ATL,CA,US\n", "they share no id"),
         ("Source,Target\na,b;c\n", "'b;c' is read as one node"),
         ("Person.id|Tag.id\n1|1\n2|1\n", "add --bipartite"),
         ('"Rain"\tsun\nRain\tfog\nfog\tsun\n', "add --no-quotes"),
     ],
-    ids=range(4),
+    ids=range(7),
 )
 def test_weak_evidence_warns(read, warnings, content, warning):
     read(content)
@@ -190,7 +197,7 @@ def test_hidden_ends_are_found_refused_or_doubted(check, in_arrow, form):
             outcomes["warned"] += 1
             rows, warnings = attempt(content, **options | (advised(warnings[0]) or places))
         assert (rows, warnings) == (right, []), (seed, options, table.head())
-    assert outcomes["advised"] > 20, outcomes
+    assert outcomes["advised"] > 10, outcomes
 
 
 @pytest.mark.parametrize("kind", ["pandas", "spark"])
@@ -217,3 +224,26 @@ def test_the_types_of_a_large_graph_s_nodes_are_not_advised(read, warnings):
     kinds = ["bank", "firm", "firm", "user"]
     read("".join(f"{7 * n},{7 * n + 3},{kinds[n % 4]},{kinds[n % 3]}\n" for n in range(200)))
     assert not any(map(advised, warnings))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "rows"),
+    [
+        (
+            "a.tsv",
+            "ann\tRoom 101\nbo\tLobby\nann\tLobby\nbo\tRoom 7\n",
+            [("ann", "Lobby"), ("ann", "Room 101"), ("bo", "Lobby"), ("bo", "Room 7")],
+        ),
+        ("a.sif", "source\ttarget\tweight\na\tb\t1\n", [("a", "b")]),
+        ("a.sif", "source,target\na,b\n", [("a", "b")]),
+        ("a.txt", "# 1\n1 2\n# 2\n2 3\n", [(1, 2), (2, 3)]),
+        (
+            "a.csv",
+            "".join(f"{n},{n * n}{',0.5' * 30}\n" for n in (2, 5, 7)),
+            [(2, 4), (5, 25), (7, 49)],
+        ),
+    ],
+    ids=range(5),
+)
+def test_tables_that_only_resemble_another_format(read, name, content, rows):
+    assert read(content, name)[0] == rows

@@ -170,3 +170,23 @@ def test_a_matrix_as_people_save_it(read):
             read("\n".join(lines))
         with pytest.raises(InputError, match="names a row or a column, but not both"):
             read("\n".join(lines), format="matrix")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1,2,3\n0,1,1\n1,0,0\n1,0,0\n",
+        "1,0,1,1\n2,1,0,0\n3,1,0,0\n",
+        '"","V1","V2","V3"\n"1",0,1,1\n"2",1,0,0\n"3",1,0,0\n',
+    ],
+)
+def test_a_matrix_whose_nodes_are_numbered_from_one(read, content):
+    assert read(content, format="matrix") == ([(1, 2), (1, 3)], [1, 2, 3])
+
+
+def test_a_comma_in_a_matrix_may_mark_thousands(read):
+    content = ',a,b\na,0,"1,250"\nb,"1,250",0\n'
+    with pytest.raises(InputError, match="Add --decimal comma or --decimal point"):
+        read(content, weight="weight")
+    for decimal, weight in [("point", "1250"), ("comma", "1.25")]:
+        assert read(content, weight="weight", decimal=decimal)[0] == [("a", "b", weight)]

@@ -7,7 +7,8 @@ in which a weight is optional.
 import re
 from collections.abc import Iterator
 
-from hlp_spark.errors import counted, shown
+from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.reading.columns import names_ends
 from hlp_spark.reading.graph_formats.builder import GraphBuilder
 from hlp_spark.reading.preview import NUMBER
 from hlp_spark.reading.text.decoding import Text
@@ -15,6 +16,20 @@ from hlp_spark.reading.text.sample import Sample, is_bare_comment, is_comment
 
 _WITH_DICTIONARY = re.compile(r"([^{]+)([ \t,;|])(\{(?:'.*)?\})\s*")
 _ITEM = re.compile(r"[{ ]'([^']*)': (?:np\.\w+\()?'?([^,'(){}]*)")  # NumPy 2 prints np.float64(1.5)
+
+
+def is_sif(sample: Sample) -> bool:
+    """Whether a file is named so, and is no table with a header or with weights."""
+    if not re.search(r"\.sif(\.(gz|bz2|xz|zst))?$", sample.file.name, re.IGNORECASE):
+        return False
+    rows = [line.split() for line in sample.candidate_rows()]
+    if not any(len(row) > 2 for row in rows):
+        return False
+    has_header = names_ends(rows[0]) or "interaction" in "".join(rows[0][1:2]).casefold()
+    has_weights = all(len(row) == 4 and re.fullmatch(r"[0-9]*\.[0-9]+", row[3]) for row in rows)
+    return not has_weights and not (
+        has_header and all(row[1:2] != rows[0][1:2] for row in rows[1:])
+    )
 
 
 def parse_sif(text: Text, graph: GraphBuilder) -> None:
@@ -31,8 +46,17 @@ def parse_sif(text: Text, graph: GraphBuilder) -> None:
 
 
 def has_dictionaries(sample: Sample) -> bool:
+    """Raise InputError if it has them, but spaces both inside and between the names."""
     lines = sample.candidate_rows()
-    return bool(lines) and all(map(_ends_and_attributes, lines))
+    found = list(map(_WITH_DICTIONARY.fullmatch, lines))
+    for line in (line for line in lines if not _ends_and_attributes(line)):
+        if all(one and one[2] == " " for one in found):
+            raise InputError(
+                f"{sample.file} is networkx's list of edges, but in {shown(line)} it is not clear "
+                'where the first name ends. Write it with delimiter="\\t".'
+            )
+        return False
+    return bool(lines)
 
 
 def parse_dictionaries(text: Text, graph: GraphBuilder) -> None:
@@ -48,7 +72,9 @@ def has_optional_weights(sample: Sample) -> bool:
     """Whether some rows end in a number that others lack, and no size line or cut explains that."""
     lines = [line for line in sample.candidate_rows() if not is_comment(line)]
     rows = [line.split() for line in lines]
-    if {*map(len, rows)} != {2, 3} or any(re.search('[,;|"]', line) for line in lines):
+    text = "\n".join(lines)
+    is_table = re.search(r'[,;|"]|\t\t|^\t', text, re.MULTILINE) or ("\t" in text and " " in text)
+    if {*map(len, rows)} != {2, 3} or is_table:
         return False
     thirds, ids = {row[2] for row in rows if row[2:]}, {id for row in rows for id in row[:2]}
     may_list_neighbours = thirds <= ids and len({row[0] for row in rows}) == len(rows)

@@ -5,6 +5,7 @@ numbered from 0, as NumPy and networkx number them. If the rows and the columns 
 nodes, they are the two sides of a bipartite graph.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -13,10 +14,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hlp_spark.cleaning.weights import grouped_digits
 from hlp_spark.errors import counted, shown
 from hlp_spark.reading.columns import is_numbering
 from hlp_spark.reading.graph_formats.builder import GraphBuilder
 from hlp_spark.reading.preview import NUMBER
+from hlp_spark.reading.text import decimals
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.delimiters import (
     DELIMITERS,
@@ -74,11 +77,16 @@ def parse(text: Text, graph: GraphBuilder) -> None:
     names, has_row_names = layout.names, layout.has_row_names
     lines = (line for line in text.lines() if line.strip(" \t,;|") and not is_bare_comment(line))
 
+    decimal, is_plain = options.decimal, options.columns.weight is None
+    if decimal is None and not is_plain:
+        cells = {cell for line in text.sample().candidate_rows() for cell in layout.cells(line)}
+        decimal = decimals.detected_mark(text.input, sorted(cells), layout.delimiter)
+
     def rows() -> Iterator[list[str]]:
         for line in islice(lines, layout.titles + (names is not None), None):
             row = layout.cells(line)
             row_names.append(row[0] if has_row_names else str(len(row_names)))
-            yield row[has_row_names:]
+            yield [_with_point(cell, decimal, is_plain) for cell in row[has_row_names:]]
 
     first = next(rest := rows(), [])
     width = len(first) if names is None else len(names)
@@ -88,6 +96,8 @@ def parse(text: Text, graph: GraphBuilder) -> None:
     if names is None:
         is_square = has_row_names and len(row_names) == width
         names = row_names if is_square else list(map(str, range(width)))
+    if names == [f"V{name}" for name in row_names]:  # R's names for columns that have none
+        names = row_names
     for twice in (own for own in (names, row_names) if len(set(own)) < len(own)):
         raise ValueError(f"several nodes are named {shown(max(twice, key=twice.count))}")
     ids = row_names
@@ -96,6 +106,11 @@ def parse(text: Text, graph: GraphBuilder) -> None:
         if not options.bipartite and has_row_names and 2 * len(alike) > width:
             odd = min(set(names) ^ set(row_names))
             raise ValueError(f"{shown(odd)} names a row or a column, but not both as most names do")
+        if not options.bipartite:
+            text.input.warn(
+                f"The {len(row_names):,} rows and {width:,} columns of {text.input} are not the "
+                "same nodes, so it is read as a bipartite graph. If that is right, add --bipartite."
+            )
         ids, dst, graph.left_count = [*row_names, *names], dst + len(row_names), len(row_names)
     else:
         places = {name: place for place, name in enumerate(row_names)}
@@ -113,9 +128,8 @@ def entries(rows: Iterable[list[str]], width: int) -> tuple[_Array, _Array, _Arr
     for number, row in enumerate(rows):
         if len(row) != width:
             raise ValueError(f"row {number + 1:,} has {counted(len(row), 'cell')}, not {width:,}")
-        cells = [cell.replace(",", ".") or "0" for cell in row]
-        if not _are_numbers(set(cells)):
-            odd = next(cell for cell in row if not _are_numbers([cell]))
+        cells = [cell or "0" for cell in row]
+        for odd in (cell for cell in set(cells) if "," in cell or not NUMBER.fullmatch(cell)):
             raise ValueError(f"row {number + 1:,} has {shown(odd, 40)}, which is no number")
         places = np.flatnonzero(values := np.array(cells, np.float64))
         found.append((np.full(len(places), number), places, values[places]))
@@ -149,16 +163,43 @@ def _layout(sample: Sample, delimiter: str | None, header: bool | None) -> _Layo
         first, last = first[:-1], last[:-1]
     is_short = len(first) == len(last) - 1  # as R's write.table has it
     if header is None:
-        is_numbered = is_numbering(first) and sample.complete and len(lines) == len(first) + 1
+        is_numbered = _counts(first) and sample.complete and len(lines) == len(first) + 1
         has_corner = first[:1] == [""] or _are_numbers(last[:1]) > _are_numbers(first[:1])
         header = is_short or is_numbered or has_corner or not _are_numbers(first[1:])
     if not header:
-        return _Layout(delimiter, None, not _are_numbers(last[:1]), titles, trailing)
+        firsts = (
+            [split(line, delimiter)[0] for line in lines] if len(lines) == len(last) - 1 else []
+        )
+        return _Layout(
+            delimiter, None, not _are_numbers(last[:1]) or _counts(firsts), titles, trailing
+        )
     has_row_names = is_short or first[:1] == [""] or not _are_numbers(last[:1])
-    has_row_names |= not _are_numbers(first[:1]) and is_numbering(first[1:])
+    has_row_names |= not _are_numbers(first[:1]) and _are_numbers(first[1:])
     has_row_names |= sample.complete and len(lines) == len(first) and last[0] in first[1:]
     names = first[has_row_names and not is_short :]
     return _Layout(delimiter, names, has_row_names, titles, trailing)
+
+
+def _with_point(cell: str, decimal: str | None, is_plain: bool) -> str:
+    """Rewrite a number with a decimal point, or make it invalid if it has the other mark.
+
+    If the graph `is_plain`, without weights, either mark will do.
+    """
+    if "," not in cell and decimal != "comma":
+        return cell
+    mark, other = ",." if decimal == "comma" else ".,"
+    if re.fullmatch(rf"{grouped_digits(other)}(?:[{mark}][0-9]*)?", cell):
+        cell = cell.replace(other, "")
+    return (
+        cell.replace(",", ".")
+        if is_plain or other not in cell
+        else f"{cell} (no decimal {decimal or 'point'})"
+    )
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether cells number the nodes, from 0 or from 1."""
+    return any(cells == list(map(str, range(n, n + max(len(cells), 2)))) for n in (0, 1))
 
 
 def _is_title(row: list[str]) -> bool:

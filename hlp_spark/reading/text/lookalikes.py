@@ -20,6 +20,7 @@ from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.delimiters import QUOTE, WHITESPACE, split
 from hlp_spark.reading.text.dialect import Dialect, is_integer
 from hlp_spark.reading.text.sample import SAMPLE_ROWS, Sample, is_comment
+from hlp_spark.reading.text.whole_numbers import whole_number
 
 _FEWEST_ROWS, _MOST_TITLE_ROWS = 3, 6
 _WIDEST_EDGE = 4  # src, dst, weight and time
@@ -66,6 +67,8 @@ def refuse_uneven_lists(sample: Sample) -> None:
     lines = [line for line in sample.candidate_rows() if not is_comment(line)]
     rows = [re.split(r"[\s,;]+", line.strip(" \t,;")) for line in lines]
     widths, firsts = Counter(map(len, rows)), {row[0] for row in rows}
+    if len(widths) > 1 and any(line.startswith("# GMT ") for line in sample.lines[:3]):  # networkx
+        raise _adjacency_list(sample, lines)
     if len(widths) < 2 or max(widths) < 3 or 4 * max(widths.values()) > 3 * len(rows):
         return
     kinds = {row[1] for row in rows if len(row) > 1}
@@ -82,11 +85,15 @@ def refuse_uneven_lists(sample: Sample) -> None:
     are_nodes = all(map(is_integer, others)) and len(widths) > 3
     are_nodes |= is_whole and 4 * sum(id in firsts for id in others) >= 3 * len(others)
     if len(firsts) == len(rows) and are_nodes and not {*rows[0]}.isdisjoint(chain(*rows[1:])):
-        raise InputError(
-            f"{sample.file} looks like an adjacency list, in lines such as "
-            f"{shown(max(lines[:9], key=len))}, which hlp-spark does not read. Save it with one "
-            "edge a line, as networkx's write_edgelist does."
-        )
+        raise _adjacency_list(sample, lines)
+
+
+def _adjacency_list(sample: Sample, lines: list[str]) -> InputError:
+    return InputError(
+        f"{sample.file} looks like an adjacency list, in lines such as "
+        f"{shown(max(lines[:9], key=len))}, which hlp-spark does not read. Save it with one edge a "
+        "line, as networkx's write_edgelist does."
+    )
 
 
 def refuse_partitioned(text: Text, columns: Columns, names: Sequence[str]) -> None:
@@ -113,7 +120,12 @@ def _refuse_numbers(text: Text, rows: list[list[str]], complete: bool) -> None:
             f"Transpose it, and save it with one edge a line. {_OR_EDGES}"
         )
     is_square = len(square) == width and complete
-    if (is_square and is_like_adjacency(square)) or width > _MOST_NUMBERS_OF_AN_EDGE:
+    pairs = {(row[0], row[1]) for row in rows}
+    has_ids = 2 * len(pairs) > len(rows) and all(
+        whole_number(id) is not None for id in chain(*pairs)
+    )
+    is_wide = width > _MOST_NUMBERS_OF_AN_EDGE and (abs(len(rows) - width) < 2 or not has_ids)
+    if is_wide or (is_square and is_like_adjacency(square)):
         raise InputError(
             f"{text.input} looks like an adjacency matrix. If it is one, add --format matrix. "
             f"{_OR_EDGES}"
@@ -183,7 +195,8 @@ def is_like_adjacency(square: list[list[str]]) -> bool:
     cells = np.array([[field.replace(",", ".") for field in row] for row in square], np.float64)
     loops = set(cells.diagonal())
     is_symmetric = len(loops) == 1 and (cells == cells.T).all()
-    return bool(np.isin(cells, (0, 1)).all() or loops == {0} or is_symmetric)
+    has_no_loops = loops == {0} and len(cells) > _FEWEST_ROWS  # three weighted edges may look so
+    return bool(np.isin(cells, (0, 1)).all() or has_no_loops or is_symmetric)
 
 
 def check_size_line(text: Text, rows: list[list[str]], lines: int) -> None:
