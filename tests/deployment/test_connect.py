@@ -62,7 +62,8 @@ def test_a_killed_driver_loses_nothing(
     arguments = "run", edges, output, "--overwrite", "--resume", *scratch, *FLAGS
     remote = {} if own_jvm else {"SPARK_REMOTE": request.getfixturevalue("connect")}
     doomed = sys.executable, "-m", "tests.deployment.doomed", function, pattern
-    finish(*doomed, *arguments, status=-signal.SIGKILL, **remote)
+    master = ["--master", "local[2]"] * own_jvm
+    finish(*doomed, *arguments, *master, status=-signal.SIGKILL, **remote)
 
     if published:
         check_rows(output, "driver")
