@@ -14,7 +14,7 @@ from hlp_spark.backends.paths import locate
 from hlp_spark.backends.spark.starting import local_settings
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli.main import cli
-from hlp_spark.engines.blocks import block_store, on_executors, probe, replicated_arrays
+from hlp_spark.engines.blocks import blobs, block_store, on_executors, probe, replicated_arrays
 from hlp_spark.storage.checkpoints import Checkpoints
 
 pytest.register_assert_rewrite("tests.support")
@@ -68,12 +68,23 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(on_executors, "ARCS_PER_BLOCK", 1000)
     monkeypatch.setattr(block_store, "MOST_COLLECTED_BYTES", 5000)
     monkeypatch.setattr(replicated_arrays, "SMALL_BYTES", 200)
+    monkeypatch.setattr(blobs, "INLINE_BYTES", 2000)
+    monkeypatch.setattr(blobs, "MOST_BYTES", 4000)
+
+
+@pytest.fixture(params=["mounted", "remote"])
+def either_scratch(request, monkeypatch):
+    """Have the blocks engine use the scratch folder as one that Python opens, and as one that only
+    Spark does."""
+    if request.param == "remote":
+        monkeypatch.setattr(probe, "ask", lambda _: probe.Findings(None))
 
 
 @pytest.fixture
 def no_blocks(monkeypatch):
     """Keep `auto` from the blocks engine."""
-    monkeypatch.setattr(probe, "obstacle", lambda _: ("the executors have no Python", "Install it"))
+    findings = probe.Findings(("the executors have no Python", "Install it"))
+    monkeypatch.setattr(probe, "ask", lambda _: findings)
 
 
 @pytest.fixture

@@ -9,10 +9,12 @@ import os
 import shutil
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any
+
+from hlp_spark.backends import commits
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
@@ -37,6 +39,10 @@ class Folder(ABC):
 
     @abstractmethod
     def children(self) -> Sequence["Folder"]: ...
+
+    def data_files(self) -> Sequence["Folder"]:
+        """Return the files of this table that Spark would read."""
+        raise NotImplementedError(f"{self} is not made of files that can be named")
 
     @abstractmethod
     def delete(self) -> None:
@@ -102,8 +108,14 @@ class Location(Folder):
         """Return this file, or the files below this folder that Spark does not hide."""
         if not self.is_folder():
             return [self]
-        visible = (child for child in self.children() if not child.name.startswith(("_", ".")))
+        children = {child.name: child for child in self.children()}
+        hidden = self.uncommitted(children) | {name for name in children if name[0] in "_."}
+        visible = (child for name, child in children.items() if name not in hidden)
         return [file for child in visible for file in child.data_files()]
+
+    def uncommitted(self, names: Collection[str]) -> set[str]:
+        """Return those of this folder's children that a failed or replaced write has left."""
+        return commits.uncommitted(names, lambda name: (self / name).read_text(), self)
 
     @abstractmethod
     def __truediv__(self, name: str) -> "Location": ...

@@ -19,6 +19,7 @@ from hlp_spark.errors import LostDataError
 from hlp_spark.system import threads
 
 ROWS_PER_BATCH = 1 << 18
+ROWS_PER_FILE = 1 << 20  # a thread writes a file, and a Python worker of Spark takes one whole
 _DISTINCT_COLUMNS = ("id", "src", "dst", "node", "top_member", "top_key")
 _Group: TypeAlias = tuple[str, pq.FileMetaData, int]
 
@@ -98,13 +99,17 @@ def write(rows: Rows, folder: Folder, options: dict[str, str] | None = None) -> 
     Return the number of rows; or None if Spark wrote them, with the `options` for its writer.
     """
     rows = native(rows)
-    if not isinstance(rows, pa.Table | Streamed):
+    if isinstance(rows, Streamed):
+        return rows.write(folder)
+    if not isinstance(rows, pa.Table):
         folder.save(rows, options or {})
         return None
+
+    def write_file(part: int) -> None:
+        write_part([rows.slice(part * ROWS_PER_FILE, ROWS_PER_FILE)], rows.schema, files, part)
+
     with folder.filling() as files:
-        if isinstance(rows, Streamed):
-            return rows.write(files)
-        write_part([rows], rows.schema, files, 0)
+        threads.every(write_file, list(range(max(-(-len(rows) // ROWS_PER_FILE), 1))))
     return len(rows)
 
 
@@ -113,17 +118,18 @@ def part_name(part: int) -> str:
     return f"part-{part:05}-{uuid4().hex}.parquet"
 
 
-def write_part(tables: Iterable[pa.Table], schema: pa.Schema, folder: Location, part: int) -> None:
-    """Write some tables as one file of a folder."""
+def write_part(tables: Iterable[pa.Table], schema: pa.Schema, folder: Location, part: int) -> str:
+    """Write some tables as one file of a folder, and return the file's name."""
     repeating = [field.name for field in schema if _repeats(field)]
     with (
-        (folder / part_name(part)).uploading() as path,
+        (folder / (name := part_name(part))).uploading() as path,
         pq.ParquetWriter(
             path, schema, use_dictionary=repeating, store_schema=False, write_page_checksum=True
         ) as writer,
     ):
         for table in tables:
             writer.write_table(table)
+    return name
 
 
 def dictionary_options(schema: pa.Schema) -> dict[str, str]:
@@ -155,6 +161,17 @@ def local_files(folder: Folder, rows: int) -> Iterator[LocalFiles]:
             raise lost(folder, "is gone")
         compare(folder, files.rows, rows)
         yield files
+
+
+def count_rows(files: list[Location]) -> int:
+    """Return the number of rows in some files, from their footers."""
+
+    def of_file(file: Location) -> int:
+        with _damage_named(str(file)), file.open() as stream:
+            return int(pq.read_metadata(stream).num_rows)
+
+    is_local = all(isinstance(file, LocalLocation) for file in files)
+    return sum(map(of_file, files) if is_local else threads.waiting(of_file, files))
 
 
 def _downloaded(folder: Folder) -> AbstractContextManager[Path]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from hlp_spark.backends.locations import Folder, Location
+from hlp_spark.backends.locations import Folder
 
 Frame = Any
 """A Narwhals frame: lazy over a Spark DataFrame, or eager over an Arrow table.
@@ -38,7 +38,7 @@ class Streamed:
     `write` puts them in a folder as Parquet, and returns how many they are.
     """
 
-    write: Callable[[Location], int]
+    write: Callable[[Folder], int]
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,10 +63,12 @@ def settings() -> dict[str, str]:
         text = (_conf_folder() / "spark-defaults.conf").read_text(errors="replace")
         found.update(re.findall(r"^[ \t]*(spark\.[^\s=:]+)[ \t=:]+(.*)", text, re.MULTILINE))
     flags = {"--master": "spark.master", "--driver-memory": "spark.driver.memory"}
-    for flag, value in pairwise(shlex.split(os.environ.get("PYSPARK_SUBMIT_ARGS", ""))):
+    words = shlex.split(os.environ.get("PYSPARK_SUBMIT_ARGS", ""))
+    words = [part for word in words for part in word.split("=", int(word.startswith("--")))]
+    for flag, value in pairwise(words):
         if flag in flags:
             found[flags[flag]] = value
-        elif flag == "--conf":
+        elif flag in ("--conf", "-c"):
             name, _, setting = value.partition("=")
             found[name] = setting
     return found

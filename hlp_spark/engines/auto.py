@@ -1,8 +1,7 @@
 """Put each graph on the engine that suits it.
 
 Graphs only shrink, so they move one way: from joins to blocks to the driver. An engine is imported
-only once it is chosen: the driver must run without PySpark, joins without Numba, and a Connect
-client lacks the classes for blocks.
+only once it is chosen: the driver must run without PySpark, and joins without Numba.
 """
 
 import logging
@@ -160,7 +159,9 @@ class Engines:
         if isinstance(graph, ReopenedGraph):  # `opener` has placed it
             return graph
         if isinstance(graph, KernelGraph):
-            return replace(graph, arcs=cast("ExecutorAdjacency", graph.arcs).on_driver())
+            return replace(
+                graph, arcs=cast("ExecutorAdjacency", graph.arcs).on_driver(graph.degrees)
+            )
         return self._on_kernel(graph.nodes, graph.edges(), engine)
 
     def _on_kernel(self, nodes: Rows, edges: Rows, engine: str) -> Graph:
@@ -219,6 +220,7 @@ class Engines:
 
         return Executors(
             self.workspace.spark.scratch,
+            self.chooser.findings.mounted,
             partial(footprint.frontier_capacity, options=self._options),
         )
 

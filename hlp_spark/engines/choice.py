@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.engines import footprint
@@ -11,6 +12,9 @@ from hlp_spark.errors import InputError, counted
 from hlp_spark.options import Options
 from hlp_spark.system import memory, threads
 from hlp_spark.system.sessions import is_one_machine
+
+if TYPE_CHECKING:
+    from hlp_spark.engines.blocks.probe import Findings
 
 SLOWEST_FIRST = ("joins", "blocks", "driver")
 
@@ -43,8 +47,8 @@ class Chooser:
             self._noted(Choice("joins", self._numba_fault))
         if options.edge_communities:
             workspace.on_spark("edge communities are found there")
-        if options.engine == "blocks" and self._obstacle:
-            cause, fix = self._obstacle
+        if options.engine == "blocks" and self.findings.obstacle:
+            cause, fix = self.findings.obstacle
             raise InputError(
                 f"The blocks engine cannot run: {cause}. {fix}, or set engine to auto."
             )
@@ -71,8 +75,8 @@ class Chooser:
         fits, of_nodes = self.fits_blocks(size)
         if not fits:
             return Choice("joins", f"{of_nodes}. Give the driver more memory to go faster")
-        if self._obstacle:
-            cause, fix = self._obstacle
+        if self.findings.obstacle:
+            cause, fix = self.findings.obstacle
             return Choice("joins", f"{reason}, and {cause}. {fix}, to go faster", True)
         return Choice("blocks", reason)
 
@@ -90,7 +94,9 @@ class Chooser:
     def fits_blocks(self, size: Size) -> tuple[bool, str]:
         spark, workers = self._workspace.session, threads.count()
         if spark is not None:
-            workers = spark.sparkContext.defaultParallelism if is_one_machine(spark) else 0
+            from hlp_spark.backends.spark import cluster
+
+            workers = cluster.cores(spark) if is_one_machine(spark) else 0
         need = footprint.on_blocks(size, self._options)
         if size.nodes > _MOST_NODES:
             return False, "the graph has too many nodes for the kernel"
@@ -135,10 +141,11 @@ class Chooser:
         return None
 
     @cached_property
-    def _obstacle(self) -> tuple[str, str] | None:
+    def findings(self) -> "Findings":
+        """What the executors say of the blocks engine. They are asked once."""
         from hlp_spark.engines.blocks import probe
 
-        return probe.obstacle(self._workspace.spark.session)
+        return probe.ask(self._workspace.spark.scratch)
 
 
 def _need_and_room(need: int, allowed: memory.Allowance) -> str:

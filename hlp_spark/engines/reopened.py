@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, InputStats
-from hlp_spark.backends.locations import Location
+from hlp_spark.backends.rows import StoredRows
 from hlp_spark.engines.driver.frontier import Frontier
 from hlp_spark.engines.kernel import edge_chunks as scans
 from hlp_spark.engines.kernel.adjacency import Adjacency
-from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column, sum_where
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, absent, column, sum_where
 from hlp_spark.engines.kernel.components import components_in_chunks
 from hlp_spark.engines.kernel.csr import Block, Edges
 from hlp_spark.engines.kernel.edge_chunks import EdgeChunks, EdgeDecoder
@@ -51,7 +51,7 @@ class LazyAdjacency:
         self,
         work: Callable[[Block], Arrays],
         *,
-        changing: Sequence[Array] = (),
+        changing: Sequence[Journal] = (),
         result_bytes: int = 0,
     ) -> Iterable[Arrays]:
         return self._built.map(work, changing=changing, result_bytes=result_bytes)
@@ -63,9 +63,9 @@ class LazyAdjacency:
         return self._built.regrouped(work, degrees)
 
     def write(
-        self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, folder: Location
+        self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows
     ) -> None:
-        self._built.write(work, schema, folder)
+        self._built.write(work, schema, target)
 
     def row_fetcher(self, degrees: Array) -> Callable[[Array], Adjacency]:
         if self.is_built:

@@ -6,7 +6,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-_CGROUP = Path("/sys/fs/cgroup")
+from hlp_spark.system import cgroups
 
 
 def java_fault() -> str | None:
@@ -26,11 +26,17 @@ def java_fault() -> str | None:
 
 
 def cores() -> int:
+    """Return the processors that this process may run on, or its quota of them if that is less."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):  # no container, or the quota is "max"
-        quota, period = (_CGROUP / "cpu.max").read_text().split()
-        return min(count or 1, math.ceil(int(quota) / int(period)))
-    return count or 1
+    limits = [count or 1]
+    for version, folder in cgroups.folders("cpu"):
+        files = ["cpu.max"] if version == 2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        with suppress(OSError, ValueError):  # the group is not shown, or its quota is "max"
+            quota, period = map(
+                int, " ".join((folder / name).read_text() for name in files).split()
+            )
+            limits += [math.ceil(quota / period)] if quota > 0 else []
+    return min(limits)
 
 
 def has_huge_pages() -> bool:

@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
+from hlp_spark.system import cgroups
 from hlp_spark.system.sessions import Session, is_connect
 
-_PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+_PROC = Path("/proc")
 _MIB = 1 << 20
 _JVM_BESIDES_HEAP = 512 * _MIB
 _ALWAYS, _ALWAYS_UNDER_A_LIMIT = 2048 * _MIB, 512 * _MIB
@@ -90,23 +91,14 @@ def _cgroups() -> Iterator[tuple[int, int]]:
 
     Cached files that Linux can drop do not count as use.
     """
-    lines = []
-    with suppress(OSError):
-        lines = (_PROC / "self" / "cgroup").read_text().splitlines()
-    for _, controllers, path in (line.split(":", 2) for line in lines):
-        if not controllers:
-            root, limit, use, prefix = _CGROUPS, "memory.max", "memory.current", ""
-        elif "memory" in controllers.split(","):
-            root, prefix = _CGROUPS / "memory", "total_"
-            limit, use = "memory.limit_in_bytes", "memory.usage_in_bytes"
-        else:
-            continue
-        own = PurePosixPath(path.lstrip("/"))
-        for folder in (root / part for part in (own, *own.parents)):
-            with suppress(OSError, ValueError):  # a container shows only the last; or "max"
-                stats = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                cached = sum(int(stats.get(f"{prefix}{kind}active_file", 0)) for kind in ("", "in"))
-                yield int((folder / limit).read_text()), int((folder / use).read_text()) - cached
+    for version, folder in cgroups.folders("memory"):
+        limit, use, prefix = "memory.max", "memory.current", ""
+        if version == 1:
+            limit, use, prefix = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
+        with suppress(OSError, ValueError):  # the group is not shown, or its limit is "max"
+            stats = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+            cached = sum(int(stats.get(f"{prefix}{kind}active_file", 0)) for kind in ("", "in"))
+            yield int((folder / limit).read_text()), int((folder / use).read_text()) - cached
 
 
 def _own_limits() -> Iterator[Allowance]:

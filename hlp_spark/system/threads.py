@@ -5,12 +5,14 @@ No work that runs here may itself wait for these threads.
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
 from hlp_spark.system import machine
+
+REQUESTS_AT_ONCE = 16
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -36,6 +38,14 @@ def each(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_
 def every(work: Callable[[_Item], _Result], items: list[_Item]) -> list[_Result]:
     """Return all results. A thread that is free takes the next item."""
     return list(map(work, items) if len(items) < 2 else _pool(os.getpid()).map(work, items))
+
+
+def waiting(request: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    """Return the results of work that mostly waits for a server, and so needs no core each."""
+    if len(items) < 2:
+        return list(map(request, items))
+    with ThreadPoolExecutor(REQUESTS_AT_ONCE, "hlp-spark-request") as pool:
+        return list(pool.map(request, items))
 
 
 @cache

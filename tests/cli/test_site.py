@@ -18,9 +18,17 @@ def conf(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_a_sites_own_spark_settings_outrank_the_defaults(conf, monkeypatch):
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--driver-memory 3g --conf spark.a=2",
+        "--driver-memory=3g --conf=spark.a=2 --master=yarn",
+        "-c spark.a=2 -c spark.driver.memory=3g",
+    ],
+)
+def test_a_sites_own_spark_settings_outrank_the_defaults(conf, monkeypatch, arguments):
     (conf / "spark-defaults.conf").write_text("# a\nspark.master  yarn\nspark.a=1\n")
-    monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "--driver-memory 3g --conf spark.a=2 pyspark-shell")
+    monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", f"{arguments} pyspark-shell")
     expected = {"spark.master": "yarn", "spark.a": "2", "spark.driver.memory": "3g"}
     assert site.settings() == expected
 

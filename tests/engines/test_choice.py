@@ -6,7 +6,7 @@ import pytest
 
 import hlp_spark
 from hlp_spark import InputError
-from hlp_spark.backends.workspace import Workspace
+from hlp_spark.backends.spark import cluster
 from hlp_spark.cleaning.pairs import clean
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.engines import footprint
@@ -35,14 +35,23 @@ GB = 10**9
         (10**7, 10**8, None, None, "joins", "free memory is unknown"),
     ],
 )
-def test_the_choice(spark, monkeypatch, nodes, edges, allowed, limit, engine, reason):
+def test_the_choice(on_spark, monkeypatch, nodes, edges, allowed, limit, engine, reason):
     allowance = allowed and memory.Allowance(allowed, "the cgroup's limit")
     monkeypatch.setattr(memory, "allowance", lambda *_: allowance)
-    monkeypatch.setattr(probe, "obstacle", lambda _: None)
-    chooser = Chooser(Workspace(spark), Options(driver_max_edges=limit), updating=False)
+    monkeypatch.setattr(probe, "ask", lambda _: probe.Findings(None))
+    chooser = Chooser(on_spark.workspace, Options(driver_max_edges=limit), updating=False)
     choice = chooser.choose(Size(nodes, edges, weighted=False))
     assert choice.engine == engine
     assert reason in choice.reason
+
+
+def test_the_cores_are_counted_and_not_taken_from_the_default_parallelism(spark):
+    settings = spark.sparkContext._jsc.sc().conf()
+    settings.set("spark.default.parallelism", "200")
+    try:
+        assert (spark.sparkContext.defaultParallelism, cluster.cores(spark)) == (200, 2)
+    finally:
+        settings.remove("spark.default.parallelism")
 
 
 def test_one_line_names_the_engine(spark, caplog):
@@ -56,7 +65,7 @@ def test_one_line_names_the_engine(spark, caplog):
     ("python", "cause"),
     [("/bin/false", "cannot run the kernel"), (None, "they have another release of hlp-spark")],
 )
-def test_executors_that_cannot_run_the_kernel(spark, monkeypatch, python, cause):
+def test_executors_that_cannot_run_the_kernel(spark, on_spark, monkeypatch, python, cause):
     if python is None:
         monkeypatch.setattr(probe, "source_digest", lambda: "another")
     else:
@@ -65,7 +74,7 @@ def test_executors_that_cannot_run_the_kernel(spark, monkeypatch, python, cause)
     with pytest.raises(InputError, match=f"{cause}.* with numba, .* or set engine to auto"):
         hlp_spark.detect(unreadable, engine="blocks")
 
-    chooser = Chooser(Workspace(spark), Options(driver_max_edges=0), updating=False)
+    chooser = Chooser(on_spark.workspace, Options(driver_max_edges=0), updating=False)
     choice = chooser.choose(Size(2, 1, False))
     assert (choice.engine, choice.is_fallback) == ("joins", True)
     assert cause in choice.reason

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from hlp_spark.system import memory
+from hlp_spark.system import cgroups, memory
 
 GIB = 1 << 30
 VERSION_2 = {
@@ -48,7 +48,8 @@ def test_the_tightest_limit_counts(monkeypatch, tmp_path, files, settings, left,
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(memory, "_PROC", tmp_path / "proc")
-    monkeypatch.setattr(memory, "_CGROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(cgroups, "PROC", tmp_path / "proc")
+    monkeypatch.setattr(cgroups, "ROOT", tmp_path / "cgroup")
     monkeypatch.setattr(memory, "_jvm_bytes", lambda _: (GIB, 3 * GIB))
     monkeypatch.setattr(memory, "is_connect", lambda _: False)
     spark = SimpleNamespace(sparkContext=SimpleNamespace(getConf=lambda: settings))

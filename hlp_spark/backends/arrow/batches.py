@@ -13,11 +13,10 @@ import narwhals as nw
 import pyarrow as pa
 
 from hlp_spark.backends import parquet
-from hlp_spark.backends.locations import Location
+from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.rows import Streamed
 from hlp_spark.system import threads
 
-_ROWS_PER_FILE = 1 << 20  # a Python worker of Spark takes a file whole
 _Result = TypeVar("_Result")
 
 
@@ -67,17 +66,18 @@ class Batches:
     def to_native(self) -> Streamed:
         return Streamed(self._write)
 
-    def _write(self, folder: Location) -> int:
+    def _write(self, target: Folder) -> int:
         def write_file(numbered: tuple[int, list[pa.Table]]) -> int:
             parquet.write_part(numbered[1], self.empty.schema, folder, numbered[0])
             return sum(map(len, numbered[1]))
 
-        return sum(threads.each(write_file, enumerate(self._files())))
+        with target.filling() as folder:
+            return sum(threads.each(write_file, enumerate(self._files())))
 
     def _files(self) -> Iterator[list[pa.Table]]:
         held: list[pa.Table] = []
         for table in filter(len, self.tables()):
-            if held and sum(map(len, held)) + len(table) > _ROWS_PER_FILE:
+            if held and sum(map(len, held)) + len(table) > parquet.ROWS_PER_FILE:
                 yield held
                 held = []
             held.append(table)

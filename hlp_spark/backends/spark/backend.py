@@ -84,12 +84,13 @@ class SparkBackend(Backend):
 
     def materialize(self, frame: Frame, /, **aggregates: Aggregate) -> Table[Frame]:
         # Spark works out observed aggregates row by row, without generated code. From a local disk,
-        # reading the rows again takes less time than that.
+        # reading the rows again takes less time than that. Over Connect they may not arrive.
         is_near = isinstance(self.workspace.scratch_folder, LocalLocation)
-        rows, columns = functions.with_helpers(frame.to_native(), {} if is_near else aggregates)
+        reads_again = is_near or is_connect(self.session)
+        rows, columns = functions.with_helpers(frame.to_native(), {} if reads_again else aggregates)
         stored = self.scratch.materialize(rows, _WRITING, **columns)
         table: Table[Frame] = replace(stored, frame=nw.from_native(stored.frame))  # type: ignore[arg-type]
-        if is_near and aggregates:
+        if reads_again and aggregates:
             scan = self.workspace.backend_for(table).scan(table)
             table.aggregates.update(aggregate(scan, **aggregates))
         return table

@@ -14,6 +14,7 @@ from typing import IO, Any, NamedTuple
 
 from hlp_spark.backends.locations import Location
 from hlp_spark.backends.spark.java_errors import Py4JJavaError, cause
+from hlp_spark.system import threads
 
 _RENAMES_AT_ONCE = ("file:", "hdfs:", "viewfs:", "webhdfs:", "swebhdfs:")
 _STATUS = re.compile(r"(?s)\{path=(.*?); isDirectory=(?:true|false; length=(\d+));")
@@ -86,9 +87,17 @@ class HadoopLocation(Location):
 
     @contextmanager
     def downloaded(self) -> Iterator[Path]:
+        """Of a folder, only the data files are fetched, several at once."""
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder, "copy")
-            self._fs.copyToLocalFile(False, self._path, self._java_path(f"file:{copy}"), True)
+
+            def fetch(file: Location) -> None:
+                target = f"file:{copy}{file.uri.removeprefix(self.uri.rstrip('/'))}"
+                self._fs.copyToLocalFile(False, *map(self._java_path, (file.uri, target)), True)
+
+            if self.is_folder():
+                copy.mkdir()
+            threads.waiting(fetch, self.data_files())
             yield copy
 
     @contextmanager

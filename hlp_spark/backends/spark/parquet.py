@@ -1,15 +1,18 @@
 """Spark's side of `backends.parquet`: reading and writing folders whose row counts are checked."""
 
-from typing import Any
+from typing import Any, cast
 
 from pyspark.sql import Column, DataFrame, Observation, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.types import StructType
+from pyspark.sql.types import IntegerType, StructType
 
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder, LocalLocation, Location
 from hlp_spark.backends.spark import strict
-from hlp_spark.backends.spark.server import ServerFolder
+from hlp_spark.backends.spark.server import CatalogFolder
+
+_MOST_REMOTE_FOOTERS = 256  # which the driver reads sooner than a job does
+_NO_COLUMNS = StructType().add("no_such_column", IntegerType())
 
 HELPER = "helper_for_"
 """Starts the name of a column that is there for an aggregate, and is not written."""
@@ -18,12 +21,20 @@ HELPER = "helper_for_"
 def write_observed(
     frame: DataFrame, folder: Folder, options: dict[str, str] | None = None, /, **aggregates: Column
 ) -> dict[str, Any]:
-    """Write a DataFrame; return its count of `rows` and other aggregates, from the same pass."""
+    """Write a DataFrame; return its count of `rows` and other aggregates, from the same pass.
+
+    A Connect server waits only a moment for those, and then sends none. They are then worked out
+    from the written rows, so over Connect they may not use helpers.
+    """
     observation = Observation()
-    named = (aggregate.alias(name) for name, aggregate in aggregates.items())
-    observed = frame.observe(observation, F.count(F.lit(1)).alias("rows"), *named)
-    parquet.write(without_helpers(observed), folder, options)
-    return dict(observation.get)
+    named = [
+        F.count(F.lit(1)).alias("rows"),
+        *(one.alias(name) for name, one in aggregates.items()),
+    ]
+    parquet.write(without_helpers(frame.observe(observation, *named)), folder, options)
+    if "rows" in (observed := dict(observation.get)):
+        return observed
+    return _loaded(frame.sparkSession, folder, frame.schema).agg(*named).collect()[0].asDict()
 
 
 def without_helpers(frame: DataFrame) -> DataFrame:
@@ -35,35 +46,31 @@ def read(
     spark: SparkSession, folder: Folder, rows: int, schema: StructType | None = None
 ) -> DataFrame:
     """Open a folder that must hold `rows` rows. A file lost later fails the job that needs it."""
-    if isinstance(folder, ServerFolder):
-        check(spark, folder, rows)
-        return folder.load()
-    return _checked(spark, "parquet", folder, rows, schema)
-
-
-def read_bytes(spark: SparkSession, folder: Folder, rows: int) -> DataFrame:
-    """Open such a folder with a row for each file: its `path` and its `content`."""
-    return _checked(spark, "binaryFile", folder, rows)
-
-
-def _checked(
-    spark: SparkSession, format: str, folder: Folder, rows: int, schema: StructType | None = None
-) -> DataFrame:
     try:
-        return strict.load(spark, format, [folder.uri], schema)
+        return _loaded(spark, folder, schema)
     finally:
-        # After Spark has listed the files, so that no moment is left unguarded.
-        check(spark, folder, rows)
+        check(spark, folder, rows)  # after Spark has listed the files, so no moment is unguarded
+
+
+def _loaded(spark: SparkSession, folder: Folder, schema: StructType | None) -> DataFrame:
+    """Without a `schema`, Spark takes a job to find it."""
+    if isinstance(folder, CatalogFolder):
+        return folder.load()
+    return strict.load(spark, "parquet", [folder.uri], schema)
 
 
 def check(spark: SparkSession, folder: Folder, rows: int) -> None:
     """Raise LostDataError unless the folder holds `rows` rows."""
-    if isinstance(folder, LocalLocation):  # footers take milliseconds, a Spark job much longer
-        with parquet.local_files(folder, rows):
-            return
-    if not folder.exists() or (isinstance(folder, Location) and not folder.data_files()):
-        raise parquet.lost(folder, "is gone")
-    if isinstance(folder, ServerFolder):
+    if isinstance(folder, CatalogFolder):
+        if not folder.exists():
+            raise parquet.lost(folder, "is gone")
         parquet.compare(folder, folder.load().count(), rows)
+        return
+    is_gone = isinstance(folder, Location) and not folder.exists()
+    if is_gone or not (files := folder.data_files()):
+        raise parquet.lost(folder, "is gone")
+    is_quick = isinstance(folder, LocalLocation) or len(files) <= _MOST_REMOTE_FOOTERS
+    if isinstance(folder, Location) and is_quick:
+        parquet.compare(folder, parquet.count_rows(cast(list[Location], files)), rows)
     else:
-        parquet.compare(folder, strict.load(spark, "parquet", [folder.uri]).count(), rows)
+        parquet.compare(folder, _loaded(spark, folder, _NO_COLUMNS).count(), rows)

@@ -23,10 +23,11 @@ from hlp_spark.system.sessions import is_connect
 
 def has_local_paths(spark: SparkSession) -> bool:
     """Whether Spark takes a path without a scheme for one of this machine."""
-    return (
-        not is_connect(spark)
-        and _hadoop_settings(spark).get("fs.defaultFS", "file:")[:5] == "file:"
-    )
+    if is_connect(spark):
+        return False
+    context: Any = spark.sparkContext  # a copy of its settings would parse their files again
+    of_context = context._jsc.hadoopConfiguration().get("fs.defaultFS", "file:")
+    return str(spark.conf.get("fs.defaultFS", of_context)).startswith("file:")
 
 
 def located(text: str, spark: SparkSession) -> Location:

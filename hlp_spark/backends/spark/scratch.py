@@ -7,6 +7,7 @@ otherwise multiply with every join.
 
 import re
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import count
@@ -18,6 +19,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder, Location
 from hlp_spark.backends.rows import Rows, Table, native
+from hlp_spark.backends.spark.cluster import kept_alive
 from hlp_spark.backends.spark.parquet import read, without_helpers, write_observed
 from hlp_spark.errors import InputError
 from hlp_spark.logs import labelled_jobs
@@ -30,8 +32,8 @@ SparkTable: TypeAlias = Table[DataFrame]
 class SparkScratch:
     """Spark's working tables in a folder, which is deleted at the end of the `with` block.
 
-    It keeps a list of them, so that those which are spent can be dropped sooner. Spark's jobs can
-    be labelled inside the block.
+    It keeps a list of them, so that those which are spent can be dropped sooner; their files are
+    deleted while the run goes on. Spark's jobs can be labelled inside the block.
     """
 
     def __init__(self, spark: SparkSession, folder: Folder) -> None:
@@ -39,12 +41,14 @@ class SparkScratch:
         self._folder = folder
         self._names = count()
         self._tables: dict[SparkTable, list[Callable[[], object]]] = {}
-        self._exits = ExitStack()
+        self._exits, self._deleting = ExitStack(), ThreadPoolExecutor(1, "hlp-spark-delete")
 
     def __enter__(self) -> "SparkScratch":
         context = None if is_connect(self.spark) else self.spark.sparkContext
         self._exits.callback(self._folder.delete)
+        self._exits.enter_context(self._deleting)
         self._exits.enter_context(labelled_jobs(context))
+        self._exits.enter_context(kept_alive(self.spark))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -126,7 +130,10 @@ class SparkScratch:
         for table in self.tables().intersection(tables):
             for release in self._tables.pop(table):
                 release()
-            table.stored.folder.delete()
+            if isinstance(folder := table.stored.folder, Location):
+                self._deleting.submit(folder.delete)  # what fails here goes with the whole folder
+            else:
+                folder.delete()
 
     def _written(self, rows: Rows) -> tuple[Folder, int]:
         folder = self.new_folder()

@@ -1,7 +1,8 @@
 """Places that only a Spark Connect server opens: its paths, and tables in its catalog.
 
-A client can write a DataFrame to a path, and read it. It cannot move or delete the files, so
-working tables go in the catalog, where dropping a table deletes them.
+A client can write a DataFrame to a path, and read it. It cannot move the files, and deletes them
+only by writing nothing over them. Unless the user names a path for working tables, they go in the
+catalog, where dropping a table deletes them.
 """
 
 import posixpath
@@ -102,6 +103,9 @@ class ServerPath(ServerFolder):
             ) from error
         return [unquote(_split(uri)[1]).removeprefix(self._path).lstrip("/") for uri in found]
 
+    def data_files(self) -> list["ServerPath"]:
+        return [self / name if name else self for name in sorted(self.files())]
+
     def binary_files(self) -> DataFrame:
         return strict.load(self.spark, "binaryFile", [self.uri], recursiveFileLookup="true")
 
@@ -114,6 +118,7 @@ class ServerPath(ServerFolder):
 
     def delete(self) -> None:
         """An empty folder stays: partitioned, no rows make no file."""
+        self.spark = _usable(self.spark)
         nothing = self.spark.range(0).selectExpr("id", "id AS part").write.partitionBy("part")
         nothing.option("partitionOverwriteMode", "static").parquet(self.uri, "overwrite")
 
@@ -128,6 +133,9 @@ class ServerPath(ServerFolder):
 
     def load(self) -> DataFrame:
         return strict.load(self.spark, "parquet", [self.uri])
+
+    def save(self, frame: DataFrame, options: dict[str, str]) -> None:
+        frame.write.options(**options).parquet(self.uri, "overwrite")
 
     def _save(self, frame: DataFrame, mode: str) -> None:
         frame.write.parquet(self.uri, mode)
@@ -164,7 +172,10 @@ class CatalogFolder(ServerFolder):
         for child in self.children():
             child.delete()
         if self.uri in self._made:
-            self.spark.sql(f"DROP TABLE IF EXISTS {self._table}")
+            try:  # without PURGE, Iceberg keeps the files and Hive moves them to its trash
+                self.spark.sql(f"DROP TABLE IF EXISTS {self._table} PURGE")
+            except PySparkException:  # some catalogs lack the option
+                self.spark.sql(f"DROP TABLE IF EXISTS {self._table}")
             self._made.discard(self.uri)
 
     def read_text(self) -> str:
@@ -188,7 +199,7 @@ class CatalogFolder(ServerFolder):
 
 
 def _usable(spark: Any) -> SparkSession:
-    """Return a session that can drop tables, also after `stop` or while Python exits."""
+    """Return a session that can delete, also after `stop` or while Python exits."""
     with suppress(Exception):  # a client has newSession from 4.3 on
         spark = spark.newSession() if spark.is_stopped else spark
     if not threading.main_thread().is_alive():  # its pool of threads has been shut down

@@ -15,14 +15,17 @@ from hlp_spark.backends.paths import is_remote, locate, new_folder_in
 from hlp_spark.backends.spark.java_errors import cause
 from hlp_spark.backends.spark.parquet import check
 from hlp_spark.backends.spark.paths import shared
-from hlp_spark.backends.spark.server import CatalogFolder
+from hlp_spark.backends.spark.server import CatalogFolder, ServerPath
 from hlp_spark.errors import InputError, LostDataError
 from hlp_spark.logs import log
 from hlp_spark.system.sessions import is_connect, is_one_machine
 
 _PROBES = 8
 _OVER_CONNECT = {
-    "scratch_dir": "Leave out scratch_dir, and working tables go in the session's current schema.",
+    "scratch_dir": (
+        "Give an absolute path or a URI where the server may write. Or leave out scratch_dir, and "
+        "working tables go in the session's current schema."
+    ),
     "OUTPUT": "The command needs such a folder. Without one, call detect and write from Python.",
 }
 
@@ -42,17 +45,35 @@ def default_scratch_folder(spark: SparkSession) -> Folder:
         return _catalog_folder(spark)
 
 
-def folder_in(spark: SparkSession, scratch_dir: str | os.PathLike[str], name: str) -> Location:
-    """Create a folder in `scratch_dir`, and make sure that the executors share it."""
-    if is_connect(spark) and is_remote(os.fspath(scratch_dir)):
-        raise _not_shared(spark, scratch_dir, "scratch_dir")
+def folder_in(spark: SparkSession, scratch_dir: str | os.PathLike[str], name: str) -> Folder:
+    """Create a folder in `scratch_dir`, and make sure that the executors share it.
+
+    Over Spark Connect, it may also be a place that only the server opens.
+    """
+    text = os.fspath(scratch_dir)
     try:
-        folder = new_folder_in(locate(scratch_dir, spark), name)
+        return _checked(spark, new_folder_in(_seen_by_both(spark, text), name))
     except InputError as error:
-        if is_connect(spark):
+        if not is_connect(spark):
+            raise
+        if not (is_remote(text) or text.startswith(("/", "file:/"))):
             raise _not_shared(spark, scratch_dir, "scratch_dir") from error
-        raise
-    return _checked(spark, folder)
+    folder = ServerPath(spark, text) / f"hlp-spark-{name}"
+    try:
+        _try_out(spark, folder)
+    except (PySparkException, InputError, LostDataError) as error:
+        raise InputError(
+            f"The Spark Connect server cannot keep working tables in {text}: {cause(error)}\n"
+            f"{_OVER_CONNECT['scratch_dir']}"
+        ) from error
+    return folder
+
+
+def _seen_by_both(spark: SparkSession, text: str) -> Location:
+    """Create nothing on this machine for a path that is only a Connect server's."""
+    if is_connect(spark) and not is_remote(text) and shared(text, spark) is None:
+        raise _not_shared(spark, text, "scratch_dir")
+    return locate(text, spark)
 
 
 def check_shared(spark: SparkSession, folder: Location, option: str) -> None:

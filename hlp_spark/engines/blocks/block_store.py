@@ -1,78 +1,183 @@
 """A graph's CSR blocks, or its chunks of edges, cached on the executors by their numbers."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.spark import strict
+from hlp_spark.backends.spark.scratch import SparkTable
 from hlp_spark.engines.blocks import messages, tasks
+from hlp_spark.engines.blocks.contents import Contents, PrunedBlocks, StoredArrays
 from hlp_spark.engines.blocks.executors import Executors
 from hlp_spark.engines.blocks.probe import map_in_arrow
-from hlp_spark.engines.kernel.arrays import Array, Arrays
+from hlp_spark.engines.blocks.replicated_arrays import TaskPayload, Versions
+from hlp_spark.engines.kernel.arrays import Arrays, Journal
+from hlp_spark.engines.kernel.csr import Block
 from hlp_spark.errors import LostDataError
+from hlp_spark.logs import progress
 
-MOST_COLLECTED_BYTES = 32 << 20
-_MOST_PER_TASK = 32
-_COLLECTED_PIECE_BYTES = 1 << 20
+MOST_COLLECTED_BYTES = 64 << 20
+"""A job's answers pass through the heap of Spark's driver, which may be the stock 1 GB."""
+
+_LOST = "Scratch files of the graph's blocks are gone. Run again where nothing else clears them."
+_PLAIN_PARQUET = {"compression": "none", "parquet.enable.dictionary": "false"}
 
 
 class BlockStore:
-    """Runs a function on each stored block, on the executor that has cached it."""
+    """Runs a function on each of some numbered items, on the executor that has cached it.
+
+    Each job first takes the items from the caches. If it misses any, because an executor was lost
+    or had no core free, a second job reads them from storage.
+    """
 
     def __init__(
         self,
-        folder: Folder,
-        rows: DataFrame,
-        count: int,
         executors: Executors,
-        contents: tasks.StoreFormat,
+        contents: Contents,
+        count: int,
+        stored_rows: Callable[[Collection[int]], DataFrame],
+        holders: dict[int, int],
+        drop: Callable[[], object] = lambda: None,
     ) -> None:
-        """`rows` from the `folder` have the `contents` of `count` items, and each one's number as
-        block. A task takes several items, as tasks cost time."""
-        self._folder, self._rows, self._count = folder, rows, count
-        self._executors, self._contents = executors, contents
-        self._entry = executors.new_store()
-        self.bundled = rows.coalesce(max(executors.cores, count // _MOST_PER_TASK))
+        """`stored_rows` returns the rows of some items, for `Contents.loaded`. `holders` has the
+        place of each item that is cached already. `drop` frees the items before the run's end."""
+        self.count, self._executors, self._contents = count, executors, contents
+        self._stored_rows, self._holders, self.drop = stored_rows, holders, drop
+        self._versions: Versions = {}
+
+    @classmethod
+    def of_shuffle(
+        cls,
+        executors: Executors,
+        sent: DataFrame,
+        expected: int,
+        build: tasks.Build,
+        count: int,
+        kind: Callable[[Arrays], Any],
+    ) -> "BlockStore | None":
+        """Build `count` items of the messages that are `sent`, and both cache and store them.
+
+        Return None if the senders have missed some of their input: see `tasks.receive`. The store
+        lasts until its scratch table is dropped.
+        """
+        entry, scratch = executors.new_entry(), executors.scratch
+        task = partial(tasks.receive, executors.cache, entry, build, expected)
+        rows = map_in_arrow(executors.shuffled(sent, count), task, messages.SCHEMA)
+        items = F.count_if((F.col("position") == 0) & (F.col("block") != tasks.INCOMPLETE))
+        table = executors.run(partial(scratch.materialize, rows, _PLAIN_PARQUET, items=items))
+        scratch.on_drop(table, partial(executors.release, entry))
+        if table.aggregates["items"] != count:
+            table.drop()
+            return None
+        holders = dict.fromkeys(range(count), tasks.ANYWHERE)
+        stored_rows = partial(_rows_of_items, executors, table)
+        return cls(executors, StoredArrays(entry, kind), count, stored_rows, holders, table.drop)
 
     def map(
-        self, work: Callable[[Any], Arrays], changing: Sequence[Array], result_bytes: int
+        self, work: Callable[[Any], Arrays], changing: Sequence[Journal] = (), result_bytes: int = 0
     ) -> Iterator[Arrays]:
-        """Yield what `work` makes of each block: see `Adjacency.map`.
+        """Yield what `work` makes of each item: see `Adjacency.map`.
 
-        The first call fills the executors' caches, and later ones read only those. If a task runs
-        where its blocks are not, a second job reads them from scratch Parquet.
+        Large answers come as files if there is a mounted folder, and otherwise in several jobs.
         """
+        jobs = 1 if self._executors.mounted else result_bytes // MOST_COLLECTED_BYTES + 1
+        with self._executors.payload((self._contents, work), changing) as payload:
+            for first in range(min(jobs, self.count)):
+                missing = set(range(first, self.count, jobs))
+                if held := missing.intersection(self._holders):
+                    yield from self._answers(*self._from_caches(payload, held), missing)
+                if missing:
+                    yield from self._answers(*self._from_storage(payload, missing), missing)
+                if missing:
+                    raise LostDataError(_LOST)
+            self._versions = payload.versions
 
-        executors, missing = self._executors, set(range(self._count))
-        is_large = result_bytes > MOST_COLLECTED_BYTES
-        piece_bytes = messages.PIECE_BYTES if is_large else _COLLECTED_PIECE_BYTES
-        rows = self._locality_rows
-        task: Callable[..., tasks.Batches] = partial(tasks.answer, self._contents.kind)
-        with executors.payload(work, changing) as payload:
-            for _ in range(2):
-                job = partial(task, executors.cache, self._entry, payload, piece_bytes)
-                sent = map_in_arrow(rows, job, messages.SCHEMA)
-                for number, arrays in executors.received(sent, through_scratch=is_large):
-                    missing.remove(number)
-                    yield arrays
-                if not missing:
-                    return
-                rows = self._rows.where(F.col("block").isin(list(missing)))
-                task = partial(tasks.refill, self._contents)
-        raise LostDataError(f"{self._folder} lacks blocks that were written to it.")
+    def until_complete(
+        self,
+        work: object,
+        task: Callable[..., Any],
+        schema: Any,
+        consume: Callable[[DataFrame], Any],
+    ) -> Any:
+        """Return what `consume` makes of the rows that a `task` gives for all items.
 
-    def release(self) -> None:
-        """Clear the caches before the run's end does."""
-        self._executors.release(self._entry)
-
-    @cached_property
-    def _locality_rows(self) -> DataFrame:
-        """A row for each block, which Spark caches on the executor that has loaded the block.
-
-        Spark then sends the block's tasks there, and loads it anew if that executor is lost.
+        Its answer must be false if any item is missing. It is then called again, with rows that
+        are made of the stored items.
         """
-        task = partial(tasks.load, self._contents, self._executors.cache, self._entry)
-        return self._executors.keep(self._entry, map_in_arrow(self.bundled, task, "block int"))
+        everything = range(self.count)
+        if len(self._holders) < self.count or tasks.ANYWHERE in self._holders.values():
+            list(self.map(tasks.nothing))  # so that each item has just one holder
+        with self._executors.payload((self._contents, work)) as payload:
+            for way in (self._from_caches, self._from_storage):
+                rows, source = way(payload, everything)
+                if found := consume(map_in_arrow(rows, partial(task, source), schema)):
+                    return found
+        raise LostDataError(_LOST)
+
+    def shuffled(
+        self, send: tasks.Send, build: tasks.Build, count: int, kind: Callable[[Arrays], Any]
+    ) -> "BlockStore":
+        """Return a store of `count` new items, which are built of messages from these."""
+
+        def stored(sent: DataFrame) -> BlockStore | None:
+            return self.of_shuffle(self._executors, sent, self.count, build, count, kind)
+
+        task = partial(tasks.send_items, count)
+        store: BlockStore = self.until_complete(send, task, messages.SCHEMA, stored)
+        return store
+
+    @contextmanager
+    def pruned(self, prune: Callable[[Block], Block]) -> Iterator["BlockStore"]:
+        """Lend a store of the blocks that `prune` makes of these, on the same executors."""
+        contents = PrunedBlocks(self._executors.new_entry(), self._contents, prune)
+        yield BlockStore(self._executors, contents, self.count, self._stored_rows, self._holders)
+        self._executors.release(contents.entry)
+
+    def _from_caches(
+        self, payload: TaskPayload, numbers: Iterable[int]
+    ) -> tuple[DataFrame, tasks.Source]:
+        """The holders have answered the last job, so they need only the changes since then."""
+        executors, held = self._executors, defaultdict(list)
+        for number in sorted(numbers):
+            held[self._holders[number]].append(number)
+        payload, job = payload.after(self._versions), executors.new_job()
+        source = tasks.Source(executors.cache, payload, dict(held), job)
+        return executors.on_each_core(len(held)), source
+
+    def _from_storage(
+        self, payload: TaskPayload, numbers: Collection[int]
+    ) -> tuple[DataFrame, tasks.Source]:
+        if lost := len(self._holders.keys() & numbers):
+            progress.info("Reading %d of %d blocks again, from scratch files", lost, self.count)
+        return self._stored_rows(numbers), tasks.Source(self._executors.cache, payload)
+
+    def _answers(
+        self, rows: DataFrame, source: tasks.Source, missing: set[int]
+    ) -> Iterator[Arrays]:
+        """Run one job, and take the items that it answers for off `missing`."""
+        executors = self._executors
+        task = partial(tasks.answer, source, executors.mounted)
+        for number, message in executors.received(map_in_arrow(rows, task, messages.SCHEMA)):
+            place, arrays = tasks.answer_in(message, executors.mounted)
+            executors.places.add(place)
+            if number in missing:  # Spark may have built an item on two executors
+                missing.remove(number)
+                self._holders[number] = place
+                yield arrays
+
+
+def _rows_of_items(executors: Executors, table: SparkTable, numbers: Collection[int]) -> DataFrame:
+    """Return the messages of some items, each within one partition.
+
+    An item was built in the partition of its number, after which Spark names the file.
+    """
+    rows, starts = table.frame, tuple(f"part-{number:05}-" for number in numbers)
+    files = [file for file in table.stored.folder.data_files() if file.name.startswith(starts)]
+    if len(files) >= len(numbers):
+        rows = strict.load(executors.session, "parquet", [file.uri for file in files], rows.schema)
+    return rows.where(F.col("block").isin(list(numbers))).repartition(len(numbers), "block")

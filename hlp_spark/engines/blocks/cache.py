@@ -19,6 +19,10 @@ from uuid import uuid4
 import numpy as np
 
 from hlp_spark.engines.kernel.arrays import Array
+from hlp_spark.system.digests import digest
+
+CLAIMS = -1
+"""The entry of `Cache.claim`, which lasts as long as the run."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +46,9 @@ class Cache:
         return Path(spark_folder or tempfile.gettempdir(), f"hlp-spark-{self.run}")
 
     @property
-    def place(self) -> str:
-        """Tells this executor's folder from the others."""
-        return f"{socket.gethostname()}:{self.folder}"
+    def place(self) -> int:
+        """A number that tells this executor's folder from the others."""
+        return int(digest(f"{socket.gethostname()}:{self.folder}")[:15], 16)
 
     def read(self, entry: int, name: object) -> Array | None:
         """Return a file's bytes, which may be changed in place; or None if it is not there."""
@@ -54,6 +58,21 @@ class Cache:
         except FileNotFoundError:
             return None
 
+    def write(self, entry: int, name: object, data: Array) -> None:
+        with self.writing(entry, name) as path:
+            path.write_bytes(data.data)
+
+    def claim(self, job: int, item: int) -> bool:
+        """Return True to the first of a job's tasks on this executor that asks for an item.
+
+        A file has, for each item, the number of the last job that took it. Those numbers rise.
+        """
+        with self.locked(CLAIMS) as file:
+            if int.from_bytes(os.pread(file, 8, 8 * item), "little") >= job:
+                return False
+            os.pwrite(file, job.to_bytes(8, "little"), 8 * item)
+            return True
+
     @contextmanager
     def writing(self, entry: int, name: object) -> Iterator[Path]:
         """Lend a path. The file appears whole or not at all, even if the worker is killed."""
@@ -62,15 +81,22 @@ class Cache:
         unfinished.rename(folder / str(name))
 
     @contextmanager
-    def locked(self, entry: int) -> Iterator[None]:
-        with (self._made(entry) / "lock").open("w") as file:
+    def locked(self, entry: int) -> Iterator[int]:
+        """Keep this executor's other tasks waiting, and lend the descriptor of the lock's file."""
+        try:
+            file = os.open(self.folder / str(entry) / "lock", os.O_RDWR)
+        except FileNotFoundError:
+            file = os.open(self._made(entry) / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+        try:
             fcntl.flock(file, fcntl.LOCK_EX)
-            yield
+            yield file
+        finally:
+            os.close(file)
 
     def tidy(self) -> None:
         with suppress(FileNotFoundError):
             for entry in list(self.folder.iterdir()):
-                if int(entry.name) < self.issued and int(entry.name) not in self.live:
+                if 0 <= int(entry.name) < self.issued and int(entry.name) not in self.live:
                     shutil.rmtree(entry, ignore_errors=True)
 
     def remove(self) -> None:

@@ -3,69 +3,56 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import partial
+from pathlib import Path
 from typing import TypeVar
 from uuid import uuid4
 
 import numpy as np
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow as pa
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from hlp_spark.backends import parquet
-from hlp_spark.backends.locations import Folder, Location
-from hlp_spark.backends.spark.parquet import read, read_bytes
-from hlp_spark.backends.spark.scratch import SparkScratch, SparkTable
-from hlp_spark.engines.blocks import messages, tasks
+from hlp_spark.backends.spark import cluster
+from hlp_spark.backends.spark.scratch import SparkScratch
+from hlp_spark.engines.blocks import blobs, messages, tasks
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
 from hlp_spark.engines.blocks.probe import map_in_arrow
 from hlp_spark.engines.blocks.replicated_arrays import ReplicatedArrays, TaskPayload
-from hlp_spark.engines.kernel.arrays import Array
+from hlp_spark.engines.kernel.arrays import Array, Journal
 from hlp_spark.logs import label_jobs, log
-from hlp_spark.system.sessions import is_one_machine
+from hlp_spark.system.sessions import is_connect, is_one_machine
 
 _Result = TypeVar("_Result")
 
-_PLAIN_PARQUET = {"compression": "none", "parquet.enable.dictionary": "false"}
-_SETTINGS = {
-    "spark.sql.adaptive.enabled": "false",  # partitions are blocks, and must stay so
-    "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
-    "spark.sql.execution.arrow.maxBytesPerBatch": str(16 << 20),
-    "spark.sql.execution.arrow.useLargeVarTypes": "false",
-    "spark.sql.files.maxPartitionBytes": str(128 << 20),
-    "spark.sql.files.maxRecordsPerFile": "0",
-}
-_WHOLE_FILES = {
-    "spark.sql.files.maxPartitionBytes": str(1 << 40),
-    "spark.sql.files.openCostInBytes": str(1 << 40),
-    "spark.sql.parquet.columnarReaderBatchSize": "512",
-    "spark.sql.execution.arrow.maxRecordsPerBatch": "512",
-}
 _LOCAL_RETRIES = 3
 _DEAD_WORKER = re.compile("Python worker (exited unexpectedly|failed)|Broken pipe|Connection reset")
-_SWEEP_SECONDS = (0.0, 0.3, 1.0, 3.0)
+_SWEEP_SECONDS = (0.0, 0.3, 1.0)
 
 
 class Executors:
     """Starts the Spark jobs of a run on `blocks`, and clears the executors' caches at its end.
 
-    Jobs run in copies of the user's session, whose own settings so stay as they are.
-
-    `capacity` says how many arcs of active nodes the driver may hold, given the number of nodes.
+    Attributes:
+        mounted: A scratch folder that Python opens on the driver and on all executors, if any.
+        capacity: Says how many arcs of active nodes the driver may hold, given the number of nodes.
+        cores: How many tasks can run at once, when that was last asked.
+        places: The executors that have answered for an item, by `Cache.place`.
     """
 
-    def __init__(self, scratch: SparkScratch, capacity: Callable[[int], int]) -> None:
-        self.scratch, self.capacity, self._context = scratch, capacity, scratch.spark.sparkContext
-        self._run, self._issued = uuid4().hex, 0
-        self._stores: dict[int, DataFrame | None] = {}
-        self._lasting: list[tuple[TaskPayload, object]] = []
-        self._replicated = ReplicatedArrays(self._context, self._new_entry)
-        self._context.addJobTag(self._run)
+    def __init__(
+        self, scratch: SparkScratch, mounted: Path | None, capacity: Callable[[int], int]
+    ) -> None:
+        self.scratch, self.session = scratch, scratch.spark
+        self.mounted, self.capacity = mounted, capacity
+        self.cores, self.places = cluster.cores(self.session), set[int]()
+        self._run, self._issued, self._live = uuid4().hex, 0, set[int]()
+        self._idle_rows: dict[int, DataFrame] = {}
+        self._publish = partial(blobs.publish, session=self.session, mounted=mounted)
+        self._replicated = ReplicatedArrays(self._publish, self._issue)
         scratch.on_exit(self._close)
-
-    @property
-    def cores(self) -> int:
-        return int(self._context.defaultParallelism)
+        self._cancel_jobs = cluster.tag_jobs(self.session, self._run)
 
     @property
     def cache(self) -> Cache:
@@ -73,49 +60,38 @@ class Executors:
 
         Spark may run that task again much later. It then deletes only what was released before now.
         """
-        live = frozenset(self._stores.keys() | self._replicated.entries)
-        return Cache(self._run, live, self._issued)
+        return Cache(self._run, frozenset(self._live | self._replicated.entries), self._issued)
 
-    def new_store(self) -> int:
+    def count_cores(self) -> int:
+        """Ask anew, as executors come and go."""
+        self.cores = cluster.cores(self.session)
+        return self.cores
+
+    def new_entry(self) -> int:
         """Return an entry whose files the executors keep until `release`."""
-        self._stores[entry := self._new_entry()] = None
+        self._live.add(entry := self._issue())
         return entry
 
-    def rows_of(self, table: SparkTable) -> DataFrame:
-        return read(self._session, *table.stored, table.frame.schema)
+    def new_job(self) -> int:
+        """Return a number above all earlier ones, for `Cache.claim`."""
+        return self._issue() + 1
 
-    def bytes_of(self, table: SparkTable) -> DataFrame:
-        """Return a row for each file, with its `content`. Arrow decodes Parquet several times as
-        fast as Spark turns rows into Arrow."""
-        return read_bytes(self._session, *table.stored).select("content")
-
-    def numbered_files(self, folder: Folder, rows: int) -> tuple[DataFrame, int]:
-        """Return a row for each file of a folder, with its `content` and its number from 0 as
-        `block`; and how many files there are.
-        """
-        assert isinstance(folder, Location)  # only Spark Connect has others
-        names = [file.name for file in folder.data_files()]
-        listed = F.split(F.lit("/".join(names)), "/")
-        # Before PySpark 4, F.array_position looks only for a literal.
-        number = F.call_function("array_position", listed, F.substring_index("path", "/", -1)) - 1
-        files = read_bytes(self._session, folder, rows)
-        return files.select(number.cast("int").alias("block"), "content"), len(names)
-
-    def files_of(self, table: SparkTable) -> DataFrame:
-        """Return a table with each of its files in a partition of its own."""
-        return read(self._whole_files, *table.stored, table.frame.schema)
+    def release(self, entry: int) -> None:
+        self._live.discard(entry)
 
     @contextmanager
-    def payload(self, value: object, changing: Sequence[Array] = ()) -> Iterator[TaskPayload]:
+    def payload(self, value: object, changing: Sequence[Journal] = ()) -> Iterator[TaskPayload]:
         payload = self._replicated.payload(value, changing)
         yield payload
-        payload.release()
+        payload.content.release()
 
-    def lasting_payload(self, value: object) -> TaskPayload:
-        """Return a payload that can be opened until the run ends."""
-        payload = self._replicated.payload(value)
-        self._lasting.append((payload, value))  # arrays are replicated while the driver has them
-        return payload
+    def on_each_core(self, at_least: int = 0) -> DataFrame:
+        """Return a row for each core. Spark cannot address an executor, but on a cluster that is
+        otherwise idle it starts all these tasks at once, and so some on each."""
+        count = max(self.cores if is_connect(self.session) else self.count_cores(), at_least)
+        if count not in self._idle_rows:
+            self._idle_rows[count] = self.session.range(0, count, 1, count)
+        return self._idle_rows[count]
 
     def shuffled(self, sent: DataFrame, blocks: int) -> DataFrame:
         """Return messages with those for block `n` in partition `n`."""
@@ -124,7 +100,8 @@ class Executors:
 
     def run(self, job: Callable[[], _Result]) -> _Result:
         """A cluster retries a task whose Python worker has died. Local mode fails the job."""
-        for _ in range(_LOCAL_RETRIES if is_one_machine(self.scratch.spark) else 0):
+        may_be_local = is_connect(self.session) or is_one_machine(self.session)
+        for _ in range(_LOCAL_RETRIES * may_be_local):
             try:
                 return job()
             except Exception as error:
@@ -133,77 +110,39 @@ class Executors:
                 log.warning("A Python worker of Spark died. Running its job again.")
         return job()
 
-    def stored(self, sent: DataFrame) -> SparkTable:
-        return self.run(partial(self.scratch.materialize, sent, _PLAIN_PARQUET))
+    def received(self, sent: DataFrame) -> Iterator[Message]:
+        """Run a job, and yield the messages that it gives."""
+        return messages.from_rows(self.run(partial(_collected, sent)).to_batches())
 
-    def received(self, sent: DataFrame, *, through_scratch: bool) -> Iterator[Message]:
-        """Run a job. What goes through scratch never sits in the driver's heap."""
-        if through_scratch:
-            table = self.stored(sent)
-            yield from stored_messages(table)
-            self.scratch.drop([table])
-        else:
-            yield from messages.from_collected(self.run(sent.collect))
-
-    def keep(self, entry: int, rows: DataFrame) -> DataFrame:
-        """Cache a store's rows in Spark until `release`."""
-        self._stores[entry] = rows.cache()
-        return rows
-
-    def release(self, entry: int) -> None:
-        if (rows := self._stores.pop(entry, None)) is not None:
-            rows.unpersist(blocking=True)
-
-    @cached_property
-    def _session(self) -> SparkSession:
-        return self._copy_of_session(_SETTINGS)
-
-    @cached_property
-    def _whole_files(self) -> SparkSession:
-        return self._copy_of_session(_SETTINGS | _WHOLE_FILES)
-
-    def _new_entry(self) -> int:
+    def _issue(self) -> int:
         self._issued += 1
         return self._issued - 1
 
-    def _copy_of_session(self, settings: dict[str, str]) -> SparkSession:
-        session = SparkSession(self._context, self.scratch.spark._jsparkSession.cloneSession())
-        session.conf.unset("spark.sql.files.maxPartitionNum")
-        for name, value in settings.items():
-            session.conf.set(name, value)
-        return session
-
     def _close(self) -> None:
         with suppress(Exception):  # a dead JVM must not hide the error that killed it
-            self._context.cancelJobsWithTag(self._run)
-            self._context.removeJobTag(self._run)
-            for entry in list(self._stores):
-                self.release(entry)
-            for payload, _ in self._lasting:
-                payload.release()
+            self._cancel_jobs()
             self._replicated.release()
             if self._issued:
                 self._sweep()
 
     def _sweep(self) -> None:
-        """Spark cannot address an executor, so send tasks until each one has had some."""
+        """Send tasks until each executor that has cached something has had one."""
         label_jobs("Clearing the executors' caches")
-        swept: set[str] = set()
         for seconds in _SWEEP_SECONDS:
-            parts = self.cores * (2 if seconds else 1)
-            task = partial(tasks.sweep, self.cache, seconds)
-            places = map_in_arrow(self._session.range(0, parts, 1, parts), task, "place string")
-            swept |= {row["place"] for row in self.run(places.collect)}
-            with_driver = self._context._jsc.sc().getExecutorMemoryStatus().size()
-            if len(swept) >= with_driver - 1:
+            rows = self.on_each_core(2 * self.cores if seconds else 0)
+            swept = map_in_arrow(rows, partial(tasks.sweep, self.cache, seconds), "place long")
+            self.places -= {row["place"] for row in self.run(swept.collect)}
+            if not self.places:
                 return
-        log.debug("Some executors were busy. Spark removes their caches when they end.")
+        log.debug("Some executors were busy or are gone. Spark removes a cache with its executor.")
 
 
-def stored_messages(table: SparkTable) -> Iterator[Message]:
-    """Read messages on the driver, without passing through the JVM."""
-    with parquet.local_files(*table.stored) as files:
-        yield from messages.from_rows(files.batches(512))
+def _collected(rows: DataFrame) -> pa.Table:
+    if hasattr(type(rows), "toArrow"):
+        return rows.toArrow()
+    found = rows.collect()  # before PySpark 4
+    columns = zip(*found, strict=True) if found else [[]] * len(rows.columns)
+    return pa.table(list(map(list, columns)), rows.columns)
 
 
 def _partition_keys(blocks: int) -> Array:

@@ -5,11 +5,11 @@ order, and are small enough for Spark's batches of thousands of rows.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import count, groupby, pairwise
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import Row
 
 from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.errors import LostDataError
@@ -18,7 +18,7 @@ Message = tuple[int, Arrays]
 SCHEMA = "block int, message long, size long, position long, data binary"
 PIECE_BYTES = 8 << 10
 _NAMES = ["block", "message", "size", "position", "data"]
-_BATCH_BYTES = 8 << 20
+_BATCH_BYTES = 4 << 20
 _WORD = 8
 
 
@@ -45,23 +45,46 @@ def unpacked(data: Array) -> Arrays:
 def to_rows(
     messages: Iterable[Message], sender: int, piece_bytes: int = PIECE_BYTES
 ) -> Iterator[pa.RecordBatch]:
-    """`sender` must differ among the tasks whose messages can meet."""
-    numbers = count(sender << 32)
-    for block, arrays in messages:
-        data, number = packed(arrays), next(numbers)
+    """Yield the messages' pieces. Small messages share a batch, as each batch costs time.
+
+    `sender` must differ among the tasks whose messages can meet.
+    """
+    held: list[_Run] = []
+    held_bytes = 0
+    for number, (block, arrays) in enumerate(messages, sender << 32):
+        data = packed(arrays)
         for first in range(0, len(data), _BATCH_BYTES):
-            part = data[first : first + _BATCH_BYTES]
-            offsets = np.append(np.arange(0, len(part), piece_bytes), len(part))
-            pieces = len(offsets) - 1
-            buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(part)]
-            columns = [
-                np.full(pieces, block, np.int32),
-                np.full(pieces, number),
-                np.full(pieces, len(data)),
-                first + offsets[:-1],
-            ]
-            data_column = pa.Array.from_buffers(pa.binary(), pieces, buffers)
-            yield pa.record_batch([*map(_arrow, columns), data_column], _NAMES)
+            held.append(_Run(block, number, len(data), first, data[first : first + _BATCH_BYTES]))
+            if (held_bytes := held_bytes + len(held[-1].data)) >= _BATCH_BYTES:
+                yield _batch(held, piece_bytes)
+                held, held_bytes = [], 0
+    if held:
+        yield _batch(held, piece_bytes)
+
+
+class _Run(NamedTuple):
+    """Adjacent bytes of a message, from `position` on. The fields are those of `SCHEMA`."""
+
+    block: int
+    message: int
+    size: int
+    position: int
+    data: Array
+
+
+def _batch(runs: list[_Run], piece_bytes: int) -> pa.RecordBatch:
+    *fields, parts = zip(*runs, strict=True)
+    lengths = np.array([len(part) for part in parts])
+    pieces = -(-lengths // piece_bytes)
+    blocks, numbers, sizes, positions = (np.repeat(values, pieces) for values in fields)
+    within = (np.arange(pieces.sum()) - np.repeat(pieces.cumsum() - pieces, pieces)) * piece_bytes
+    offsets = np.append(np.repeat(lengths.cumsum() - lengths, pieces) + within, lengths.sum())
+    data = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
+    columns = map(_arrow, [blocks.astype(np.int32), numbers, sizes, positions + within])
+    return pa.record_batch(
+        [*columns, pa.Array.from_buffers(pa.binary(), len(within), buffers)], _NAMES
+    )
 
 
 def _arrow(values: Array) -> pa.Array:
@@ -74,7 +97,7 @@ def bytes_from_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Ar
     begun: dict[int, tuple[Array, int]] = {}
     for batch in (batch for batch in batches if len(batch)):
         blocks, numbers, sizes, positions = (np.asarray(batch[name]) for name in _NAMES[:-1])
-        pieces = batch["data"]
+        pieces = batch["data"].cast(pa.binary())  # a setting of Spark makes it large_binary
         offsets = np.frombuffer(pieces.buffers()[1], np.int32, len(batch) + 1, 4 * pieces.offset)
         data = np.frombuffer(pieces.buffers()[2], np.uint8)
         is_break = (np.diff(numbers) != 0) | (np.diff(positions) != np.diff(offsets)[:-1])
@@ -92,9 +115,3 @@ def bytes_from_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Ar
 
 def from_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
     return ((block, unpacked(data)) for block, data in bytes_from_rows(batches))
-
-
-def from_collected(rows: Iterable[Row]) -> Iterator[Message]:
-    """Yield the messages in rows that the driver has collected. A task's pieces are in order."""
-    for (block, _), pieces in groupby(rows, lambda row: row[:2]):
-        yield block, unpacked(np.frombuffer(bytearray().join(row[-1] for row in pieces), np.uint8))

@@ -3,12 +3,19 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
+from pyspark.sql import types as T
 
+from hlp_spark.backends.locations import LocalLocation
+from hlp_spark.backends.spark import cluster
+from hlp_spark.backends.spark.server import CatalogFolder
 from hlp_spark.system.digests import KERNEL_PACKAGES, digest_of_code
-from hlp_spark.system.sessions import is_connect
+
+if TYPE_CHECKING:
+    from hlp_spark.backends.spark.scratch import SparkScratch
 
 _INSTALL = (
     "Give the executors the driver's version of Python (PYSPARK_PYTHON) with numba, numpy, pandas "
@@ -17,14 +24,33 @@ _INSTALL = (
 _CAUSE = re.compile(r"^(?:[\w.]+: )*[\w.]*(?:Error|Exception): .+", re.MULTILINE)
 
 
-def obstacle(spark: SparkSession) -> tuple[str, str] | None:
-    """Return what keeps the blocks engine from running, and the fix; or None."""
-    if is_connect(spark):
-        return "Spark Connect has no broadcast variables", "Run under spark-submit"
-    ours = source_digest()
+class Findings(NamedTuple):
+    """What the executors have answered.
+
+    Attributes:
+        obstacle: What keeps the blocks engine from running, and the fix; or None.
+        mounted: A new scratch folder in which their Python can read and write, if there is one.
+    """
+
+    obstacle: tuple[str, str] | None
+    mounted: Path | None = None
+
+
+def ask(scratch: "SparkScratch") -> Findings:
+    """Run a task on each core that imports the kernel, and tries to write in the scratch folder."""
+    if isinstance(folder := scratch.new_folder(), CatalogFolder):
+        cause = "working tables in a catalog cannot be read as files"
+        return Findings((cause, "Set scratch_dir to a folder or a URI that the server opens"))
+    ours, spark = source_digest(), scratch.spark
+    path = str(folder.path) if isinstance(folder, LocalLocation) else None
+    if isinstance(folder, LocalLocation):
+        folder.make_folder()
 
     # Spark sends a nested function whole, so that it runs where this package is missing.
-    def ask(batches: Iterator[Any]) -> Iterator[Any]:
+    def try_out(batches: Iterator[Any]) -> Iterator[Any]:
+        import contextlib
+        import tempfile
+
         import pyarrow as pa
 
         for _ in batches:
@@ -40,22 +66,29 @@ def obstacle(spark: SparkSession) -> tuple[str, str] | None:
             )
         except Exception as error:
             fault = f"{type(error).__name__}: {error}"
-        yield pa.record_batch([pa.array([fault])], ["fault"])
+        written = ""
+        with contextlib.suppress(OSError):
+            if path is not None:
+                with tempfile.NamedTemporaryFile(dir=path, delete=False) as file:
+                    written = file.name
+        yield pa.record_batch([pa.array([fault]), pa.array([written])], ["fault", "written"])
 
-    tasks = spark.sparkContext.defaultParallelism
+    tasks = cluster.cores(spark)
     try:
-        asked = map_in_arrow(spark.range(0, tasks, 1, tasks), ask, "fault string")
+        asked = map_in_arrow(
+            spark.range(0, tasks, 1, tasks), try_out, "fault string, written string"
+        )
     except ImportError as error:
         cause = f"PySpark lacks a package on the driver ({_first_line(error)})"
-        return cause, "Install or upgrade it"
+        return Findings((cause, "Install or upgrade it"))
     try:
-        fault = max(row["fault"] for row in asked.collect())
+        faults, files = zip(*asked.collect(), strict=True)
     except Exception as error:  # no Python there, another version of it, or no pyarrow
-        causes = _CAUSE.findall(str(error))
-        fault = causes[-1] if causes else str(error)
-    return (
-        (f"the executors cannot run the kernel ({_first_line(fault)})", _INSTALL) if fault else None
-    )
+        faults, files = ([str(error), *_CAUSE.findall(str(error))][-1],), ()
+    if fault := max(faults):
+        return Findings((f"the executors cannot run the kernel ({_first_line(fault)})", _INSTALL))
+    is_mounted = path is not None and all(file and Path(file).exists() for file in files)
+    return Findings(None, Path(path) if path and is_mounted else None)
 
 
 def source_digest() -> str:
@@ -65,9 +98,22 @@ def source_digest() -> str:
 
 def map_in_arrow(rows: DataFrame, task: Callable[[Any], Iterator[Any]], schema: Any) -> DataFrame:
     """Return `rows.mapInArrow`, which runs a task on each partition's Arrow batches."""
+    schema = _parsed(schema) if isinstance(schema, str) else schema
     with warnings.catch_warnings():  # PySpark warns of a later pandas, which it does not use here
         warnings.simplefilter("ignore", FutureWarning)
         return rows.mapInArrow(task, schema)
+
+
+def _parsed(schema: str) -> T.StructType:
+    """Spare each job a call to Spark's parser."""
+    kinds = {
+        "int": T.IntegerType(),
+        "long": T.LongType(),
+        "binary": T.BinaryType(),
+        "string": T.StringType(),
+    }
+    fields = (field.split() for field in schema.split(","))
+    return T.StructType([T.StructField(name, kinds[kind]) for name, kind in fields])
 
 
 def _first_line(text: object) -> str:

@@ -4,177 +4,178 @@ The last argument of each is the task's input batches, and it yields the output 
 binds the other arguments with `functools.partial`.
 """
 
-import gc
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache as once
+from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
-from pyspark import TaskContext
+from pyspark.taskcontext import TaskContext
 
-from hlp_spark.compiled.xxhash import GOLDEN_RATIO, hashes
-from hlp_spark.engines.blocks import messages
+from hlp_spark.backends import parquet
+from hlp_spark.backends.locations import Location
+from hlp_spark.engines.blocks import blobs, messages, worker
 from hlp_spark.engines.blocks.cache import Cache
+from hlp_spark.engines.blocks.contents import Batches, Contents, Items
 from hlp_spark.engines.blocks.messages import Message
-from hlp_spark.engines.blocks.replicated_arrays import TaskPayload
-from hlp_spark.engines.kernel.arrays import Array, Arrays, narrowed
-from hlp_spark.engines.kernel.csr import Block, Edges, built, routed
-from hlp_spark.engines.kernel.numbering import key_counts, sum_of_counts
+from hlp_spark.engines.blocks.replicated_arrays import OutOfStepError, TaskPayload
+from hlp_spark.engines.kernel.arrays import Arrays
 
-Batches = Iterator[pa.RecordBatch]
-Kind = type[Block] | type[Edges]
-Decoder = Callable[[Batches], Iterator[pa.Table]]
-"""Makes tables of about a million edges: `edges_in_rows` or `edges_in_files`."""
+ANYWHERE = -1
+"""The place of an item that is cached, while the driver does not know on which executor."""
 
-_ROWS_AT_ONCE = 1 << 20
-_MOST_KEYS_HELD = 1 << 22
+INCOMPLETE = -1
+"""The number that a shuffle gives in the place of an item for which some messages are missing."""
 
+Send = Callable[[Iterator[Any]], Iterable[Message]]
+"""The first half of a shuffle: makes messages of a task's items, each for a numbered new item."""
 
-def count_keys(decoded: Decoder, buckets: int, rows: Batches) -> Batches:
-    """Count the keys in src and dst, and address the counts to buckets by hash."""
-
-    def counts() -> Iterator[Message]:
-        chunks = map(key_counts, decoded(rows))
-        while len((held := sum_of_counts(_some(chunks)))[0]):
-            bucket_of = (held[0].view(np.uint64) * GOLDEN_RATIO >> np.uint64(32)) % np.uint64(
-                buckets
-            )
-            order = np.argsort(narrowed(bucket_of), kind="stable")
-            bounds = np.searchsorted(bucket_of[order], np.arange(1, buckets, dtype=np.uint64))
-            for bucket, places in enumerate(np.split(order, bounds)):
-                yield bucket, _with_gaps(held[0][places], held[1][places])
-
-    return _sent(counts())
-
-
-def add_counts(rows: Batches) -> Batches:
-    totals = sum_of_counts(without_gaps(*arrays) for _, arrays in messages.from_rows(rows))
-    yield from _sent([(0, _with_gaps(*totals))])
-
-
-def _with_gaps(keys: Array, counts: Array) -> Arrays:
-    """Keys in order differ by little, so their gaps take few bytes."""
-    return keys[:1], narrowed(np.diff(keys).view(np.uint64)), narrowed(counts)
-
-
-def without_gaps(first: Array, gaps: Array, counts: Array) -> Arrays:
-    return np.cumsum(np.append(first, gaps.astype(np.int64))), counts.astype(np.int64)
-
-
-def _some(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
-    held = 0
-    for chunk in chunks:
-        yield chunk
-        if (held := held + len(chunk[0])) > _MOST_KEYS_HELD:
-            return
-
-
-def route_rows(decoded: Decoder, cache: Cache, payload: TaskPayload, rows: Batches) -> Batches:
-    """The payload has a function that numbers a table's edges, and the blocks' boundaries."""
-    edges_of, boundaries = _opened(payload, cache)
-    yield from _routes(map(edges_of, decoded(rows)), boundaries)
-
-
-def route_blocks(cache: Cache, payload: TaskPayload, stored: Batches) -> Batches:
-    """The payload has work that makes edges of a block, and the new blocks' boundaries."""
-    work, boundaries = _opened(payload, cache)
-    yield from _routes(
-        (work(Block(*arrays)) for _, arrays in messages.from_rows(stored)), boundaries
-    )
-
-
-def _routes(parts: Iterable[Edges], boundaries: Array) -> Batches:
-    shares = (share for edges in parts for share in routed(edges, boundaries))
-    return _sent((number, (packed, *map(narrowed, values))) for number, (packed, *values) in shares)
-
-
-def build(boundaries: Array, routes: Batches) -> Batches:
-    """Make this task's block, even if no arc is addressed to it."""
-    received = list(messages.from_rows(routes))
-    if any(number != _task() for number, _ in received):
-        raise RuntimeError("Spark sent a task the arcs of another task's block.")
-    block = built(_task(), boundaries, [arrays for _, arrays in received])
-    del received
-    yield from _sent([(_task(), block)])
-
-
-def rewrite(cache: Cache, payload: TaskPayload, stored: Batches) -> Batches:
-    work = _opened(payload, cache)
-    return _sent((number, work(Block(*arrays))) for number, arrays in messages.from_rows(stored))
-
-
-class BlockContents:
-    """Rows that are the messages of blocks."""
-
-    kind: Kind = Block
-
-    def items(self, cache: Cache, rows: Batches) -> Iterator[tuple[int, Array]]:
-        return messages.bytes_from_rows(rows)
+Build = Callable[[int, list[Arrays]], Arrays]
+"""The second half of a shuffle: makes a new item of its number and its messages."""
 
 
 @dataclass(frozen=True)
-class FileContents:
-    """Rows that are numbered files of edges. The payload has their `EdgeDecoder`."""
+class Source:
+    """Tells a task which items of a store to work on. The payload has the `Contents` and the work.
 
+    Attributes:
+        held: The items that each executor is to take from its cache, by `Cache.place`. If this is
+            None, the task's input rows are items from storage instead.
+        job: The number under which an executor's tasks claim the items that they take. Even a task
+            that Spark runs again cannot take an item twice; so a job can miss an item, but never
+            repeat one.
+    """
+
+    cache: Cache
     payload: TaskPayload
-    kind: Kind = Edges
+    held: Mapping[int, list[int]] | None = None
+    job: int = 0
 
-    def items(self, cache: Cache, rows: Batches) -> Iterator[tuple[int, Array]]:
-        reader = _opened(self.payload, cache)
-        for batch in rows:
-            tables = edges_in_files(iter([batch]), reader.columns)
-            for number, table in zip(batch["block"].to_pylist(), tables, strict=True):
-                yield number, messages.packed(reader.edges(table))
+    def opened(self, rows: Batches) -> tuple[Any, Items]:
+        """Return the work, and the items that this task gets."""
+        worker.begin_task()
+        if self.held is None:
+            contents, work = _opened(self.payload, self.cache)
+            return work, contents.loaded(self.cache, rows)
+        for _ in rows:  # Spark ends a worker that leaves its input unread
+            pass
+        numbers = [*self.held.get(self.cache.place, ()), *self.held.get(ANYWHERE, ())]
+        if numbers:
+            try:
+                contents, work = _opened(self.payload, self.cache)
+                return work, self._claimed(contents, numbers)
+            except OutOfStepError:  # the job that reads the items from storage has the whole log
+                pass
+        return None, iter(())
 
-
-StoreFormat = BlockContents | FileContents
-
-
-def load(contents: StoreFormat, cache: Cache, entry: int, rows: Batches) -> Batches:
-    """Put a store's items in the cache, and give a row with each one's number."""
-    numbers = [number for number, _ in _cached(contents, cache, entry, rows)]
-    yield pa.record_batch([pa.array(numbers, pa.int32())], ["block"])
-
-
-def answer(
-    kind: Kind, cache: Cache, entry: int, payload: TaskPayload, piece_bytes: int, rows: Batches
-) -> Batches:
-    """Run the payload's work on each listed block that this executor has cached; skip the rest."""
-    numbers = [number for batch in rows for number in batch["block"].to_pylist()]
-    found = ((number, cache.read(entry, number)) for number in numbers)
-    yield from _answers(kind, _opened(payload, cache), piece_bytes, found)
+    def _claimed(self, contents: Contents, numbers: list[int]) -> Items:
+        for number in (number for number in numbers if self.cache.claim(self.job, number)):
+            if (item := contents.cached(self.cache, number)) is not None:
+                yield number, item
 
 
-def refill(
-    contents: StoreFormat,
+def answer(source: Source, mounted: Path | None, rows: Batches) -> Batches:
+    """Give for each item this executor's place and what the work makes of it: see `answer_in`."""
+    work, items = source.opened(rows)
+    place = np.array([source.cache.place])
+
+    def enveloped(arrays: Arrays) -> Arrays:
+        if mounted is None or sum(array.nbytes for array in arrays) <= blobs.INLINE_BYTES:
+            return place, np.empty(0, np.uint8), *arrays
+        file = blobs.SharedFile.of(messages.packed(arrays), mounted)
+        return place, np.frombuffer(file.path.name.encode(), np.uint8)
+
+    yield from _sent((number, enveloped(work(item))) for number, item in items)
+
+
+def answer_in(message: Arrays, mounted: Path | None) -> tuple[int, Arrays]:
+    """Return the place and the arrays of an `answer`, on the driver. Large ones are in a file."""
+    place, file_name, arrays = int(message[0][0]), message[1].tobytes().decode(), message[2:]
+    if file_name and mounted is not None:
+        arrays = messages.unpacked((file := blobs.SharedFile(mounted / file_name)).read())
+        file.release()
+    return place, arrays
+
+
+def nothing(_: object) -> Arrays:
+    """Work for a job that only finds out where the items are."""
+    return ()
+
+
+def write_file(
+    work: Callable[[Any], Iterable[pa.Table]], schema: pa.Schema, folder: Location, item: Any
+) -> Arrays:
+    """Work that writes an item's tables as a Parquet file in a mounted folder, and names it."""
+    name = parquet.write_part(work(item), schema, folder, 0)
+    return (np.frombuffer(name.encode(), np.uint8),)
+
+
+def make_rows(source: Source, rows: Batches) -> Batches:
+    """Give the rows of the tables that the work makes of each item."""
+    work, items = source.opened(rows)
+    for table in (table for _, item in items for table in work(item)):
+        yield from table.to_batches()
+
+
+def send_items(targets: int, source: Source, rows: Batches) -> Batches:
+    """Start a shuffle of a store's items. The work is a `Send`."""
+    send, items = source.opened(rows)
+    yield from _with_receipts(send, (item for _, item in items), targets, lambda _: 1)
+
+
+def send_edges(
     cache: Cache,
-    entry: int,
     payload: TaskPayload,
-    piece_bytes: int,
+    decoded: Callable[[Batches], Iterator[pa.Table]],
+    targets: int,
     rows: Batches,
 ) -> Batches:
-    """Put stored blocks that were missing in the cache, and run the payload's work on them."""
-    found = _cached(contents, cache, entry, rows)
-    return _answers(contents.kind, _opened(payload, cache), piece_bytes, found)
+    """Start a shuffle of a table of edges. The payload is a `Send`."""
+    worker.begin_task()
+    yield from _with_receipts(_opened(payload, cache), decoded(rows), targets, len)
 
 
-def _answers(
-    kind: Kind, work: Any, piece_bytes: int, items: Iterable[tuple[int, Array | None]]
+def _with_receipts(
+    send: Send | None, items: Iterator[Any], targets: int, size: Callable[[Any], int]
 ) -> Batches:
-    found = ((number, messages.unpacked(data)) for number, data in items if data is not None)
-    answers = ((number, work(kind(*arrays))) for number, arrays in found)
-    return messages.to_rows(answers, _task(), piece_bytes)
+    """End with a message to every target that says how much of the input this task has sent."""
+    total = 0
+
+    def counted() -> Iterator[Any]:
+        nonlocal total
+        for item in items:
+            total += size(item)
+            yield item
+
+    def sent() -> Iterator[Message]:
+        yield from send(counted()) if send else ()
+        yield from ((target, (np.array([total]),)) for target in range(targets))
+
+    return _sent(sent())
 
 
-def make_rows(cache: Cache, payload: TaskPayload, stored: Batches) -> Batches:
-    work = _opened(payload, cache)
-    for _, arrays in messages.from_rows(stored):
-        for table in work(Block(*arrays)):
-            yield from table.to_batches()
+def receive(cache: Cache, entry: int, build: Build, expected: int, rows: Batches) -> Batches:
+    """End a shuffle: build an item of the messages, cache it, and give it as rows to be stored.
+
+    A message of one array is a receipt. Unless those add up to `expected`, there is no item.
+    """
+    worker.begin_task()
+
+    def built() -> Iterator[Message]:
+        received = sorted(messages.from_rows(rows), key=lambda message: message[0])
+        for number, group in groupby(received, lambda message: message[0]):
+            parts = [arrays for _, arrays in group]
+            if sum(int(arrays[0][0]) for arrays in parts if len(arrays) == 1) != expected:
+                yield INCOMPLETE, ()
+                continue
+            item = build(number, [arrays for arrays in parts if len(arrays) > 1])
+            cache.write(entry, number, messages.packed(item))
+            yield number, item
+
+    return _sent(built())
 
 
 def sweep(cache: Cache, seconds: float, rows: Batches) -> Batches:
@@ -185,55 +186,12 @@ def sweep(cache: Cache, seconds: float, rows: Batches) -> Batches:
     yield pa.record_batch([pa.array([cache.place])], ["place"])
 
 
-def _cached(
-    contents: StoreFormat, cache: Cache, entry: int, rows: Batches
-) -> Iterator[tuple[int, Array]]:
-    for number, data in contents.items(cache, rows):
-        with cache.writing(entry, number) as path:
-            path.write_bytes(data.data)
-        yield number, data
-
-
-def edges_in_files(files: Batches, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """Each row is a Parquet file."""
-    for batch in files:
-        for file in batch["content"]:
-            content = pa.BufferReader(file.as_buffer())
-            with pq.ParquetFile(content, page_checksum_verification=True) as opened:
-                yield opened.read(columns, use_threads=False)
-
-
-def edges_in_rows(rows: Batches) -> Iterator[pa.Table]:
-    held, count = [], 0
-    for batch in rows:
-        held.append(batch)
-        if (count := count + len(batch)) >= _ROWS_AT_ONCE:
-            yield pa.Table.from_batches(held)
-            held, count = [], 0
-    if count:
-        yield pa.Table.from_batches(held)
-
-
 def _opened(payload: TaskPayload, cache: Cache) -> Any:
-    _settle()
     cache.tidy()
     return payload.opened(cache)
 
 
-@once
-def _settle() -> None:
-    """Spark collects a worker's garbage after each task. Walking through all of Numba's objects
-    would take longer than many a task does, so those that it has by now are left out."""
-    hashes(0, np.zeros(1, np.int64))  # Numba loads much of itself for its first call
-    gc.collect()
-    gc.freeze()
-
-
 def _sent(sent: Iterable[Message]) -> Batches:
-    return messages.to_rows(sent, _task())
-
-
-def _task() -> int:
     context = TaskContext.get()
     assert context is not None
-    return context.partitionId()
+    return messages.to_rows(sent, context.partitionId())

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -14,8 +15,9 @@ import pyarrow as pa
 
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import Folder, Location
+from hlp_spark.backends.rows import StoredRows
 from hlp_spark.engines.kernel.adjacency import Adjacency
-from hlp_spark.engines.kernel.arrays import Array, Arrays
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, sums_by_place
 from hlp_spark.engines.kernel.csr import Block, Edges, boundaries_of, built, routed
 from hlp_spark.engines.kernel.edge_chunks import EdgeDecoder
 from hlp_spark.system import threads
@@ -56,7 +58,7 @@ class InMemoryAdjacency:
         self,
         work: Callable[[Block], Arrays],
         *,
-        changing: Sequence[Array] = (),
+        changing: Sequence[Journal] = (),
         result_bytes: int = 0,
     ) -> list[Arrays]:
         return threads.every(work, self.blocks)
@@ -68,16 +70,17 @@ class InMemoryAdjacency:
         return self.of(self.blocks, work, np.minimum(degrees, 2 * len(degrees) * len(self.blocks)))
 
     def write(
-        self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, folder: Location
+        self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows
     ) -> None:
         arcs = sum(len(block.neighbours) for block in self.blocks)
         files = min(arcs // _ARCS_PER_FILE + 1, threads.count(), len(self.blocks))
 
-        def write_file(number: int) -> None:
+        def write_file(folder: Location, number: int) -> None:
             tables = (table for block in self.blocks[number::files] for table in work(block))
             parquet.write_part(tables, schema, folder, number)
 
-        threads.every(write_file, list(range(files)))
+        with target.folder.filling() as folder:
+            threads.every(partial(write_file, folder), list(range(files)))
 
     def row_fetcher(self, degrees: Array) -> Callable[[Array], Adjacency]:
         return lambda _: self
@@ -110,10 +113,13 @@ class InMemoryChunks:
         self,
         work: Callable[[Edges], Arrays],
         *,
-        changing: Sequence[Array] = (),
+        changing: Sequence[Journal] = (),
         result_bytes: int = 0,
     ) -> list[Arrays]:
         return threads.every(work, self.parts)
+
+    def sums(self, work: Callable[[Edges], Arrays], places: int, result_bytes: int) -> Arrays:
+        return sums_by_place(threads.each(work, self.parts), places)
 
     def arcs(self, degrees: Array) -> Adjacency:
         return InMemoryAdjacency.of(self.parts, lambda edges: edges, degrees)

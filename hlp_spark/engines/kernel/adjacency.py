@@ -6,8 +6,8 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from hlp_spark.backends.locations import Location
-from hlp_spark.engines.kernel.arrays import Array, Arrays
+from hlp_spark.backends.rows import StoredRows
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal
 from hlp_spark.engines.kernel.csr import Block, Edges
 
 
@@ -29,13 +29,13 @@ class Adjacency(Protocol):
         self,
         work: Callable[[Block], Arrays],
         *,
-        changing: Sequence[Array] = (),
+        changing: Sequence[Journal] = (),
         result_bytes: int = 0,
     ) -> Iterable[Arrays]:
         """Return what `work` makes of each block, in any order.
 
-        `changing` names those arrays of `work` whose values may differ from an earlier call's.
-        `result_bytes` bounds all results together; large ones leave the executors as files.
+        `changing` has a journal for each array of `work` whose values may differ from an earlier
+        call's. `result_bytes` is about the most that all results take together.
         """
 
     def pruned(self, work: Callable[[Block], Block]) -> "AbstractContextManager[Adjacency]":
@@ -45,9 +45,9 @@ class Adjacency(Protocol):
         """Return the arcs of the edges that `work` makes, whose nodes have at most `degrees`."""
 
     def write(
-        self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, folder: Location
+        self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows
     ) -> None:
-        """Write the rows that `work` makes as Parquet."""
+        """Write the rows that `work` makes as Parquet. The `target` says how many they are."""
 
     def row_fetcher(self, degrees: Array) -> "Callable[[Array], Adjacency]":
         """Return a function from a mask of nodes to an `Adjacency` that has those nodes' rows.

@@ -12,7 +12,7 @@ import numpy as np
 
 from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts
 from hlp_spark.engines.kernel.adjacency import Adjacency
-from hlp_spark.engines.kernel.arrays import Array, Arrays
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal
 from hlp_spark.engines.kernel.csr import ALL_ARCS, Block, Edges, span
 from hlp_spark.engines.kernel.edge_chunks import EdgeChunks
 
@@ -24,12 +24,13 @@ def components(arcs: Adjacency, labels: Array, parts: Array) -> Array:
 
     `parts` has the same for what is known to be connected, and is overwritten.
     """
-    while (is_open := _of_split_labels(parts, labels)).any():
-        work, united = partial(_links, labels, parts, is_open), 0
-        for nodes, others in list(arcs.map(work, changing=[parts], result_bytes=8 * len(labels))):
-            united += _unite(parts, nodes, others)
-        if united == 0:
+    journal, is_open = Journal(parts), _of_split_labels(parts, labels)
+    while nodes := int(np.count_nonzero(is_open)):
+        work = partial(_links, labels, parts, is_open)
+        found = list(arcs.map(work, changing=[journal], result_bytes=8 * nodes))
+        if not any(len(ones) for ones, _ in found):
             break
+        is_open = _united(journal, labels, found)
     return parts
 
 
@@ -40,17 +41,25 @@ def components_in_chunks(edges: EdgeChunks, labels: Array, parts: Array, edge_co
     left after that (Karger, Klein and Tarjan, 1995). At first most edges of an open label link two
     parts, so that round need not look at them all.
     """
+    journal, is_open = Journal(parts), _of_split_labels(parts, labels)
     is_done, is_first = False, True
-    while (is_open := _of_split_labels(parts, labels)).any() and not is_done:
+    while is_open.any() and not is_done:
         most = max(2 * (nodes := int(is_open.sum())), FEWEST_LINKS)
         stride = max(edge_count * nodes // len(labels) // most, 1) if is_first else 1
         work = partial(_sampled_links, labels, parts, is_open, most / max(edge_count, 1), stride)
-        found = list(edges.map(work, changing=[parts], result_bytes=8 * most))
-        for ones, others, _ in found:
-            _unite(parts, ones, others)
+        found = list(edges.map(work, changing=[journal], result_bytes=8 * most))
+        is_open = _united(journal, labels, found)
         is_done = stride == 1 and all(len(ones) == count[0] for ones, _, count in found)
         is_first = False
     return parts
+
+
+def _united(parts: Journal, labels: Array, links: list[Arrays]) -> Array:
+    """Unite the parts that are linked, and mark the nodes whose label still has several."""
+    with parts.compared():
+        for ones, others, *_ in links:
+            _unite(parts.values, ones, others)
+        return _of_split_labels(parts.values, labels)
 
 
 def _sampled_links(
@@ -113,12 +122,11 @@ def _first_links(block: Block, labels: Array, parts: Array, is_open: Array) -> A
 
 
 @compiled
-def _unite(above: Array, ones: Array, others: Array) -> int:
+def _unite(above: Array, ones: Array, others: Array) -> None:
     """Union-find, with path halving. A node's parent is never higher than the node."""
     for link in range(len(ones)):
         one, other = _root(above, ones[link]), _root(above, others[link])
         above[max(one, other)] = min(one, other)
-    return len(ones)
 
 
 @compiled

@@ -15,7 +15,7 @@ import pyarrow as pa
 from hlp_spark.backends.units import array_in_units
 from hlp_spark.compiled.decorators import compiled_without_refcounts
 from hlp_spark.engines.kernel.adjacency import Adjacency
-from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column, narrowed
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, absent, column, narrowed
 from hlp_spark.engines.kernel.csr import Block, Edges, built
 from hlp_spark.engines.kernel.numbering import Numbering, dense
 from hlp_spark.errors import STRAY_END, LostDataError
@@ -35,10 +35,13 @@ class EdgeChunks(Protocol):
         self,
         work: Callable[[Edges], Arrays],
         *,
-        changing: Sequence[Array] = (),
+        changing: Sequence[Journal] = (),
         result_bytes: int = 0,
     ) -> Iterable[Arrays]:
         """As `Adjacency.map`."""
+
+    def sums(self, work: Callable[[Edges], Arrays], places: int, result_bytes: int) -> Arrays:
+        """Return the `sums_by_place` of what `work` makes of each chunk."""
 
     def arcs(self, degrees: Array) -> Adjacency:
         """Build the blocks."""
@@ -75,12 +78,9 @@ class EdgeDecoder:
 
 def degrees_of(chunks: EdgeChunks, count: int, edge_count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
-    sums, is_weighted = [np.zeros(2 * count, np.int64) for _ in range(2)], False
-    for nodes, *values in chunks.map(partial(_half_degrees, count), result_bytes=8 * edge_count):
-        is_weighted |= len(values[1]) > 0
-        for whole, part in zip(sums, values, strict=True):
-            _add(whole, nodes, part)
-    arcs, weights = sums[0], sums[is_weighted]
+    found = chunks.sums(partial(_half_degrees, count), 2 * count, 8 * edge_count)
+    sums = [some for some in found if len(some)] or [np.zeros(2 * count, np.int64)]
+    arcs, weights = sums[0], sums[-1]
     return (
         (arcs[::2] + arcs[1::2]).astype(np.uint32),
         weights[::2] + weights[1::2],
@@ -89,8 +89,10 @@ def degrees_of(chunks: EdgeChunks, count: int, edge_count: int) -> Arrays:
 
 
 def _half_degrees(count: int, edges: Edges) -> Arrays:
-    """Return some nodes, or none for all; and for each, in turn, the number of its in-arcs and of
-    its out-arcs; and their weights, if there are any."""
+    """Return a part for `sums_by_place`, with the number of arcs and any weights.
+
+    A node's in-arcs have the place of twice its number, and its out-arcs the next.
+    """
     (src, dst), nodes = edges[:2], absent()
     if count > 2 * len(src):  # most nodes are not in this part
         ends, nodes = dense(np.concatenate([src, dst], dtype=np.int64))
@@ -100,7 +102,11 @@ def _half_degrees(count: int, edges: Edges) -> Arrays:
         np.zeros(2 * count * bool(len(edges.weights)), np.int64),
     )
     _count(src, dst, edges.weights, arcs, weights)
-    return nodes.astype(np.uint32), narrowed(arcs), weights
+    if not len(nodes):
+        return absent(), narrowed(arcs), weights
+    used = np.flatnonzero(arcs)
+    places = 2 * nodes[used >> 1] + (used & 1)
+    return narrowed(places), narrowed(arcs[used]), weights[used] if len(weights) else weights
 
 
 def edges_at(wanted: Array, edges: Edges) -> Edges:
@@ -135,12 +141,6 @@ def _count(src: Array, dst: Array, weights: Array, arcs: Array, sums: Array) -> 
             arcs[np.uint64(half)] += 1
             if len(weights):
                 sums[np.uint64(half)] += weights[edge]
-
-
-@compiled_without_refcounts
-def _add(sums: Array, nodes: Array, halves: Array) -> None:
-    for place in range(len(halves)):
-        sums[2 * np.int64(nodes[place // 2]) + place % 2 if len(nodes) else place] += halves[place]
 
 
 @compiled_without_refcounts

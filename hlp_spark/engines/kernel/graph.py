@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.algorithm.graph import Contraction, InputGraph, InputStats, Propagation, Step, Totals
-from hlp_spark.backends.locations import Location
-from hlp_spark.backends.rows import Rows, Streamed
+from hlp_spark.backends.locations import Folder
+from hlp_spark.backends.rows import Rows, StoredRows, Streamed
 from hlp_spark.engines.kernel import contract, csr
 from hlp_spark.engines.kernel.adjacency import Adjacency
 from hlp_spark.engines.kernel.arrays import Array, Arrays, column, sum_by, sum_where
@@ -68,8 +68,8 @@ class KernelGraph:
         return self.streamed(EdgeRows(pa.array(self.arrays.node), self.weighted, True, scale))
 
     def streamed(self, rows: EdgeRows) -> Rows:
-        def write(folder: Location) -> int:
-            self.arcs.write(rows, rows.schema, folder)
+        def write(folder: Folder) -> int:
+            self.arcs.write(rows, rows.schema, StoredRows(folder, self.edge_count))
             return self.edge_count
 
         return Streamed(write)

@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from hlp_spark.backends.units import array_in_units
-from hlp_spark.compiled.decorators import compiled, prefetch
+from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts, prefetch
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column
 from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.sorting import sort
+from hlp_spark.system import threads
 
 _AHEAD = 16
 
@@ -30,6 +31,8 @@ class Numbering:
     @classmethod
     def of(cls, keys: Array) -> "Numbering":
         """`keys` are distinct and in order."""
+        if _has_no_gap(keys):
+            return cls(keys, absent(np.uint32), 0)
         width = int(keys[-1]) - int(keys[0]) if len(keys) else 0
         shift = (width // (2 * len(keys) + 1)).bit_length()
         return cls(keys, _starts(keys, np.uint64(shift), (width >> shift) + 2), shift)
@@ -37,7 +40,10 @@ class Numbering:
     def numbers(self, keys: pa.Array | pa.ChunkedArray | Array) -> Array:
         """Return the numbers of keys that are all known."""
         found = np.empty(len(keys), np.uint32)
-        _look_up(self.keys, self.starts, np.uint64(self.shift), column(keys), found)
+        if _has_no_gap(self.keys):
+            np.subtract(np.asarray(keys), self.keys[0], out=found, dtype=np.int64, casting="unsafe")
+        else:
+            _look_up(self.keys, self.starts, np.uint64(self.shift), column(keys), found)
         return found
 
     def known(self, keys: pa.ChunkedArray) -> Array | None:
@@ -45,10 +51,8 @@ class Numbering:
         wanted, own = keys.to_numpy(), self.keys
         if len(wanted) and not (len(own) and own[0] <= wanted.min() and wanted.max() <= own[-1]):
             return None
-        if len(own) and int(own[-1]) - int(own[0]) < len(own):  # no key in the range is missing
-            found = np.empty(len(wanted), np.uint32)
-            np.subtract(wanted, own[0], out=found, dtype=np.int64, casting="unsafe")
-            return found
+        if _has_no_gap(own):
+            return self.numbers(wanted)
         found = self.numbers(wanted := column(wanted))
         return found if _are_at(own, found, wanted) else None
 
@@ -64,6 +68,11 @@ class Numbering:
         if "edges" in rows.schema.names:
             counts = column(rows["edges"])
         return Edges(self.numbers(rows["src"]), self.numbers(rows["dst"]), weights, counts)
+
+
+def _has_no_gap(keys: Array) -> bool:
+    """Whether a key's number is simply its distance from the first."""
+    return len(keys) > 0 and int(keys[-1]) - int(keys[0]) < len(keys)
 
 
 def dense(labels: pa.Array | pa.ChunkedArray) -> tuple[Array, Array]:
@@ -91,6 +100,35 @@ def sum_of_counts(parts: Iterable[Arrays]) -> Arrays:
     while len(stack) > 1:
         stack.append(_merge(*stack.pop(), *stack.pop()))
     return stack[0]
+
+
+def merged_counts(parts: list[Arrays]) -> Arrays:
+    """Return the `sum_of_counts` of parts whose keys are spread alike, with a range of keys for
+    each thread."""
+    sample = max((keys for keys, _ in parts), key=len)
+    cuts = sample[
+        len(sample) * np.arange(1, threads.count() if len(sample) else 0) // threads.count()
+    ]
+    bounds = [[0, *np.searchsorted(keys, cuts), len(keys)] for keys, _ in parts]
+
+    def of_range(number: int) -> Arrays:
+        ranges = (slice(*own[number : number + 2]) for own in bounds)
+        return sum_of_counts(
+            (keys[at], counts[at]) for (keys, counts), at in zip(parts, ranges, strict=True)
+        )
+
+    return tuple(
+        map(np.concatenate, zip(*threads.every(of_range, list(range(len(cuts) + 1))), strict=True))
+    )
+
+
+@compiled_without_refcounts
+def count_in_range(keys: Array, least: int, counts: Array) -> None:
+    """Count keys, from `least` on, in an array. A count that is full stays so."""
+    for place in range(len(keys)):
+        prefetch(counts, keys[min(place + _AHEAD, len(keys) - 1)] - least)
+        at = np.uint64(keys[place] - least)
+        counts[at] += counts[at] != 0xFFFFFFFF
 
 
 @compiled

@@ -15,7 +15,7 @@ from hlp_spark.algorithm.graph import Propagation, Step
 from hlp_spark.compiled.decorators import compiled_without_refcounts
 from hlp_spark.engines.kernel import rule
 from hlp_spark.engines.kernel.adjacency import Adjacency
-from hlp_spark.engines.kernel.arrays import Array
+from hlp_spark.engines.kernel.arrays import Array, Journal
 from hlp_spark.engines.kernel.state import State
 from hlp_spark.engines.kernel.waking import followers, woken
 from hlp_spark.errors import counted
@@ -43,18 +43,19 @@ def propagate(
     """
     patience, voting = options.patience or options.max_iterations, state.voting
     is_watched = arcs.engine != "driver" or degrees.sum() > _LARGE_ENOUGH_TO_WATCH
-    arcs_of, active = arcs.row_fetcher(degrees), np.empty(len(degrees), np.bool_)
+    arcs_of, active = arcs.row_fetcher(degrees), Journal(np.empty(len(degrees), np.bool_))
     changing, bytes_per_move = [active, *state.changing], 16 if options.limits_density else 8
-    size = bytes_per_move * len(degrees) // options.sub_rounds
-    has_moved = np.zeros(len(degrees) if wakes == "followers" else 0, np.bool_)
+    has_moved = Journal(np.zeros(len(degrees) if wakes == "followers" else 0, np.bool_))
     for iteration in range(done + 1, options.max_iterations + 1):
         if is_watched:
             label_jobs(f"{step}, iteration {iteration}")
-        _begin_iteration(state.idle, patience, active)
-        active_arcs, moved = arcs_of(active), 0
+        with active.compared():
+            active_nodes = _begin_iteration(state.idle, patience, active.values)
+        active_arcs, moved = arcs_of(active.values), 0
+        size = bytes_per_move * active_nodes // options.sub_rounds
         salt = tie_breaks.salt_number(options.seed, step, iteration)
         for group in range(options.sub_rounds):
-            sub_round = rule.SubRound(active, salt, group, options.sub_rounds)
+            sub_round = rule.SubRound(active.values, salt, group, options.sub_rounds)
             work = partial(rule.moves, voting, state.gains, sub_round)
             moves = active_arcs.map(work, changing=changing, result_bytes=size)
             moved += state.move(tuple(map(np.concatenate, zip(*moves, strict=True))), salt)
@@ -66,7 +67,8 @@ def propagate(
             lately = state.idle < patience
             found = woken(active_arcs, degrees, lately, state)
             if wakes == "followers":
-                has_moved |= lately
+                with has_moved.compared():
+                    has_moved.values |= lately
                 found = followers(found, has_moved, arcs_of, state)
             for nodes in found:
                 state.idle[nodes] = patience - 1
@@ -75,8 +77,11 @@ def propagate(
 
 
 @compiled_without_refcounts
-def _begin_iteration(idle: Array, patience: int, active: Array) -> None:
-    """Mark the active nodes, and count the iteration as idle for them until they move."""
+def _begin_iteration(idle: Array, patience: int, active: Array) -> int:
+    """Mark and count the active nodes. The iteration counts as idle for them until they move."""
+    count = 0
     for node in range(len(idle)):
         active[node] = is_active = idle[node] < patience
         idle[node] += is_active
+        count += is_active
+    return count

@@ -7,7 +7,7 @@ from hlp_spark.algorithm.gain import Gain
 from hlp_spark.algorithm.graph import Step
 from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts
 from hlp_spark.compiled.xxhash import hashes
-from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, sum_by
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, absent, sum_by
 from hlp_spark.engines.kernel.csr import ALL_ARCS, OUT_ARCS
 from hlp_spark.engines.kernel.nodes import Nodes
 from hlp_spark.engines.kernel.rule import ScoreInputs, Voting, penalty
@@ -17,7 +17,9 @@ from hlp_spark.options import Options
 class State:
     """The arrays that a propagation changes. They stay on the driver, which applies every move.
 
-    `idle` counts the iterations since a node last asked for another label.
+    Attributes:
+        idle: Counts the iterations since a node last asked for another label.
+        changing: The journals of the labels, and then of the labels' totals.
     """
 
     def __init__(
@@ -26,6 +28,7 @@ class State:
         self.voting, self.gains, self.idle, self._pins = voting, gains, idle, pins
         pairs = {} if gains is None else {id(pair[1]): pair for pair in gains[:3] if len(pair[0])}
         self._totalled = list(pairs.values())
+        self.changing = [Journal(voting.labels), *(Journal(sums) for _, sums in self._totalled)]
 
     @classmethod
     def of(cls, nodes: Nodes, voting: Voting, step: Step, options: Options, idle: Array) -> "State":
@@ -36,10 +39,6 @@ class State:
         return cls(
             voting, _gains(nodes, voting, step, options, first_empty_label), idle, nodes.pins
         )
-
-    @property
-    def changing(self) -> list[Array]:
-        return [self.voting.labels, *(totals for _, totals in self._totalled)]
 
     def move(self, moves: Arrays, salt: int) -> int:
         """Apply `rule.moves`, as far as the labels have room.
@@ -56,6 +55,11 @@ class State:
             order = hashes(salt, self.voting.keys[nodes])
             admitted = _admitted(nodes, target_labels, gain_margins, order, self.gains)
             nodes, target_labels = nodes[admitted], target_labels[admitted]
+        of_labels, *of_totals = self.changing
+        of_labels.note(nodes)
+        for journal in (journal for journal in of_totals if journal.is_followed):
+            journal.note(self.voting.labels[nodes])
+            journal.note(target_labels)
         for shares, totals in self._totalled:
             _transfer(nodes, target_labels, self.voting.labels, shares, totals)
         _assign(self.voting.labels, nodes, target_labels)

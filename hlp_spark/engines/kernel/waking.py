@@ -8,7 +8,7 @@ import numpy as np
 from hlp_spark.algorithm.graph import FOLLOW_ONE_IN
 from hlp_spark.compiled.decorators import compiled_without_refcounts
 from hlp_spark.engines.kernel.adjacency import Adjacency
-from hlp_spark.engines.kernel.arrays import Array, Arrays, sum_where
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, sum_where
 from hlp_spark.engines.kernel.csr import ALL_ARCS, IN_ARCS, Block, Side, span
 from hlp_spark.engines.kernel.state import State
 
@@ -20,25 +20,27 @@ def woken(arcs: Adjacency, degrees: Array, lately: Array, state: State) -> Itera
     and soon finds it. Either way the answer is no larger than a few rows a node.
     """
     side, weighted = state.voting.side, state.voting.weighted
-    by_movers = not arcs.has_all_rows or sum_where(degrees, lately) < 2 * len(degrees)
+    movers_arcs = sum_where(degrees, lately)
+    by_movers = not arcs.has_all_rows or movers_arcs < 2 * len(degrees)
     if by_movers and side != ALL_ARCS:
         side = IN_ARCS
     work = partial(_across, lately, side, weighted, by_movers)
-    return (nodes for (nodes,) in arcs.map(work, result_bytes=8 * len(degrees)))
+    size = 4 * (movers_arcs if by_movers else len(degrees))
+    return (nodes for (nodes,) in arcs.map(work, result_bytes=size))
 
 
 def followers(
     neighbours: Iterable[Array],
-    has_moved: Array,
+    has_moved: Journal,
     arcs_of: Callable[[Array], Adjacency],
     state: State,
 ) -> Iterator[Array]:
     """Yield those `neighbours` for which the nodes that have moved hold enough of the votes."""
-    wanted = np.zeros(len(has_moved), np.bool_)
+    wanted = np.zeros(len(has_moved.values), np.bool_)
     for nodes in neighbours:
         wanted[nodes] = True
     if count := int(wanted.sum()):
-        work = partial(_swayed, wanted, has_moved, state.voting.side, state.voting.weighted)
+        work = partial(_swayed, wanted, has_moved.values, state.voting.side, state.voting.weighted)
         for (nodes,) in arcs_of(wanted).map(work, changing=[has_moved], result_bytes=4 * count):
             yield nodes
 

@@ -1,7 +1,6 @@
 """One file of an input: on a file system, or taken from an archive."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,9 +9,9 @@ from urllib.parse import unquote
 
 from hlp_spark.backends.locations import LocalLocation, Location
 from hlp_spark.errors import InputError
+from hlp_spark.system import threads
 
 START_BYTES = 512
-_REMOTE_THREADS = 16
 _NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "")
 _Place = TypeVar("_Place", "File", Location)
 _Found = TypeVar("_Found")
@@ -90,10 +89,9 @@ class File:
 def for_each(places: Sequence[_Place], look: Callable[[_Place], _Found]) -> list[_Found]:
     """Look into each file or folder; into several at once where that is waiting for a server."""
     first = [one.location if isinstance(one, File) else one for one in places[:1]]
-    if len(places) < _REMOTE_THREADS or not _is_remote(first[0]):
+    if len(places) < threads.REQUESTS_AT_ONCE or not _is_remote(first[0]):
         return list(map(look, places))
-    with ThreadPoolExecutor(_REMOTE_THREADS) as threads:
-        return list(threads.map(look, places))
+    return threads.waiting(look, places)
 
 
 def _is_remote(location: Location | None) -> bool:

@@ -102,10 +102,12 @@ class Listing:
         inner = [child for child in children if _is_data(child.name) and child.is_folder()]
         listed = for_each(inner, lambda child: _children(child, len(folders) + 1))
         below = dict(zip(inner, listed, strict=True))
+        uncommitted = folder.uncommitted(names)
+        self.spark_agrees &= not uncommitted
         for child in children:
             if is_bookkeeping(child.name):
                 continue
-            if is_hidden(child.name):
+            if is_hidden(child.name) or child.name in uncommitted:
                 self.skipped.append(str(child))
             elif "manifest.json" in (one.name for one in below.get(child, ())) and is_result(child):
                 self.leave_out(str(child), "")

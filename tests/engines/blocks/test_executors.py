@@ -8,11 +8,10 @@ from contextlib import suppress
 from functools import partial
 
 import networkx as nx
-import numpy as np
 import pytest
 from pyspark.sql import functions as F
 
-from hlp_spark.engines.blocks import messages, tasks
+from hlp_spark.engines.blocks import block_store
 from hlp_spark.engines.blocks.block_store import BlockStore
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.executors import Executors
@@ -52,47 +51,20 @@ def mortal_moves(order, *arguments):
     return moves(*arguments)
 
 
-class TidiedContents:
-    """As if another task began, and so tidied the cache, after each item was loaded."""
-
-    kind = staticmethod(np.atleast_2d)
-
-    def items(self, cache, rows):
-        for number in (number for batch in rows for number in batch["block"].to_pylist()):
-            yield number, messages.packed([np.array([number])])
-            cache.tidy()
-
-
-def check_run(spark):
-    stored = run(frame(spark, ROWS), engine="blocks", driver_max_edges=0, **OPTIONS)
-    check_against_reference(stored, simple_graph(ROWS), OPTIONS)
+def check_run(spark, **options):
+    stored = run(frame(spark, ROWS), engine="blocks", driver_max_edges=0, **OPTIONS, **options)
+    check_against_reference(stored, simple_graph(ROWS), OPTIONS | options)
 
 
 @pytest.mark.parametrize("blocks", [1, 2, 37])
 def test_each_block_gets_a_partition_of_its_own(spark, scratch, blocks):
     sent = spark.range(blocks).selectExpr("int(id) AS block")
-    rows = Executors(scratch, lambda _: 0).shuffled(sent, blocks)
+    rows = Executors(scratch, None, lambda _: 0).shuffled(sent, blocks)
     assert rows.where(F.col("block") == F.spark_partition_id()).count() == blocks
 
 
 @pytest.mark.integration
-def test_a_block_store_is_not_tidied_away_until_it_is_released(spark, scratch, caches, monkeypatch):
-    monkeypatch.delattr(tasks, "refill")  # it would hide a loss
-    executors, rows = Executors(scratch, lambda _: 0), spark.range(3).toDF("block")
-    first, second = (BlockStore(None, rows, 3, executors, TidiedContents()) for _ in range(2))
-
-    def cached_after_using(shelf):
-        answers = shelf.map(tuple, [], 0)
-        assert sorted(answer.item() for [answer] in answers) == [0, 1, 2]
-        return sorted(f"{file.parent.name}/{file.name}" for file in caches()[0].glob("*/*"))
-
-    assert cached_after_using(first) == ["0/0", "0/1", "0/2"]
-    first.release()
-    assert cached_after_using(second) == ["1/0", "1/1", "1/2"]
-
-
-@pytest.mark.integration
-@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.usefixtures("small_blocks", "either_scratch")
 def test_a_lost_cache_is_filled_again(spark, caches, after_each_iteration):
     lost = []
 
@@ -132,4 +104,49 @@ def test_a_failed_run_leaves_nothing(spark, caches, after_each_iteration):
     with pytest.raises(KeyboardInterrupt):
         check_run(spark)
     assert caches() == []
-    assert spark.sparkContext._jsc.getPersistentRDDs().isEmpty()
+
+
+@pytest.mark.integration
+@pytest.mark.usefixtures("small_blocks", "either_scratch")
+def test_blocks_are_read_from_storage_only_after_a_loss(spark, monkeypatch):
+    monkeypatch.setattr(block_store, "_rows_of_items", lambda *_: 1 / 0)
+    check_run(spark, score="modularity")
+
+
+@pytest.mark.integration
+@pytest.mark.usefixtures("small_blocks", "either_scratch")
+def test_every_kind_of_job_makes_up_for_an_executor_that_gets_no_task(spark, monkeypatch):
+    """Sub-rounds, pruned blocks, shuffles and writes all miss their last block at first."""
+    from_caches = BlockStore._from_caches
+
+    def incomplete(self, payload, numbers):
+        return from_caches(self, payload, sorted(numbers)[:-1])
+
+    monkeypatch.setattr(BlockStore, "_from_caches", incomplete)
+    monkeypatch.setattr(block_store, "MOST_COLLECTED_BYTES", 1 << 20)
+    rows = [edge[::-1] for edge in ROWS]  # so that the last block has edges to write
+    options = {"score": "modularity", "sub_rounds": 1, "max_iterations": 1, "directed": True}
+    found = run(frame(spark, rows), engine="blocks", driver_max_edges=0, **options)
+    assert found.content() == run(frame(spark, rows), **options).content()
+
+
+@pytest.mark.integration
+@pytest.mark.oldest
+@pytest.mark.usefixtures("small_blocks", "either_scratch")
+def test_the_sessions_own_settings_do_no_harm_and_it_stays_the_callers(spark, configure):
+    configure("spark.sql.execution.arrow.useLargeVarTypes", "true")
+    configure("spark.sql.execution.arrow.maxRecordsPerBatch", "3")
+    configure("spark.sql.files.maxRecordsPerFile", "1000")
+    before = spark.sql("SET").collect()
+    check_run(spark)
+    assert spark.sql("SET").collect() == before
+    spark.sparkContext.parallelize([(7,)]).toDF(["id"]).createOrReplaceTempView("of_an_rdd")
+    assert spark.table("of_an_rdd").first().id == 7
+
+
+def test_an_item_is_claimed_once_in_each_job(monkeypatch, tmp_path):
+    monkeypatch.setenv("SPARK_LOCAL_DIRS", str(tmp_path))
+    cache = Cache("run", issued=5)
+    asked = [(1, 3), (1, 3), (1, 0), (2, 3), (1, 3), (2, 3)]
+    found = [(cache.claim(job, item), cache.tidy())[0] for job, item in asked]
+    assert found == [True, False, True, True, False, False]

@@ -1,0 +1,58 @@
+"""What a run asks of the cluster itself, which classic and Connect sessions answer differently."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from hlp_spark.system.sessions import Session, is_connect
+
+KEEP_ALIVE_SECONDS = 120.0
+_MOST_CORES = 1 << 16
+
+
+def cores(session: Session) -> int:
+    """Return how many tasks can run at once; at least 1, as executors may be yet to come.
+
+    A Connect server tells only its default parallelism, which a setting may have changed.
+    """
+    if is_connect(session):
+        last = session.range(_MOST_CORES).selectExpr("spark_partition_id() AS part")
+        return int(last.selectExpr("max(part)").collect()[0][0]) + 1
+    context: Any = session.sparkContext._jsc.sc()
+    profile = context.resourceProfileManager().defaultResourceProfile()
+    return max(int(context.maxNumConcurrentTasks(profile)), 1)
+
+
+def tag_jobs(session: Session, tag: str) -> Callable[[], None]:
+    """Tag this thread's jobs from now on. The function returned cancels them, and ends that."""
+    if is_connect(session):
+        add, remove, cancel = session.addTag, session.removeTag, session.interruptTag
+    else:
+        context = session.sparkContext
+        add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+    add(tag)
+
+    def end() -> None:
+        remove(tag)
+        cancel(tag)
+
+    return end
+
+
+@contextmanager
+def kept_alive(session: Session) -> Iterator[None]:
+    """Keep a Connect server from closing a session as idle, while this process computes."""
+    ended = threading.Event()
+
+    def beat() -> None:
+        while not ended.wait(KEEP_ALIVE_SECONDS):
+            with suppress(Exception):  # the run itself will report a server that is gone
+                session.range(1).collect()
+
+    if is_connect(session):
+        threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
