@@ -4,6 +4,8 @@ EXTRAS ?= dev
 BIN := $(VENV)/bin
 GRAPHFRAMES := 0.12.3
 JARS := build/jars
+PEER_JARS := $(JARS)/graphframes-spark4_2.13-$(GRAPHFRAMES).jar \
+             $(JARS)/graphframes-graphx-spark4_2.13-$(GRAPHFRAMES).jar
 COMPOSE ?= docker compose
 AS_ME = HOST_UID=$$(id -u) HOST_GID=$$(id -g)
 # Tiny jobs keep one thread busy planning, so each core gets a Spark of its own.
@@ -55,14 +57,13 @@ docker-cluster: dist
 	$(AS_ME) $(COMPOSE) build
 	$(AS_ME) $(COMPOSE) run --rm submit; status=$$?; $(COMPOSE) down; exit $$status
 
-bench: $(VENV)/installed $(JARS)/graphframes-spark4_2.13-$(GRAPHFRAMES).jar \
-       $(JARS)/graphframes-graphx-spark4_2.13-$(GRAPHFRAMES).jar
+bench: $(VENV)/installed $(PEER_JARS)
 	$(BIN)/pip install --quiet graphframes-py==$(GRAPHFRAMES) typing_extensions networkit
 	$(BIN)/python -m benchmarks.speed --jars $(JARS) $(BENCH_ARGS)
 
-evaluation: $(VENV)/installed
+evaluation: $(VENV)/installed $(PEER_JARS)
 	$(BIN)/pip install --quiet igraph networkit infomap graspologic-native
-	$(BIN)/python -m benchmarks.evaluation $(BENCH_ARGS)
+	$(BIN)/python -m benchmarks.evaluation --jars $(JARS) $(BENCH_ARGS)
 
 clean:
 	rm -rf build dist

@@ -63,4 +63,4 @@ services:
       --executor-memory 1g --conf spark.sql.shuffle.partitions=2
       --py-files dist/hlp_spark.zip jobs/run_hlp.py
       "${INPUT:-build/demo/edges.csv}" "${OUTPUT:-build/demo/result}"
-      --engine joins --overwrite ${OPTIONS:-}
+      --overwrite ${OPTIONS:-}

@@ -21,7 +21,8 @@ from benchmarks.graphs import TEXT, Edges
 from benchmarks.runner import Runner
 
 _REPEATS = 3
-_ROOT, _RELEASE_0_2 = Path(__file__).parent.parent, "e9acfc1"
+ROOT, _RELEASE_0_2 = Path(__file__).parent.parent, "e9acfc1"
+VARIABLES = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
 _IN_A_SESSION = """
 import sys, time
 from pyspark.sql import SparkSession
@@ -51,9 +52,7 @@ def beside_networkit(runner: Runner, names: list[str]) -> Iterator[str]:
         ]:
             flags = ["--score", score, *(f"--weight={column}" for column in weight)]
             script = ["benchmarks/networkit_script.py", peer, str(edges), str(theirs), *weight]
-            turns = [
-                (_command(_ROOT, edges, ours, *flags), _timed(script)) for _ in range(_REPEATS)
-            ]
+            turns = [(_command(ROOT, edges, ours, *flags), _timed(script)) for _ in range(_REPEATS)]
             mine, its = map(median, zip(*turns, strict=True))
             cells = f"{mine:.1f} | {_modularity(ours, quality.level_folder(ours)):.4f} | {peer}"
             cells += f" | {its:.1f} | {_modularity(ours, theirs):.4f} | {its / mine:.1f}"
@@ -63,27 +62,33 @@ def beside_networkit(runner: Runner, names: list[str]) -> Iterator[str]:
 def beside_release(runner: Runner) -> Iterator[str]:
     yield "| Run | Seconds | Release 0.2 | Times as fast |"
     yield "|---|---|---|---|"
-    archive = subprocess.check_output(["git", "archive", _RELEASE_0_2, "hlp_spark"], cwd=_ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(release := runner.work / "release")
+    release = release_0_2(runner)
     (tiny := runner.work / "tiny.csv").write_text("1,2\n2,3\n1,3\n")
     output, session = runner.work / "output", [runner.graph("LFR-1M"), runner.graph("LFR-10M")]
 
     def seconds(code: Path, edges: Path | None) -> float:
         if edges is not None:
             return _command(code, edges, output)
-        return float(_python(["-c", _IN_A_SESSION, *session, output], code).split()[-1])
+        return float(python(["-c", _IN_A_SESSION, *session, output], code).split()[-1])
 
-    for code in (_ROOT, release):  # each compiles its kernel
+    for code in (ROOT, release):  # each compiles its kernel
         seconds(code, runner.graph("LFR-1M"))
     for name, edges in [
         ("`run` on 3 edges", tiny),
         ("`run` on LFR-1M", runner.graph("LFR-1M")),
         ("`detect` and `write` on LFR-10M, in a warm session", None),
     ]:
-        turns = [(seconds(_ROOT, edges), seconds(release, edges)) for _ in range(_REPEATS)]
+        turns = [(seconds(ROOT, edges), seconds(release, edges)) for _ in range(_REPEATS)]
         now, before = map(median, zip(*turns, strict=True))
         yield f"| {name} | {now:.1f} | {before:.1f} | {before / now:.1f} |"
+
+
+def release_0_2(runner: Runner) -> Path:
+    """Return a folder that has that release's package."""
+    archive = subprocess.check_output(["git", "archive", _RELEASE_0_2, "hlp_spark"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(release := runner.work / "release")
+    return release
 
 
 def _weighted(runner: Runner, name: str) -> Path:
@@ -106,15 +111,15 @@ def _command(code: Path, edges: Path, output: Path, *flags: str) -> float:
     return _timed(["-m", "hlp_spark", "run", edges, output, *flags], code)
 
 
-def _timed(arguments: Sequence[str | Path], code: Path = _ROOT) -> float:
+def _timed(arguments: Sequence[str | Path], code: Path = ROOT) -> float:
     started = perf_counter()
-    _python(arguments, code)
+    python(arguments, code)
     return perf_counter() - started
 
 
-def _python(arguments: Sequence[str | Path], code: Path) -> str:
+def python(arguments: Sequence[str | Path], code: Path) -> str:
     """Run Python in the folder whose hlp_spark it is to import, and return what it prints."""
-    command, variables = [sys.executable, *arguments], os.environ | {"SPARK_LOCAL_IP": "127.0.0.1"}
+    command, variables = [sys.executable, *arguments], VARIABLES | {"PYTHONPATH": str(code)}
     return subprocess.check_output(
         command, cwd=code, env=variables, stderr=subprocess.DEVNULL, text=True
     )

@@ -17,7 +17,7 @@ import igraph
 import numpy as np
 import pyarrow.parquet as pq
 
-from benchmarks import baselines, leiden, levels, pins, quality
+from benchmarks import baselines, graphframes, leiden, levels, pins, quality
 from benchmarks.graphs import Array
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli.job import Job
@@ -100,6 +100,30 @@ class Evaluation:
             ]
             yield _row(name, *map(median, scores), median(closest))
 
+    def graphframes(self, jars: Path) -> Iterator[str]:
+        """Each cell has the NMI with the known groups, and then the modularity."""
+        yield from _heading("Graph", *graphframes.METHODS, *map(_code, _SCORES))
+        names = [name for name in _TRUTHS if not name.startswith("dblp")]  # that takes them long
+        graphs = [self._graph(f"truth/{name}") for name in names]
+        ours = [
+            [
+                [quality.labels(run)[ids] for run in self._runs(f"truth/{name}", score)]
+                for score in _SCORES
+            ]
+            for name, (_, ids) in zip(names, graphs, strict=True)
+        ]
+        theirs = graphframes.labels([graph for graph, _ in graphs], jars)
+        for name, (graph, ids), found, peers in zip(names, graphs, ours, theirs, strict=True):
+            truth = _truth(self._graphs / "truth" / _TRUTHS[name])
+            known = np.isin(ids, list(truth))
+            planted = np.array([truth[node] for node in ids[known]])
+            cells = (
+                f"{median(quality.nmi(one[known], planted) for one in runs):.3f}, "
+                f"{median(map(graph.modularity, runs)):.3f}"
+                for runs in [*([one] for one in peers), *found]
+            )
+            yield _row(name, *cells)
+
     def tiers(self) -> Iterator[str]:
         return levels.of_planted_tiers(self._run_once, self._graphs, self._work)
 
@@ -165,10 +189,11 @@ def _row(name: str, *cells: float | str) -> str:
 
 
 def main() -> None:
-    parts = ("paper", "leiden", "pins", "truth", "tiers", "leaves", "counts")
+    parts = ("paper", "leiden", "pins", "truth", "graphframes", "tiers", "leaves", "counts")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--seeds", type=int, default=3, help="runs to take the median of")
+    parser.add_argument("--jars", type=Path, required=True, help="folder of the GraphFrames jars")
     arguments = parser.parse_args()
     if "HLP_SPARK_GRAPHS" not in os.environ:
         parser.error("Set HLP_SPARK_GRAPHS to the folder of public graphs.")
@@ -177,7 +202,8 @@ def main() -> None:
         evaluation = Evaluation(graphs, Path(work), arguments.seeds)
         for part in arguments.parts:
             print()
-            for line in getattr(evaluation, part)():
+            jars = [arguments.jars] if part == "graphframes" else []
+            for line in getattr(evaluation, part)(*jars):
                 print(line, flush=True)
 
 

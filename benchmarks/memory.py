@@ -36,6 +36,7 @@ _RUNS: list[tuple[str, dict[str, Any]]] = [
     ("isolated" + TEXT, {"score": "modularity"}),
     ("isolated" + TEXT, {"score": "modularity", "engine": "blocks", "max_iterations": 2}),
     (_SPARSE, {"engine": "blocks", "max_levels": 2}),
+    ("isolated", {"engine": "blocks", "max_levels": 3}),
     (_SPARSE, {"engine": "blocks", "max_levels": 2, "max_size": 4, "connected": True}),
     ("LFR-10M", {}),
     ("LFR-10M", {"score": "modularity", "resolution": "auto"}),
@@ -82,7 +83,8 @@ def _runs(runner: Runner, names: list[str]) -> Iterator[tuple[str, dict[str, Any
 def _estimate(graph: str, run: Run, updating: bool) -> int:
     manifest = json.loads((run.output / "manifest.json").read_text())
     nodes, edges, options = manifest["nodes"], manifest["edges"], Options(**manifest["options"])
-    size = footprint.Size(nodes, edges, manifest["weighted"], _ID_BYTES * nodes * (TEXT in graph))
+    id_bytes, isolated = _ID_BYTES * nodes * (TEXT in graph), nodes * graph.startswith("isolated")
+    size = footprint.Size(nodes, edges, manifest["weighted"], id_bytes, isolated)
     if options.edge_communities:
         return footprint.of_links(edges)
     if options.engine == "blocks":

@@ -10,6 +10,7 @@ from pathlib import Path
 import pyspark
 
 from benchmarks import (
+    cluster,
     commands,
     graphs,
     kernel,
@@ -26,7 +27,7 @@ from benchmarks.runner import Runner
 from hlp_spark.system import machine
 
 _PARTS = (
-    *("peers", "networkit", "release", "kernel", "scaling", "memory"),
+    *("peers", "networkit", "release", "kernel", "scaling", "cluster", "connect", "memory"),
     *("modularity", "levels", "reading", "update", "calm", "stability", "views"),
 )
 _ON_PUBLIC_GRAPHS = ("modularity", "calm", "stability", "views")
@@ -61,6 +62,8 @@ def main() -> None:
             "networkit": commands.beside_networkit(runner, names),
             "release": commands.beside_release(runner),
             "scaling": scaling.measure(runner, names, arguments.engines),
+            "cluster": cluster.beside_release(runner, names),
+            "connect": cluster.over_connect(runner),
             "memory": memory.compare(runner, names),
             "reading": reading.compare(runner),
             "modularity": scores.compare(runner),

@@ -10,7 +10,7 @@ import narwhals as nw
 
 from hlp_spark.backends.aggregates import count_if
 from hlp_spark.backends.columns import with_hash
-from hlp_spark.backends.frames import aggregate, stacked
+from hlp_spark.backends.frames import aggregate, count_rows, stacked
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
@@ -24,12 +24,18 @@ _LEAST_CAPACITY = 10_000_000
 
 @dataclass(frozen=True)
 class Size:
-    """The size of a graph. `id_bytes` is the length of all nodes' ids, unless they are integers."""
+    """The size of a graph.
+
+    Attributes:
+        id_bytes: The length of all nodes' ids, unless they are integers.
+        isolated: The most nodes that can be without a neighbour, if that has been looked into.
+    """
 
     nodes: int
     edges: int
     weighted: bool
     id_bytes: int = 0
+    isolated: int | None = None
 
 
 def on_driver(size: Size, options: Options, threads: int, *, updating: bool = False) -> int:
@@ -47,11 +53,19 @@ def on_driver(size: Size, options: Options, threads: int, *, updating: bool = Fa
 
 
 def on_blocks(size: Size, options: Options) -> int:
-    """With the `blocks` engine."""
-    per_node, per_id_byte = (800, 12) if options.has_objective else (200, 4)
-    per_node += _more_per_node(options)
+    """With the `blocks` engine.
+
+    Under votes, the peak is either in a propagation, which holds a frontier, or in a contraction,
+    which holds the supergraph's nodes. Those are at most half as many where each node can merge.
+    """
     frontier = 2 * 12 * min(frontier_capacity(size.nodes, options), size.edges)
-    return _FIXED + per_node * size.nodes + per_id_byte * size.id_bytes + frontier
+    rest = _FIXED + _more_per_node(options) * size.nodes
+    if options.has_objective:
+        return rest + 800 * size.nodes + 12 * size.id_bytes + frontier
+    merges = options.votes_both_ways and options.max_size is None and options.max_iterations > 2
+    alone = min(size.isolated, size.nodes) if merges and size.isolated is not None else size.nodes
+    peak = max(100 * size.nodes + frontier, 140 * size.nodes + 110 * alone)
+    return rest + peak + 4 * size.id_bytes
 
 
 def _more_per_node(options: Options) -> int:
@@ -114,4 +128,6 @@ def sampled_size(pairs: Pairs, workspace: Workspace) -> Size:
     margin = 1.0 if one_in == 1 else one_in * (1 + 4 / (sampled + 1) ** 0.5)  # four standard errors
     nodes = min(int((sampled + (one_in > 1)) * margin), most.nodes)
     id_bytes = nodes * ids.bytes_per_id(pairs.stored_type, found, sampled)
-    return Size(nodes, most.edges, most.weighted, min(id_bytes, most.id_bytes))
+    has_no_vote = nw.col("weight") == 0 if pairs.weighted else nw.col("src") == nw.col("dst")
+    isolated = (1 + pairs.weighted) * count_rows(rows.filter(has_no_vote))
+    return Size(nodes, most.edges, most.weighted, min(id_bytes, most.id_bytes), isolated)

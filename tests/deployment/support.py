@@ -130,7 +130,7 @@ def started(*command, cwd=ROOT, **variables):
 
 
 @contextmanager
-def connect_server(folder, *launcher, **variables):
+def connect_server(folder, *launcher, settings=(), **variables):
     """Lend the address of a Spark Connect server that works in `folder`."""
     port = free_port()
     settings = {
@@ -138,7 +138,7 @@ def connect_server(folder, *launcher, **variables):
         "spark.connect.grpc.binding.port": port,
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": 2,
-    }
+    } | dict(settings)
     flags = [text for name, value in settings.items() for text in ("--conf", f"{name}={value}")]
     command = "bash", SPARK_HOME / "sbin" / "start-connect-server.sh", "--master", "local[2]"
     variables |= {"SPARK_LOG_DIR": folder, "SPARK_PID_DIR": folder, "SPARK_NO_DAEMONIZE": 1}

@@ -105,7 +105,7 @@ def test_joins_need_no_python_and_outlive_a_worker(cluster, command, edges, tmp_
         "PYSPARK_DRIVER_PYTHON": sys.executable,
         "PYTHONPATH": project,
     }
-    auto = "--engine", "auto", "--driver-max-edges", 0
+    auto = "--driver-max-edges", 0
     # As after `make docker-run`, whose result must not pass for this run's.
     assert command("run", edges, tmp_path / "out", *FLAGS).exit_code == 0
     with started(*submit, *auto, cwd=project, **pythons) as job:
@@ -134,7 +134,7 @@ def test_blocks_outlive_a_worker_and_its_python(cluster, command, edges, tmp_pat
     (python := project / "python").write_text(PYTHON_WITHOUT_OUR_PACKAGE)
     python.chmod(0o755)
     flags = "--max-iterations", 6, "--max-levels", 1, "--score", "modularity"
-    blocks = "--engine", "auto", "--driver-max-edges", 60_000
+    blocks = "--driver-max-edges", 60_000
 
     def caches(worker):
         return list((tmp_path / worker).glob("**/hlp-spark-*"))

@@ -4,15 +4,39 @@ import os
 import shutil
 import signal
 import sys
+from pathlib import Path
 
 import pytest
 
-from tests.deployment.support import FLAGS, check_rows, finish, save_edges
+from tests.deployment.support import (
+    FLAGS,
+    SPARK_HOME,
+    check_rows,
+    connect_server,
+    finish,
+    save_edges,
+)
 from tests.storage.test_result import VERSION_1
 from tests.support import Stored
 
 pytestmark = pytest.mark.integration
 
+PAUSING = """
+import time
+import pyspark
+from pyspark.sql.connect.observation import Observation
+from hlp_spark import level_writing
+from hlp_spark.backends.spark import cluster
+from hlp_spark.cli.main import main
+
+cluster.KEEP_ALIVE_SECONDS = 1
+level_writing.log_level = lambda level: time.sleep(8 * (level.level == 1))
+observed = Observation.get.fget
+if not pyspark.__version__.startswith("4.1"):  # later servers wait for the listeners
+    observed = lambda _: None
+Observation.get = property(lambda self: observed(self) or print("Not observed") or {})
+main()
+"""
 # Where the run is killed; the levels it has finished by then; whether it has published.
 KILLS = [
     ("write", "scratch/.*/table-0", 0, False),
@@ -30,18 +54,38 @@ KILLS = [
 ]
 
 
-@pytest.mark.exhaustive
-def test_auto_takes_joins_with_caching_and_settings_refused(connect, edges, tmp_path):
-    arguments = "run", edges, tmp_path / "out", "--driver-max-edges", 0, *FLAGS
+@pytest.mark.parametrize("engine", ["auto", pytest.param("joins", marks=pytest.mark.exhaustive)])
+def test_a_large_graph_runs_with_caching_and_settings_refused(connect, edges, tmp_path, engine):
+    arguments = "run", edges, tmp_path / "out", "--driver-max-edges", 0, "--engine", engine, *FLAGS
     command = sys.executable, "-m", "tests.deployment.serverless", *arguments
-    refusal = finish(*command, "--engine", "blocks", status=2, SPARK_REMOTE=connect)
-    assert "The blocks engine cannot run: Spark Connect" in refusal
-    assert "Reading" not in refusal
-
     printed = finish(*command, SPARK_REMOTE=connect)
-    assert "Running on the joins engine" in printed
-    assert "refused" in printed
-    check_rows(tmp_path / "out")
+    assert ("refused" in printed) == (engine == "joins")  # blocks do not even try
+    check_rows(tmp_path / "out", "blocks" if engine == "auto" else engine)
+
+
+@pytest.fixture(scope="module")
+def sluggish(tmp_path_factory):
+    """The address of a server with a slow listener, which closes a session that idles for 4 s."""
+    folder = tmp_path_factory.mktemp("sluggish")
+    source = Path(__file__).with_name("SlowListener.java")
+    finish("javac", "-proc:none", "-cp", SPARK_HOME / "jars" / "*", "-d", folder, source)
+    settings = {
+        "spark.driver.extraClassPath": folder,
+        "spark.extraListeners": "SlowListener",
+        "spark.connect.session.manager.defaultSessionTimeout": "4s",
+        "spark.connect.session.manager.maintenanceInterval": "1s",
+    }
+    with connect_server(folder, settings=settings) as address:
+        yield address
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("engine", ["blocks", "joins"])
+def test_a_slow_listener_and_a_long_pause_of_the_client(sluggish, edges, tmp_path, engine):
+    arguments = "run", edges, tmp_path / "out", "--engine", engine, *FLAGS
+    printed = finish(sys.executable, "-c", PAUSING, *arguments, SPARK_REMOTE=sluggish)
+    assert "Not observed" in printed
+    check_rows(tmp_path / "out", engine)
 
 
 def test_a_shared_folder_goes_by_its_plain_name_and_is_no_glob(connect, tmp_path):

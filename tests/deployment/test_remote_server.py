@@ -15,7 +15,7 @@ import pytest
 import hlp_spark
 from tests.deployment.support import OPTIONS, ROWS, checkout, connect_server, finish, recipe
 from tests.storage.test_result import VERSION_1
-from tests.support import BARBELL, Stored, written
+from tests.support import BARBELL, Stored, run, written
 
 pytestmark = pytest.mark.exhaustive
 
@@ -162,6 +162,19 @@ def test_engines_and_options_give_the_local_rows(remote, data, spark, id, option
     assert (engines[0] == "joins") == (id == "long")
 
 
+def test_blocks_run_with_a_scratch_folder_of_the_server(remote, data, spark):
+    query = "SELECT id DIV 4 src, pmod(hash(id), 50) + id DIV 200 * 50 dst FROM range(200000)"
+    options = OPTIONS | {"score": "modularity"}
+    remote.python(f"""
+        place = {{"scratch_dir": {str(data / "scratch")!r}, "driver_max_edges": 60_000}}
+        with hlp_spark.detect(spark.sql({query!r}), **place, **{options}) as found:
+            found.write({str(data / "out")!r})
+    """)
+    assert Stored(data / "out").levels[0]["engine"] == "blocks"
+    assert Stored(data / "out").content() == run(spark.sql(query), **options).content()
+    assert not list((data / "scratch").rglob("*.parquet"))
+
+
 def test_a_snapshot_a_removal_and_inherited_ids(remote, data, spark):
     shutil.copytree(VERSION_1, data / "first")
     rows, schema = [(1, 2), (2, 3), (4, 5), (5, 6), (7, 8)], "src long, dst long"
@@ -237,8 +250,9 @@ def test_mistakes_name_their_fix_and_leave_no_table(remote):
         assert "server does not see" in refusal(hlp_spark.load, spark, {str(only_here)!r})
         bad = edges.selectExpr("*", "-1.0 AS weight")
         assert "a bad weight" in refusal(hlp_spark.detect, bad, weight="weight")
-        for folder in (".", "s3a://bucket/scratch"):
-            assert "Leave out scratch_dir" in refusal(hlp_spark.detect, edges, scratch_dir=folder)
+        for folder in (".", "nosuch://bucket/scratch"):
+            assert "leave out scratch_dir" in refusal(hlp_spark.detect, edges, scratch_dir=folder)
+        assert "Set scratch_dir to" in refusal(hlp_spark.detect, edges, engine="blocks")
         spark.sql("CREATE SCHEMA gone")
         spark.catalog.setCurrentDatabase("gone")
         spark.sql("DROP SCHEMA gone")

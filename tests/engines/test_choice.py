@@ -89,5 +89,17 @@ def test_a_sample_of_the_nodes_errs_on_the_high_side(spark, on_spark, monkeypatc
         spark.range(30_000).selectExpr(*ends), None, Options(), InputReport(False), on_spark
     )
     size = footprint.sampled_size(pairs, on_spark.workspace)
+    assert size.isolated == sum(id % 9000 == id * id % 9000 for id in range(30_000))
     assert 9000 <= size.nodes < 12_000
     assert 90_000 <= size.id_bytes < 120_000
+
+
+@pytest.mark.parametrize(
+    ("isolated", "options", "engine"),
+    [(0, {}, "blocks"), (5 * 10**7, {}, "joins"), (0, {"max_size": 2}, "joins")],
+)
+def test_nodes_that_will_merge_take_less_room(on_spark, monkeypatch, isolated, options, engine):
+    monkeypatch.setattr(memory, "allowance", lambda *_: memory.Allowance(8 * GB, "free memory"))
+    monkeypatch.setattr(probe, "ask", lambda _: probe.Findings(None))
+    chooser = Chooser(on_spark.workspace, Options(**options), updating=False)
+    assert chooser.choose(Size(5 * 10**7, 10**9, False, 0, isolated)).engine == engine

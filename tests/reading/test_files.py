@@ -6,6 +6,7 @@ import json
 import pytest
 
 from hlp_spark import InputError
+from hlp_spark.backends.paths import locate
 from tests.reading.packing import parquet
 from tests.support import frame
 
@@ -124,3 +125,26 @@ def test_text_that_is_partitioned_by_an_end(spark, check, tmp_path):
     frame(spark, [(1, 2, 3.0)]).write.partitionBy("src").csv(str(tmp_path / "edges"))
     with pytest.raises(InputError, match="partitioned by 'src'"):
         check(None, "edges")
+
+
+def test_only_the_files_that_databricks_has_committed_are_read(read, save, warnings, tmp_path):
+    writes = {
+        "replaced": (1, 5),
+        "kept": (2, 1),
+        "failed": (2, 7),
+        "running": (3, 9),
+        "old": (4, 3),
+    }
+    names = {why: f"part-00000-tid-{write}-{why}-c000.csv" for why, (write, _) in writes.items()}
+    for why, (_, node) in writes.items():
+        save(f"src,dst\n{node},{node + 1}\n", f"edges/{names[why]}")
+    for write in (1, 2, 3):  # the markers of the old write have been vacuumed
+        save("", f"edges/_started_{write}")
+    save(json.dumps({"added": [names["replaced"]], "removed": []}), "edges/_committed_1")
+    second = {"added": [names["kept"]], "removed": [names["replaced"]]}
+    save(json.dumps(second), "edges/_committed_2")
+
+    assert read(None, "edges")[0] == ROWS
+    assert "Left out 3 files" in warnings[0]
+    found = [file.name for file in locate(tmp_path / "edges", None).data_files()]
+    assert found == [names["kept"], names["old"]]
