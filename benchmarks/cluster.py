@@ -59,6 +59,8 @@ def beside_release(runner: Runner, names: list[str]) -> Iterator[str]:
     yield f"| Graph | Run | Release | Seconds | Driver alone | Jobs | {moved} |"
     yield "|---|---|---|---|---|---|---|---|"
     codes = {"This": commands.ROOT, "0.2": commands.release_0_2(runner)}
+    for code in codes.values():  # each compiles its kernel
+        commands.timed_run(code, runner.graph("LFR-1M"), runner.work / "output", "--engine=blocks")
     for graph, flags, releases in [
         ("LFR-100M", ["--engine=blocks"], codes),
         ("LFR-100M", ["--engine=blocks", "--score=modularity"], ["This"]),

@@ -52,7 +52,9 @@ def beside_networkit(runner: Runner, names: list[str]) -> Iterator[str]:
         ]:
             flags = ["--score", score, *(f"--weight={column}" for column in weight)]
             script = ["benchmarks/networkit_script.py", peer, str(edges), str(theirs), *weight]
-            turns = [(_command(ROOT, edges, ours, *flags), _timed(script)) for _ in range(_REPEATS)]
+            turns = [
+                (timed_run(ROOT, edges, ours, *flags), _timed(script)) for _ in range(_REPEATS)
+            ]
             mine, its = map(median, zip(*turns, strict=True))
             cells = f"{mine:.1f} | {_modularity(ours, quality.level_folder(ours)):.4f} | {peer}"
             cells += f" | {its:.1f} | {_modularity(ours, theirs):.4f} | {its / mine:.1f}"
@@ -68,7 +70,7 @@ def beside_release(runner: Runner) -> Iterator[str]:
 
     def seconds(code: Path, edges: Path | None) -> float:
         if edges is not None:
-            return _command(code, edges, output)
+            return timed_run(code, edges, output)
         return float(python(["-c", _IN_A_SESSION, *session, output], code).split()[-1])
 
     for code in (ROOT, release):  # each compiles its kernel
@@ -106,7 +108,7 @@ def _modularity(result: Path, members: Path) -> float:
     return quality.modularity(graph, labels["community"].to_numpy())
 
 
-def _command(code: Path, edges: Path, output: Path, *flags: str) -> float:
+def timed_run(code: Path, edges: Path, output: Path, *flags: str) -> float:
     shutil.rmtree(output, ignore_errors=True)
     return _timed(["-m", "hlp_spark", "run", edges, output, *flags], code)
 

@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 # Fast to write, and in files that a Python worker can take whole.
 _WRITING = {"parquet.enable.dictionary": "false", "maxRecordsPerFile": str(1 << 20)}
 
+# Its encodings nearly halve the files of integer ids. Results keep the version that all tools read.
+_WRITING_SCRATCH = _WRITING | {"parquet.writer.version": "v2"}
+
 
 class SparkBackend(Backend):
     """Frames are lazy, and need not fit anywhere. What is materialized goes to scratch Parquet.
@@ -88,7 +91,7 @@ class SparkBackend(Backend):
         is_near = isinstance(self.workspace.scratch_folder, LocalLocation)
         reads_again = is_near or is_connect(self.session)
         rows, columns = functions.with_helpers(frame.to_native(), {} if reads_again else aggregates)
-        stored = self.scratch.materialize(rows, _WRITING, **columns)
+        stored = self.scratch.materialize(rows, _WRITING_SCRATCH, **columns)
         table: Table[Frame] = replace(stored, frame=nw.from_native(stored.frame))  # type: ignore[arg-type]
         if reads_again and aggregates:
             scan = self.workspace.backend_for(table).scan(table)

@@ -32,8 +32,14 @@ def narrowed(values: Array) -> Array:
 
 def sum_by(groups: Array, values: Array, count: int) -> Array:
     sums = np.zeros(count, np.int64)  # np.bincount would add in floating point
-    np.add.at(sums, groups, values)
+    _add_by(sums, groups, column(values))
     return sums
+
+
+@compiled_without_refcounts
+def _add_by(sums: Array, groups: Array, values: Array) -> None:
+    for at in range(len(values)):
+        sums[groups[at]] += values[at]
 
 
 @compiled_without_refcounts

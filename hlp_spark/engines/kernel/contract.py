@@ -12,13 +12,12 @@ _HALF = np.uint64(32)
 
 def communities(nodes: Nodes, labels: Array, label_count: int) -> tuple[Array, Array]:
     """Return each node's community, numbered largest first, and each community's top node."""
-    tops = _tops(labels, label_count, nodes.top_volume, nodes.top_key)
-    used = np.flatnonzero(tops >= 0)
-    tops, sizes = tops[used], sum_by(labels, nodes.size, label_count)[used]
-    order = np.lexsort((nodes.top_key[tops], -sizes))
-    numbers = np.empty(label_count, np.uint32)
-    numbers[used[order]] = np.arange(len(used))
-    return numbers[labels], tops[order]
+    groups, count = _in_order_of_use(labels, label_count)
+    tops = _tops(groups, count, nodes.top_volume, nodes.top_key)
+    order = np.lexsort((nodes.top_key[tops], -sum_by(groups, nodes.size, count)))
+    numbers = np.empty(count, np.uint32)
+    numbers[order] = np.arange(count)
+    return numbers[groups], tops[order]
 
 
 def supernodes(nodes: Nodes, parents: Array, tops: Array, cut_weights: Array) -> Nodes:
@@ -59,6 +58,18 @@ def edges_inside(labels: Array, weighted: bool, block: Block) -> Edges:
     is_out = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
     weights = inner.weights[is_out] if weighted else absent()
     return Edges(np.repeat(inner.nodes, lengths[1::2]), inner.neighbours[is_out], weights, absent())
+
+
+@compiled
+def _in_order_of_use(labels: Array, label_count: int) -> tuple[Array, int]:
+    """Number the labels that are in use, so that arrays with a place for each fit the cache."""
+    numbers, groups, count = np.zeros(label_count, np.uint32), np.empty_like(labels), 0
+    for node, label in enumerate(labels):
+        prefetch(numbers, labels[min(node + 32, len(labels) - 1)])
+        if numbers[label] == 0:
+            numbers[label] = count = count + 1
+        groups[node] = numbers[label] - 1
+    return groups, count
 
 
 @compiled

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts, inlined, prefetch
-from hlp_spark.engines.kernel.arrays import Array, Arrays, absent
+from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column
 from hlp_spark.engines.kernel.sorting import sort
 
 Side = tuple[int, int]
@@ -50,9 +50,22 @@ class Edges(NamedTuple):
 
 def boundaries_of(degrees: Array, count: int) -> Array:
     """Return the first node of `count` blocks of about equal work, and one past the last node."""
-    work = np.cumsum(degrees, dtype=np.int64) + _ARCS_PER_NODE * np.arange(len(degrees))
-    shares = np.linspace(0, work[-1] if len(work) else 0, count + 1)[1:-1].astype(np.int64)
-    return np.concatenate([[0], np.searchsorted(work, shares, "right"), [len(degrees)]])
+    total = int(degrees.sum(dtype=np.int64)) + _ARCS_PER_NODE * len(degrees)
+    shares = np.linspace(0, total, count + 1).astype(np.int64)
+    boundaries = np.full(count + 1, len(degrees))
+    _cut(column(degrees), shares, boundaries)
+    return boundaries
+
+
+@compiled_without_refcounts
+def _cut(degrees: Array, shares: Array, boundaries: Array) -> None:
+    """Start each block at the first node that brings the work so far above the block's share."""
+    work = block = 0
+    for node in range(len(degrees)):
+        work += degrees[node] + _ARCS_PER_NODE
+        while block < len(shares) - 1 and work > shares[block]:
+            boundaries[block] = node
+            block += 1
 
 
 def routed(edges: Edges, boundaries: Array) -> Iterator[tuple[int, Arrays]]:

@@ -265,8 +265,9 @@ def degrees_of(arcs: Adjacency, count: int) -> Arrays:
     """Return each node's arcs, their weight, and the weight of its out-arcs."""
     columns: Arrays = tuple(np.empty(count, kind) for kind in (np.uint32, np.int64, np.int64))
     for nodes, *values in arcs.map(csr.degrees, result_bytes=24 * count):
+        first = int(nodes[0]) if len(nodes) else 0  # a whole block has a range of nodes
         for whole, part in zip(columns, values, strict=True):
-            whole[nodes] = part
+            whole[first : first + len(nodes)] = part
     return columns
 
 

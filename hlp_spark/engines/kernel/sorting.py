@@ -1,4 +1,4 @@
-"""A radix sort. NumPy's own sort is up to ten times slower, depending on the processor."""
+"""A radix sort, which can carry values along. Before NumPy 2, its own is many times slower."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from hlp_spark.compiled.decorators import compiled_without_refcounts
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent
 
 _DIGIT_BITS = 11
+_HAS_FAST_SORT = not np.__version__.startswith("1.")  # it beats four passes of this one
 _SIGN = np.uint64(1 << 63)
 
 
@@ -16,8 +17,11 @@ def sort(keys: Array, *values: Array) -> Arrays:
     """
     flip = _SIGN if keys.dtype == np.int64 else np.uint64(0)
     given: Arrays = (keys.view(np.uint64), *values, *[absent()] * (2 - len(values)))
-    spare = tuple(map(np.empty_like, given))
     varying = int(_varying_bits(given[0]))
+    if _HAS_FAST_SORT and varying.bit_count() > 3 * _DIGIT_BITS and not any(map(len, values)):
+        keys.sort()
+        return keys, *values
+    spare = tuple(map(np.empty_like, given))
     while varying:
         shift = (varying & -varying).bit_length() - 1
         starts = np.zeros(1 << _DIGIT_BITS, np.uint64)
