@@ -100,8 +100,13 @@ class Engines:
         return self._on_joins(GraphTables(nodes, edges, *counts, self._options.directed))
 
     def place(self, graph: Graph) -> Graph:
-        """Return a supergraph on the fastest engine that can hold it."""
-        return graph if graph.engine == "driver" else self._placed(graph)[0]
+        """Return a supergraph on the fastest engine that can hold it, and log any move."""
+        if graph.engine == "driver":
+            return graph
+        placed, choice = self._placed(graph)
+        if placed.engine != graph.engine:
+            progress.info("Going on with the %s engine, as %s.", placed.engine, choice.reason)
+        return placed
 
     def backend_of(self, graph: Graph) -> Backend:
         """Return the back end for whole tables that have a row for each of a graph's nodes."""

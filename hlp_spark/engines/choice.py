@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.engines import footprint
 from hlp_spark.engines.footprint import Size
+from hlp_spark.engines.kernel import MOST_NODES
 from hlp_spark.errors import InputError, counted
 from hlp_spark.options import Options
 from hlp_spark.system import memory, threads
@@ -18,14 +19,12 @@ if TYPE_CHECKING:
 
 SLOWEST_FIRST = ("joins", "blocks", "driver")
 
-_MOST_NODES = 2**31 - 1  # the kernel numbers them in 32 bits
 _LIMIT_WHERE_MEMORY_IS_UNKNOWN = 5_000_000
 
 
 @dataclass(frozen=True)
 class Choice:
-    """An engine, and why. If it `is_fallback`, a faster one would do, had something been
-    installed."""
+    """An engine, and why. If it `is_fallback`, the user could get a faster one, and is warned."""
 
     engine: str
     reason: str
@@ -74,7 +73,7 @@ class Chooser:
         self._workspace.on_spark(reason)
         fits, of_nodes = self.fits_blocks(size)
         if not fits:
-            return Choice("joins", f"{of_nodes}. Give the driver more memory to go faster")
+            return Choice("joins", f"{of_nodes}. Give the driver more memory to go faster", True)
         if self.findings.obstacle:
             cause, fix = self.findings.obstacle
             return Choice("joins", f"{reason}, and {cause}. {fix}, to go faster", True)
@@ -86,7 +85,7 @@ class Chooser:
         return self._options.engine == "auto" and not self._numba_fault
 
     def fits_driver(self, size: Size) -> tuple[bool, str]:
-        if size.nodes > _MOST_NODES:
+        if size.nodes > MOST_NODES:
             return False, "the graph has too many nodes for the kernel"
         need = footprint.on_driver(size, self._options, threads.count(), updating=self._updating)
         return self._fits(max(size.nodes, size.edges), need, self._options.driver_max_edges)
@@ -98,7 +97,7 @@ class Chooser:
 
             workers = cluster.cores(spark) if is_one_machine(spark) else 0
         need = footprint.on_blocks(size, self._options)
-        if size.nodes > _MOST_NODES:
+        if size.nodes > MOST_NODES:
             return False, "the graph has too many nodes for the kernel"
         if (allowed := memory.allowance(spark, workers * footprint.of_worker(size))) is None:
             limit = max(_LIMIT_WHERE_MEMORY_IS_UNKNOWN, self._options.driver_max_edges or 0)
@@ -115,7 +114,7 @@ class Chooser:
 
     def takes_in_memory(self, edges: int, need: int) -> bool:
         """Whether other work, as large as a graph of `edges`, should run on the driver."""
-        if self._options.engine == "joins" or self._numba_fault or 2 * edges > _MOST_NODES:
+        if self._options.engine == "joins" or self._numba_fault or 2 * edges > MOST_NODES:
             return False
         limit = self._options.driver_max_edges
         return self._options.engine == "driver" or self._fits(edges, need, limit)[0]

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
+from uuid import uuid4
 
 from hlp_spark.system.sessions import Session, is_connect
 
@@ -26,11 +27,7 @@ def cores(session: Session) -> int:
 
 def tag_jobs(session: Session, tag: str) -> Callable[[], None]:
     """Tag this thread's jobs from now on. The function returned cancels them, and ends that."""
-    if is_connect(session):
-        add, remove, cancel = session.addTag, session.removeTag, session.interruptTag
-    else:
-        context = session.sparkContext
-        add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+    add, remove, cancel = _tag_methods(session)
     add(tag)
 
     def end() -> None:
@@ -38,6 +35,28 @@ def tag_jobs(session: Session, tag: str) -> Callable[[], None]:
         cancel(tag)
 
     return end
+
+
+@contextmanager
+def time_limit(session: Session, seconds: float) -> Iterator[None]:
+    """Cancel the job that this thread is waiting for after so many seconds, which then raises."""
+    add, remove, cancel = _tag_methods(session)
+    timer = threading.Timer(seconds, cancel, [tag := uuid4().hex])
+    add(tag)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        remove(tag)
+
+
+def _tag_methods(session: Session) -> tuple[Callable[[str], object], ...]:
+    """Return the methods that add a tag, remove it, and cancel the jobs that have it."""
+    if is_connect(session):
+        return session.addTag, session.removeTag, session.interruptTag
+    context = session.sparkContext
+    return context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
 
 
 @contextmanager

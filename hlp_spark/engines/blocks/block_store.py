@@ -10,11 +10,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark import strict
+from hlp_spark.backends.spark.python_tasks import map_in_arrow
 from hlp_spark.backends.spark.scratch import SparkTable
 from hlp_spark.engines.blocks import messages, tasks
 from hlp_spark.engines.blocks.contents import Contents, PrunedBlocks, StoredArrays
 from hlp_spark.engines.blocks.executors import Executors
-from hlp_spark.engines.blocks.probe import map_in_arrow
 from hlp_spark.engines.blocks.replicated_arrays import TaskPayload, Versions
 from hlp_spark.engines.kernel.arrays import Arrays, Journal
 from hlp_spark.engines.kernel.csr import Block
@@ -33,6 +33,10 @@ class BlockStore:
 
     Each job first takes the items from the caches. If it misses any, because an executor was lost
     or had no core free, a second job reads them from storage.
+
+    Attributes:
+        count: The number of items.
+        drop: Frees the items before the run's end.
     """
 
     def __init__(
@@ -44,8 +48,8 @@ class BlockStore:
         holders: dict[int, int],
         drop: Callable[[], object] = lambda: None,
     ) -> None:
-        """`stored_rows` returns the rows of some items, for `Contents.loaded`. `holders` has the
-        place of each item that is cached already. `drop` frees the items before the run's end."""
+        """`stored_rows` returns the rows from which `Contents.loaded` makes the items of some
+        numbers. `holders` gives the executor's id for each item that is cached already."""
         self.count, self._executors, self._contents = count, executors, contents
         self._stored_rows, self._holders, self.drop = stored_rows, holders, drop
         self._versions: Versions = {}
@@ -92,10 +96,11 @@ class BlockStore:
                 if held := missing.intersection(self._holders):
                     yield from self._answers(*self._from_caches(payload, held), missing)
                 if missing:
+                    self._versions = {}  # a new holder may have none of the arrays
                     yield from self._answers(*self._from_storage(payload, missing), missing)
                 if missing:
                     raise LostDataError(_LOST)
-            self._versions = payload.versions
+            self._versions = {**self._versions, **payload.versions}
 
     def until_complete(
         self,
@@ -104,10 +109,12 @@ class BlockStore:
         schema: Any,
         consume: Callable[[DataFrame], Any],
     ) -> Any:
-        """Return what `consume` makes of the rows that a `task` gives for all items.
+        """Run a job whose rows stay in Spark, such as a shuffle or a write.
 
-        Its answer must be false if any item is missing. It is then called again, with rows that
-        are made of the stored items.
+        `task` makes rows of the cached items, and `consume` runs the job on that DataFrame. The
+        driver never sees those rows, so `consume` has to find out whether all items were among
+        them. If not, it returns something false, and is called again with rows that are made of
+        the stored items. Its answer is returned.
         """
         everything = range(self.count)
         if len(self._holders) < self.count or tasks.ANYWHERE in self._holders.values():
@@ -141,7 +148,7 @@ class BlockStore:
     def _from_caches(
         self, payload: TaskPayload, numbers: Iterable[int]
     ) -> tuple[DataFrame, tasks.Source]:
-        """The holders have answered the last job, so they need only the changes since then."""
+        """The holders have answered the earlier jobs, so they need only the later changes."""
         executors, held = self._executors, defaultdict(list)
         for number in sorted(numbers):
             held[self._holders[number]].append(number)
@@ -163,11 +170,11 @@ class BlockStore:
         executors = self._executors
         task = partial(tasks.answer, source, executors.mounted)
         for number, message in executors.received(map_in_arrow(rows, task, messages.SCHEMA)):
-            place, arrays = tasks.answer_in(message, executors.mounted)
-            executors.places.add(place)
+            executor_id, arrays = tasks.answer_in(message, executors.mounted)
+            executors.holders.add(executor_id)
             if number in missing:  # Spark may have built an item on two executors
                 missing.remove(number)
-                self._holders[number] = place
+                self._holders[number] = executor_id
                 yield arrays
 
 

@@ -1,7 +1,7 @@
 """What an executor keeps between tasks: files among Spark's own, which its workers share.
 
-Workers map the files, so a machine has one copy in memory, and Linux may page it out. Spark removes
-the folder with the executor, should the run not get to.
+Workers map the files, so an executor has one copy in memory, and Linux may page it out. Spark
+removes the folder with the executor, should the run not get to.
 """
 
 import fcntl
@@ -10,7 +10,7 @@ import os
 import shutil
 import socket
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,8 +46,8 @@ class Cache:
         return Path(spark_folder or tempfile.gettempdir(), f"hlp-spark-{self.run}")
 
     @property
-    def place(self) -> int:
-        """A number that tells this executor's folder from the others."""
+    def executor_id(self) -> int:
+        """A number that tells this executor from the others."""
         return int(digest(f"{socket.gethostname()}:{self.folder}")[:15], 16)
 
     def read(self, entry: int, name: object) -> Array | None:
@@ -61,6 +61,13 @@ class Cache:
     def write(self, entry: int, name: object, data: Array) -> None:
         with self.writing(entry, name) as path:
             path.write_bytes(data.data)
+
+    def discard(self, entry: int, names: Collection[str]) -> None:
+        """Delete those of these files that are here."""
+        with suppress(FileNotFoundError):
+            for file in list((self.folder / str(entry)).iterdir()):
+                if file.name in names:
+                    file.unlink(missing_ok=True)
 
     def claim(self, job: int, item: int) -> bool:
         """Return True to the first of a job's tasks on this executor that asks for an item.

@@ -23,6 +23,10 @@ _ROWS_AT_ONCE = 1 << 20
 class Contents(Protocol):
     """The two ways in which a task gets at a store's items."""
 
+    @property
+    def entry(self) -> int:
+        """The folder of the items in an executor's `Cache`."""
+
     def cached(self, cache: Cache, number: int) -> Any:
         """Return an item if this executor has it, and otherwise None."""
 

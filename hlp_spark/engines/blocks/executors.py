@@ -14,11 +14,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from hlp_spark.backends.spark import cluster
+from hlp_spark.backends.spark.python_tasks import map_in_arrow
 from hlp_spark.backends.spark.scratch import SparkScratch
 from hlp_spark.engines.blocks import blobs, messages, tasks
 from hlp_spark.engines.blocks.cache import Cache
 from hlp_spark.engines.blocks.messages import Message
-from hlp_spark.engines.blocks.probe import map_in_arrow
 from hlp_spark.engines.blocks.replicated_arrays import ReplicatedArrays, TaskPayload
 from hlp_spark.engines.kernel.arrays import Array, Journal
 from hlp_spark.logs import label_jobs, log
@@ -29,6 +29,8 @@ _Result = TypeVar("_Result")
 _LOCAL_RETRIES = 3
 _DEAD_WORKER = re.compile("Python worker (exited unexpectedly|failed)|Broken pipe|Connection reset")
 _SWEEP_SECONDS = (0.0, 0.3, 1.0)
+MOST_SWEEP_SECONDS = 30.0
+"""A job waits for ever on a cluster whose executors are gone, or are all busy."""
 
 
 class Executors:
@@ -38,7 +40,7 @@ class Executors:
         mounted: A scratch folder that Python opens on the driver and on all executors, if any.
         capacity: Says how many arcs of active nodes the driver may hold, given the number of nodes.
         cores: How many tasks can run at once, when that was last asked.
-        places: The executors that have answered for an item, by `Cache.place`.
+        holders: The executors that have answered for an item, by `Cache.executor_id`.
     """
 
     def __init__(
@@ -46,7 +48,7 @@ class Executors:
     ) -> None:
         self.scratch, self.session = scratch, scratch.spark
         self.mounted, self.capacity = mounted, capacity
-        self.cores, self.places = cluster.cores(self.session), set[int]()
+        self.cores, self.holders = cluster.cores(self.session), set[int]()
         self._run, self._issued, self._live = uuid4().hex, 0, set[int]()
         self._idle_rows: dict[int, DataFrame] = {}
         self._publish = partial(blobs.publish, session=self.session, mounted=mounted)
@@ -82,8 +84,11 @@ class Executors:
     @contextmanager
     def payload(self, value: object, changing: Sequence[Journal] = ()) -> Iterator[TaskPayload]:
         payload = self._replicated.payload(value, changing)
-        yield payload
-        payload.content.release()
+        try:
+            yield payload
+        finally:
+            with suppress(Exception):  # a dead JVM must not hide the error that killed it
+                payload.content.release()
 
     def on_each_core(self, at_least: int = 0) -> DataFrame:
         """Return a row for each core. Spark cannot address an executor, but on a cluster that is
@@ -119,21 +124,23 @@ class Executors:
         return self._issued - 1
 
     def _close(self) -> None:
-        with suppress(Exception):  # a dead JVM must not hide the error that killed it
-            self._cancel_jobs()
-            self._replicated.release()
-            if self._issued:
-                self._sweep()
+        for step in (self._cancel_jobs, self._replicated.release, self._sweep):
+            with suppress(Exception):  # a dead JVM must not hide the error that killed it
+                step()
 
     def _sweep(self) -> None:
         """Send tasks until each executor that has cached something has had one."""
+        if not self._issued:
+            return
         label_jobs("Clearing the executors' caches")
-        for seconds in _SWEEP_SECONDS:
-            rows = self.on_each_core(2 * self.cores if seconds else 0)
-            swept = map_in_arrow(rows, partial(tasks.sweep, self.cache, seconds), "place long")
-            self.places -= {row["place"] for row in self.run(swept.collect)}
-            if not self.places:
-                return
+        with cluster.time_limit(self.session, MOST_SWEEP_SECONDS):
+            for seconds in _SWEEP_SECONDS:
+                rows = self.on_each_core(2 * self.cores if seconds else 0)
+                task = partial(tasks.sweep, self.cache, seconds)
+                swept = self.run(map_in_arrow(rows, task, "executor_id long").collect)
+                self.holders -= {row["executor_id"] for row in swept}
+                if not self.holders:
+                    return
         log.debug("Some executors were busy or are gone. Spark removes a cache with its executor.")
 
 

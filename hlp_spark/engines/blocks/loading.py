@@ -14,6 +14,7 @@ from pyspark.sql import functions as F
 from hlp_spark.algorithm.graph import InputGraph
 from hlp_spark.backends import parquet
 from hlp_spark.backends.spark import strict
+from hlp_spark.backends.spark.python_tasks import map_in_arrow
 from hlp_spark.backends.spark.scratch import SparkTable
 from hlp_spark.cleaning import ids
 from hlp_spark.cleaning.pairs import Pairs
@@ -21,10 +22,8 @@ from hlp_spark.engines.blocks import messages, shuffles, tasks
 from hlp_spark.engines.blocks.block_store import BlockStore
 from hlp_spark.engines.blocks.contents import Batches, edges_in_files, edges_in_rows
 from hlp_spark.engines.blocks.executors import Executors
-from hlp_spark.engines.blocks.on_executors import ExecutorAdjacency, boundaries_for, ranges_for
-from hlp_spark.engines.blocks.probe import map_in_arrow
+from hlp_spark.engines.blocks.on_executors import ExecutorAdjacency, ranges_for
 from hlp_spark.engines.kernel.arrays import Array, Arrays, column
-from hlp_spark.engines.kernel.csr import Block, Edges
 from hlp_spark.engines.kernel.graph import KernelGraph, RunContext, degrees_of, input_graph
 from hlp_spark.engines.kernel.nodes import Nodes, in_one_piece
 from hlp_spark.engines.kernel.numbering import Numbering, merged_counts
@@ -78,7 +77,8 @@ def load_pairs(
         if (keys[1:] == keys[:-1]).any():
             return None
     announce("Building the blocks")
-    arcs = _built(edges, partial(Numbering.of(keys).edges, scale=pairs.scale), degrees)
+    numbered = partial(Numbering.of(keys).edges, scale=pairs.scale)
+    arcs = ExecutorAdjacency.built(edges, numbered, degrees, executors)
     table.drop()
     return input_graph(keys, node_ids, arcs, pairs.weighted, pairs.scale, context)
 
@@ -86,13 +86,14 @@ def load_pairs(
 def load_tables(
     nodes: Nodes, edges: SparkTable, executors: Executors, context: RunContext
 ) -> KernelGraph:
-    """Take up a supergraph. `edges` has the columns of `Graph.edges`."""
+    """Build the blocks of a supergraph from its tables. `edges` is as `Graph.edges` gives it."""
     numbering, degrees = Numbering.of(nodes.node), np.zeros(len(nodes), np.int64)
     least, most = nodes.node[[0, -1]].tolist() if len(nodes) else (0, 0)
     ends = _KeyedEdges(edges, executors, edges.frame.select("src", "dst"))
     keys, counts = _counted(ends, least, most - least + 1)
     degrees[numbering.numbers(keys)] = counts
-    arcs = _built(_KeyedEdges(edges, executors, edges.frame), numbering.edges, degrees)
+    rows = _KeyedEdges(edges, executors, edges.frame)
+    arcs = ExecutorAdjacency.built(rows, numbering.edges, degrees, executors)
     return KernelGraph(nodes, arcs, degrees_of(arcs, len(nodes))[0], True, context)
 
 
@@ -111,7 +112,7 @@ def _counted(edges: _KeyedEdges, least: int, key_range: int) -> Arrays:
     parts = list(store.map(tuple, result_bytes=8 * min(key_range, rows // 2)))
     store.drop()
     if not is_narrow:
-        return merged_counts([shuffles.without_gaps(*part) for part in parts])
+        return merged_counts([shuffles.delta_decoded(*part) for part in parts])
     parts = sorted((part for part in parts if len(part[0])), key=lambda part: int(part[0][0]))
     places, counts = (np.concatenate(some, dtype=np.int64) for some in zip(*parts, strict=True))
     return np.add(places, least, out=places), counts
@@ -126,13 +127,3 @@ def _counted_by_id(rows: DataFrame, executors: Executors) -> tuple[Array, Array,
         column(nodes["count"])[order],
         in_one_piece(nodes["id"]).take(order),
     )
-
-
-def _built(
-    edges: _KeyedEdges, edges_of: Callable[[pa.Table], Edges], degrees: Array
-) -> ExecutorAdjacency:
-    boundaries = boundaries_for(degrees, edges.executors)
-    send = partial(shuffles.send_arcs, edges_of, boundaries)
-    build = partial(shuffles.build_block, boundaries)
-    store = edges.shuffled(send, build, len(boundaries) - 1, Block._make)
-    return ExecutorAdjacency(store, edges.executors)

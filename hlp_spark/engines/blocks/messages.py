@@ -42,9 +42,7 @@ def unpacked(data: Array) -> Arrays:
     return tuple(arrays)
 
 
-def to_rows(
-    messages: Iterable[Message], sender: int, piece_bytes: int = PIECE_BYTES
-) -> Iterator[pa.RecordBatch]:
+def to_rows(messages: Iterable[Message], sender: int) -> Iterator[pa.RecordBatch]:
     """Yield the messages' pieces. Small messages share a batch, as each batch costs time.
 
     `sender` must differ among the tasks whose messages can meet.
@@ -56,10 +54,10 @@ def to_rows(
         for first in range(0, len(data), _BATCH_BYTES):
             held.append(_Run(block, number, len(data), first, data[first : first + _BATCH_BYTES]))
             if (held_bytes := held_bytes + len(held[-1].data)) >= _BATCH_BYTES:
-                yield _batch(held, piece_bytes)
+                yield _batch(held)
                 held, held_bytes = [], 0
     if held:
-        yield _batch(held, piece_bytes)
+        yield _batch(held)
 
 
 class _Run(NamedTuple):
@@ -72,12 +70,12 @@ class _Run(NamedTuple):
     data: Array
 
 
-def _batch(runs: list[_Run], piece_bytes: int) -> pa.RecordBatch:
+def _batch(runs: list[_Run]) -> pa.RecordBatch:
     *fields, parts = zip(*runs, strict=True)
     lengths = np.array([len(part) for part in parts])
-    pieces = -(-lengths // piece_bytes)
+    pieces = -(-lengths // PIECE_BYTES)
     blocks, numbers, sizes, positions = (np.repeat(values, pieces) for values in fields)
-    within = (np.arange(pieces.sum()) - np.repeat(pieces.cumsum() - pieces, pieces)) * piece_bytes
+    within = (np.arange(pieces.sum()) - np.repeat(pieces.cumsum() - pieces, pieces)) * PIECE_BYTES
     offsets = np.append(np.repeat(lengths.cumsum() - lengths, pieces) + within, lengths.sum())
     data = parts[0] if len(parts) == 1 else np.concatenate(parts)
     buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]

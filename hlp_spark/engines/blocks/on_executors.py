@@ -3,9 +3,11 @@
 `driver.in_memory` has the same two classes for data in this process.
 """
 
+import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -36,7 +38,7 @@ _PLACES_PER_RANGE = 1 << 22
 _BYTES_PER_ARC, _BYTES_PER_NODE = 20, 20
 
 
-def boundaries_for(degrees: Array, executors: Executors) -> Array:
+def _boundaries_for(degrees: Array, executors: Executors) -> Array:
     """Return the boundaries of blocks that fit a worker, and that all cores can share evenly."""
     arcs, cores = int(degrees.sum(dtype=np.int64)), executors.count_cores()
     rounds = min(arcs // ARCS_PER_BLOCK, _MOST_BLOCKS) // cores + 1
@@ -51,8 +53,16 @@ def ranges_for(places: int, executors: Executors) -> Array:
     return np.linspace(0, places, count + 1).astype(np.int64)
 
 
+class Shufflable(Protocol):
+    """Items on the executors, from which a shuffle can build others: see `BlockStore.shuffled`."""
+
+    def shuffled(
+        self, send: tasks.Send, build: tasks.Build, count: int, kind: Callable[[Arrays], Any]
+    ) -> BlockStore: ...
+
+
 class ExecutorAdjacency:
-    """An `Adjacency` whose blocks are in a `BlockStore`. Each of its methods is a Spark job."""
+    """An `Adjacency` whose blocks are in a `BlockStore`. Each pass over them is a Spark job."""
 
     engine, has_all_rows = "blocks", True
 
@@ -61,13 +71,13 @@ class ExecutorAdjacency:
 
     @classmethod
     def built(
-        cls, store: BlockStore, edges_of: Callable[..., Edges], degrees: Array, executors: Executors
+        cls, edges: Shufflable, edges_of: Callable[..., Edges], degrees: Array, executors: Executors
     ) -> "ExecutorAdjacency":
-        """Build the blocks of the edges in another store, whose nodes have at most `degrees`."""
-        boundaries = boundaries_for(degrees, executors)
+        """Build blocks of what `edges_of` finds in each item. The nodes have at most `degrees`."""
+        boundaries = _boundaries_for(degrees, executors)
         send = partial(shuffles.send_arcs, edges_of, boundaries)
         build = partial(shuffles.build_block, boundaries)
-        return cls(store.shuffled(send, build, len(boundaries) - 1, Block._make), executors)
+        return cls(edges.shuffled(send, build, len(boundaries) - 1, Block._make), executors)
 
     def map(
         self,
@@ -138,6 +148,7 @@ class ExecutorChunks:
         check(executors.session, folder, rows)
         contents = EdgeFiles(executors.new_entry(), decoder)
         self._store = BlockStore(executors, contents, len(self._files), self._rows_of_files, {})
+        weakref.finalize(self, executors.release, contents.entry)
 
     def map(
         self,

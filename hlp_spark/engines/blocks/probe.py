@@ -1,16 +1,13 @@
 """Asking the executors whether they can run the kernel. This module needs no Numba itself."""
 
 import re
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pyspark.sql import DataFrame
-from pyspark.sql import types as T
-
 from hlp_spark.backends.locations import LocalLocation
 from hlp_spark.backends.spark import cluster
+from hlp_spark.backends.spark.python_tasks import map_in_arrow
 from hlp_spark.backends.spark.server import CatalogFolder
 from hlp_spark.system.digests import KERNEL_PACKAGES, digest_of_code
 
@@ -94,26 +91,6 @@ def ask(scratch: "SparkScratch") -> Findings:
 def source_digest() -> str:
     """Return a digest of the code that runs on the executors."""
     return digest_of_code(*KERNEL_PACKAGES, "hlp_spark.engines.blocks")
-
-
-def map_in_arrow(rows: DataFrame, task: Callable[[Any], Iterator[Any]], schema: Any) -> DataFrame:
-    """Return `rows.mapInArrow`, which runs a task on each partition's Arrow batches."""
-    schema = _parsed(schema) if isinstance(schema, str) else schema
-    with warnings.catch_warnings():  # PySpark warns of a later pandas, which it does not use here
-        warnings.simplefilter("ignore", FutureWarning)
-        return rows.mapInArrow(task, schema)
-
-
-def _parsed(schema: str) -> T.StructType:
-    """Spare each job a call to Spark's parser."""
-    kinds = {
-        "int": T.IntegerType(),
-        "long": T.LongType(),
-        "binary": T.BinaryType(),
-        "string": T.StringType(),
-    }
-    fields = (field.split() for field in schema.split(","))
-    return T.StructType([T.StructField(name, kinds[kind]) for name, kind in fields])
 
 
 def _first_line(text: object) -> str:

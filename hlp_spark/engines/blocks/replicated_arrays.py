@@ -1,8 +1,8 @@
 """Copies of the driver's large arrays on the executors, kept current by a log of changes.
 
-An array's log starts with a snapshot, which is version 0. Each later entry has the places that
-changed before one job, and their new values. An executor keeps its copy as a file, with the version
-that it has reached, and reads only the entries after that. So each entry reaches an executor once,
+An array's log starts with a snapshot, which is version 0. Each later change has the places
+that were set before one job, and their new values. An executor keeps its copy as a file, with the
+version that it has reached, and reads only the changes after that. Each reaches an executor once,
 however many tasks it runs, and one that joins late can catch up from the snapshot.
 """
 
@@ -27,12 +27,14 @@ SMALL_BYTES = 4 << 10
 Versions = Mapping[int, int]
 """The version of some arrays, by the number of their entry in the cache."""
 
-_LONGEST_LOG = 256  # a job for an executor that has no copy carries all the small entries
+_LONGEST_LOG = 256
+"""A longer log starts anew from a snapshot, as a job for a new executor carries all of it."""
+
 _HEADER_BYTES = 64  # the copy's version, and padding
 
 
 class OutOfStepError(Exception):
-    """An executor's copy is too old for the entries that a job lists, or newer than that job."""
+    """An executor's copy is too old for the changes that a job lists, or newer than that job."""
 
 
 @dataclass(frozen=True)
@@ -182,7 +184,7 @@ class ReplicatedArrays:
             self._forget(key)
 
     def _log_changes(self, key: object, array: Array, places: Array | None) -> None:
-        """Add an entry; or end the log, if the changes are unknown or larger than a snapshot."""
+        """Add to the log; or end the log, if the changes are unknown or larger than a snapshot."""
         if (log := self._logs.get(key)) is None or (places is not None and not len(places)):
             return
         snapshot_bytes = array.nbytes // 8 if log.is_mask else array.nbytes

@@ -71,29 +71,29 @@ def build_sums(boundaries: Array, number: int, parts: list[Arrays]) -> Arrays:
 def send_counts_by_hash(buckets: int, tables: Iterator[pa.Table]) -> Iterator[Message]:
     """Count any keys in src and dst, and send each count to the bucket of its key's hash."""
     chunks = map(key_counts, tables)
-    while len((held := sum_of_counts(_some(chunks)))[0]):
+    while len((held := sum_of_counts(_up_to_key_limit(chunks)))[0]):
         hashes = held[0].view(np.uint64) * GOLDEN_RATIO >> np.uint64(32)
         bucket_of = narrowed(hashes * np.uint64(buckets) >> np.uint64(32))
         order = np.argsort(bucket_of, kind="stable")
         bounds = np.cumsum(np.bincount(bucket_of, minlength=buckets))[:-1]
         for bucket, places in enumerate(np.split(order, bounds)):
-            yield bucket, _with_gaps(held[0][places], held[1][places])
+            yield bucket, _delta_encoded(held[0][places], held[1][places])
 
 
 def build_counts(_: int, parts: list[Arrays]) -> Arrays:
-    return _with_gaps(*sum_of_counts(without_gaps(*arrays) for arrays in parts))
+    return _delta_encoded(*sum_of_counts(delta_decoded(*arrays) for arrays in parts))
 
 
-def _with_gaps(keys: Array, counts: Array) -> Arrays:
+def _delta_encoded(keys: Array, counts: Array) -> Arrays:
     """Keys in order differ by little, so their gaps take few bytes."""
     return keys[:1], narrowed(np.diff(keys).view(np.uint64)), narrowed(counts)
 
 
-def without_gaps(first: Array, gaps: Array, counts: Array) -> Arrays:
+def delta_decoded(first: Array, gaps: Array, counts: Array) -> Arrays:
     return np.cumsum(np.append(first, gaps.astype(np.int64))), counts.astype(np.int64)
 
 
-def _some(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
+def _up_to_key_limit(chunks: Iterator[Arrays]) -> Iterator[Arrays]:
     held = 0
     for chunk in chunks:
         yield chunk

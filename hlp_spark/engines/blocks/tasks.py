@@ -7,7 +7,7 @@ binds the other arguments with `functools.partial`.
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from hlp_spark.engines.blocks.replicated_arrays import OutOfStepError, TaskPaylo
 from hlp_spark.engines.kernel.arrays import Arrays
 
 ANYWHERE = -1
-"""The place of an item that is cached, while the driver does not know on which executor."""
+"""The holder of an item that is cached, while the driver does not know on which executor."""
 
 INCOMPLETE = -1
 """The number that a shuffle gives in the place of an item for which some messages are missing."""
@@ -42,11 +42,11 @@ class Source:
     """Tells a task which items of a store to work on. The payload has the `Contents` and the work.
 
     Attributes:
-        held: The items that each executor is to take from its cache, by `Cache.place`. If this is
-            None, the task's input rows are items from storage instead.
+        held: The items that each executor is to take from its cache, by `Cache.executor_id`. If
+            this is None, the task's input rows are items from storage instead.
         job: The number under which an executor's tasks claim the items that they take. Even a task
-            that Spark runs again cannot take an item twice; so a job can miss an item, but never
-            repeat one.
+            that Spark runs again cannot take an item twice. So a job can miss an item, but it
+            repeats only one that is held `ANYWHERE`, and on two executors.
     """
 
     cache: Cache
@@ -62,10 +62,14 @@ class Source:
             return work, contents.loaded(self.cache, rows)
         for _ in rows:  # Spark ends a worker that leaves its input unread
             pass
-        numbers = [*self.held.get(self.cache.place, ()), *self.held.get(ANYWHERE, ())]
+        here = (self.cache.executor_id, ANYWHERE)
+        numbers = [number for holder in here for number in self.held.get(holder, ())]
         if numbers:
             try:
                 contents, work = _opened(self.payload, self.cache)
+                others = (some for holder, some in self.held.items() if holder not in here)
+                # An item has moved if this executor was too busy for one of the earlier jobs.
+                self.cache.discard(contents.entry, set(map(str, chain.from_iterable(others))))
                 return work, self._claimed(contents, numbers)
             except OutOfStepError:  # the job that reads the items from storage has the whole log
                 pass
@@ -78,26 +82,26 @@ class Source:
 
 
 def answer(source: Source, mounted: Path | None, rows: Batches) -> Batches:
-    """Give for each item this executor's place and what the work makes of it: see `answer_in`."""
+    """Give for each item this executor's id and what the work makes of it: see `answer_in`."""
     work, items = source.opened(rows)
-    place = np.array([source.cache.place])
+    executor_id = np.array([source.cache.executor_id])
 
     def enveloped(arrays: Arrays) -> Arrays:
         if mounted is None or sum(array.nbytes for array in arrays) <= blobs.INLINE_BYTES:
-            return place, np.empty(0, np.uint8), *arrays
+            return executor_id, np.empty(0, np.uint8), *arrays
         file = blobs.SharedFile.of(messages.packed(arrays), mounted)
-        return place, np.frombuffer(file.path.name.encode(), np.uint8)
+        return executor_id, np.frombuffer(file.path.name.encode(), np.uint8)
 
     yield from _sent((number, enveloped(work(item))) for number, item in items)
 
 
 def answer_in(message: Arrays, mounted: Path | None) -> tuple[int, Arrays]:
-    """Return the place and the arrays of an `answer`, on the driver. Large ones are in a file."""
-    place, file_name, arrays = int(message[0][0]), message[1].tobytes().decode(), message[2:]
+    """Return the executor's id and the arrays of an `answer`. Large ones are in a file."""
+    file_name, arrays = message[1].tobytes().decode(), message[2:]
     if file_name and mounted is not None:
         arrays = messages.unpacked((file := blobs.SharedFile(mounted / file_name)).read())
         file.release()
-    return place, arrays
+    return int(message[0][0]), arrays
 
 
 def nothing(_: object) -> Arrays:
@@ -183,7 +187,7 @@ def sweep(cache: Cache, seconds: float, rows: Batches) -> Batches:
     for _ in rows:
         time.sleep(seconds)
     cache.remove()
-    yield pa.record_batch([pa.array([cache.place])], ["place"])
+    yield pa.record_batch([pa.array([cache.executor_id])], ["executor_id"])
 
 
 def _opened(payload: TaskPayload, cache: Cache) -> Any:

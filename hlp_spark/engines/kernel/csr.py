@@ -17,7 +17,6 @@ Side = tuple[int, int]
 IN_ARCS, OUT_ARCS, ALL_ARCS = (0, 1), (1, 2), (0, 2)
 """Which of a row's three offsets bound the arcs in question."""
 
-MOST_NODES = 2**31 - 1
 _HALF, _ONE, _LOW = np.uint64(32), np.uint64(1), np.uint64(2**32 - 1)
 _AHEAD = np.uint64(32)
 _ARCS_PER_NODE = 4  # what a node costs to visit, besides its arcs

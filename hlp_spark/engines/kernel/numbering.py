@@ -9,9 +9,11 @@ import pyarrow as pa
 
 from hlp_spark.backends.units import array_in_units
 from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts, prefetch
+from hlp_spark.engines.kernel import MOST_NODES
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column
 from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.sorting import sort
+from hlp_spark.errors import InputError
 from hlp_spark.system import threads
 
 _AHEAD = 16
@@ -31,6 +33,11 @@ class Numbering:
     @classmethod
     def of(cls, keys: Array) -> "Numbering":
         """`keys` are distinct and in order."""
+        if len(keys) > MOST_NODES:
+            raise InputError(
+                f"The graph has {len(keys):,} nodes, and the driver and blocks engines take at "
+                f"most {MOST_NODES:,}. Set engine to auto or joins."
+            )
         if _has_no_gap(keys):
             return cls(keys, absent(np.uint32), 0)
         width = int(keys[-1]) - int(keys[0]) if len(keys) else 0

@@ -4,19 +4,25 @@ import logging
 import os
 import shutil
 import signal
+from collections import Counter
 from contextlib import suppress
 from functools import partial
 
 import networkx as nx
+import numpy as np
 import pytest
 from pyspark.sql import functions as F
 
-from hlp_spark.engines.blocks import block_store
+from hlp_spark.backends.spark import cluster
+from hlp_spark.engines.blocks import blobs, block_store, messages, replicated_arrays, tasks, worker
 from hlp_spark.engines.blocks.block_store import BlockStore
 from hlp_spark.engines.blocks.cache import Cache
+from hlp_spark.engines.blocks.contents import StoredArrays
 from hlp_spark.engines.blocks.executors import Executors
-from hlp_spark.engines.kernel import rule
+from hlp_spark.engines.blocks.replicated_arrays import ReplicatedArrays
+from hlp_spark.engines.kernel import numbering, rule
 from hlp_spark.engines.kernel.rule import moves
+from hlp_spark.errors import InputError
 from tests.support import check_against_reference, frame, run, simple_graph
 
 ROWS = list(nx.powerlaw_cluster_graph(300, 3, 0.8, seed=0).edges)
@@ -150,3 +156,53 @@ def test_an_item_is_claimed_once_in_each_job(monkeypatch, tmp_path):
     asked = [(1, 3), (1, 3), (1, 0), (2, 3), (1, 3), (2, 3)]
     found = [(cache.claim(job, item), cache.tidy())[0] for job, item in asked]
     assert found == [True, False, True, True, False, False]
+
+
+def test_an_executor_deletes_the_items_that_have_moved_to_another(monkeypatch, tmp_path):
+    monkeypatch.setenv("SPARK_LOCAL_DIRS", str(tmp_path))
+    monkeypatch.setattr(worker, "begin_task", lambda: None)
+    cache, contents = Cache("run"), StoredArrays(0, tuple)
+    for number in range(4):
+        cache.write(0, number, messages.packed((np.array([number]),)))
+    payload = ReplicatedArrays(partial(blobs.publish, session=None, mounted=None), int).payload(
+        (contents, None)
+    )
+    held = {cache.executor_id: [0], 5: [1], tasks.ANYWHERE: [2]}
+    _, items = tasks.Source(cache, payload, held, 1).opened(iter(()))
+    assert [number for number, _ in items] == [0, 2]
+    assert [number for number in range(4) if contents.cached(cache, number)] == [0, 2, 3]
+
+
+@pytest.mark.integration
+@pytest.mark.usefixtures("small_blocks")
+def test_no_change_is_sent_twice_though_other_jobs_come_between(spark, monkeypatch):
+    monkeypatch.setattr(replicated_arrays, "SMALL_BYTES", 100)
+    sent, answers = Counter(), BlockStore._answers
+
+    def counting(store, rows, source, missing):
+        for log in source.payload.logs:
+            sent.update((store, log.entry, log.version - back) for back in range(len(log.changes)))
+        return answers(store, rows, source, missing)
+
+    monkeypatch.setattr(BlockStore, "_answers", counting)
+    options = {"score": "modularity", "sub_rounds": 2, "max_iterations": 6, "max_levels": 1}
+    run(frame(spark, ROWS), engine="blocks", driver_max_edges=0, **options)
+    assert set(sent.values()) == {1}
+
+
+@pytest.mark.integration
+@pytest.mark.oldest
+def test_a_job_that_outlasts_its_time_limit_is_cancelled(spark):
+    endless = spark.range(0, 2**62, 1, 1).where("hash(id) = id + 0.5")
+    with pytest.raises(Exception, match="cancelled"), cluster.time_limit(spark, 2.0):
+        endless.count()
+    assert spark.range(3).count() == 3
+
+
+@pytest.mark.parametrize(
+    "engine", ["driver", pytest.param("blocks", marks=pytest.mark.integration)]
+)
+def test_a_forced_engine_refuses_more_nodes_than_it_can_number(spark, monkeypatch, engine):
+    monkeypatch.setattr(numbering, "MOST_NODES", 299)
+    with pytest.raises(InputError, match=r"has 300 nodes.*Set engine to auto or joins"):
+        run(frame(spark, ROWS), engine=engine)

@@ -1,4 +1,5 @@
 import random
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +23,8 @@ def plain(found):
 
 @given(sent, sent, st.integers(1, 99), st.integers(1, 9))
 def test_pieces_may_arrive_in_any_order(first, second, piece_bytes, batch_rows):
-    batches = [*messages.to_rows(first, 0, piece_bytes), *messages.to_rows(second, 1, piece_bytes)]
+    with mock.patch.object(messages, "PIECE_BYTES", piece_bytes):
+        batches = [*messages.to_rows(first, 0), *messages.to_rows(second, 1)]
     rows = pa.Table.from_batches(batches).combine_chunks()
     shuffled = rows.take(random.Random(0).sample(range(len(rows)), len(rows)))
     for table in (rows, shuffled):
@@ -30,6 +32,6 @@ def test_pieces_may_arrive_in_any_order(first, second, piece_bytes, batch_rows):
 
 
 def test_a_missing_piece_is_noticed():
-    [rows] = messages.to_rows([(0, (np.arange(100),))], 0, 64)
+    [rows] = messages.to_rows([(0, (np.arange(5000),))], 0)
     with pytest.raises(LostDataError, match="arrived in part"):
         list(messages.from_rows([rows[1:]]))

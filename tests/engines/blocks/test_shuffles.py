@@ -32,7 +32,7 @@ def test_keys_are_counted_by_their_hashes(chunks, buckets):
     pairs = [np.array(chunk, np.int64).reshape(-1, 2) for chunk in chunks]
     tables = (pa.table({"src": some[:, 0], "dst": some[:, 1]}) for some in pairs)
     parts = shuffled(shuffles.send_counts_by_hash(buckets, tables), shuffles.build_counts, buckets)
-    found = merged_counts([shuffles.without_gaps(*part) for part in parts])
+    found = merged_counts([shuffles.delta_decoded(*part) for part in parts])
     assert np.array_equal(found, np.unique(np.concatenate(pairs), return_counts=True))
 
 
