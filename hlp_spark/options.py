@@ -112,6 +112,14 @@ class Options:
         return self.score in OBJECTIVES
 
     @property
+    def rests_after(self) -> int:
+        """The iterations without a move after which a node gets no turn; 0 for never.
+
+        Under an objective one is enough, as a neighbour's move wakes the node again.
+        """
+        return min(self.patience, 1) if self.has_objective else self.patience
+
+    @property
     def weighs_votes(self) -> bool:
         return self.score != "count"
 

@@ -10,8 +10,7 @@ depend on the order of rows. In `Graph.subgraphs`, a node's `part_weight` multip
 
 from dataclasses import dataclass
 
-from hlp_spark.algorithm.graph import InputStats
-from hlp_spark.options import Options
+from hlp_spark.algorithm.graph import Step
 
 ALONE = -1e-300
 """The score of an empty label: just under that of a node that is alone already."""
@@ -27,11 +26,13 @@ class Gain:
     resolution: float
 
     @classmethod
-    def of(cls, options: Options, stats: InputStats) -> "Gain":
+    def of(cls, step: Step) -> "Gain":
         """The factors are scaled to need no division, which keeps ties exact."""
-        if options.score == "cpm":
-            in_units = min(options.fixed_resolution * stats.scale, _ABOVE_ALL_VOTES)
-            return cls(1.0 if options.directed else 2.0, in_units)
+        options, stats = step.options, step.stats
         if not options.has_objective:
             return cls(1.0, 0.0)
-        return cls(float(stats.weight * (1 if options.directed else 4)), options.fixed_resolution)
+        resolution = step.resolution or options.fixed_resolution
+        if options.score == "cpm":
+            in_units = min(resolution * stats.scale, _ABOVE_ALL_VOTES)
+            return cls(1.0 if options.directed else 2.0, in_units)
+        return cls(float(stats.weight * (1 if options.directed else 4)), resolution)

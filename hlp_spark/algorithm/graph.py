@@ -30,12 +30,27 @@ class InputStats:
 
 @dataclass(frozen=True)
 class Step:
-    """One propagation, and its options. `phase` is empty for a level of a run's result."""
+    """One propagation, and its options.
+
+    Attributes:
+        phase: Is empty for a level of a run's result.
+        tolerance: The step has converged once an iteration moves no more than this share of the
+            nodes that the first one moved.
+        resolution: If given, it takes the place of the options' in the score.
+        splits: Whether a node may leave to be alone, even where the options do not call for it.
+    """
 
     level: int
     phase: str
     stats: InputStats
     options: Options
+    tolerance: float = 0.0
+    resolution: float | None = None
+    splits: bool = False
+
+    @property
+    def has_empty_labels(self) -> bool:
+        return self.splits or self.options.limits_density
 
     def __str__(self) -> str:
         return f"Level {self.level} ({self.phase})" if self.phase else f"Level {self.level}"
@@ -122,7 +137,7 @@ class Graph(Protocol):
     def propagate(
         self, step: Step, start: Rows | None = None, within: Rows | None = None
     ) -> Propagation:
-        """Move nodes until none does, from the labels in `start` or else those of `alone`.
+        """Move nodes until the step converges, from the labels in `start` or those of `alone`.
 
         Given labels `within`, only the edges inside those count.
         """
@@ -158,8 +173,12 @@ class Graph(Protocol):
         edges, and `part_weight` is their total. The nodes of any other label are pinned together.
         """
 
-    def contract(self, labels: Rows) -> "Contraction":
-        """Make a supernode of each label's nodes, largest first: the paper's Algorithm 2."""
+    def contract(self, labels: Rows, *, by_size: bool = True) -> "Contraction":
+        """Make a supernode of each label's nodes: the paper's Algorithm 2.
+
+        Supernodes are numbered `by_size`, largest first. A supergraph that is never written does
+        without that sorting: each of its nodes is named after the least node in it.
+        """
 
     def totals(self) -> Totals: ...
 
@@ -173,7 +192,7 @@ class Contraction(ABC):
 
     @abstractmethod
     def lowered(self, labels: Rows | None) -> Rows:
-        """Give each child its parent's label or, without `labels`, its parent's number."""
+        """Give each child its parent's label or, without `labels`, its parent's `node`."""
 
     @abstractmethod
     def raised(self, labels: Rows) -> Rows:

@@ -15,8 +15,9 @@ from hlp_spark.algorithm.levels import (
     propagate_labels,
 )
 from hlp_spark.algorithm.metrics import is_near_copy, objective, pairs_in
-from hlp_spark.algorithm.refinement import nested_levels, quality
+from hlp_spark.algorithm.nesting import nested_levels
 from hlp_spark.algorithm.scales import is_beyond_chance, persistent_scales
+from hlp_spark.algorithm.search import quality
 from hlp_spark.backends.rows import Rows
 
 

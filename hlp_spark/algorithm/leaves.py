@@ -8,7 +8,7 @@ from hlp_spark.algorithm.absorbing import absorbed
 from hlp_spark.algorithm.graph import Graph, Propagation
 from hlp_spark.algorithm.levels import FoundLevel, Run, contracted, regrouped
 from hlp_spark.algorithm.metrics import is_near_copy
-from hlp_spark.algorithm.refinement import refined_partition
+from hlp_spark.algorithm.search import refined_partition
 from hlp_spark.backends.rows import Rows
 
 

@@ -9,7 +9,6 @@ resolution between them, and its peaks are the graph's scales.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass
-from functools import partial
 
 from hlp_spark.algorithm.graph import Graph, InputStats
 from hlp_spark.algorithm.levels import FoundLevel, Run
@@ -19,7 +18,7 @@ from hlp_spark.algorithm.metrics import (
     adjusted_rand_index,
     expected_weight,
 )
-from hlp_spark.algorithm.refinement import refined_partition
+from hlp_spark.algorithm.search import refined_partition
 from hlp_spark.backends.rows import Rows
 from hlp_spark.logs import log
 
@@ -103,7 +102,7 @@ def _highest(graph: Graph, run: Run, of_cliques: float, probe: float) -> float:
     if of_cliques <= 2 * probe:
         return of_cliques
     labels = graph.propagate(run.using(resolution=probe).step(1, "probe")).labels
-    totals = graph.contract(labels).supergraph.totals()
+    totals = graph.contract(labels, by_size=False).supergraph.totals()
     expected = expected_weight(totals, run.stats, run.options)
     return min(of_cliques, max(probe, float(totals.internal / expected) if expected else 0.0))
 
@@ -125,7 +124,7 @@ def _sweep(graph: Graph, run: Run, resolutions: Sequence[float]) -> Iterator[Sca
     finer: tuple[Rows, int] | None = None
     for number, resolution in enumerate(resolutions):
         at_this, tag = run.using(resolution=resolution), f" sweep {number}"
-        labels = run.tidily(partial(refined_partition, graph, at_this, tag=tag))
+        labels = refined_partition(graph, at_this, tag=tag)
         pairs = graph.pairs_together(labels)
         if pairs > _MOST_PAIRS_TOGETHER * connected:
             return

@@ -18,6 +18,7 @@ from hlp_spark.engines.kernel import edge_chunks as scans
 from hlp_spark.engines.kernel.adjacency import Adjacency
 from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, absent, column, sum_where
 from hlp_spark.engines.kernel.components import components_in_chunks
+from hlp_spark.engines.kernel.contract import Merging
 from hlp_spark.engines.kernel.csr import Block, Edges
 from hlp_spark.engines.kernel.edge_chunks import EdgeChunks, EdgeDecoder
 from hlp_spark.engines.kernel.graph import Grouping, KernelGraph, RunContext
@@ -61,6 +62,9 @@ class LazyAdjacency:
 
     def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> Adjacency:
         return self._built.regrouped(work, degrees)
+
+    def contracted(self, merging: Merging, degrees: Array) -> Adjacency:
+        return self._built.contracted(merging, degrees)
 
     def write(
         self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows

@@ -6,7 +6,7 @@ No work that runs here may itself wait for these threads.
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
@@ -36,8 +36,34 @@ def each(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_
 
 
 def every(work: Callable[[_Item], _Result], items: list[_Item]) -> list[_Result]:
-    """Return all results. A thread that is free takes the next item."""
-    return list(map(work, items) if len(items) < 2 else _pool(os.getpid()).map(work, items))
+    """Return all results. A thread that is free takes the next item.
+
+    The calling thread is one of them. So short work is done before another has even woken up.
+    """
+    pending, results = deque(enumerate(items)), dict[int, _Result]()
+
+    def take_items() -> None:
+        try:
+            while (item := _next_of(pending)) is not None:
+                results[item[0]] = work(item[1])
+        finally:
+            pending.clear()  # after an error, the others stop too
+
+    helpers = [_pool(os.getpid()).submit(take_items) for _ in range(min(count(), len(items)) - 1)]
+    try:
+        take_items()
+    finally:
+        wait(started := [helper for helper in helpers if not helper.cancel()])
+    for helper in started:
+        helper.result()
+    return [results[place] for place in range(len(items))]
+
+
+def _next_of(items: deque[_Item]) -> _Item | None:
+    try:
+        return items.popleft()
+    except IndexError:
+        return None
 
 
 def waiting(request: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:

@@ -16,7 +16,7 @@ from functools import cached_property
 import narwhals as nw
 
 from hlp_spark.algorithm.graph import Graph
-from hlp_spark.algorithm.refinement import quality, revised_partitions
+from hlp_spark.algorithm.search import quality, revised_partitions
 from hlp_spark.backends.frames import all_rows, extended, marked, translated
 from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.logs import log

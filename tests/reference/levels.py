@@ -7,6 +7,7 @@ from math import inf
 
 import networkx as nx
 
+from tests.reference import search
 from tests.reference.leaves import leaves
 from tests.reference.partitions import (
     by_least_holder,
@@ -85,21 +86,25 @@ class Method:
             labels = self.split(membership, found)
         return labels
 
-    def levels(self, membership, phase, start=None, within=None):
+    def levels(self, membership, start=None, within=None):
         for level in count(1):
             first = start if level == 1 else None
             needed, left = (len(one).bit_length() for one in (self.graph, parts(membership)))
-            late = {"both_ways": True} if level > max(needed, 8) + 2 * (needed - left) else {}
-            labels, *outcome = self.moved(membership, f"{level}{phase}", first, within, **late)
+            rule = {"both_ways": True} if level > max(needed, 8) + 2 * (needed - left) else {}
+            if within:
+                rule["tolerance"] = 0.01
+            if within and level > 1 and not self.min_size:
+                within = search.improved(self, membership, within, f"{level}moving")
+            labels, *outcome = self.moved(membership, f"{level}", first, within, **rule)
             if self.connected:
                 labels = self.split(membership, labels)
-            if not phase and level == 1:
+            if level == 1:
                 labels = inner = self.absorbed(labels, "1", within)
                 if within and self.options.get("max_size"):
                     labels = self.absorbed(inner, "1across")
                 if labels is not inner:
                     within = self.partition(self.numbered(labels))
-            elif not phase and within and outcome == [1, True]:
+            elif within and outcome == [1, True]:
                 labels = max(membership, self.split(membership, within), key=self.quality)
             if level > 1 and len(parts(labels)) == len(parts(membership)):
                 return
@@ -107,30 +112,13 @@ class Method:
             if len(parts(membership)) == len(self.graph):
                 return
 
-    def draft(self, membership, phase, start=None, within=None):
-        return [membership, *(level[0] for level in self.levels(membership, phase, start, within))]
-
-    def polished(self, draft, tag, labels=None):
-        labels = labels or draft[-1]
-        for level, membership in reversed(list(enumerate(draft[:-1], 1))):
-            labels, *_ = self.moved(membership, f"{level}polish{tag}", labels)
-        return labels
-
     def partition(self, base, start=None, name=""):
         """Return refined labels for the communities of `base`."""
-        labels = self.polished(self.draft(base, f"draft{name}", start), name)
-        for tag in (f"{name} {number}" for number in range(2, self.passes + 1)):
-            other = self.polished(self.draft(base, f"draft{tag}"), tag)
-            both = {node: (labels[node], other[node]) for node in self.graph}
-            draft = self.draft(base, f"dividing{tag}", within=both)
-            better = max(labels, other, key=self.quality)
-            moved, *_ = self.moved(draft[-1], f"{len(draft)}moving{tag}", better)
-            anew = self.polished(self.draft(draft[-1], f"draft{tag}a"), f"{tag}a")
-            labels = self.polished(draft, f"{tag}b", max(moved, anew, key=self.quality))
+        labels = search.after_all_passes(self, base, name, start)
         return self.absorbed(self.split(base, labels), "1polish") if self.min_size else labels
 
     def up_to_the_best(self, base, start):
-        levels = list(self.levels(base, "", within=self.partition(base, start)))
+        levels = list(self.levels(base, within=self.partition(base, start)))
         qualities = [self.quality(level[0]) for level in levels]
         levels = levels[: qualities.index(max(qualities)) + 1]
         alone = self.numbered(self.split(base, base))
@@ -158,7 +146,7 @@ def hierarchy(
     start = first_labels(graph, initial, pinned, **options)
     method = Method(graph, propagate, connected, min_size, passes, options)
     if not method.has_objective:
-        return list(method.levels(method.alone, "", start))[:max_levels]
+        return list(method.levels(method.alone, start))[:max_levels]
     if is_auto := options.get("resolution") == "auto":
         levels, base = [], method.alone
         for resolution, _ in scales(method):

@@ -88,13 +88,20 @@ def propagate(
     ties="keep",
     patience=3,
     max_iterations=20,
+    tolerance=0,
+    strict=None,
+    splits=False,
     **rule,
 ):
-    """Return (labels, iterations, converged) by the rule that docs/algorithm.md states."""
+    """Return (labels, iterations, converged) by the rule that docs/algorithm.md states.
+
+    A draft may score at a `strict` resolution. If it `splits`, a node may always leave to be alone.
+    """
     labels = start or by_least_holder(graph, dict(graph.nodes(data="pin")))
     idle, score, limit = dict.fromkeys(graph, 0), rule.get("score"), rule.get("max_size")
-    resolution = rule.get("resolution", 1)
-    by_density = (score == "cpm" or resolution > 1) and not rule.get("min_size")
+    by_density = (score == "cpm" or rule.get("resolution", 1) > 1) and not rule.get("min_size")
+    resolution = rule["resolution"] = strict or rule.get("resolution", 1)
+    patience = min(patience, 1) if score in OBJECTIVES else patience
     for iteration in range(1, max_iterations + 1):
         salt = salt_of(seed, step, iteration)
         active = [node for node in graph if not patience or idle[node] < patience]
@@ -105,7 +112,7 @@ def propagate(
             for node in (node for node in active if spark_hash(salt, node) % sub_rounds == group):
                 scores, own = scores_of(graph, seen, node, **rule), seen[node]
                 alone = spark_hash(salt_of(seed, step, 0), node)
-                if by_density and scores[own] < 0 and alone not in seen.values():
+                if (by_density or splits) and scores[own] < 0 and alone not in seen.values():
                     scores[alone] = -1e-300
                 best = best_of(scores)
                 label = max((spark_hash(salt, node, one), one) for one in best)[1]
@@ -123,11 +130,14 @@ def propagate(
                     has_room &= scores[label] - scores[own] > cost
                 if has_room:
                     labels[node] = label
-        if not restless:
+        if iteration == 1:
+            few = tolerance * len(restless)
+        if len(restless) <= few:
             return labels, iteration, True
         if score in OBJECTIVES:
             for node in restless:
-                idle.update((other, 0) for other, _ in neighbours(graph, node, score))
+                near = (other for other, _ in neighbours(graph, node, score))
+                idle.update((other, 0) for other in near if labels[other] != labels[node])
     return labels, max_iterations, False
 
 

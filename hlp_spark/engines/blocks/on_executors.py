@@ -28,6 +28,7 @@ from hlp_spark.engines.driver.frontier import Frontier
 from hlp_spark.engines.driver.in_memory import InMemoryAdjacency
 from hlp_spark.engines.kernel.adjacency import Adjacency
 from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, sums_by_place
+from hlp_spark.engines.kernel.contract import Merging, superedges
 from hlp_spark.engines.kernel.csr import Block, Edges, boundaries_of, rows_of
 from hlp_spark.engines.kernel.edge_chunks import EdgeDecoder
 
@@ -96,6 +97,9 @@ class ExecutorAdjacency:
     def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> Adjacency:
         degrees = np.minimum(degrees, 2 * len(degrees) * self._store.count)
         return self.built(self._store, work, degrees, self._executors)
+
+    def contracted(self, merging: Merging, degrees: Array) -> Adjacency:
+        return self.regrouped(partial(superedges, merging), degrees)
 
     def write(
         self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows

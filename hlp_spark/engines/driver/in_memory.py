@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from itertools import pairwise, starmap
 from typing import TypeVar
 
 import numpy as np
@@ -18,8 +19,10 @@ from hlp_spark.backends.locations import Folder, Location
 from hlp_spark.backends.rows import StoredRows
 from hlp_spark.engines.kernel.adjacency import Adjacency
 from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, sums_by_place
+from hlp_spark.engines.kernel.contract import Merging
 from hlp_spark.engines.kernel.csr import Block, Edges, boundaries_of, built, routed
 from hlp_spark.engines.kernel.edge_chunks import EdgeDecoder
+from hlp_spark.engines.kernel.gathering import gathered, members_of
 from hlp_spark.system import threads
 
 FEWEST_ARCS_PER_BLOCK = 1 << 16
@@ -42,9 +45,7 @@ class InMemoryAdjacency:
         cls, parts: Iterable[_Part], edges_of: Callable[[_Part], Edges], degrees: Array
     ) -> "InMemoryAdjacency":
         """Build the blocks of the edges in `parts`, whose nodes have at most `degrees`."""
-        arcs = int(degrees.sum(dtype=np.int64))
-        count = min(arcs // FEWEST_ARCS_PER_BLOCK, 4 * threads.count())
-        boundaries = boundaries_of(degrees, max(count, arcs // _MOST_ARCS_PER_BLOCK, 1))
+        boundaries = _boundaries_for(degrees)
         shares: dict[int, list[Arrays]] = defaultdict(list)
         for routes in threads.each(lambda part: list(routed(edges_of(part), boundaries)), parts):
             for number, share in routes:
@@ -69,6 +70,24 @@ class InMemoryAdjacency:
     def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> Adjacency:
         return self.of(self.blocks, work, np.minimum(degrees, 2 * len(degrees) * len(self.blocks)))
 
+    def contracted(self, merging: Merging, degrees: Array) -> Adjacency:
+        parts = list(starmap(range, pairwise(_boundaries_for(degrees).tolist())))
+        members, most = members_of(merging.parents, len(degrees)), 2 * len(degrees)
+        work = partial(gathered, self._whole, merging, members, np.minimum(degrees, most))
+        whole = _joined(threads.every(work, parts))
+        degrees = np.diff(whole.offsets[::2])
+        arcs = InMemoryAdjacency(_cut(whole, _boundaries_for(degrees)))
+        vars(arcs)["_whole"] = whole
+        return arcs
+
+    @cached_property
+    def _whole(self) -> Block:
+        """One block of all rows. The others become views of it, so no arc is held twice."""
+        self.blocks.sort(key=lambda block: block.nodes[:1].tolist())
+        whole, sizes = _joined(self.blocks), [len(block.nodes) for block in self.blocks]
+        self.blocks[:] = _cut(whole, np.cumsum([0, *sizes]))
+        return whole
+
     def write(
         self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows
     ) -> None:
@@ -84,6 +103,32 @@ class InMemoryAdjacency:
 
     def row_fetcher(self, degrees: Array) -> Callable[[Array], Adjacency]:
         return lambda _: self
+
+
+def _boundaries_for(degrees: Array) -> Array:
+    arcs = int(degrees.sum(dtype=np.int64))
+    count = min(arcs // FEWEST_ARCS_PER_BLOCK, 4 * threads.count())
+    return boundaries_of(degrees, max(count, arcs // _MOST_ARCS_PER_BLOCK, 1))
+
+
+def _joined(blocks: list[Block]) -> Block:
+    """Return one block of the rows of some that follow one another."""
+    starts = np.cumsum([0, *(len(block.neighbours) for block in blocks)])
+    offsets = [block.offsets[:-1] + start for block, start in zip(blocks, starts, strict=False)]
+    nodes, _, *values = zip(*blocks, strict=True)
+    columns = [nodes, [*offsets, starts[-1:]], *values]
+    is_large = starts[-1] > FEWEST_ARCS_PER_BLOCK
+    return Block(*(threads.every if is_large else map)(np.concatenate, columns))
+
+
+def _cut(whole: Block, boundaries: Array) -> list[Block]:
+    """Return blocks that are views of the whole one."""
+    blocks = []
+    for first, stop in pairwise(boundaries.tolist()):
+        offsets = whole.offsets[2 * first : 2 * stop + 1]
+        values = (some[offsets[0] : offsets[-1]] for some in whole[2:])
+        blocks.append(Block(whole.nodes[first:stop], offsets - offsets[0], *values))
+    return blocks
 
 
 @dataclass(frozen=True)

@@ -71,10 +71,11 @@ class Arcs:
         )
         return self.sides.large(rows, "node")
 
-    def neighbours_of(self, nodes: DataFrame) -> DataFrame:
-        """Return the column node for those who get a vote from these nodes, themselves included."""
-        rows = self._joined(self._frame, nodes.select("node"))
-        return rows.selectExpr("src AS node").distinct()
+    def beside(self, movers: DataFrame) -> DataFrame:
+        """Return each node that gets a vote from these, and their least and greatest label."""
+        rows = self._joined(self._frame, movers.select("node", "label"))
+        extremes = F.min("label").alias("least"), F.max("label").alias("greatest")
+        return rows.groupBy(F.col("src").alias("node")).agg(*extremes)
 
     def narrowed(self, state: DataFrame, is_active: Column, scratch: SparkScratch) -> SparkTable:
         """Write the arcs of active nodes, with the votes of their final neighbours added up."""

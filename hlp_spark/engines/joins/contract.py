@@ -12,15 +12,16 @@ from hlp_spark.engines.joins.labels import with_labels
 
 
 def contract(
-    graph: GraphTables, labels: DataFrame, scratch: SparkScratch
+    graph: GraphTables, labels: DataFrame, scratch: SparkScratch, by_size: bool
 ) -> tuple[DataFrame, GraphTables]:
     """Make a supernode of each label's nodes, and a superedge of the edges between two of them.
 
-    Return the nodes with their `parent`, and the supergraph.
+    Return the nodes with their `parent`, and the supergraph. For `by_size`, see `Graph.contract`.
     """
     parts = partitions(scratch.spark, graph.node_count)
     labelled = graph.nodes.join(lookup(labels, graph.node_count), "node", "inner")
-    communities = numbered(_communities(labelled, graph), parts, scratch)
+    found = _communities(labelled, graph)
+    communities = numbered(found, parts, scratch) if by_size else scratch.materialize(found)
     numbers = lookup(communities.frame.select("label", "parent"), communities.rows)
     children = scratch.materialize(labelled.join(numbers, "label", "inner").drop("label")).frame
 
@@ -54,9 +55,11 @@ def _communities(labelled: DataFrame, graph: GraphTables) -> DataFrame:
             *(F.sum(name).alias(name) for name in graph.summed),
             *(F.max(name).alias(name) for name in graph.shared),
             F.min(best_connected).alias("top"),
+            F.min("node").alias("parent"),
         )
         .select(
             "label",
+            "parent",
             *graph.summed,
             *graph.shared,
             "top.top_member",
@@ -67,7 +70,7 @@ def _communities(labelled: DataFrame, graph: GraphTables) -> DataFrame:
 
 
 def numbered(communities: DataFrame, parts: int, scratch: SparkScratch) -> SparkTable:
-    """Add `parent`: 0 for the largest community, and so on, without sorting on one machine.
+    """Set `parent`: 0 for the largest community, and so on, without sorting on one machine.
 
     The order is cut into ranges, which are numbered apart and then offset. Where the cuts fall
     varies from run to run, but the order is total, so the numbers do not.

@@ -116,8 +116,8 @@ class JoinsGraph:
         tables, anchors = subgraphs(self.tables, given, above, self.anchors, self.scratch)
         return replace(self, tables=tables, anchors=anchors)
 
-    def contract(self, labels: Rows) -> Contraction:
-        children, tables = contract(self.tables, self.scratch.share(labels), self.scratch)
+    def contract(self, labels: Rows, *, by_size: bool = True) -> Contraction:
+        children, tables = contract(self.tables, self.scratch.share(labels), self.scratch, by_size)
         return _Contraction(children, replace(self, tables=tables, anchors=None), self.scratch)
 
     def totals(self) -> Totals:

@@ -32,7 +32,7 @@ class Remainder:
 
 
 class Propagator:
-    """Moves nodes until none does or iterations run out.
+    """Moves nodes until the step has converged or iterations run out.
 
     Final nodes leave the arcs and the state whenever that halves them, so that an iteration costs
     what its active nodes cost. `finish` runs the rest of the level on another engine, once `fits`
@@ -56,7 +56,7 @@ class Propagator:
 
     def run(self, graph: GraphTables, step: Step, labels: DataFrame | None) -> Propagation:
         options, scratch = self.options, self._scratch
-        busy, may_guess = -1, True
+        busy, may_guess, tolerated = -1, True, 0.0
         still_needed, finals = scratch.tables(), []
         state = self.rule.first_state(graph, labels, options)
         if labels is not None:
@@ -74,9 +74,11 @@ class Propagator:
                     table.aggregates["moved"],
                 )
                 progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
-                if moved == 0 or iteration == options.max_iterations:
+                if iteration == 1:
+                    tolerated = step.tolerance * moved
+                if moved <= tolerated or iteration == options.max_iterations:
                     break
-                if options.has_objective and 0 < options.patience <= iteration:
+                if options.has_objective and options.rests_after:
                     table = self._woken(arcs, state, step, iteration)
                     state, busy = table.frame, table.aggregates["busy"]
                 if options.needs_totals:
@@ -104,7 +106,7 @@ class Propagator:
         labels = state.select("node", "label")
         for rows in finals:
             labels = labels.union(rows.select("node", "label"))
-        return Propagation(labels, iteration, converged=not moved)
+        return Propagation(labels, iteration, converged=moved <= tolerated)
 
     def iterate(
         self, arcs: Arcs, state: DataFrame, step: Step, number: int, busy: int
@@ -127,11 +129,12 @@ class Propagator:
         )
 
     def _woken(self, arcs: Arcs, state: DataFrame, step: Step, number: int) -> SparkTable:
-        """Give each resting neighbour of a node that moved lately one more turn."""
-        lately = state.where(Rule(self.options, step, number).active)
-        woken = arcs.neighbours_of(lately).withColumn("most", F.lit(self.options.patience - 1))
-        rows = state.join(arcs.sides.small(woken, "node"), "node", "left")
-        rows = rows.withColumn("idle", F.least("idle", "most")).drop("most")
+        """Give a turn to each neighbour of a mover that has another label than it."""
+        rows = state.join(
+            arcs.sides.small(arcs.beside(state.where("idle = 0")), "node"), "node", "left"
+        )
+        idle = F.expr("IF(least != label OR greatest != label, 0, idle)")
+        rows = rows.withColumn("idle", idle).drop("least", "greatest")
         rows = rows.coalesce(partitions(self._scratch.spark, arcs.node_count))
         return self._scratch.materialize(rows, busy=self.busy(step, number + 1))
 

@@ -32,7 +32,8 @@ class Rule:
         # With bytes, all iterations share one compiled class.
         self.salt = F.lit(bytearray(tie_breaks.salt(options.seed, step, iteration)))
         self.group: Column = F.pmod(F.xxhash64(self.salt, "node"), F.lit(options.sub_rounds))
-        self.active: Column = F.col("idle") < options.patience if options.patience else F.lit(True)
+        rests_after = options.rests_after
+        self.active: Column = F.col("idle") < rests_after if rests_after else F.lit(True)
 
     @classmethod
     def first_state(
@@ -108,7 +109,7 @@ class RuleWithTotals(Rule):
         def of_others(name: str) -> Column:
             return F.col(f"label_{name}") - F.when(is_own, F.col(name)).otherwise(0)
 
-        gain = Gain.of(self._options, self._step.stats)
+        gain = Gain.of(self._step)
         votes = F.expr("CAST(score DIV 2 AS double)")  # `Arcs` doubles them
         penalty = _penalty(of_others("leaving"), of_others("entering"))
         score = (
@@ -118,7 +119,7 @@ class RuleWithTotals(Rule):
             is_small = F.col("label_size") < F.lit(self._options.min_size)
             score = F.when(~is_own, score).when(is_small, -math.inf).otherwise(math.inf)
         rows = rows.withColumn("score", score)
-        if not self._options.limits_density:
+        if not self._step.has_empty_labels:
             return rows
         salt = F.lit(bytearray(tie_breaks.salt(self._options.seed, self._step, 0)))
         empty_labels = movers.where("pins = 0").withColumn("label", F.xxhash64(salt, "node"))
@@ -150,7 +151,7 @@ class RuleWithTotals(Rule):
             )
         if options.limits_density:
             cost = _penalty(leaving_ahead, entering_ahead)
-            resolution = Gain.of(options, self._step.stats).resolution
+            resolution = Gain.of(self._step).resolution
             fits &= (size_ahead == 0) | (F.col("lead") > cost * resolution)
         return moves.withColumn("label", F.when(fits, F.col("label")).otherwise(F.col("held")))
 

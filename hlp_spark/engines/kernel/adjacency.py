@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from hlp_spark.backends.rows import StoredRows
 from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal
+from hlp_spark.engines.kernel.contract import Merging
 from hlp_spark.engines.kernel.csr import Block, Edges
 
 
@@ -43,6 +44,9 @@ class Adjacency(Protocol):
 
     def regrouped(self, work: Callable[[Block], Edges], degrees: Array) -> "Adjacency":
         """Return the arcs of the edges that `work` makes, whose nodes have at most `degrees`."""
+
+    def contracted(self, merging: Merging, degrees: Array) -> "Adjacency":
+        """Return the arcs of a supergraph, whose nodes have at most `degrees`."""
 
     def write(
         self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows

@@ -1,31 +1,47 @@
 """The parts of the paper's Algorithm 2: numbering the communities, and adding up their edges."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hlp_spark.compiled.decorators import compiled, prefetch
-from hlp_spark.engines.kernel.arrays import Array, absent, sum_by
+from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, sum_by
 from hlp_spark.engines.kernel.csr import OUT_ARCS, Block, Edges, inside, merged, span
 from hlp_spark.engines.kernel.nodes import Nodes
 
 _HALF = np.uint64(32)
 
 
-def communities(nodes: Nodes, labels: Array, label_count: int) -> tuple[Array, Array]:
-    """Return each node's community, numbered largest first, and each community's top node."""
-    groups, count = _in_order_of_use(labels, label_count)
+class Merging(NamedTuple):
+    """Which nodes a contraction merges, and what kind of graph it is: see `KernelGraph`."""
+
+    parents: Array
+    directed: bool
+    weighted: bool
+
+
+def communities(nodes: Nodes, labels: Array, label_count: int, by_size: bool) -> Arrays:
+    """Return each node's community, by number; and each community's top node, and its key.
+
+    For `by_size`, see `Graph.contract`. The keys rise with the numbers either way.
+    """
+    groups, firsts = _by_first_node(labels, label_count)
+    count = len(firsts)
     tops = _tops(groups, count, nodes.top_volume, nodes.top_key)
+    if not by_size:
+        return groups, tops, nodes.node[firsts]
     order = np.lexsort((nodes.top_key[tops], -sum_by(groups, nodes.size, count)))
     numbers = np.empty(count, np.uint32)
     numbers[order] = np.arange(count)
-    return numbers[groups], tops[order]
+    return numbers[groups], tops[order], np.arange(count, dtype=np.int64)
 
 
-def supernodes(nodes: Nodes, parents: Array, tops: Array, cut_weights: Array) -> Nodes:
+def supernodes(nodes: Nodes, parents: Array, tops: Array, keys: Array, cut_weights: Array) -> Nodes:
     """`cut_weights` has the weight of each community's edges to the others."""
     count = len(tops)
     volume = sum_by(parents, nodes.volume, count)
     return Nodes(
-        node=np.arange(count, dtype=np.int64),
+        node=keys,
         size=sum_by(parents, nodes.size, count),
         internal=(volume - cut_weights) // 2,
         volume=volume,
@@ -38,8 +54,9 @@ def supernodes(nodes: Nodes, parents: Array, tops: Array, cut_weights: Array) ->
     )
 
 
-def superedges(parents: Array, directed: bool, weighted: bool, block: Block) -> Edges:
+def superedges(merging: Merging, block: Block) -> Edges:
     """Return a block's edges between communities, added up by pair of them: the paper's Eq. 2."""
+    parents, directed, weighted = merging
     most = int((block.offsets[2::2] - block.offsets[1::2]).sum())
     packed = np.empty(most + 1, np.uint64)
     arcs = np.empty(most + 1, np.int64) if len(block.weights) else absent()
@@ -61,15 +78,17 @@ def edges_inside(labels: Array, weighted: bool, block: Block) -> Edges:
 
 
 @compiled
-def _in_order_of_use(labels: Array, label_count: int) -> tuple[Array, int]:
-    """Number the labels that are in use, so that arrays with a place for each fit the cache."""
+def _by_first_node(labels: Array, label_count: int) -> Arrays:
+    """Number the labels in use by their first nodes. Return each node's number, and those nodes."""
     numbers, groups, count = np.zeros(label_count, np.uint32), np.empty_like(labels), 0
+    firsts = np.empty_like(labels)
     for node, label in enumerate(labels):
         prefetch(numbers, labels[min(node + 32, len(labels) - 1)])
         if numbers[label] == 0:
+            firsts[count] = node
             numbers[label] = count = count + 1
         groups[node] = numbers[label] - 1
-    return groups, count
+    return groups, firsts[:count]
 
 
 @compiled

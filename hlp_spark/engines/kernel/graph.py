@@ -17,7 +17,7 @@ from hlp_spark.engines.kernel.arrays import Array, Arrays, column, sum_by, sum_w
 from hlp_spark.engines.kernel.components import components
 from hlp_spark.engines.kernel.edges import EdgeRows
 from hlp_spark.engines.kernel.nodes import Nodes
-from hlp_spark.engines.kernel.numbering import dense
+from hlp_spark.engines.kernel.numbering import in_order_of_use
 from hlp_spark.engines.kernel.propagate import Waking, propagate
 from hlp_spark.engines.kernel.state import State, voting_of
 from hlp_spark.options import Options
@@ -115,26 +115,28 @@ class KernelGraph:
         if start is None:
             voting = voting_of(keys, self._first_labels(), keys, options)
         else:
-            voting = voting_of(keys, *dense(self.aligned(start)["label"]), options)
+            voting = voting_of(keys, *in_order_of_use(self.aligned(start)["label"]), options)
         idle = np.zeros(len(keys), np.int32)
         if self.arrays.pins is not None:  # they never move, so they need no turns
-            idle[self.arrays.pins > 0] = options.patience or options.max_iterations
+            idle[self.arrays.pins > 0] = options.rests_after or options.max_iterations
         state = State.of(self.arrays, voting, step, options, idle)
         with self._inside(within) as arcs:
-            wakes: Waking = "neighbours" if options.has_objective else "nobody"
+            wakes: Waking = "outsiders" if options.has_objective else "nobody"
             return propagate(arcs, self.degrees, state, step, options, wakes=wakes)
 
     def _inside(self, labels: Rows | None) -> AbstractContextManager[Adjacency]:
         if labels is None:
             return nullcontext(self.arcs)
-        return self.arcs.pruned(partial(csr.inside, dense(self.aligned(labels)["label"])[0]))
+        return self.arcs.pruned(
+            partial(csr.inside, in_order_of_use(self.aligned(labels)["label"])[0])
+        )
 
     def propagate_frontier(
         self, step: Step, labels: Rows, within: Rows | None = None
     ) -> Propagation:
         table, options = self.aligned(labels), step.options.for_frontier
         inertia = column(table["inertia"], np.bool_)
-        voting = voting_of(self.arrays.node, *dense(table["label"]), options, inertia)
+        voting = voting_of(self.arrays.node, *in_order_of_use(table["label"]), options, inertia)
         idle = 1 - column(table["awake"], np.int32)
         state = State.of(self.arrays, voting, step, options, idle)
         with self._inside(within) as arcs:
@@ -144,7 +146,7 @@ class KernelGraph:
         numbers = np.zeros(self.node_count, np.uint32)
         if labels is not None:
             given = self.aligned(labels)["label"]
-            numbers, _ = dense(given.fill_null(0))
+            numbers, _ = in_order_of_use(given.fill_null(0))
             if given.null_count:
                 alone = np.flatnonzero(given.is_null())
                 numbers[alone] = self.node_count + alone
@@ -160,16 +162,16 @@ class KernelGraph:
         return self.anchors.copy()
 
     def overlaid(self, labels: Rows, others: Rows) -> pa.Table:
-        one, other = (dense(self.aligned(rows)["label"])[0] for rows in (labels, others))
+        one, other = (in_order_of_use(self.aligned(rows)["label"])[0] for rows in (labels, others))
         return pa.table({"node": self.arrays.node, "label": one.astype(np.int64) << 31 | other})
 
     def pairs_together(self, labels: Rows) -> int:
-        numbers, label_keys = dense(self.aligned(labels)["label"])
+        numbers, label_keys = in_order_of_use(self.aligned(labels)["label"])
         sizes = sum_by(numbers, self.arrays.size, len(label_keys))
         return int(sizes @ (sizes - 1)) // 2
 
     def subgraphs(self, labels: Rows, above: int) -> "KernelGraph":
-        numbers, label_keys = dense(self.aligned(labels)["label"])
+        numbers, label_keys = in_order_of_use(self.aligned(labels)["label"])
         nodes, own = self.arrays, np.arange(self.node_count, dtype=np.uint32)
         is_small = (sum_by(numbers, nodes.size, len(label_keys)) <= above)[numbers]
         apart = np.where(is_small, own + np.uint32(len(label_keys)), numbers)
@@ -188,15 +190,15 @@ class KernelGraph:
         anchors = np.where(is_small, least[numbers], self._first_labels())
         return KernelGraph(nodes, arcs, degrees, self.weighted, self.context, anchors)
 
-    def grouped(self, labels: Rows) -> "Grouping":
-        numbers, label_keys = dense(self.aligned(labels)["label"])
-        return Grouping(self, *contract.communities(self.arrays, numbers, len(label_keys)))
+    def grouped(self, labels: Rows, *, by_size: bool = True) -> "Grouping":
+        numbers, label_keys = in_order_of_use(self.aligned(labels)["label"])
+        return Grouping(self, *contract.communities(self.arrays, numbers, len(label_keys), by_size))
 
-    def contract(self, labels: Rows) -> Contraction:
-        grouping = self.grouped(labels)
+    def contract(self, labels: Rows, *, by_size: bool = True) -> Contraction:
+        grouping = self.grouped(labels, by_size=by_size)
         parents, count = grouping.parents, len(grouping.tops)
-        work = partial(contract.superedges, parents, self.context.options.directed, self.weighted)
-        arcs = self.arcs.regrouped(work, sum_by(parents, self.degrees.astype(np.int64), count))
+        merging = contract.Merging(parents, self.context.options.directed, self.weighted)
+        arcs = self.arcs.contracted(merging, sum_by(parents, self.degrees, count))
         degrees, cut_weights, _ = degrees_of(arcs, count)
         nodes = grouping.supernodes(cut_weights)
         return grouping.contraction(KernelGraph(nodes, arcs, degrees, self.weighted, self.context))
@@ -211,25 +213,28 @@ class KernelGraph:
 
 @dataclass(frozen=True)
 class Grouping:
-    """The nodes' side of a contraction: each one's community, and each community's top node."""
+    """The nodes' side of a contraction: see `contract.communities`."""
 
     graph: KernelGraph
     parents: Array
     tops: Array
+    keys: Array
 
     @property
     def children(self) -> pa.Table:
-        return self.graph.nodes.append_column("parent", pa.array(self.parents.astype(np.int64)))
+        return self.graph.nodes.append_column("parent", pa.array(self.keys[self.parents]))
 
     @property
     def largest_volume(self) -> int:
         return int(sum_by(self.parents, self.graph.arrays.volume, len(self.tops)).max(initial=0))
 
     def supernodes(self, cut_weights: Array) -> Nodes:
-        return contract.supernodes(self.graph.arrays, self.parents, self.tops, cut_weights)
+        return contract.supernodes(
+            self.graph.arrays, self.parents, self.tops, self.keys, cut_weights
+        )
 
     def contraction(self, supergraph: KernelGraph) -> Contraction:
-        return _Contraction(self.children, supergraph, self.graph.context)
+        return _Contraction(self.children, supergraph, self.parents, self.keys, self.graph.context)
 
 
 @dataclass(frozen=True)
@@ -237,18 +242,23 @@ class _Contraction(Contraction):
     """A `Contraction` that moves labels between its two graphs by indexing arrays."""
 
     children: pa.Table
+    parents: Array
+    keys: Array
     context: RunContext
 
     def lowered(self, labels: Rows | None) -> pa.Table:
-        found = parents = self.children["parent"]
+        found = self.children["parent"]
         if labels is not None:
-            found = _in_order(self.context.collect(labels))["label"].take(parents)
+            found = self._values(labels)[self.parents]
         return pa.table({"node": self.children["node"], "label": found})
 
     def raised(self, labels: Rows) -> pa.Table:
-        found = np.empty(self.supergraph.node_count, np.int64)
-        found[self.children["parent"].to_numpy()] = _in_order(self.context.collect(labels))["label"]
-        return pa.table({"node": np.arange(len(found)), "label": found})
+        found = np.empty(len(self.keys), np.int64)
+        found[self.parents] = self._values(labels)
+        return pa.table({"node": self.keys, "label": found})
+
+    def _values(self, labels: Rows) -> Array:
+        return np.asarray(_in_order(self.context.collect(labels))["label"])
 
 
 def input_graph(

@@ -91,6 +91,14 @@ def dense(labels: pa.Array | pa.ChunkedArray) -> tuple[Array, Array]:
     return Numbering.of(distinct).numbers(values), distinct
 
 
+def in_order_of_use(labels: pa.ChunkedArray) -> tuple[Array, Array]:
+    """Return what `dense` does, sooner, with the numbers in no particular order."""
+    if len(labels) == 0 or 0 <= (values := labels.to_numpy()).min() <= values.max() < len(values):
+        return dense(labels)
+    encoded = labels.combine_chunks().dictionary_encode()
+    return column(encoded.indices, np.uint32), column(encoded.dictionary)
+
+
 def key_counts(rows: pa.Table | pa.RecordBatch) -> Arrays:
     """Return the distinct keys of the columns src and dst in order, and how often each occurs."""
     return _runs(*sort(np.concatenate([rows["src"], rows["dst"]], dtype=np.int64)))

@@ -22,7 +22,7 @@ from hlp_spark.errors import counted
 from hlp_spark.logs import label_jobs, progress
 from hlp_spark.options import Options
 
-Waking = Literal["nobody", "neighbours", "followers"]
+Waking = Literal["nobody", "outsiders", "followers"]
 
 _LARGE_ENOUGH_TO_WATCH = 20_000_000  # arcs
 
@@ -39,13 +39,15 @@ def propagate(
 ) -> Propagation:
     """Go on after iteration `done`. `wakes` says which resting nodes get a turn after a move.
 
-    For followers, see `Graph.propagate_frontier`. No node has more arcs than `degrees` says.
+    Outsiders are the neighbours that have another label than the mover. For followers, see
+    `Graph.propagate_frontier`. No node has more arcs than `degrees` says.
     """
-    patience, voting = options.patience or options.max_iterations, state.voting
+    patience, voting = options.rests_after or options.max_iterations, state.voting
     is_watched = arcs.engine != "driver" or degrees.sum() > _LARGE_ENOUGH_TO_WATCH
     arcs_of, active = arcs.row_fetcher(degrees), Journal(np.empty(len(degrees), np.bool_))
     changing, bytes_per_move = [active, *state.changing], 16 if options.limits_density else 8
     has_moved = Journal(np.zeros(len(degrees) if wakes == "followers" else 0, np.bool_))
+    tolerated = 0.0
     for iteration in range(done + 1, options.max_iterations + 1):
         if is_watched:
             label_jobs(f"{step}, iteration {iteration}")
@@ -61,11 +63,13 @@ def propagate(
             moved += state.move(tuple(map(np.concatenate, zip(*moves, strict=True))), salt)
         if is_watched:
             progress.info("%s, iteration %d: %s moved", step, iteration, counted(moved, "node"))
-        if moved == 0:
+        if iteration == 1:
+            tolerated = step.tolerance * moved
+        if moved <= tolerated:
             break
         if wakes != "nobody" and patience <= iteration < options.max_iterations:
             lately = state.idle < patience
-            found = woken(active_arcs, degrees, lately, state)
+            found = woken(active_arcs, degrees, lately, state, wakes == "outsiders")
             if wakes == "followers":
                 with has_moved.compared():
                     has_moved.values |= lately
@@ -73,7 +77,7 @@ def propagate(
             for nodes in found:
                 state.idle[nodes] = patience - 1
     labels = pa.table({"node": voting.keys, "label": voting.label_keys[voting.labels]})
-    return Propagation(labels, iteration, converged=moved == 0)
+    return Propagation(labels, iteration, converged=moved <= tolerated)
 
 
 @compiled_without_refcounts

@@ -10,13 +10,13 @@ import numpy as np
 
 from hlp_spark.algorithm.gain import ALONE
 from hlp_spark.compiled.decorators import compiled, compiled_without_refcounts, inlined, prefetch
-from hlp_spark.compiled.xxhash import GOLDEN_RATIO, SPARK_SEED, xxhash64
+from hlp_spark.compiled.xxhash import SPARK_SEED, xxhash64
 from hlp_spark.engines.kernel.arrays import Array, Arrays
 from hlp_spark.engines.kernel.csr import Block, Side, span
+from hlp_spark.engines.kernel.tallies import mask_for, slot_of, slots_for
 
-_FEWEST_SLOTS = 2048  # so sparse that a probe nearly always hits, and small enough for L1 cache
-FEW_LABELS = 1 << 15
 _LABELS_IN_CACHE = 1 << 18
+_ROWS_AT_ONCE = 1024
 _ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
@@ -38,8 +38,8 @@ class ScoreInputs(NamedTuple):
     Each of the three tuples has a value for each node, and those values' sum for each label. Under
     `cpm` the volumes are the sizes. They are absent without an objective, and `sizes` is without a
     limit on them. `min_size` is 0 unless the step absorbs.
-    Each node has an empty label of its own, from number `first_empty_label` on, unless that is 0:
-    see `limits_density`. `part_weights` is absent but in `Graph.subgraphs`.
+    Each node has an empty label of its own, from number `first_empty_label` on, unless that is 0.
+    `part_weights` is absent but in `Graph.subgraphs`. For `queues`, see `Options.limits_density`.
     """
 
     sizes: tuple[Array, Array]
@@ -51,6 +51,7 @@ class ScoreInputs(NamedTuple):
     min_size: int
     first_empty_label: int
     part_weights: Array
+    queues: bool
 
 
 class SubRound(NamedTuple):
@@ -65,33 +66,53 @@ class SubRound(NamedTuple):
 def moves(voting: Voting, gains: ScoreInputs | None, sub_round: SubRound, block: Block) -> Arrays:
     """Return the block's nodes that ask for another label; those labels; and, only under
     `Options.limits_density`, by how much each beats its node's own label."""
-    rows = rows_with_turn(block.nodes, voting.keys, sub_round)
-    *_, moving_nodes, target_labels, gain_margins = space = _workspace(block.offsets, rows, voting)
     if gains is None:
-        count = best_labels(block, rows, sub_round.salt, voting, space)
-    else:
-        count = best_gains(block, rows, sub_round.salt, voting, gains, space)
-    return (
-        moving_nodes[:count],
-        target_labels[:count],
-        gain_margins[: count if gains and gains.first_empty_label else 0],
-    )
+        return _moves_by_votes(voting, sub_round, block)
+    return _moves_by_gains(voting, gains, sub_round, block)
+
+
+# Each of these two is a single compiled call, as threads queue for the GIL after every call.
+@compiled
+def _moves_by_votes(voting: Voting, sub_round: SubRound, block: Block) -> Arrays:
+    rows = _rows_with_turn(block.nodes, voting.keys, sub_round)
+    space = _workspace(block.offsets, rows, voting)
+    count = best_labels(block, rows, sub_round.salt, voting, space)
+    moving_nodes, target_labels, gain_margins = space[4:]
+    return moving_nodes[:count], target_labels[:count], gain_margins[:0]
 
 
 @compiled
-def rows_with_turn(nodes: Array, keys: Array, sub_round: SubRound) -> Array:
+def _moves_by_gains(
+    voting: Voting, gains: ScoreInputs, sub_round: SubRound, block: Block
+) -> Arrays:
+    rows = _rows_with_turn(block.nodes, voting.keys, sub_round)
+    space = _workspace(block.offsets, rows, voting)
+    count = best_gains(block, rows, sub_round.salt, voting, gains, space)
+    moving_nodes, target_labels, gain_margins = space[4:]
+    return moving_nodes[:count], target_labels[:count], gain_margins[: count * gains.queues]
+
+
+@compiled
+def _rows_with_turn(nodes: Array, keys: Array, sub_round: SubRound) -> Array:
+    """The hashes have a loop of their own, so that the processor works out several at once."""
     active, salt, group, groups = sub_round
-    rows, count = np.empty(len(nodes), np.uint32), np.uint64(0)
-    for row in range(len(nodes)):
-        rows[count] = row
-        count += np.uint64(active[nodes[row]])
     start, kept = xxhash64(salt, SPARK_SEED), np.uint64(0)
-    is_power_of_two = groups & (groups - 1) == 0
-    for row in rows[:count]:
-        drawn = xxhash64(keys[nodes[row]], start)
-        rows[kept] = row
-        kept += np.uint64((drawn & (groups - 1) if is_power_of_two else drawn % groups) == group)
-    return rows[:kept]
+    found = np.empty(len(nodes) + 1, np.uint32)
+    rows, drawn = np.empty(_ROWS_AT_ONCE, np.uint32), np.empty(_ROWS_AT_ONCE, np.int64)
+    for first in range(0, len(nodes), _ROWS_AT_ONCE):
+        count = np.uint64(0)
+        for row in range(np.uint64(first), np.uint64(min(first + _ROWS_AT_ONCE, len(nodes)))):
+            rows[count] = row
+            count += np.uint64(active[nodes[row]])
+        for place in range(count):
+            drawn[place] = keys[nodes[rows[place]]]
+        for place in range(count):
+            drawn[place] = xxhash64(drawn[place], start)
+        for place in range(count):
+            found[kept] = rows[place]
+            own = drawn[place] % groups if groups & (groups - 1) else drawn[place] & (groups - 1)
+            kept += np.uint64(own == group)
+    return found[:kept]
 
 
 @compiled_without_refcounts
@@ -105,10 +126,10 @@ def best_labels(block: Block, rows: Array, salt: int, voting: Voting, space: Arr
         if others == 0 or (voting.keep and own_votes >= others):
             continue
 
-        mask, top = _mask(degree, voting.label_keys), 0
+        mask, top = mask_for(degree, len(voting.label_keys)), 0
         for arc in range(degree):
             label = seen[arc]
-            seen[arc] = slot = _slot(candidates, tallies, label, mask)
+            seen[arc] = slot = slot_of(candidates, tallies, label, mask)
             candidates[slot] = label
             tallies[slot] += _vote(block, first + arc, voting)
             top = max(top, tallies[slot])
@@ -134,7 +155,7 @@ def best_gains(
 ) -> int:
     """Each node asks for the label of highest gain, among those that have room for it."""
     (sizes, label_sizes), (outs, label_outs), (ins, label_ins) = gains[:3]
-    plain_reward, resolution, max_size, min_size, first_empty_label, part_weights = gains[3:]
+    plain_reward, resolution, max_size, min_size, first_empty_label, part_weights, _ = gains[3:]
     seen, scores, candidates, tallies, moving_nodes, target_labels, gain_margins = space
     count = 0
     for place, row in enumerate(rows):
@@ -151,16 +172,16 @@ def best_gains(
         may_leave = (
             first_empty_label > 0
             and own_score <= ALONE
-            and label_sizes[first_empty_label + node] == 0
+            and label_outs[first_empty_label + node] + label_ins[first_empty_label + node] == 0
         )
         if (others == 0 and not may_leave) or float(others) * reward < own_score:
             continue  # no gain is above its votes
 
-        mask, used = _mask(degree, voting.label_keys), np.uint64(0)
+        mask, used = mask_for(degree, len(voting.label_keys)), np.uint64(0)
         for arc in range(degree):
             label = seen[arc]
             vote = _vote(block, first + arc, voting) * (label != own)
-            seen[used] = slot = _slot(candidates, tallies, label, mask)
+            seen[used] = slot = slot_of(candidates, tallies, label, mask)
             used += np.uint64((tallies[slot] == 0) & (vote > 0))
             candidates[slot] = label
             tallies[slot] += vote
@@ -230,9 +251,7 @@ def _workspace(offsets: Array, rows: Array, voting: Voting) -> Any:
     for row in rows:
         first, stop = span(offsets, row, voting.side)
         widest = max(widest, stop - first)
-    slots = _mask(widest, voting.label_keys) + _ONE
-    if slots == _ONE:
-        slots = np.uint64(len(voting.label_keys))
+    slots = slots_for(widest, len(voting.label_keys))
     seen, scores = np.empty(widest + _TWO, np.uint32), np.empty(widest + _TWO)
     candidates, tallies = np.zeros(slots, np.uint32), np.zeros(slots, np.int64)
     moving_nodes, target_labels, gain_margins = (
@@ -254,28 +273,6 @@ def _look_ahead(block: Block, rows: Array, place: int, voting: Voting) -> None:
             first, stop = span(block.offsets, rows[place + 3], voting.side)
             for arc in range(first, min(stop, first + np.uint64(64))):
                 prefetch(voting.labels, block.neighbours[arc])
-
-
-@inlined
-def _mask(degree: np.uint64, label_keys: Array) -> np.uint64:
-    """Return the hash table's size less one; or 0 where each label can have its own slot."""
-    if len(label_keys) <= FEW_LABELS:
-        return np.uint64(0)
-    slots = np.uint64(_FEWEST_SLOTS)
-    while slots < degree + degree:
-        slots += slots
-    return slots - _ONE
-
-
-@inlined
-def _slot(candidates: Array, tallies: Array, label: Any, mask: np.uint64) -> np.uint64:
-    """Return the label's slot. A slot is free while its tally is 0."""
-    if mask == 0:
-        return np.uint64(label)
-    slot = (np.uint64(label) * GOLDEN_RATIO >> np.uint64(32)) & mask
-    while min(np.int64(candidates[slot] ^ label), tallies[slot]) != 0:
-        slot = (slot + _ONE) & mask
-    return slot
 
 
 @inlined

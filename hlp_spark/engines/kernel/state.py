@@ -32,7 +32,7 @@ class State:
 
     @classmethod
     def of(cls, nodes: Nodes, voting: Voting, step: Step, options: Options, idle: Array) -> "State":
-        first_empty_label = len(voting.label_keys) if options.limits_density else 0
+        first_empty_label = len(voting.label_keys) if step.has_empty_labels else 0
         if first_empty_label:
             keys = hashes(tie_breaks.salt_number(options.seed, step, 0), voting.keys)
             voting = voting._replace(label_keys=np.concatenate([voting.label_keys, keys]))
@@ -85,12 +85,7 @@ def _gains(
         return shares, sum_by(voting.labels, shares, len(voting.label_keys))
 
     sizes = out_volume = in_volume = absent(), absent()
-    if (
-        options.max_size is not None
-        or options.absorbs
-        or options.score == "cpm"
-        or first_empty_label
-    ):
+    if options.max_size is not None or options.absorbs or options.limits_density:
         sizes = totalled(nodes.size)
     if options.score == "cpm":
         out_volume = in_volume = sizes
@@ -101,12 +96,18 @@ def _gains(
             totalled(nodes.out_volume),
             totalled(nodes.volume - nodes.out_volume),
         )
-    gain = Gain.of(options, step.stats)
-    limits = options.max_size or 2**62, (options.min_size or 0) * options.absorbs
-    factors = gain.reward, float(gain.resolution)
-    part_weights = absent() if nodes.part_weight is None else nodes.part_weight
+    gain = Gain.of(step)
     return ScoreInputs(
-        sizes, out_volume, in_volume, *factors, *limits, first_empty_label, part_weights
+        sizes,
+        out_volume,
+        in_volume,
+        gain.reward,
+        float(gain.resolution),
+        max_size=options.max_size or 2**62,
+        min_size=(options.min_size or 0) * options.absorbs,
+        first_empty_label=first_empty_label,
+        part_weights=absent() if nodes.part_weight is None else nodes.part_weight,
+        queues=options.limits_density,
     )
 
 

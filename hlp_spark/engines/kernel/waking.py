@@ -8,13 +8,17 @@ import numpy as np
 from hlp_spark.algorithm.graph import FOLLOW_ONE_IN
 from hlp_spark.compiled.decorators import compiled_without_refcounts
 from hlp_spark.engines.kernel.adjacency import Adjacency
-from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, sum_where
+from hlp_spark.engines.kernel.arrays import Array, Arrays, Journal, absent, sum_where
 from hlp_spark.engines.kernel.csr import ALL_ARCS, IN_ARCS, Block, Side, span
 from hlp_spark.engines.kernel.state import State
 
 
-def woken(arcs: Adjacency, degrees: Array, lately: Array, state: State) -> Iterator[Array]:
+def woken(
+    arcs: Adjacency, degrees: Array, lately: Array, state: State, only_outsiders: bool
+) -> Iterator[Array]:
     """Yield those nodes, some perhaps more than once. `lately` marks the nodes that moved.
+
+    With `only_outsiders`, a node is left out if it has the label of each mover beside it.
 
     Few movers name their neighbours. Where they are many, each resting node looks for one instead,
     and soon finds it. Either way the answer is no larger than a few rows a node.
@@ -24,9 +28,10 @@ def woken(arcs: Adjacency, degrees: Array, lately: Array, state: State) -> Itera
     by_movers = not arcs.has_all_rows or movers_arcs < 2 * len(degrees)
     if by_movers and side != ALL_ARCS:
         side = IN_ARCS
-    work = partial(_across, lately, side, weighted, by_movers)
+    labels = state.voting.labels if only_outsiders else absent(np.uint32)
+    work = partial(_across, lately, labels, side, weighted, by_movers)
     size = 4 * (movers_arcs if by_movers else len(degrees))
-    return (nodes for (nodes,) in arcs.map(work, result_bytes=size))
+    return (nodes for (nodes,) in arcs.map(work, changing=state.changing, result_bytes=size))
 
 
 def followers(
@@ -70,15 +75,23 @@ def _swayed_nodes(
     return count
 
 
-def _across(lately: Array, side: Side, weighted: bool, by_movers: bool, block: Block) -> Arrays:
+def _across(
+    lately: Array, labels: Array, side: Side, weighted: bool, by_movers: bool, block: Block
+) -> Arrays:
     """Return the resting ends of arcs between a mover and a resting node."""
     found = np.empty(len(block.neighbours if by_movers else block.nodes), np.uint32)
-    return (found[: _resting_ends(block, lately, side, weighted, by_movers, found)].copy(),)
+    return (found[: _resting_ends(block, lately, labels, side, weighted, by_movers, found)].copy(),)
 
 
 @compiled_without_refcounts
 def _resting_ends(
-    block: Block, lately: Array, side: Side, weighted: bool, by_movers: bool, found: Array
+    block: Block,
+    lately: Array,
+    labels: Array,
+    side: Side,
+    weighted: bool,
+    by_movers: bool,
+    found: Array,
 ) -> int:
     nodes, offsets, neighbours, weights, _ = block
     count = 0
@@ -89,6 +102,8 @@ def _resting_ends(
         for arc in range(first, stop):
             other = neighbours[arc]
             if lately[other] == by_movers or (weighted and len(weights) and weights[arc] == 0):
+                continue
+            if len(labels) and labels[other] == labels[node]:
                 continue
             found[count] = other if by_movers else node
             count += 1

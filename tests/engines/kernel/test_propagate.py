@@ -7,8 +7,8 @@ from pyspark.sql import functions as F
 
 from hlp_spark.compiled.xxhash import hashes
 from hlp_spark.engines.driver import in_memory
-from hlp_spark.engines.kernel.rule import FEW_LABELS
 from hlp_spark.engines.kernel.sorting import sort
+from hlp_spark.engines.kernel.tallies import FEW_LABELS
 from tests import reference
 from tests.random_graphs import SCHEDULES, graphs, levels, longs, outcome
 from tests.support import check_guarantees, simple_graph

@@ -1,0 +1,65 @@
+"""The search under modularity and cpm, as docs/algorithm.md states it. `method` is a `Method`.
+
+A draft is a list of memberships, finest first.
+"""
+
+from itertools import count
+
+from tests.reference.partitions import by_least_holder, contracted, parts
+
+
+def after_all_passes(method, base, name, start):
+    labels = _first_pass(method, base, name, start)
+    for number in range(2, method.passes + 1):
+        tag, within = f"{name} pass {number}", labels
+        if number % 3 == 0:
+            rival = _first_pass(method, base, f"{tag} rival", None)
+            within = {node: (labels[node], rival[node]) for node in base}
+            labels = max(labels, rival, key=method.quality)
+        labels = _cycled(method, base, tag, labels, within)
+    return labels
+
+
+def improved(method, membership, labels, step):
+    splits = len(parts(membership)) < len(membership)
+    return method.moved(membership, step, labels, tolerance=0.3, splits=splits)[0]
+
+
+def _first_pass(method, base, tag, start):
+    graph, strict = contracted(method.graph, base), []
+    if method.options["score"] == "modularity" and start is None:
+        strict = [one for one in (256, 64, 16, 4) if one > method.options.get("resolution", 1)]
+        strict = [one for one in strict if one**2 <= 4 * len(graph.edges)]
+    draft = _drafted(method, base, tag, start, None, strict)
+    top = contracted(method.graph, draft[-1])
+    first = by_least_holder(top, dict(top.nodes(data="pin")))
+    labels = {node: first[draft[-1][node]] for node in base}
+    for level in reversed(range(1, len(draft))):
+        if level == 1:
+            labels = _cycled(method, draft[1], f"{tag} again", labels, labels)
+        labels = improved(method, draft[level - 1], labels, f"{level}polish{tag}")
+    return labels
+
+
+def _cycled(method, base, tag, labels, within):
+    draft = _drafted(method, base, tag, None, within, [])
+    for level, membership in reversed(list(enumerate(draft, 1))):
+        labels = improved(method, membership, labels, f"{level}polish{tag}")
+    return labels
+
+
+def _drafted(method, base, tag, start, within, strict):
+    draft = [base]
+    for level in count(1):
+        below, resolution = draft[-1], strict[level - 1] if level <= len(strict) else None
+        step, first = f"{level}draft{tag}", start if level == 1 else None
+        labels, *outcome = method.moved(
+            below, step, first, within, tolerance=0.4, strict=resolution
+        )
+        has_moved = first is not None or outcome != [1, True]
+        if has_moved and len(parts(labels)) < len(parts(below)):
+            least = {label: min(map(below.get, one)) for label, one in parts(labels).items()}
+            draft.append({node: least[labels[node]] for node in base})
+        elif resolution is None:
+            break
+    return draft
