@@ -59,6 +59,7 @@ docker-cluster: dist
 
 bench: $(VENV)/installed $(PEER_JARS)
 	$(BIN)/pip install --quiet graphframes-py==$(GRAPHFRAMES) typing_extensions networkit
+	$(BIN)/pip install --quiet piaso-tools sc-cluster-libreville
 	$(BIN)/python -m benchmarks.speed --jars $(JARS) $(BENCH_ARGS)
 
 evaluation: $(VENV)/installed $(PEER_JARS)

@@ -86,8 +86,9 @@ def beside_release(runner: Runner) -> Iterator[str]:
 
 
 def release_0_2(runner: Runner) -> Path:
-    """Return a folder that has that release's package."""
-    archive = subprocess.check_output(["git", "archive", _RELEASE_0_2, "hlp_spark"], cwd=ROOT)
+    """Return a folder that has that release's package and benchmarks."""
+    command = ["git", "archive", _RELEASE_0_2, "hlp_spark", "benchmarks"]
+    archive = subprocess.check_output(command, cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(release := runner.work / "release")
     return release

@@ -120,6 +120,8 @@ GENERATED: dict[str, Callable[[], Edges | Iterator[Edges]]] = {
 PUBLIC: dict[str, Callable[[], Edges | Iterator[Edges]]] = {
     "dblp": partial(public, "truth/dblp.csv.gz"),
     "BioGrid": partial(public, "large/BioGrid-All.txt.gz"),
+    "Enron": partial(public, "large/Email-Enron.txt"),
+    "Epinions": partial(public, "large/soc-Epinions1.txt.gz"),
     "Epinions-10M": partial(linked, "large/soc-Epinions1.txt.gz", 25),
 }
 

@@ -13,7 +13,7 @@ from benchmarks import (
     cluster,
     commands,
     graphs,
-    kernel,
+    in_memory,
     memory,
     peers,
     reading,
@@ -58,7 +58,7 @@ def main() -> None:
         runner = Runner(folder / "graphs", arguments.jars, Path(work))
         tables: dict[str, Iterator[str]] = {
             "peers": peers.compare(runner, names, arguments.peers, cold=not arguments.no_cold),
-            "kernel": kernel.compare(runner, names),
+            "kernel": in_memory.compare(runner, names, folder / "modularity.png"),
             "networkit": commands.beside_networkit(runner, names),
             "release": commands.beside_release(runner),
             "scaling": scaling.measure(runner, names, arguments.engines),

@@ -136,7 +136,7 @@ class ExecutorAdjacency:
 
     def on_driver(self, degrees: Array) -> InMemoryAdjacency:
         size = _BYTES_PER_ARC * int(degrees.sum(dtype=np.int64)) + _BYTES_PER_NODE * len(degrees)
-        return InMemoryAdjacency(list(map(Block._make, self.map(tuple, result_bytes=size))))
+        return InMemoryAdjacency.joining(list(map(Block._make, self.map(tuple, result_bytes=size))))
 
 
 class ExecutorChunks:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise, starmap
 from typing import TypeVar
 
@@ -34,11 +34,21 @@ _Part = TypeVar("_Part")
 
 @dataclass(frozen=True)
 class InMemoryAdjacency:
-    """An `Adjacency` whose blocks are a list, which the threads share among them."""
+    """An `Adjacency` whose blocks are a list, which the threads share among them.
+
+    If it has a graph's every arc, the blocks are views of one `whole` block.
+    """
 
     blocks: list[Block]
+    whole: Block | None = None
     has_all_rows: bool = True
     engine: str = "driver"
+
+    @classmethod
+    def joining(cls, blocks: list[Block]) -> "InMemoryAdjacency":
+        """Take the blocks of all nodes, in any order, and cut them anew to suit the threads."""
+        whole = _joined(sorted(blocks, key=lambda block: block.nodes[:1].tolist()))
+        return cls(_cut(whole, _boundaries_for(np.diff(whole.offsets[::2]))), whole)
 
     @classmethod
     def of(
@@ -51,7 +61,7 @@ class InMemoryAdjacency:
             for number, share in routes:
                 shares[number].append(share)
         numbers = list(range(len(boundaries) - 1))
-        return cls(
+        return cls.joining(
             threads.every(lambda number: built(number, boundaries, shares.pop(number, [])), numbers)
         )
 
@@ -73,20 +83,9 @@ class InMemoryAdjacency:
     def contracted(self, merging: Merging, degrees: Array) -> Adjacency:
         parts = list(starmap(range, pairwise(_boundaries_for(degrees).tolist())))
         members, most = members_of(merging.parents, len(degrees)), 2 * len(degrees)
-        work = partial(gathered, self._whole, merging, members, np.minimum(degrees, most))
-        whole = _joined(threads.every(work, parts))
-        degrees = np.diff(whole.offsets[::2])
-        arcs = InMemoryAdjacency(_cut(whole, _boundaries_for(degrees)))
-        vars(arcs)["_whole"] = whole
-        return arcs
-
-    @cached_property
-    def _whole(self) -> Block:
-        """One block of all rows. The others become views of it, so no arc is held twice."""
-        self.blocks.sort(key=lambda block: block.nodes[:1].tolist())
-        whole, sizes = _joined(self.blocks), [len(block.nodes) for block in self.blocks]
-        self.blocks[:] = _cut(whole, np.cumsum([0, *sizes]))
-        return whole
+        assert self.whole is not None
+        work = partial(gathered, self.whole, merging, members, np.minimum(degrees, most))
+        return self.joining(threads.every(work, parts))
 
     def write(
         self, work: Callable[[Block], Iterable[pa.Table]], schema: pa.Schema, target: StoredRows

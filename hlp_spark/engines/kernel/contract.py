@@ -8,6 +8,7 @@ from hlp_spark.compiled.decorators import compiled, prefetch
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, sum_by
 from hlp_spark.engines.kernel.csr import OUT_ARCS, Block, Edges, inside, merged, span
 from hlp_spark.engines.kernel.nodes import Nodes
+from hlp_spark.engines.kernel.sorting import sort
 
 _HALF = np.uint64(32)
 
@@ -20,20 +21,21 @@ class Merging(NamedTuple):
     weighted: bool
 
 
-def communities(nodes: Nodes, labels: Array, label_count: int, by_size: bool) -> Arrays:
+def communities(nodes: Nodes, groups: Array, count: int, by_size: bool) -> Arrays:
     """Return each node's community, by number; and each community's top node, and its key.
 
-    For `by_size`, see `Graph.contract`. The keys rise with the numbers either way.
+    `groups` are from `numbering.in_order_of_use`. For `by_size`, see `Graph.contract`. The keys
+    rise with the numbers either way.
     """
-    groups, firsts = _by_first_node(labels, label_count)
-    count = len(firsts)
-    tops = _tops(groups, count, nodes.top_volume, nodes.top_key)
+    firsts, tops = _firsts_and_tops(groups, count, nodes.top_volume, nodes.top_key)
     if not by_size:
         return groups, tops, nodes.node[firsts]
-    order = np.lexsort((nodes.top_key[tops], -sum_by(groups, nodes.size, count)))
+    _, order = sort(nodes.top_key[tops], np.arange(count))
+    sizes = sum_by(groups, nodes.size, count)
+    _, order = sort((sizes.max(initial=0) - sizes)[order], order)  # equals keep their order
     numbers = np.empty(count, np.uint32)
     numbers[order] = np.arange(count)
-    return numbers[groups], tops[order], np.arange(count, dtype=np.int64)
+    return numbers.take(groups), tops[order], np.arange(count, dtype=np.int64)
 
 
 def supernodes(nodes: Nodes, parents: Array, tops: Array, keys: Array, cut_weights: Array) -> Nodes:
@@ -78,27 +80,16 @@ def edges_inside(labels: Array, weighted: bool, block: Block) -> Edges:
 
 
 @compiled
-def _by_first_node(labels: Array, label_count: int) -> Arrays:
-    """Number the labels in use by their first nodes. Return each node's number, and those nodes."""
-    numbers, groups, count = np.zeros(label_count, np.uint32), np.empty_like(labels), 0
-    firsts = np.empty_like(labels)
+def _firsts_and_tops(labels: Array, count: int, volumes: Array, keys: Array) -> Arrays:
+    """Return each label's first node, and the one of highest volume and then least key."""
+    firsts, tops, seen = np.empty(count, np.int64), np.empty(count, np.int64), 0
     for node, label in enumerate(labels):
-        prefetch(numbers, labels[min(node + 32, len(labels) - 1)])
-        if numbers[label] == 0:
-            firsts[count] = node
-            numbers[label] = count = count + 1
-        groups[node] = numbers[label] - 1
-    return groups, firsts[:count]
-
-
-@compiled
-def _tops(labels: Array, label_count: int, volumes: Array, keys: Array) -> Array:
-    tops = np.full(label_count, -1, np.int64)
-    for node, label in enumerate(labels):
-        top = tops[label]
-        if top < 0 or (volumes[node], keys[top]) > (volumes[top], keys[node]):
+        if label == seen:
+            firsts[label] = tops[label] = node
+            seen += 1
+        elif (volumes[node], keys[tops[label]]) > (volumes[tops[label]], keys[node]):
             tops[label] = node
-    return tops
+    return firsts, tops
 
 
 @compiled

@@ -222,7 +222,7 @@ class Grouping:
 
     @property
     def children(self) -> pa.Table:
-        return self.graph.nodes.append_column("parent", pa.array(self.keys[self.parents]))
+        return self.graph.nodes.append_column("parent", pa.array(self.keys.take(self.parents)))
 
     @property
     def largest_volume(self) -> int:
@@ -249,7 +249,7 @@ class _Contraction(Contraction):
     def lowered(self, labels: Rows | None) -> pa.Table:
         found = self.children["parent"]
         if labels is not None:
-            found = self._values(labels)[self.parents]
+            found = self._values(labels).take(self.parents)
         return pa.table({"node": self.children["node"], "label": found})
 
     def raised(self, labels: Rows) -> pa.Table:

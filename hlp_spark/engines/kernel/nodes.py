@@ -56,10 +56,16 @@ class Nodes:
         leaving = entering = self.volume
         if self.out_volume is not None:
             leaving, entering = 2 * self.out_volume, 2 * (self.volume - self.out_volume)
-        runs = (slice(at, at + _ROWS_AT_ONCE) for at in range(0, len(self), _ROWS_AT_ONCE))
-        squares = sum(sum(map(mul, leaving[run].tolist(), entering[run].tolist())) for run in runs)
         sizes = int(self.size.max(initial=0)), int(self.size @ self.size)
-        return Totals(int(self.internal.sum()), squares, *sizes)
+        return Totals(int(self.internal.sum()), _exact_dot(leaving, entering), *sizes)
+
+
+def _exact_dot(ones: Array, others: Array) -> int:
+    """Python's integers take over where 64 bits might not hold the sum."""
+    if float(ones.max(initial=0)) * others.sum(dtype=np.float64) < 2.0**62:
+        return int(ones @ others)
+    runs = (slice(at, at + _ROWS_AT_ONCE) for at in range(0, len(ones), _ROWS_AT_ONCE))
+    return sum(sum(map(mul, ones[run].tolist(), others[run].tolist())) for run in runs)
 
 
 def in_one_piece(ids: pa.ChunkedArray) -> pa.Array:

@@ -13,6 +13,7 @@ from hlp_spark.engines.kernel import MOST_NODES
 from hlp_spark.engines.kernel.arrays import Array, Arrays, absent, column
 from hlp_spark.engines.kernel.csr import Edges
 from hlp_spark.engines.kernel.sorting import sort
+from hlp_spark.engines.kernel.tallies import spread
 from hlp_spark.errors import InputError
 from hlp_spark.system import threads
 
@@ -92,11 +93,27 @@ def dense(labels: pa.Array | pa.ChunkedArray) -> tuple[Array, Array]:
 
 
 def in_order_of_use(labels: pa.ChunkedArray) -> tuple[Array, Array]:
-    """Return what `dense` does, sooner, with the numbers in no particular order."""
-    if len(labels) == 0 or 0 <= (values := labels.to_numpy()).min() <= values.max() < len(values):
-        return dense(labels)
-    encoded = labels.combine_chunks().dictionary_encode()
-    return column(encoded.indices, np.uint32), column(encoded.dictionary)
+    """Return a number for each label, counting from the first row, and the label of each number."""
+    values = labels.to_numpy().view()
+    values.flags.writeable = False  # Numba would compile the loop again for a writable array
+    return _numbered(values, np.zeros(1 << (len(values) * 3 // 2 + 1).bit_length(), np.uint32))
+
+
+@compiled
+def _numbered(values: Array, table: Array) -> tuple[Array, Array]:
+    """A slot of the hash table has its label's number plus one."""
+    numbers, distinct = np.empty(len(values), np.uint32), np.empty(len(values), np.int64)
+    mask, count = np.uint64(len(table) - 1), 0
+    for row, value in enumerate(values):
+        prefetch(table, spread(values[min(row + _AHEAD, len(values) - 1)]) & mask)
+        slot = spread(value) & mask
+        while table[slot] and distinct[table[slot] - 1] != value:
+            slot = (slot + np.uint64(1)) & mask
+        if table[slot] == 0:
+            distinct[count] = value
+            table[slot] = count = count + 1
+        numbers[row] = table[slot] - 1
+    return numbers, distinct[:count].copy()
 
 
 def key_counts(rows: pa.Table | pa.RecordBatch) -> Arrays:

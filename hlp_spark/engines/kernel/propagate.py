@@ -76,7 +76,7 @@ def propagate(
                 found = followers(found, has_moved, arcs_of, state)
             for nodes in found:
                 state.idle[nodes] = patience - 1
-    labels = pa.table({"node": voting.keys, "label": voting.label_keys[voting.labels]})
+    labels = pa.table({"node": voting.keys, "label": voting.label_keys.take(voting.labels)})
     return Propagation(labels, iteration, converged=moved <= tolerated)
 
 

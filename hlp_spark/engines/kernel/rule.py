@@ -187,7 +187,7 @@ def best_gains(
             tallies[slot] += vote
             prefetch(label_outs, label)
 
-        best = own_score
+        best, leader, ties = own_score, own, 0
         for number in range(used):
             label, score = candidates[seen[number]], float(tallies[seen[number]]) * reward
             tallies[seen[number]] = 0
@@ -196,18 +196,21 @@ def best_gains(
                 score -= cost * resolution
             if len(sizes):
                 score = score if label_sizes[label] + sizes[node] <= max_size else -np.inf
+            leader, ties = (label, 0) if score > best else (leader, ties + (score == best))
             seen[number], scores[number], best = label, score, max(best, score)
         if may_leave:
             seen[used], scores[used], best = first_empty_label + node, ALONE, max(best, ALONE)
-            used += _ONE
+            used, ties = used + _ONE, 1
         if voting.keep and own_score == best:
             continue
 
-        seen[used], scores[used], tied = own, own_score, np.uint64(0)
-        for number in range(used + _ONE):
-            seen[tied] = seen[number]
-            tied += np.uint64(scores[number] == best)
-        moving_nodes[count], target_labels[count] = node, _break_tie(seen, tied, node, salt, voting)
+        if ties:
+            seen[used], scores[used], tied = own, own_score, np.uint64(0)
+            for number in range(used + _ONE):
+                seen[tied] = seen[number]
+                tied += np.uint64(scores[number] == best)
+            leader = _break_tie(seen, tied, node, salt, voting)
+        moving_nodes[count], target_labels[count] = node, leader
         gain_margins[count] = best - own_score
         count += target_labels[count] != own
     return count
@@ -221,15 +224,12 @@ def _neighbours_labels(block: Block, rows: Array, place: int, voting: Voting, se
     node = block.nodes[rows[place]]
     first, stop = span(block.offsets, rows[place], voting.side)
     own, own_votes, degree = voting.labels[node], 0, stop - first
+    total: Any = 0
     for arc in range(degree):
         seen[arc] = label = voting.labels[block.neighbours[first + arc]]
-        own_votes += label == own
-    total: Any = np.int64(degree)
-    if voting.weighted and len(block.weights):
-        own_votes, total = 0, 0
-        for arc in range(degree):
-            own_votes += block.weights[first + arc] * (seen[arc] == own)
-            total += block.weights[first + arc]
+        vote = _vote(block, first + arc, voting)
+        own_votes += vote * (label == own)
+        total += vote
     bonus = total // 2 if len(voting.inertia) and voting.inertia[node] else 0
     return first, degree, own_votes + bonus, total - own_votes
 

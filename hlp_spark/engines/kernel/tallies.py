@@ -37,11 +37,17 @@ def slots_for(arcs: np.uint64, labels: int) -> np.uint64:
 
 
 @inlined
+def spread(label: Any) -> np.uint64:
+    """Return a quick hash of 32 bits."""
+    return np.uint64(label) * GOLDEN_RATIO >> np.uint64(32)
+
+
+@inlined
 def slot_of(held: Array, tallies: Array, label: Any, mask: np.uint64) -> np.uint64:
     """Return the slot that has the label, or else a free one."""
     if mask == 0:
         return np.uint64(label)
-    slot = (np.uint64(label) * GOLDEN_RATIO >> np.uint64(32)) & mask
+    slot = spread(label) & mask
     while min(np.int64(held[slot] ^ label), tallies[slot]) != 0:
         slot = (slot + _ONE) & mask
     return slot
