@@ -23,7 +23,11 @@ _FIRST_RESOLUTIONS = (256.0, 64.0, 16.0, 4.0)
 """Under modularity, a first draft takes its lowest levels at these resolutions. At the run's own,
 the hubs would gather huge groups at once, which no later move can take apart."""
 
-_DRAFT_TOLERANCE, _POLISH_TOLERANCE = 0.4, 0.3
+_LARGE = 3_000_000
+"""With more edges than this, each level of a draft costs as much as many iterations, and on Spark a
+shuffle. So such a graph is drafted in fewer, longer steps."""
+
+_DRAFT_TOLERANCE, _DRAFT_TOLERANCE_IF_LARGE, _POLISH_TOLERANCE = 0.4, 0.1, 0.3
 _PASSES_PER_RIVAL = 3
 _MOST_EDGES_FOR_A_RIVAL = 250_000
 
@@ -143,7 +147,7 @@ def _with_rival(graph: Graph, run: Run, tag: str, labels: Rows) -> Rows:
 
 def _first_resolutions(graph: Graph, run: Run) -> list[float]:
     """A small graph leaves out the highest, at which it would merge nothing."""
-    if run.options.score != "modularity":
+    if run.options.score != "modularity" or (graph.edge_count > _LARGE and run.options.passes == 1):
         return []
     least, most = run.options.fixed_resolution, 2 * math.isqrt(graph.edge_count)
     return [resolution for resolution in _FIRST_RESOLUTIONS if least < resolution <= most]
@@ -163,7 +167,8 @@ def _drafted(
         if graph.edge_count == 0 and start is None:
             break
         resolution = resolutions[level - 1] if level <= len(resolutions) else None
-        step = replace(run.step(level, phase), tolerance=_DRAFT_TOLERANCE, resolution=resolution)
+        tolerance = _DRAFT_TOLERANCE_IF_LARGE if graph.edge_count > _LARGE else _DRAFT_TOLERANCE
+        step = replace(run.step(level, phase), tolerance=tolerance, resolution=resolution)
         announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
         found, contraction = graph.propagate(step, start, within), None
         if start is not None or not (found.converged and found.iterations == 1):

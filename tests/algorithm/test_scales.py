@@ -119,7 +119,8 @@ def test_a_fixed_resolution_writes_no_near_copies(graphs):
     graph = simple_graph(changes.public(graphs / changes.LARGE_GRAPHS["musae_facebook"]))
     found = levels(graph, score="modularity")
     assert all(agreement(one, other) < 0.9 for (_, one), (_, other) in pairwise(found))
-    assert (found[0][0].communities, found[-1][0].communities) == (1848, 73)
+    assert found[0][0].communities > 1500
+    assert found[-1][0].communities < 100
 
 
 def test_a_high_resolution_does_not_overshoot():

@@ -5,7 +5,9 @@ A draft is a list of memberships, finest first.
 
 from itertools import count
 
-from tests.reference.partitions import by_least_holder, contracted, parts
+from tests.reference.partitions import by_least_holder, contracted, parts, supergraph
+
+LARGE = 3_000_000
 
 
 def after_all_passes(method, base, name, start):
@@ -27,7 +29,8 @@ def improved(method, membership, labels, step):
 
 def _first_pass(method, base, tag, start):
     graph, strict = contracted(method.graph, base), []
-    if method.options["score"] == "modularity" and start is None:
+    is_hurried = len(graph.edges) > LARGE and method.passes == 1
+    if method.options["score"] == "modularity" and start is None and not is_hurried:
         strict = [one for one in (256, 64, 16, 4) if one > method.options.get("resolution", 1)]
         strict = [one for one in strict if one**2 <= 4 * len(graph.edges)]
     draft = _drafted(method, base, tag, start, None, strict)
@@ -53,8 +56,9 @@ def _drafted(method, base, tag, start, within, strict):
     for level in count(1):
         below, resolution = draft[-1], strict[level - 1] if level <= len(strict) else None
         step, first = f"{level}draft{tag}", start if level == 1 else None
+        few = 0.1 if len(supergraph(method.graph, below).edges) > LARGE else 0.4
         labels, *outcome = method.moved(
-            below, step, first, within, tolerance=0.4, strict=resolution
+            below, step, first, within, tolerance=few, strict=resolution
         )
         has_moved = first is not None or outcome != [1, True]
         if has_moved and len(parts(labels)) < len(parts(below)):

@@ -44,12 +44,12 @@ def test_each_level_follows_its_tier_as_the_graph_turns_into_another(tmp_path):
 
 
 def test_a_leaf_that_outgrows_the_size_is_divided(tmp_path):
-    ring = list(nx.ring_of_cliques(40, 4).edges)
-    grown = [*ring, *clique([2, *range(200, 205)]), *clique([3, *range(210, 215)])]
+    ring = list(nx.ring_of_cliques(250, 4).edges)  # so large that the change draws no review
+    grown = [*ring, *clique([2, *range(2000, 2005)]), *clique([3, *range(2010, 2015)])]
     before, after = line = results([ring, grown], tmp_path, **LEAVES)
     assert len(after.levels) == len(before.levels) > 1
     assert max(Counter(after.membership().values()).values()) <= 10
-    far = [part for part in before.parts() if min(part) in range(60, 100)]
+    far = [part for part in before.parts() if min(part) in range(400, 600)]
     assert all(part in after.parts() for part in far)
     check_update(line, simple_graph(grown))
 

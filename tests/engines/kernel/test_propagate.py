@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyspark.sql import functions as F
 
+from hlp_spark.algorithm import search
 from hlp_spark.compiled.xxhash import hashes
 from hlp_spark.engines.driver import in_memory
 from hlp_spark.engines.kernel.sorting import sort
@@ -24,7 +25,7 @@ OBJECTIVE = {
     "score": st.sampled_from(reference.OBJECTIVES),
     "resolution": st.sampled_from([1.0, 0.0, 0.125, 0.5, 2.0, "auto"]),
     "leaf_size": st.sampled_from([None, None, 4, 5]),
-    "passes": st.sampled_from([1, 1, 2]),
+    "passes": st.sampled_from([1, 1, 2, 3]),
 }
 
 
@@ -45,6 +46,16 @@ def runs(draw):
 @given(runs())
 def test_the_kernel_follows_the_serial_rule(run):
     graph, options = run
+    assert outcome(graph, **options) == reference.hierarchy(graph, **options)
+
+
+@pytest.mark.parametrize("passes", [1, 3])
+@pytest.mark.parametrize("large", [100, 1000])
+def test_the_search_follows_the_serial_one_on_either_side_of_large(monkeypatch, large, passes):
+    monkeypatch.setattr(search, "_LARGE", large)
+    monkeypatch.setattr(reference.search, "LARGE", large)
+    graph = simple_graph(nx.powerlaw_cluster_graph(120, 3, 0.5, seed=0).edges)
+    options = {"score": "modularity", "passes": passes}
     assert outcome(graph, **options) == reference.hierarchy(graph, **options)
 
 
