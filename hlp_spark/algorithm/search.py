@@ -27,7 +27,8 @@ _LARGE = 3_000_000
 """With more edges than this, each level of a draft costs as much as many iterations, and on Spark a
 shuffle. So such a graph is drafted in fewer, longer steps."""
 
-_DRAFT_TOLERANCE, _DRAFT_TOLERANCE_IF_LARGE, _POLISH_TOLERANCE = 0.4, 0.1, 0.3
+_DRAFT_TOLERANCE, _DRAFT_TOLERANCE_IF_LARGE = 0.4, 0.1
+_POLISH_TOLERANCE, _POLISH_TOLERANCE_IF_QUEUED = 0.3, 0.03  # a queue admits few in an iteration
 _PASSES_PER_RIVAL = 3
 _MOST_EDGES_FOR_A_RIVAL = 250_000
 
@@ -91,7 +92,8 @@ def revised_partitions(
 def improved(graph: Graph, run: Run, labels: Rows, level: int, phase: str) -> Rows:
     """Let the nodes move between these labels. A supernode may also leave to be alone."""
     is_coarse = graph.node_count < run.stats.nodes
-    step = replace(run.step(level, phase), tolerance=_POLISH_TOLERANCE, splits=is_coarse)
+    tolerance = _POLISH_TOLERANCE_IF_QUEUED if run.options.limits_density else _POLISH_TOLERANCE
+    step = replace(run.step(level, phase), tolerance=tolerance, splits=is_coarse)
     announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
     return graph.propagate(step, labels).labels
 

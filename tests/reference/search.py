@@ -24,7 +24,10 @@ def after_all_passes(method, base, name, start):
 
 def improved(method, membership, labels, step):
     splits = len(parts(membership)) < len(membership)
-    return method.moved(membership, step, labels, tolerance=0.3, splits=splits)[0]
+    queues = method.options["score"] == "cpm" or method.options.get("resolution", 1) > 1
+    return method.moved(membership, step, labels, tolerance=0.03 if queues else 0.3, splits=splits)[
+        0
+    ]
 
 
 def _first_pass(method, base, tag, start):
