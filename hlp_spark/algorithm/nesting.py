@@ -32,9 +32,8 @@ def nested_levels(graph: Graph, run: Run, start: Rows | None = None) -> list[Fou
     def upper(graph: Graph, step: Step) -> Propagation:
         nonlocal partition
         assert partition is not None
-        if (
-            run.options.min_size is None
-        ):  # labels from absorbing differ by engine, and so would ties
+        # Under min_size the partition's labels differ by engine, and so would the tie-breaks.
+        if run.options.min_size is None:
             partition = improved(graph, run, partition, step.level, "moving")
         found = propagate_labels(graph, replace(step, tolerance=_TOLERANCE), partition)
         if found.all_alone:  # the moves may stop short of the partition

@@ -130,9 +130,8 @@ class Propagator:
 
     def _woken(self, arcs: Arcs, state: DataFrame, step: Step, number: int) -> SparkTable:
         """Give a turn to each neighbour of a mover that has another label than it."""
-        rows = state.join(
-            arcs.sides.small(arcs.beside(state.where("idle = 0")), "node"), "node", "left"
-        )
+        near = arcs.beside(state.where("idle = 0"))
+        rows = state.join(arcs.sides.small(near, "node"), "node", "left")
         idle = F.expr("IF(least != label OR greatest != label, 0, idle)")
         rows = rows.withColumn("idle", idle).drop("least", "greatest")
         rows = rows.coalesce(partitions(self._scratch.spark, arcs.node_count))
