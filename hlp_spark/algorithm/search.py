@@ -28,7 +28,10 @@ _LARGE = 3_000_000
 shuffle. So such a graph is drafted in fewer, longer steps."""
 
 _DRAFT_TOLERANCE, _DRAFT_TOLERANCE_IF_LARGE = 0.4, 0.1
-_POLISH_TOLERANCE, _POLISH_TOLERANCE_IF_QUEUED = 0.3, 0.03  # a queue admits few in an iteration
+_POLISH_TOLERANCE = 0.3
+_DRAFT_TOLERANCE_IF_QUEUED, _POLISH_TOLERANCE_IF_QUEUED = 0.003, 0.03
+"""A queue admits few nodes in an iteration, so a dense core takes many iterations to form."""
+
 _PASSES_PER_RIVAL = 3
 _MOST_EDGES_FOR_A_RIVAL = 250_000
 
@@ -40,11 +43,14 @@ class _Draft:
     graphs: list[Graph]
     contractions: list[Contraction]
 
-    def raised(self, labels: Rows) -> Rows:
-        """Take labels from the finest graph to the coarsest. No group may have two of them."""
+    def improved_at_top(self, run: Run, phase: str, labels: Rows) -> Rows:
+        """Take labels from the finest graph to the coarsest, and let its nodes move.
+
+        No group of the draft may have two of the labels.
+        """
         for contraction in self.contractions:
             labels = contraction.raised(labels)
-        return labels
+        return improved(self.graphs[-1], run, labels, len(self.graphs), phase)
 
     def polished(self, run: Run, phase: str, labels: Rows | None = None, down_to: int = 0) -> Rows:
         """Take labels down from the coarsest graph, and let the nodes of each finer one move.
@@ -107,7 +113,8 @@ def quality(graph: Graph, run: Run, labels: Rows | None) -> float:
 def _after_all_passes(graph: Graph, run: Run, tag: str, start: Rows | None = None) -> Rows:
     labels = run.tidily(partial(_first_pass, graph, run, tag, start))
     for number in range(2, run.options.passes + 1):
-        further = _with_rival if number % _PASSES_PER_RIVAL == 0 else _cycled
+        has_rival = run.options.limits_density or number % _PASSES_PER_RIVAL == 0
+        further = _with_rival if has_rival else _cycled
         labels = run.tidily(partial(further, graph, run, f"{tag} pass {number}", labels))
     return labels
 
@@ -125,26 +132,31 @@ def _first_pass(graph: Graph, run: Run, tag: str, start: Rows | None = None) -> 
     return draft.polished(run, f"polish{tag}", labels)
 
 
-def _cycled(graph: Graph, run: Run, tag: str, labels: Rows, within: Rows | None = None) -> Rows:
-    """Improve labels by a cycle whose groups stay inside them, or `within` finer ones.
+def _cycled(graph: Graph, run: Run, tag: str, labels: Rows) -> Rows:
+    """Improve labels by a cycle whose groups stay inside them.
 
     As with Leiden's refinement, a part of a community can then move without the rest.
     """
-    draft = _drafted(graph, run, f"draft{tag}", within=labels if within is None else within)
-    phase, top = f"polish{tag}", len(draft.graphs)
-    labels = improved(draft.graphs[-1], run, draft.raised(labels), top, phase)
-    return draft.polished(run, phase, labels)
+    draft = _drafted(graph, run, f"draft{tag}", within=labels)
+    return draft.polished(run, f"polish{tag}", draft.improved_at_top(run, f"polish{tag}", labels))
 
 
 def _with_rival(graph: Graph, run: Run, tag: str, labels: Rows) -> Rows:
-    """Search afresh, and improve the better labels by the groups on which the two agree.
+    """Search afresh, contract the groups on which the two agree, and arrange those anew.
 
     These are the core groups of Ovelgoenne and Geyer-Schulz, "An ensemble learning strategy for
     graph clustering". Cycles that only refine one partition stay caught where it is.
     """
     rival = _first_pass(graph, run, f"{tag} rival")
-    better = max(labels, rival, key=partial(quality, graph, run))
-    return _cycled(graph, run, tag, better, graph.overlaid(labels, rival))
+    draft = _drafted(graph, run, f"draft{tag}", within=graph.overlaid(labels, rival))
+    moved = draft.improved_at_top(run, f"polish{tag}", _better(graph, run, labels, rival))
+    cores = draft.graphs[-1]
+    anew = _first_pass(cores, run, f"{tag} cores")
+    return draft.polished(run, f"polish{tag}", _better(cores, run, moved, anew))
+
+
+def _better(graph: Graph, run: Run, labels: Rows, others: Rows) -> Rows:
+    return max(labels, others, key=partial(quality, graph, run))
 
 
 def _first_resolutions(graph: Graph, run: Run) -> list[float]:
@@ -153,6 +165,12 @@ def _first_resolutions(graph: Graph, run: Run) -> list[float]:
         return []
     least, most = run.options.fixed_resolution, 2 * math.isqrt(graph.edge_count)
     return [resolution for resolution in _FIRST_RESOLUTIONS if least < resolution <= most]
+
+
+def _draft_tolerance(graph: Graph, run: Run) -> float:
+    if run.options.limits_density:
+        return _DRAFT_TOLERANCE_IF_QUEUED
+    return _DRAFT_TOLERANCE_IF_LARGE if graph.edge_count > _LARGE else _DRAFT_TOLERANCE
 
 
 def _drafted(
@@ -169,7 +187,7 @@ def _drafted(
         if graph.edge_count == 0 and start is None:
             break
         resolution = resolutions[level - 1] if level <= len(resolutions) else None
-        tolerance = _DRAFT_TOLERANCE_IF_LARGE if graph.edge_count > _LARGE else _DRAFT_TOLERANCE
+        tolerance = _draft_tolerance(graph, run)
         step = replace(run.step(level, phase), tolerance=tolerance, resolution=resolution)
         announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
         found, contraction = graph.propagate(step, start, within), None

@@ -13,21 +13,31 @@ LARGE = 3_000_000
 def after_all_passes(method, base, name, start):
     labels = _first_pass(method, base, name, start)
     for number in range(2, method.passes + 1):
-        tag, within = f"{name} pass {number}", labels
-        if number % 3 == 0:
-            rival = _first_pass(method, base, f"{tag} rival", None)
-            within = {node: (labels[node], rival[node]) for node in base}
-            labels = max(labels, rival, key=method.quality)
-        labels = _cycled(method, base, tag, labels, within)
+        tag = f"{name} pass {number}"
+        if _queues(method) or number % 3 == 0:
+            labels = _with_rival(method, base, tag, labels)
+        else:
+            labels = _cycled(method, base, tag, labels)
     return labels
 
 
 def improved(method, membership, labels, step):
-    splits = len(parts(membership)) < len(membership)
-    queues = method.options["score"] == "cpm" or method.options.get("resolution", 1) > 1
-    return method.moved(membership, step, labels, tolerance=0.03 if queues else 0.3, splits=splits)[
-        0
-    ]
+    splits, few = len(parts(membership)) < len(membership), 0.03 if _queues(method) else 0.3
+    return method.moved(membership, step, labels, tolerance=few, splits=splits)[0]
+
+
+def _queues(method):
+    return method.options["score"] == "cpm" or method.options.get("resolution", 1) > 1
+
+
+def _with_rival(method, base, tag, labels):
+    rival = _first_pass(method, base, f"{tag} rival", None)
+    agreed = {node: (labels[node], rival[node]) for node in base}
+    draft = _drafted(method, base, tag, None, agreed, [])
+    labels = max(labels, rival, key=method.quality)
+    labels = improved(method, draft[-1], labels, f"{len(draft)}polish{tag}")
+    labels = max(labels, _first_pass(method, draft[-1], f"{tag} cores", None), key=method.quality)
+    return _polished(method, draft[:-1], tag, labels)
 
 
 def _first_pass(method, base, tag, start):
@@ -42,13 +52,16 @@ def _first_pass(method, base, tag, start):
     labels = {node: first[draft[-1][node]] for node in base}
     for level in reversed(range(1, len(draft))):
         if level == 1:
-            labels = _cycled(method, draft[1], f"{tag} again", labels, labels)
+            labels = _cycled(method, draft[1], f"{tag} again", labels)
         labels = improved(method, draft[level - 1], labels, f"{level}polish{tag}")
     return labels
 
 
-def _cycled(method, base, tag, labels, within):
-    draft = _drafted(method, base, tag, None, within, [])
+def _cycled(method, base, tag, labels):
+    return _polished(method, _drafted(method, base, tag, None, labels, []), tag, labels)
+
+
+def _polished(method, draft, tag, labels):
     for level, membership in reversed(list(enumerate(draft, 1))):
         labels = improved(method, membership, labels, f"{level}polish{tag}")
     return labels
@@ -60,6 +73,7 @@ def _drafted(method, base, tag, start, within, strict):
         below, resolution = draft[-1], strict[level - 1] if level <= len(strict) else None
         step, first = f"{level}draft{tag}", start if level == 1 else None
         few = 0.1 if len(supergraph(method.graph, below).edges) > LARGE else 0.4
+        few = 0.003 if _queues(method) else few
         labels, *outcome = method.moved(
             below, step, first, within, tolerance=few, strict=resolution
         )
