@@ -37,7 +37,7 @@ class Step:
         tolerance: The step has converged once an iteration moves no more than this share of the
             nodes that the first one moved.
         resolution: If given, it takes the place of the options' in the score.
-        splits: Whether a node may leave to be alone, even where the options do not call for it.
+        may_leave: Whether a node may leave to be alone, even where the options do not call for it.
     """
 
     level: int
@@ -46,11 +46,11 @@ class Step:
     options: Options
     tolerance: float = 0.0
     resolution: float | None = None
-    splits: bool = False
+    may_leave: bool = False
 
     @property
     def has_empty_labels(self) -> bool:
-        return self.splits or self.options.limits_density
+        return self.may_leave or self.options.limits_density
 
     def __str__(self) -> str:
         return f"Level {self.level} ({self.phase})" if self.phase else f"Level {self.level}"

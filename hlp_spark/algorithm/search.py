@@ -12,7 +12,7 @@ from functools import partial
 from itertools import count
 
 from hlp_spark.algorithm.absorbing import absorbed
-from hlp_spark.algorithm.graph import Contraction, Graph
+from hlp_spark.algorithm.graph import Contraction, Graph, Step
 from hlp_spark.algorithm.levels import Run
 from hlp_spark.algorithm.metrics import objective
 from hlp_spark.backends.rows import Rows
@@ -28,6 +28,7 @@ _LARGE = 3_000_000
 shuffle. So such a graph is drafted in fewer, longer steps."""
 
 _DRAFT_TOLERANCE, _DRAFT_TOLERANCE_IF_LARGE = 0.4, 0.1
+_MOST_DRAFT_ITERATIONS = 6  # on a dense supergraph, many nodes may swap labels for ever
 _POLISH_TOLERANCE = 0.3
 _DRAFT_TOLERANCE_IF_QUEUED, _POLISH_TOLERANCE_IF_QUEUED = 0.003, 0.03
 """A queue admits few nodes in an iteration, so a dense core takes many iterations to form."""
@@ -99,7 +100,7 @@ def improved(graph: Graph, run: Run, labels: Rows, level: int, phase: str) -> Ro
     """Let the nodes move between these labels. A supernode may also leave to be alone."""
     is_coarse = graph.node_count < run.stats.nodes
     tolerance = _POLISH_TOLERANCE_IF_QUEUED if run.options.limits_density else _POLISH_TOLERANCE
-    step = replace(run.step(level, phase), tolerance=tolerance, splits=is_coarse)
+    step = replace(run.step(level, phase), tolerance=tolerance, may_leave=is_coarse)
     announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
     return graph.propagate(step, labels).labels
 
@@ -167,10 +168,12 @@ def _first_resolutions(graph: Graph, run: Run) -> list[float]:
     return [resolution for resolution in _FIRST_RESOLUTIONS if least < resolution <= most]
 
 
-def _draft_tolerance(graph: Graph, run: Run) -> float:
+def _draft_step(graph: Graph, run: Run, level: int, phase: str) -> Step:
     if run.options.limits_density:
-        return _DRAFT_TOLERANCE_IF_QUEUED
-    return _DRAFT_TOLERANCE_IF_LARGE if graph.edge_count > _LARGE else _DRAFT_TOLERANCE
+        return replace(run.step(level, phase), tolerance=_DRAFT_TOLERANCE_IF_QUEUED)
+    brief = run.using(max_iterations=min(run.options.max_iterations, _MOST_DRAFT_ITERATIONS))
+    tolerance = _DRAFT_TOLERANCE_IF_LARGE if graph.edge_count > _LARGE else _DRAFT_TOLERANCE
+    return replace(brief.step(level, phase), tolerance=tolerance)
 
 
 def _drafted(
@@ -187,8 +190,7 @@ def _drafted(
         if graph.edge_count == 0 and start is None:
             break
         resolution = resolutions[level - 1] if level <= len(resolutions) else None
-        tolerance = _draft_tolerance(graph, run)
-        step = replace(run.step(level, phase), tolerance=tolerance, resolution=resolution)
+        step = replace(_draft_step(graph, run, level, phase), resolution=resolution)
         announce(f"{step}: propagating labels on {counted(graph.edge_count, 'edge')}")
         found, contraction = graph.propagate(step, start, within), None
         if start is not None or not (found.converged and found.iterations == 1):

@@ -73,10 +73,12 @@ def _drafted(method, base, tag, start, within, strict):
         below, resolution = draft[-1], strict[level - 1] if level <= len(strict) else None
         step, first = f"{level}draft{tag}", start if level == 1 else None
         few = 0.1 if len(supergraph(method.graph, below).edges) > LARGE else 0.4
-        few = 0.003 if _queues(method) else few
-        labels, *outcome = method.moved(
-            below, step, first, within, tolerance=few, strict=resolution
-        )
+        rule = {
+            "tolerance": few,
+            "max_iterations": min(method.options.get("max_iterations", 20), 6),
+        }
+        rule = {"tolerance": 0.003} if _queues(method) else rule
+        labels, *outcome = method.moved(below, step, first, within, strict=resolution, **rule)
         has_moved = first is not None or outcome != [1, True]
         if has_moved and len(parts(labels)) < len(parts(below)):
             least = {label: min(map(below.get, one)) for label, one in parts(labels).items()}
