@@ -43,6 +43,14 @@ def indexed(graphs, name):
         return next(row for row in rows if row["file"] == name)
 
 
+def indexed_graphs(graphs):
+    with (graphs / "INDEX.tsv").open() as file:
+        rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
+        names = [row["file"] for row in rows if row["edges"].isdigit()]
+    assert len(names) > 40
+    return names
+
+
 def indexed_size(graphs, name):
     row = indexed(graphs, name)
     return int(row["nodes"]), int(row["edges"])
@@ -88,16 +96,21 @@ def test_the_papers_community_counts(graphs, name, published, margin):
 
 @pytest.mark.exhaustive
 def test_every_file_gives_its_indexed_size(command, graphs, tmp_path):
-    with (graphs / "INDEX.tsv").open() as file:
-        rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-        names = [row["file"] for row in rows if row["edges"] != "-"]
-    found = {}
+    names, found = indexed_graphs(graphs), {}
     for number, name in enumerate(names):
         nodes = ["--nodes", (graphs / name).with_suffix(".v")] if name.endswith(".e") else []
         ran = command("run", graphs / name, tmp_path / str(number), "--max-levels", 1, *nodes)
         found[name] = ran.stdout.partition("\n")[0] or ran.stderr
     sizes = {name: "{:,} nodes, {:,} edges".format(*indexed_size(graphs, name)) for name in names}
     assert found == sizes
+
+
+@pytest.mark.exhaustive
+def test_every_level_converges_under_modularity(command, graphs, tmp_path):
+    for number, name in enumerate(indexed_graphs(graphs)):
+        out = tmp_path / str(number)
+        assert command("run", graphs / name, out, "--score", "modularity").exit_code == 0, name
+        assert all(level["converged"] for level in Stored(out).levels), name
 
 
 @pytest.mark.exhaustive
@@ -114,12 +127,9 @@ def test_dblp_is_the_same_on_joins_and_by_default(command, graphs, tmp_path):
 
 
 def test_no_published_graph_draws_a_warning_about_its_reading(graphs, in_arrow):
-    with (graphs / "INDEX.tsv").open() as index:
-        names = [
-            row["file"] for row in csv.DictReader(index, delimiter="\t") if row["edges"].isdigit()
-        ]
-    assert len(names) > 40
-    for name in (name for name in names if not name.endswith("full_symmetric.mtx")):
+    for name in (
+        name for name in indexed_graphs(graphs) if not name.endswith("full_symmetric.mtx")
+    ):
         files = GraphFiles(str(graphs / name), None, ReadOptions(Columns()), None)
         files.read(in_arrow, report := InputReport(skip=False))
         assert (name, report.warnings) == (name, [])
