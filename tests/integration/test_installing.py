@@ -37,7 +37,7 @@ def test_the_tutorial_runs_from_a_clean_install(tmp_path, source):
     shown = re.findall(r"(?s)```\n(level .*?)```", tutorial)[0].splitlines()
     assert [line for line in shown if line not in second.stdout] == []
     regions = pd.read_csv(tmp_path / "regions.csv").groupby("level_2")["IATA"].agg(set)
-    assert {"JNU", "KTN", "SIT"} < regions[5]
+    assert {"JNU", "KTN", "SIT"} < regions[4]
     assert "Juneau" in (tmp_path / "regions.html").read_text()
     assert (tmp_path / "regions.png").read_bytes().startswith(b"\x89PNG")
     july, august = Stored(tmp_path / "july"), Stored(tmp_path / "august")
