@@ -42,7 +42,7 @@ def on_driver(size: Size, options: Options, threads: int, *, updating: bool = Fa
     """With the `driver` engine, for this level and all above it."""
     per_edge, per_node, per_id_byte = (150 if size.weighted else 110), 170, 4
     if options.has_objective:  # the draft keeps all its levels
-        per_edge, per_node, per_id_byte = per_edge + 60, per_node + 800, per_id_byte + 8
+        per_edge, per_node, per_id_byte = per_edge + 60, per_node + 1100, per_id_byte + 8
     per_node += _more_per_node(options)
     per_edge += 200 * (options.passes > 1)  # a second draft
     per_edge += 60 * (options.finds_scales + (options.leaf_size is not None))  # a second graph
@@ -61,7 +61,7 @@ def on_blocks(size: Size, options: Options) -> int:
     frontier = 2 * 12 * min(frontier_capacity(size.nodes, options), size.edges)
     rest = _FIXED + _more_per_node(options) * size.nodes
     if options.has_objective:
-        return rest + 800 * size.nodes + 12 * size.id_bytes + frontier
+        return rest + 950 * size.nodes + 12 * size.id_bytes + frontier
     merges = options.votes_both_ways and options.max_size is None and options.max_iterations > 2
     alone = min(size.isolated, size.nodes) if merges and size.isolated is not None else size.nodes
     peak = max(100 * size.nodes + frontier, 140 * size.nodes + 110 * alone)
