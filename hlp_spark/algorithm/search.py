@@ -83,16 +83,17 @@ def revised_partitions(
     The draft starts from `pieces` of those labels and, as in Leiden's refinement, at first merges
     only inside them. It so stops short of a label that has grown apart. Then it merges freely.
 
-    The rival ignores the earlier labels, so it is not caught in an arrangement that the graph has
-    left behind. In a large graph, where one misplaced group matters little, it shares the draft's
-    first level, which costs most.
+    A rival ignores the earlier labels, so it is not caught in an arrangement that the graph has
+    left behind. In a small graph, where searches differ most, two are combined with the first
+    labels. In a large graph, one shares the draft's first level, which costs most.
     """
     draft = _drafted(graph, run, "dividing", pieces, earlier)
-    below = int(graph.edge_count > _MOST_EDGES_FOR_A_RIVAL and len(draft.graphs) > 1)
-    shared = _Draft(draft.graphs[: below + 1], draft.contractions[:below])
+    shared = _Draft(draft.graphs[:2], draft.contractions[:1])
     merged = _drafted(draft.graphs[-1], run, "merging").polished(run, "merged")
-    yield draft.polished(run, "polish", merged)
-    if with_rival:
+    yield (near := draft.polished(run, "polish", merged))
+    if with_rival and graph.edge_count <= _MOST_EDGES_FOR_A_RIVAL:
+        yield _with_rival(graph, run, " review 2", _with_rival(graph, run, " review 1", near))
+    elif with_rival:
         yield shared.polished(run, "polish", _after_all_passes(shared.graphs[-1], run, " rival"))
 
 
