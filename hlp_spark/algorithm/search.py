@@ -34,7 +34,7 @@ _DRAFT_TOLERANCE_IF_QUEUED, _POLISH_TOLERANCE_IF_QUEUED = 0.003, 0.03
 """A queue admits few nodes in an iteration, so a dense core takes many iterations to form."""
 
 _PASSES_PER_RIVAL = 3
-_MOST_EDGES_FOR_A_RIVAL = 250_000
+_MOST_EDGES_FOR_TWO_RIVALS = 250_000
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def revised_partitions(
     shared = _Draft(draft.graphs[:2], draft.contractions[:1])
     merged = _drafted(draft.graphs[-1], run, "merging").polished(run, "merged")
     yield (near := draft.polished(run, "polish", merged))
-    if with_rival and graph.edge_count <= _MOST_EDGES_FOR_A_RIVAL:
+    if with_rival and graph.edge_count <= _MOST_EDGES_FOR_TWO_RIVALS:
         yield _with_rival(graph, run, " review 2", _with_rival(graph, run, " review 1", near))
     elif with_rival:
         yield shared.polished(run, "polish", _after_all_passes(shared.graphs[-1], run, " rival"))
