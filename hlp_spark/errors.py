@@ -19,6 +19,10 @@ class LostDataError(RuntimeError):
     """A table no longer holds the rows that were written to it."""
 
 
+class DeadJvmError(RuntimeError):
+    """The Java process of a Spark that the command started is gone."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the closest known name, or else lists them all."""
     names = list(known)

@@ -58,8 +58,8 @@ class Workspace:
     def __enter__(self) -> "Workspace":
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._exits.close()
+    def __exit__(self, *raised: Any) -> None:
+        self._exits.__exit__(*raised)
 
     @property
     def backend(self) -> Backend:

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 import click
 
-from hlp_spark.errors import InputError, LostDataError
+from hlp_spark.errors import DeadJvmError, InputError, LostDataError
 
 _JAVA_CAUSE = re.compile(r"^(?:Caused by: |: )(.+)$", re.MULTILINE)
 _ADVICE = {
@@ -22,10 +22,6 @@ _ADVICE = {
     "getSubject is not supported": "This Java is too new for this PySpark. Use Java 17 or 21.",
     "FileNotFoundException": "On a cluster, every executor must see the input at the same path.",
 }
-_DEAD_JVM = re.compile(
-    "ConnectionRefusedError|Py4JNetworkError|Answer from Java side is empty|"
-    "Py4JError: An error occurred while calling|SparkContext was shut down"
-)
 _terminated = threading.Event()
 
 
@@ -69,11 +65,10 @@ def _message(error: BaseException, can_resume: bool) -> str:
         return str(error)
     text = str(error)
     causes = _JAVA_CAUSE.findall(text)
-    cause = (
-        causes[-1] if causes else f"{type(error).__name__}: {text.strip().partition(chr(10))[0]}"
-    )
+    kind = type(error.__cause__ if isinstance(error, DeadJvmError) else error).__name__
+    cause = causes[-1] if causes else f"{kind}: {text.strip().partition(chr(10))[0]}"
     advice = "".join(f" {advice}" for sign, advice in _ADVICE.items() if sign in text)
-    if is_dead := "pyspark" in sys.modules and not advice and _DEAD_JVM.search(cause):
+    if is_dead := isinstance(error, DeadJvmError) and not advice:
         cause = "Spark's Java process has died"
         advice = (
             " Most often the system has killed it for want of memory. Lower spark.driver.memory, "

@@ -119,3 +119,21 @@ def test_a_killed_jvm_is_named_as_the_cause(tmp_path):
         assert process.wait(200) == 1
         assert "Spark's Java process has died. Most often" in process.printed()
         assert "Traceback" not in process.printed()
+
+
+AFTER_THE_JVM_DIED = """
+from hlp_spark.backends.workspace import Workspace
+from hlp_spark.cli.failures import reported
+
+with reported(verbose=False), Workspace() as workspace:
+    java = workspace.on_spark("a test asks").session.sparkContext._gateway.proc
+    java.kill()
+    java.wait()
+    raise ValueError("anything that a library makes of a lost connection")
+"""
+
+
+def test_a_killed_jvm_is_named_whatever_error_follows(tmp_path):
+    ran = start(sys.executable, "-c", AFTER_THE_JVM_DIED, cwd=tmp_path, check=False)
+    assert ran.returncode == 1
+    assert "Spark's Java process has died. Most often" in ran.stderr

@@ -13,9 +13,10 @@ import pyspark
 from pyspark.sql import SparkSession
 
 from hlp_spark.backends import site
-from hlp_spark.errors import InputError
+from hlp_spark.errors import DeadJvmError, InputError
 from hlp_spark.logs import log, progress
 from hlp_spark.system import machine, memory
+from hlp_spark.system.sessions import is_connect
 
 _START_FAILURE = re.compile(r"\w*(?:Exception|Error): .*|(?:Invalid|Unrecognized) .*")
 _YOUNG_BYTES_PER_CORE = 160 << 20
@@ -51,10 +52,27 @@ def spark_session(chosen: Mapping[str, str], *, verbose: bool = False) -> Iterat
         spark = _start(dict(chosen), verbose=verbose)
     try:
         yield spark
+    except Exception as error:
+        if not is_connect(spark) and _has_died(spark, error):
+            raise DeadJvmError(str(error)) from error
+        raise
     finally:
         if active is None:
             with suppress(Exception):  # a dead JVM must not hide the error that killed it
                 spark.stop()
+
+
+def _has_died(spark: SparkSession, error: Exception) -> bool:
+    """Whether the JVM is gone, or on its way out.
+
+    The error cannot tell. Py4J makes a different one of a lost connection for each kind of call,
+    such as that a class "does not exist in the JVM". So the JVM is asked a question.
+    """
+    try:
+        spark.conf.get("spark.master")
+    except Exception:
+        return True
+    return "SparkContext was shut down" in str(error)
 
 
 def _is_not_of_py4j(record: logging.LogRecord) -> bool:
