@@ -10,6 +10,7 @@ from pathlib import Path
 import pyspark
 
 from benchmarks import (
+    analysis,
     cluster,
     commands,
     graphs,
@@ -28,7 +29,7 @@ from hlp_spark.system import machine
 
 _PARTS = (
     *("peers", "networkit", "release", "kernel", "scaling", "cluster", "connect", "memory"),
-    *("modularity", "levels", "reading", "update", "calm", "stability", "views"),
+    *("modularity", "levels", "reading", "update", "calm", "stability", "analysis", "views"),
 )
 _ON_PUBLIC_GRAPHS = ("modularity", "calm", "stability", "views")
 _SCALED = ("blocks", "joins")
@@ -71,6 +72,7 @@ def main() -> None:
             "update": updates.cost(runner, names),
             "calm": updates.calm(runner),
             "stability": updates.stability(runner),
+            "analysis": analysis.compare(runner),
             "views": views.compare(runner),
         }
         for part in parts:

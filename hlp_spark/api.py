@@ -15,8 +15,8 @@ from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
-from hlp_spark.reading.columns import Columns
-from hlp_spark.reading.labels import LabelColumns
+from hlp_spark.reading.columns import Choice, Columns, chosen_id_names
+from hlp_spark.reading.labels import LabelColumns, label_ids
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
@@ -29,11 +29,11 @@ from hlp_spark.user_tables import session_of, user_tables
 def detect(
     edges: Any,
     *,
-    src: str | int | None = None,
-    dst: str | int | None = None,
+    src: Choice = None,
+    dst: Choice = None,
     weight: str | int | None = None,
     nodes: Any = None,
-    id: str | int | None = None,
+    id: Choice = None,
     initial: Any = None,
     pinned: Any = None,
     ids_from: Hierarchy | str | os.PathLike[str] | None = None,
@@ -53,10 +53,11 @@ def detect(
         edges: A table with a row per edge, a GraphFrame, or a networkx graph. The hierarchy's
             tables are of the same kind; for a networkx graph they are pandas DataFrames.
         src, dst: The columns of the two ends, by name or by position from 1. The default is a
-            usual pair of names, such as src and dst, or the table's only two columns.
+            usual pair of names, such as src and dst, or the table's only two columns. A list
+            stands for an id of several columns, which the hierarchy's tables then have too.
         weight: The column of weights. Without it every edge weighs 1.
         nodes: A table that adds nodes that have no edge. The default for a graph is all its nodes.
-        id: Its column of ids. The default is one named id, or its only one.
+        id: Its column of ids, or a list of them. The default is one named id, or its only one.
         initial: A table of (id, label): labels to start from, for some nodes or all.
         pinned: The same for labels that stay. Nodes with one such label share a community at every
             level, and nodes with different ones never do.
@@ -68,8 +69,8 @@ def detect(
             folder on one machine, and Spark's checkpoint folder on a cluster. A Spark Connect
             server that does not share the former keeps them in the session's current schema.
         **options: score, resolution, passes, connected, min_size, max_size, leaf_size,
-            count_repeats, directed, bipartite, skip_bad_rows, edge_communities, seed, engine,
-            max_levels, max_iterations, sub_rounds, ties, patience and driver_max_edges, as
+            max_degree, count_repeats, directed, bipartite, skip_bad_rows, edge_communities, seed,
+            engine, max_levels, max_iterations, sub_rounds, ties, patience and driver_max_edges, as
             `hlp-spark run --help` describes them.
 
     Raises:
@@ -86,9 +87,10 @@ def detect(
         raise InputError("id names a column of the node table. Give nodes too, or leave it out.")
     report = InputReport(checked.skip_bad_rows)
     rows, names = tables["edges"].edges(reading, report)
+    id = columns.usual_id() if id is None else id
     node_ids = tables["nodes"].ids(id) if "nodes" in tables else None
     given = {
-        name: GivenLabels(tables[name].labels(LabelColumns(table=name)))
+        name: GivenLabels(tables[name].labels(LabelColumns(label_ids(id), table=name)))
         for name in KINDS
         if name in tables
     }
@@ -97,7 +99,8 @@ def detect(
 
     def build(workspace: Workspace, folder: Folder) -> Result:
         engines = Engines(workspace, checked)
-        pairs = clean(rows, node_ids, checked, report, workspace.backend)
+        all_names = names | chosen_id_names(id)
+        pairs = clean(rows, node_ids, checked, report, workspace.backend, names=all_names)
         labels = checked_labels(given, pairs, workspace.backend)
         source = None
         if earlier is not None:

@@ -2,27 +2,33 @@
 
 import atexit
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from hlp_spark.algorithm.metrics import Level, best_level, level_number
+from hlp_spark.analysis.attributes import Attributes
+from hlp_spark.analysis.comparing import Labels, compare, matches, of_other_result, of_table
+from hlp_spark.analysis.describing import describe
+from hlp_spark.analysis.node_stats import node_stats
 from hlp_spark.backends.locations import Folder, LocalLocation, Location
 from hlp_spark.backends.paths import locate_result
-from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError
-from hlp_spark.reading.columns import Columns
+from hlp_spark.reading.columns import Choice, Columns, usual_id
 from hlp_spark.reading.node_lists import side_columns
+from hlp_spark.reading.node_table import NodeRows
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.storage.publish import staged
 from hlp_spark.storage.result import Result
 from hlp_spark.system.sessions import Session
 from hlp_spark.update.pipeline import Updater
 from hlp_spark.update.plan import EDGE_INPUTS, NODE_INPUTS, Plan, check_inputs
-from hlp_spark.user_tables import Kind, converted, session_of, user_tables
+from hlp_spark.user_tables import Kind, converted, session_of, user_table, user_tables
+from hlp_spark.viewing import files
 from hlp_spark.viewing.paths import paths
 from hlp_spark.viewing.summary import html_summary
 from hlp_spark.viewing.tree import tree
@@ -95,6 +101,112 @@ class Hierarchy:
         """
         return self._table(self._open().table("superedges", self._number(level)))
 
+    def edges(self) -> Any:
+        """Return (src, dst, weight) for the cleaned input: each edge once, and no self-loops."""
+        return self._table(self._open().table("edges"))
+
+    def node_stats(self, level: int | str | None = None) -> Any:
+        """Return how each node is tied to its own community, and to the next one.
+
+        The columns are id, community, degree, weight, internal_weight, other_community and
+        other_weight. `other_community` is the one that the node has most weight to besides its own,
+        or null. Edges count in either direction, and also if `max_degree` has set them aside.
+        """
+        return self._table(node_stats(self._open(), self._number(level)))
+
+    def describe(
+        self, nodes: Any, level: int | str | None = None, top: int = 3, *, id: Choice = None
+    ) -> Any:
+        """Return each community's `top` commonest values in each column of a table of nodes.
+
+        The columns are community, column, value, nodes, share and lift. `share` is of the
+        community's nodes, and `lift` is that share divided by the value's share of all nodes. A
+        number's value is the range of its quartile, such as "18 to 25".
+
+        Args:
+            nodes: A table with a row for each node, or for some.
+            id: Its column of ids, as for `detect`.
+        """
+        result, number = self._open(), self._number(level)
+        attributes = Attributes.of(result, self._node_rows("nodes", nodes, id))
+        return self._table(describe(result, attributes, number, top))
+
+    def compare(self, other: Any, *, id: Choice = None) -> Any:
+        """Score each level against labels, as (level, nodes, nmi, ari, precision, recall, f1).
+
+        The scores are over the `nodes` that both have. The last three count pairs of nodes:
+        precision is the share of those in one community that also have one label.
+
+        Args:
+            other: A table of (id, label), or a hierarchy, whose best level gives the labels.
+            id: The table's column of ids, as for `detect`.
+        """
+        result = self._open()
+        return self._table(result.backend.frame(compare(result, self._labels(other, id))))
+
+    def matches(self, other: Any, level: int | str | None = None, *, id: Choice = None) -> Any:
+        """Return (community, label, nodes, jaccard): the closest label to each community.
+
+        That label has the highest Jaccard index, over the nodes that have a community and a label.
+        `nodes` counts those that the two share. `other` and `id` are as for `compare`.
+        """
+        result, number = self._open(), self._number(level)
+        return self._table(matches(result, self._labels(other, id), number))
+
+    def explore(
+        self,
+        file: str | os.PathLike[str] | None = None,
+        *,
+        nodes: Any = None,
+        id: Choice = None,
+        name: str | None = None,
+        scratch_dir: str | os.PathLike[str] | None = None,
+    ) -> Any:
+        """Make the page of `hlp-spark explore`, and return an object that shows it in a notebook.
+
+        Args:
+            file: Where on this machine to write the page, if anywhere. It ends in .html.
+            nodes, id, name: A table of nodes, its column of ids, and its column of names.
+            scratch_dir: As for `detect`.
+        """
+        from hlp_spark.viewing.explorer import Page, page
+
+        if nodes is None and (id is not None or name is not None):
+            raise InputError("id and name are columns of nodes. Give nodes too, or leave them out.")
+        result = self._open()
+        target = None if file is None else files.checked_target(file, files.PAGE_ENDINGS)
+        table = None if nodes is None else self._node_rows("nodes", nodes, id)
+        workspace = Workspace(result.workspace.session if self._kind == "spark" else None)
+        with workspace.scratch_in(workspace.new_scratch_folder(scratch_dir)):
+            result = replace(result, backend=workspace.backend)
+            html = page(result, Attributes.of(result, table) if table else None, name)
+        if target:
+            with files.drafted(target) as path:
+                path.write_bytes(html.encode())
+        return Page(html)
+
+    def plot(
+        self,
+        file: str | os.PathLike[str] | None = None,
+        *,
+        level: int | str | Sequence[int | str] | None = None,
+        input_graph: bool = False,
+    ) -> Any:
+        """Draw what `hlp-spark plot` does, and return the Matplotlib figure.
+
+        Args:
+            file: Where on this machine to save the picture, if anywhere. It ends in .png or .svg.
+            level: One level, or a list of them for a panel each.
+            input_graph: Draw the input, coloured by community, in place of the supergraph.
+        """
+        result, plot = self._open(), files.pictures().plot
+        chosen = level if isinstance(level, list | tuple | range) and level else [level]
+        levels = list(map(self._number, chosen))
+        if file is None:
+            return plot(result, levels, None, input_graph=input_graph)
+        with files.drafted(files.checked_target(file, files.PICTURE_ENDINGS)) as path:
+            return plot(result, levels, path, input_graph=input_graph)
+
     def edge_membership(self) -> Any:
         """Return (src, dst, community) for every edge, if `edge_communities` was set."""
         return self._table(self._open().edge_table("edge_membership"))
@@ -111,10 +223,10 @@ class Hierarchy:
         snapshot: Any = None,
         nodes: Any = None,
         remove_nodes: Any = None,
-        src: str | int | None = None,
-        dst: str | int | None = None,
+        src: Choice = None,
+        dst: Choice = None,
         weight: str | int | None = None,
-        id: str | int | None = None,
+        id: Choice = None,
         scratch_dir: str | os.PathLike[str] | None = None,
         **options: Any,
     ) -> "Hierarchy":
@@ -147,6 +259,7 @@ class Hierarchy:
         reading = ReadOptions(Columns(), directed=is_directed, bipartite=is_bipartite)
         tables = user_tables(given, "snapshot", reading)
         check_inputs(tables, id)
+        id = usual_id(id, plan.id_columns)
         report = InputReport(plan.options.skip_bad_rows)
         edges = {
             name: tables[name].edges(replace(reading, columns=plan.columns[name]), report)
@@ -287,8 +400,25 @@ class Hierarchy:
             )
         return self._result
 
+    def _node_rows(self, name: str, table: Any, id: Choice) -> NodeRows:
+        given = user_table(name, table)
+        rows = given.attributes(usual_id(id, self._result.manifest.id_columns))
+        return replace(rows, rows=self._near(rows.rows, given.session))
+
+    def _labels(self, other: Any, id: Choice) -> Labels:
+        if not isinstance(other, Hierarchy):
+            return of_table(self._result, self._node_rows("other", other, id))
+        theirs = other._open()
+        labels = of_other_result(self._result, theirs, "the other hierarchy")
+        rows = self._near(labels.rows, theirs.workspace.session)
+        return labels._replace(rows=self._result.backend.frame(rows))
+
+    def _near(self, rows: Rows, session: Session | None) -> Rows:
+        """Bring the rows of a Spark DataFrame into memory, if this hierarchy's tables are there."""
+        return rows if self._kind == "spark" else Workspace(session).collect(rows)
+
     def _table(self, frame: Frame) -> Any:
-        return converted(frame, self._kind)
+        return converted(self._result.split(frame), self._kind)
 
     def _number(self, level: object, highest: int = 0) -> int:
         return level_number(level, self.levels, highest=highest)

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import narwhals as nw
 import pyarrow as pa
 
+from hlp_spark import hubs
 from hlp_spark.algorithm.graph import Graph, InputStats, Propagation
 from hlp_spark.algorithm.hierarchy import levels_by_objective, levels_by_votes
 from hlp_spark.algorithm.levels import FoundLevel, Run, contracted
@@ -15,14 +17,16 @@ from hlp_spark.algorithm.metrics import Level, measure
 from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table
 from hlp_spark.backends.workspace import Workspace
-from hlp_spark.cleaning import id_warnings
+from hlp_spark.cleaning import id_warnings, ids
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.engines.auto import Engines
+from hlp_spark.engines.stored import StoredEdges, StoredNodes
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, log
 from hlp_spark.options import Options
 from hlp_spark.steering import steered
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
+from hlp_spark.storage.manifest import SetAside
 from hlp_spark.storage.result import table_folder
 from hlp_spark.storage.writer import LevelWriter, keep_only
 
@@ -36,6 +40,7 @@ class _Beginning:
 
     Attributes:
         start: The labels that level 1 starts from, if the user gave any.
+        set_aside: What `max_degree` has left out of the graph.
         written: The levels that an earlier attempt has written.
         later: The levels that it had found above those: their labels, and their `_notes`.
     """
@@ -43,6 +48,7 @@ class _Beginning:
     graph: Graph
     run: Run
     start: Rows | None = None
+    set_aside: SetAside | None = None
     written: list[Level] = field(default_factory=list)
     later: list[tuple[StoredRows, dict[str, Any]]] = field(default_factory=list)
 
@@ -55,7 +61,7 @@ def write_levels(
     folder: Folder,
     checkpoints: Checkpoints | None,
     fingerprint: str,
-) -> tuple[InputStats, list[Level]]:
+) -> tuple[InputStats, list[Level], SetAside | None]:
     """Write the edges and the levels into `folder`, or those above the latest checkpoint."""
     known = len(pairs.report.warnings)
     if checkpoints is not None and (saved := checkpoints.latest()) is not None:
@@ -64,6 +70,7 @@ def write_levels(
         beginning = _begun(pairs, labels, options, engines, folder)
     warnings = pairs.report.warnings[known:]  # which a later attempt would not come across
     graph, run, levels = beginning.graph, beginning.run, beginning.written
+    set_aside = beginning.set_aside
     writer, started = LevelWriter(folder, run.stats), perf_counter()
     found_levels = _found(beginning, engines)
     del beginning  # so that each graph is freed once the next is made
@@ -72,14 +79,18 @@ def write_levels(
         graph = found.supergraph
         writer.write_level(len(levels), found.contraction)
         if checkpoints is not None:
-            notes = {"labels": warnings, "later": list(map(_notes, above))}
+            notes = {
+                "labels": warnings,
+                "later": list(map(_notes, above)),
+                "set_aside": set_aside and asdict(set_aside),
+            }
             saved = Checkpoint(fingerprint, asdict(options), run.stats, levels, notes)
             waiting = [level.propagation.labels for level in above]
             checkpoints.save(saved, graph.nodes, graph.edges(), later=waiting)
         log_level(levels[-1])
         started = perf_counter()
     writer.write_top(len(levels), graph)
-    return run.stats, levels
+    return run.stats, levels, set_aside
 
 
 def log_level(level: Level) -> None:
@@ -94,25 +105,40 @@ def _begun(
     engines: Engines,
     folder: Folder,
 ) -> _Beginning:
-    """Load the input graph, write its edges, look over its ids, and put the labels on it."""
+    """Load the input graph, write its edges, look over its ids and hubs, and add the labels."""
     loaded = engines.load(pairs)
-    graph, stats, backend = loaded.graph, loaded.stats, engines.backend_of(loaded.graph)
+    graph, stats, report = loaded.graph, loaded.stats, pairs.report
     log.info("The graph has %s and %s", counted(stats.nodes, "node"), counted(stats.edges, "edge"))
     announce("Writing the edges")
     LevelWriter(folder, stats).write_edges(loaded.edges)
-    edges = StoredRows(table_folder(folder, "edges"), stats.edges)
+    del loaded  # so that the graph is freed if one without its hubs takes its place
+    place = table_folder(folder, "edges"), stats.edges
+    edges = StoredEdges(*place, pairs.weighted, pairs.scale, are_superedges=False)
     if pairs.id_type == pa.string():
-        ids, is_tagged = (
-            nw.from_native(graph.nodes).select(id="top_member"),
-            pairs.sides is not None,
-        )
-        pairs.report.warn(
-            *id_warnings.about_texts(ids, lambda: backend.scan(edges), tagged=is_tagged)
-        )
+        texts = nw.from_native(graph.nodes).select(id="top_member")
+        scan = partial(edges.scan, engines.backend_of(graph))
+        report.warn(*id_warnings.about_texts(texts, scan, tagged=pairs.sides is not None))
+
+    aside = None
+    if options.max_degree is None:
+        report.warn(*hubs.warnings(graph, stats, edges, options, engines))
+    elif (aside := hubs.set_aside(edges, options, engines, folder)).record.nodes:
+        nodes, edges = _nodes_of(graph, engines), aside.other_edges
+        del graph
+        graph, stats = engines.reopen(nodes, edges)
+
     run, start = Run(stats, options, engines.place, workspace=engines.workspace), None
     if labels:
-        graph, start = steered(graph, edges, labels, run, pairs.report, backend)
-    return _Beginning(graph, run, start)
+        alone = aside.nodes if aside and aside.nodes.rows else None
+        backend = engines.backend_of(graph)
+        graph, start = steered(graph, edges.stored, labels, alone, run, report, backend)
+    return _Beginning(graph, run, start, aside.record if aside else None)
+
+
+def _nodes_of(graph: Graph, engines: Engines) -> StoredNodes:
+    rows = nw.from_native(graph.nodes).select(id="top_member", key="node")
+    attempt = ids.first_attempt_without_collision(rows, graph.node_count)
+    return StoredNodes(rows, graph.node_count, attempt)
 
 
 def _resumed(
@@ -132,7 +158,8 @@ def _resumed(
     pairs.report.warn(*saved.notes.get("labels", []))
     run = Run(saved.stats, options, engines.place, workspace=engines.workspace)
     later = list(zip(stored.later, saved.notes.get("later", []), strict=True))
-    return _Beginning(graph, run, None, saved.levels, later)
+    aside = saved.notes.get("set_aside")
+    return _Beginning(graph, run, None, aside and SetAside(**aside), saved.levels, later)
 
 
 def _found(beginning: _Beginning, engines: Engines) -> _Levels:

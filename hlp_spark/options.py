@@ -92,6 +92,9 @@ class Options:
     leaf_size: int | None = _number(
         None, 1, "Under modularity and cpm, divide larger communities in lower levels.", most=2**62
     )
+    max_degree: int | None = _number(
+        None, 1, "Set aside each node with more neighbours: it stays on its own.", most=2**62
+    )
 
     absorbs: ClassVar[bool] = False
 

@@ -1,13 +1,12 @@
 """A whole run: merge the pairs, find the levels, and write each one as it is found."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any, Protocol
 
 from hlp_spark.algorithm import warnings
 from hlp_spark.algorithm.graph import InputStats
-from hlp_spark.algorithm.metrics import EdgeCommunities, Level
-from hlp_spark.backends.interface import Backend
+from hlp_spark.algorithm.metrics import Level
 from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.rows import Frame, Table
 from hlp_spark.backends.workspace import Workspace
@@ -19,10 +18,13 @@ from hlp_spark.logs import log
 from hlp_spark.options import Options
 from hlp_spark.reading.columns import Columns
 from hlp_spark.storage.checkpoints import Checkpoints
-from hlp_spark.storage.manifest import Manifest
+from hlp_spark.storage.manifest import Manifest, SetAside
 from hlp_spark.storage.pins import with_pins
 from hlp_spark.storage.result import Result
 from hlp_spark.system.digests import digest
+
+Rewrite = Callable[[Result, Folder], Result]
+"""Copies a compact result into a folder, and changes its ids on the way."""
 
 
 class IdSource(Protocol):
@@ -57,40 +59,44 @@ def build_result(
     `columns` are the user's choices, and `names` those of the columns that were read.
     The run goes on from the latest of the `checkpoints`, and adds one after each level.
     """
-    tables, workspace = folder, engines.workspace
-    fingerprint = fingerprint_of(pairs, labels, ids_from)
-    if pairs.sides is not None or ids_from is not None:
-        tables = interim_folder(folder, workspace, checkpoints)
-    stats, levels = write_levels(pairs, labels, options, engines, tables, checkpoints, fingerprint)
-    edge_communities = None
+    workspace, fingerprint = engines.workspace, fingerprint_of(pairs, labels, ids_from)
+    rewrites: list[Rewrite] = []
+    if (sides := pairs.sides) is not None:
+        rewrites.append(lambda result, target: result.copy_to(target, sides.untagged))
+    if ids_from is not None:
+        rewrites.append(ids_from.renamed)
+    if pairs.id_columns is not None:
+        rewrites.append(lambda result, target: result.with_id_columns(pairs.id_columns, target))
+    tables = interim_folder(folder, workspace, checkpoints) if rewrites else folder
+
+    stats, levels, set_aside = write_levels(
+        pairs, labels, options, engines, tables, checkpoints, fingerprint
+    )
     for table in workspace.spark_tables():
         table.drop()
-    if options.edge_communities:
-        from hlp_spark.overlap.edge_communities import write_edge_communities  # needs PySpark
-
-        edge_communities = write_edge_communities(tables, stats, options, engines)
-    result = described(
-        stats,
-        levels,
-        options,
-        pairs.weighted,
-        pairs.report,
-        workspace.backend,
-        tables,
-        edge_communities,
-    )
+    manifest = manifest_of(stats, levels, options, pairs.weighted, set_aside)
     source: dict[str, Any] = {
         "fingerprint": fingerprint,
         "columns": asdict(columns),
         "column_names": names,
     }
-    result = replace(result, manifest=replace(result.manifest, **source))
+    result = Result(workspace.backend, tables, replace(manifest, **source))
+    if options.edge_communities:
+        from hlp_spark.overlap.edge_communities import with_edge_communities  # needs PySpark
+
+        result = with_edge_communities(result, stats, options, engines)
+    result = with_warnings(result, stats, options, pairs.report)
     if "pinned" in labels:
         result = with_pins(result, labels["pinned"])
-    if pairs.sides is not None:
-        target = folder if ids_from is None else workspace.new_folder()
-        result = result.copy_to(target, pairs.sides.untagged)
-    return result if ids_from is None else ids_from.renamed(result, folder)
+    return rewritten(result, rewrites, folder)
+
+
+def rewritten(result: Result, rewrites: list[Rewrite], folder: Folder) -> Result:
+    """Apply each rewrite in turn. The last one writes into `folder`."""
+    for rewrite in rewrites:
+        is_last = rewrite is rewrites[-1]
+        result = rewrite(result, folder if is_last else result.workspace.new_folder())
+    return result
 
 
 def interim_folder(folder: Folder, workspace: Workspace, checkpoints: Checkpoints | None) -> Folder:
@@ -99,36 +105,39 @@ def interim_folder(folder: Folder, workspace: Workspace, checkpoints: Checkpoint
     return workspace.new_folder() if checkpoints is None else checkpoints.interim
 
 
-def described(
+def manifest_of(
     stats: InputStats,
     levels: list[Level],
     options: Options,
     weighted: bool,
-    report: InputReport,
-    backend: Backend,
-    folder: Folder,
-    edge_communities: EdgeCommunities | None = None,
-) -> Result:
-    """Return the compact result whose levels are in `folder`, and log its warnings."""
-    manifest = Manifest(
+    set_aside: SetAside | None,
+) -> Manifest:
+    """Describe a compact result. The `stats` are those of its graph, less what was `set_aside`."""
+    return Manifest(
         nodes=stats.nodes,
-        edges=stats.edges,
+        edges=stats.edges + (set_aside.edges if set_aside else 0),
         levels=levels,
         options=asdict(options),
         weighted=weighted,
         compact=True,
         warnings=[],
-        skipped_rows=report.count,
-        edge_communities=edge_communities,
         weight_scale=stats.scale,
+        set_aside=set_aside,
     )
-    result = Result(backend, folder, manifest)
+
+
+def with_warnings(
+    result: Result, stats: InputStats, options: Options, report: InputReport
+) -> Result:
+    """Log the warnings about the levels, and put them in the manifest after the input's."""
+    manifest = result.manifest
     too_small = 0 if options.min_size is None else result.count_smaller(options.min_size)
     found = [
-        *warnings.about_levels(stats, levels, options),
+        *warnings.about_levels(stats, manifest.levels, options, manifest.edges),
         *warnings.about_small_communities(too_small, options),
-        *warnings.about_edge_communities(edge_communities),
+        *warnings.about_edge_communities(manifest.edge_communities),
     ]
     for warning in found:
         log.warning("%s", warning)
-    return replace(result, manifest=replace(manifest, warnings=report.warnings + found))
+    manifest = replace(manifest, warnings=report.warnings + found, skipped_rows=report.count)
+    return replace(result, manifest=manifest)

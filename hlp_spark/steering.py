@@ -24,16 +24,22 @@ def steered(
     graph: Graph,
     edges: Rows,
     labels: Mapping[str, Table[Frame]],
+    set_aside: Rows | None,
     run: Run,
     report: InputReport,
     backend: Backend,
 ) -> tuple[Graph, Rows]:
-    """Return the graph with its pins, and the labels to start from. `edges` has the user's ids."""
+    """Return the graph with its pins, and the labels to start from.
+
+    `edges` has the user's ids. The nodes that are `set_aside` take no initial label.
+    """
     nodes, held = _nodes(graph, backend), {}
     for name, table in labels.items():
         rows = backend.frame(table)
         _report_unused(name, rows, table.rows, nodes, report)
         held[name] = rows.drop_nulls("id").join(nodes, on="id", how="inner")
+    if "initial" in held and set_aside is not None:
+        held["initial"] = held["initial"].join(backend.frame(set_aside), on="id", how="anti")
     if "pinned" in held:
         graph = graph.pinned(_checked_anchors(held["pinned"], run.options, backend))
     given = backend.materialized(_given(held, run.options, report, backend))

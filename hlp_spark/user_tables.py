@@ -17,9 +17,10 @@ from hlp_spark.backends.rows import Frame, Rows
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import log
-from hlp_spark.reading.columns import Choice, in_use, names_at, typed_id_position
+from hlp_spark.reading.columns import Choice, in_use, names_at, typed_id_positions
 from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.labels import LabelColumns
+from hlp_spark.reading.node_table import NodeRows
 from hlp_spark.reading.preview import Preview, TextRows, rows_of_columns, rows_of_dataframe
 from hlp_spark.reading.source import ReadOptions, refuse_direction
 from hlp_spark.reading.text.sample import SAMPLE_ROWS
@@ -60,12 +61,17 @@ class UserTable:
         return self.select(positions), names_at(names, positions)
 
     def ids(self, id: Choice) -> Rows:
-        return self.select({"id": typed_id_position(id, self.columns)})
+        return self.select(typed_id_positions(id, self.columns))
+
+    def attributes(self, id: Choice) -> NodeRows:
+        """Return the ids, with all other columns."""
+        ids = typed_id_positions(id, self.columns)
+        return NodeRows.of(self.select, self.columns, ids, self.name)
 
     def labels(self, columns: LabelColumns) -> Rows:
         """Return the column id, and the one that `columns.label` names."""
         found = columns.positions(self.columns, len(self.columns))
-        return self.select({"id": found["src"], columns.label: found["dst"]})
+        return self.select({name: found[role] for role, name in columns.renamed(found).items()})
 
 
 def user_tables(given: Mapping[str, Any], graph: str, options: ReadOptions) -> dict[str, UserTable]:
@@ -81,7 +87,7 @@ def user_tables(given: Mapping[str, Any], graph: str, options: ReadOptions) -> d
     else:
         nodes = None
     tables["nodes"] = nodes if tables["nodes"] is None else tables["nodes"]
-    return {name: _checked(name, one) for name, one in tables.items() if one is not None}
+    return {name: user_table(name, one) for name, one in tables.items() if one is not None}
 
 
 def session_of(tables: Mapping[str, UserTable]) -> Session | None:
@@ -107,7 +113,8 @@ def converted(frame: Frame, kind: Kind) -> Any:
     return table
 
 
-def _checked(name: str, table: Any) -> UserTable:
+def user_table(name: str, table: Any) -> UserTable:
+    """Raise InputError unless the argument of this `name` is a table."""
     if isinstance(table, UserTable):
         return table
     if not _is_table(table):

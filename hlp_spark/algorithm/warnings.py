@@ -17,9 +17,17 @@ from hlp_spark.errors import counted
 from hlp_spark.options import Options
 
 
-def about_levels(stats: InputStats, levels: Sequence[Level], options: Options) -> Iterator[str]:
+def about_levels(
+    stats: InputStats, levels: Sequence[Level], options: Options, all_edges: int
+) -> Iterator[str]:
+    """`all_edges` also counts those of the nodes that were set aside."""
     if stats.nodes == 0:
         yield "The graph has no edges and no nodes, so the result is empty."
+    elif stats.edges == 0 and all_edges:
+        yield (
+            f"Every edge has an end with more than {counted(options.max_degree or 0, 'neighbour')}"
+            ", so all are set aside, and each node is its own community. Raise max_degree."
+        )
     elif stats.edges == 0:
         yield "The graph has no edges between different nodes, so each node is its own community."
     elif stats.weight == 0:
@@ -53,6 +61,8 @@ def about_small_communities(count: int, options: Options) -> Iterator[str]:
             f"{counted(count, 'community', 'communities')} at level 1 stayed below min_size, "
             f"{options.min_size}. Such a one has no neighbour, holds a pinned node, or would take "
             "each of its neighbours over max_size."
+            + " Each node above max_degree is one too."
+            * (options.max_degree is not None)
         )
 
 

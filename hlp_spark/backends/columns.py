@@ -13,6 +13,7 @@ from typing import Any
 import narwhals as nw
 import pyarrow as pa
 
+from hlp_spark.backends.arrow.casts import to_portable
 from hlp_spark.backends.frames import functions_for, is_arrow, mapped, type_of
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import portable
@@ -70,6 +71,13 @@ def as_text(frame: Frame, name: str) -> Frame:
     if portable(type_of(frame, name)) == pa.binary():
         return as_hex(frame, name)
     return try_cast(frame, name, pa.string())
+
+
+def as_portable(frame: Frame, name: str) -> Frame:
+    """Give a column of a user's Arrow table the type that `types.portable` says."""
+    if not is_arrow(frame):
+        return frame
+    return _with_column(frame, name, lambda _, rows: to_portable(rows[name]))
 
 
 def from_text(frame: Frame, name: str, kind: pa.DataType) -> Frame:

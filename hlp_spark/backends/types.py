@@ -4,6 +4,7 @@ Spark has no unsigned integers, one type of string and one of binary. `portable`
 those, so that an id has the same type, and so the same hash, on either back end.
 """
 
+import re
 from typing import Any
 
 import pyarrow as pa
@@ -54,6 +55,14 @@ def type_name(kind: pa.DataType) -> str:
     if pa.types.is_list(kind) or pa.types.is_large_list(kind):
         return f"array<{type_name(portable(kind.value_type))}>"
     return _SPARK_NAMES.get(str(kind).partition("[")[0], str(kind)[:100])
+
+
+def type_named(name: str) -> pa.DataType:
+    """Undo `type_name`, for the types that an id may have."""
+    if name.startswith("decimal"):
+        return pa.decimal128(*map(int, re.findall("[0-9]+", name)))
+    aliases = {spark: arrow for arrow, spark in _SPARK_NAMES.items()}
+    return pa.type_for_alias(aliases.get(name, name))
 
 
 def is_number(kind: Any) -> bool:

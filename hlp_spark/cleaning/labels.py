@@ -12,6 +12,7 @@ from hlp_spark.backends.frames import aggregate, first_rows, type_of
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table
 from hlp_spark.cleaning import ids
+from hlp_spark.cleaning.composite_ids import joined
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.errors import InputError, counted, shown
@@ -39,17 +40,14 @@ def checked_labels(
             f"The table {next(iter(given))} does not say on which side of a bipartite graph its "
             "nodes are. Give the two sides different ids, and leave out bipartite."
         )
-    return {
-        name: _checked(name, one, pairs.id_type, pairs.report, backend)
-        for name, one in given.items()
-    }
+    return {name: _checked(name, one, pairs, backend) for name, one in given.items()}
 
 
-def _checked(
-    name: str, given: GivenLabels, id_type: pa.DataType, report: InputReport, backend: Backend
-) -> Table[Frame]:
+def _checked(name: str, given: GivenLabels, pairs: Pairs, backend: Backend) -> Table[Frame]:
+    id_type = pairs.id_type
     with backend.damage_reported(f"The table {name}"):
-        rows = _complete(name, backend.frame(given.rows), report, backend)
+        rows = joined(backend.frame(given.rows), pairs.id_columns, name)
+        rows = _complete(name, rows, pairs.report, backend)
     if given.is_text:
         numbers = exact_cast(rows, "label", pa.int64())
         rows = rows if first_rows(numbers.filter(nw.col("label").is_null()), 1) else numbers

@@ -5,7 +5,7 @@ process, Spark takes them over as they are.
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -19,6 +19,7 @@ from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame, Rows, Table
 from hlp_spark.backends.types import type_name
 from hlp_spark.cleaning import id_warnings, ids, weights
+from hlp_spark.cleaning.composite_ids import IdColumns, joined
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import Sides
@@ -39,6 +40,7 @@ class Pairs:
         stored_type: The type of src and dst there. In a bipartite graph they are tagged text.
         scale: The units in a weight of 1: see `weights`.
         fingerprint: A hash of the rows that does not depend on their order.
+        id_columns: If the user's ids have several columns, those. Here they are joined as text.
     """
 
     table: Table[Frame]
@@ -48,6 +50,7 @@ class Pairs:
     sides: Sides | None
     report: InputReport
     fingerprint: str
+    id_columns: IdColumns | None = None
 
     @property
     def id_type(self) -> pa.DataType:
@@ -76,16 +79,21 @@ def clean(
     report: InputReport,
     backend: Backend,
     declared: Rows | None = None,
+    names: Mapping[str, str] | None = None,
 ) -> Pairs:
     """Check the rows, give their ids one type, and put each one's ends in order unless directed.
 
     `rows` has the columns src, dst and, if weighted, weight. The nodes that the user has `listed`,
     and those that a graph file has `declared`, have the column id. Unless a row is refused or its
-    ids are floating-point numbers, each is evaluated once.
+    ids are floating-point numbers, each is evaluated once. `names` has what the user calls the
+    columns, which ids of several columns go on being called.
     """
     announce("Cleaning the edges")
     with backend.damage_reported("The input"):
         given = [backend.scan(one) for one in (rows, listed, declared) if one is not None]
+        id_columns = IdColumns.of(given[0], given[1:], names or {})
+        tables = ["the edges", "the node table", "the node table"]
+        given = [joined(one, id_columns, name) for one, name in zip(given, tables, strict=False)]
         rows, *nodes = ids.comparable(given, bipartite=options.bipartite)
         rows = ids.without_blanks(rows) if report.skip else rows
         sides = Sides.of(rows) if options.bipartite else None
@@ -110,7 +118,8 @@ def clean(
             report.warn(*magnitudes.blurred(scale))
         sums = aggregate(in_units(stored, "weight", scale), **checksums([*ENDS, "weight"]))
     inputs = table.rows, sums["xor"], sums["sum"], scale, type_name(id_type)
-    return Pairs(table, id_type, scale, has_units, sides, report, digest(repr(inputs)))
+    fingerprint = digest(repr(inputs if id_columns is None else (inputs, id_columns)))
+    return Pairs(table, id_type, scale, has_units, sides, report, fingerprint, id_columns)
 
 
 def without_bad_rows(

@@ -62,8 +62,8 @@ def _expected(flag: click.Parameter, value: object) -> str | None:
         return None if type(value) in (int, float) else "a number"
     if isinstance(flag.type, type(click.BOOL)):
         return None if type(value) is bool else "true or false"
-    is_position = flag.metavar == "COL" and type(value) is int
-    return None if type(value) is str or is_position else "text in quotes"
+    is_column = flag.metavar == "COL" and type(value) in (int, list)
+    return None if type(value) is str or is_column else "text in quotes"
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import click
 
+from hlp_spark.algorithm.metrics import LEVEL_NAMES
 from hlp_spark.options import Options
 from hlp_spark.reading.formats import FILE_FORMATS
 from hlp_spark.reading.text.decimals import MARKS
@@ -61,7 +63,11 @@ def algorithm(only: Collection[str] | None = None) -> Decorator:
 
 
 reading = _all(
-    click.option("--src", metavar="COL", help="Column of one end, by name or position from 1."),
+    click.option(
+        "--src",
+        metavar="COL",
+        help="Column of one end, by name or position from 1; or several, with commas.",
+    ),
     click.option("--dst", metavar="COL", help="Column of the other end."),
     click.option("--weight", metavar="COL", help="Column of weights. Without it all weigh 1."),
     click.option(
@@ -100,6 +106,16 @@ spark = _all(
     click.option("--master", metavar="URL", help="Spark master.  [default: this machine]"),
     click.option("--verbose/--no-verbose", default=None, help="Show Spark's log and stack traces."),
 )
+
+node_table = _all(
+    click.option("--id", metavar="COL", help="The node table's column of ids.  [default: id]"),
+    click.option(
+        "--encoding", metavar="NAME", help="Of a table that is not Unicode, such as cp1252."
+    ),
+    click.option("--scratch-dir", metavar="FOLDER", help="Storage that all executors share."),
+)
+
+level = partial(click.option, "--level", metavar="N|best|top", type=NumberOrWord(int, *LEVEL_NAMES))
 
 config = click.option(
     "--config", metavar="FILE", help="TOML file of these options. Flags override it."

@@ -16,7 +16,7 @@ import click
 from hlp_spark.backends.paths import locate_result
 from hlp_spark.backends.site import needs_spark_to_find, reason_for_spark
 from hlp_spark.backends.workspace import Workspace
-from hlp_spark.cli import display, flags, viewing
+from hlp_spark.cli import analysis, display, flags, viewing
 from hlp_spark.cli.config import read_config
 from hlp_spark.cli.failures import reported, unwind_on_sigterm
 from hlp_spark.cli.job import Job
@@ -29,7 +29,7 @@ from hlp_spark.viewing.summary import summary
 
 
 @click.group(
-    commands=[viewing.explore, viewing.plot, viewing.export],
+    commands=[analysis.describe, analysis.compare, viewing.explore, viewing.plot, viewing.export],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(RELEASE)

@@ -1,29 +1,34 @@
 """Opening a result for a view. Spark starts only if the view cannot do without it."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
+from hlp_spark.analysis.attributes import Attributes
 from hlp_spark.backends import parquet
 from hlp_spark.backends.locations import LocalLocation
-from hlp_spark.backends.paths import is_remote, locate_result
+from hlp_spark.backends.paths import locate_result
 from hlp_spark.backends.site import needs_spark_to_find, reason_for_spark
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli import display
 from hlp_spark.cli.failures import reported
-from hlp_spark.errors import InputError, shown
+from hlp_spark.errors import InputError
+from hlp_spark.reading.columns import usual_id
+from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
 from hlp_spark.storage.result import TABLES, Result
 from hlp_spark.system import memory
-from hlp_spark.system.digests import digest
+from hlp_spark.viewing.files import checked_target, drafted
 
+StoredTable = tuple[str, int | None]
+"""The name of one of a result's tables, and its level if it has one."""
+
+INPUT_GRAPH: list[StoredTable] = [("edges", None), ("membership", 1)]
 TABLE_ENDINGS = (".csv", ".parquet")
 _BYTES_PER_ROW, _BYTES_PER_STORED_BYTE = 250, 20
 _WHERE_MEMORY_IS_UNKNOWN = 2 << 30
@@ -46,7 +51,7 @@ class Opened:
         folder = readable(locate_result(paths[0], self.workspace.session))
         self.result = Result(self.workspace.arrow, folder, read_manifest(folder))
 
-    def fits(self, tables: Iterable[tuple[str, int | None]], other_bytes: int = 0) -> bool:
+    def fits(self, tables: Iterable[StoredTable], other_bytes: int = 0) -> bool:
         """Whether a view of some of the result's tables, and of other files, fits in memory."""
         if self._master is not None or not isinstance(self.result.folder, LocalLocation):
             return False
@@ -76,64 +81,56 @@ class Opened:
         self._exits.enter_context(result.workspace.scratch_in(folder))
         return result
 
+    def node_table(
+        self, path: str | None, id: str | None, encoding: str | None, name: str | None = None
+    ) -> NodeTable | None:
+        """Check the file that --nodes names, if there is one."""
+        for flag, value in {"--id": id, "--encoding": encoding, "--name": name}.items():
+            if path is None and value is not None:
+                raise InputError(f"{flag} is for the node table. Add --nodes, or leave it out.")
+        ids = usual_id(id, self.result.manifest.id_columns)
+        return None if path is None else NodeTable(path, ids, encoding, self.workspace.session)
+
+    def for_table(
+        self, tables: Iterable[StoredTable], nodes: NodeTable | None, scratch_dir: str | None
+    ) -> Result:
+        """Return the result for a view of some of its tables, and of any node table."""
+        if nodes is None:
+            return self.with_scratch(scratch_dir, in_memory=self.fits(tables))
+        in_memory = not nodes.needs_spark and self.fits(tables, nodes.stored_bytes)
+        return self.with_scratch(scratch_dir, in_memory=in_memory)
+
+    def with_attributes(
+        self, tables: Iterable[StoredTable], nodes: NodeTable | None, scratch_dir: str | None
+    ) -> tuple[Result, Attributes | None]:
+        """Return what `for_table` does, and the node table's checked rows."""
+        result = self.for_table(tables, nodes, scratch_dir)
+        return result, Attributes.of(result, nodes.read(result.backend)) if nodes else None
+
 
 @contextmanager
-def opened(
+def opened(inputs: list[str | None], master: str | None, verbose: bool | None) -> Iterator[Opened]:
+    """Lend the result that is first in `inputs`, and report any failure in the block."""
+    with reported(verbose=bool(verbose)), display.progress_on_stderr(), ExitStack() as exits:
+        yield Opened([path for path in inputs if path is not None], master, bool(verbose), exits)
+
+
+@contextmanager
+def opened_for_file(
     inputs: list[str | None],
     file: str,
     endings: Collection[str],
     master: str | None,
     verbose: bool | None,
 ) -> Iterator[tuple[Opened, Path]]:
-    """Lend the result that is first in `inputs`, and a path that replaces `file` on success."""
-    with reported(verbose=bool(verbose)), display.progress_on_stderr(), ExitStack() as exits:
-        paths = [path for path in inputs if path is not None]
-        target = _target(file, endings, paths)
-        path = exits.enter_context(_draft_folder(target)) / target.name
-        yield Opened(paths, master, bool(verbose), exits), path
-        os.replace(path, target)
+    """Lend the `opened` result, and a path that replaces `file` on success."""
+    with reported(verbose=bool(verbose)):
+        target = checked_target(file, endings)
+        result, *others = (Path(path).expanduser().resolve() for path in inputs if path is not None)
+        read = [*others, *(result / table for table in TABLES)]
+        is_table = target.suffix.lower() in TABLE_ENDINGS
+        if is_table and any(map(target.resolve().is_relative_to, read)):
+            raise InputError(f"{file} would change what this command reads. Name another file.")
+    with opened(inputs, master, verbose) as source, drafted(target) as path:
+        yield source, path
     click.echo(f"Written to {file}")
-
-
-@contextmanager
-def _draft_folder(target: Path) -> Iterator[Path]:
-    """Lend a hidden folder beside a file. Any that a killed command left for it is cleared first.
-
-    A command holds a lock on its folder, so that one which still runs keeps it.
-    """
-    prefix = f".hlp-spark-draft-{digest(target.name)}-"
-    for leftover in target.parent.glob(f"{prefix}*"):
-        with _locked(leftover) as is_ours:
-            if is_ours:
-                shutil.rmtree(leftover, ignore_errors=True)
-    with tempfile.TemporaryDirectory(prefix=prefix, dir=target.parent) as own, _locked(Path(own)):
-        yield Path(own)
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[bool]:
-    """Hold a folder's lock if it can be had at once, and say whether it could."""
-    with ExitStack() as exits:
-        is_held = False
-        with suppress(OSError, ImportError):
-            import fcntl
-
-            exits.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            is_held = True
-        yield is_held
-
-
-def _target(file: str, endings: Collection[str], inputs: list[str]) -> Path:
-    target = Path(file).expanduser()
-    if target.suffix.lower() not in endings:
-        raise InputError(f"The name {shown(file)} must end in {' or '.join(endings)}.")
-    if is_remote(file) or target.is_dir() or not os.access(target.parent, os.W_OK):
-        raise InputError(
-            f"Cannot write {file}. Name a file in a folder of this machine that exists."
-        )
-    result, *others = (Path(path).expanduser().resolve() for path in inputs)
-    read = [*others, *(result / table for table in TABLES)]
-    if target.suffix.lower() in TABLE_ENDINGS and any(map(target.resolve().is_relative_to, read)):
-        raise InputError(f"{file} would change what this command reads. Name another file.")
-    return target

@@ -14,6 +14,7 @@ from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cli.job import Placement, opened_earlier, read_options, scratch_for
 from hlp_spark.cli.resume import Attempt
 from hlp_spark.errors import InputError
+from hlp_spark.reading.columns import usual_id
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.node_lists import NodeListFile
 from hlp_spark.storage.manifest import Manifest
@@ -54,6 +55,7 @@ class UpdateJob:
         self._plan = plan = Plan.of(self._manifest, self._reading.columns, self._given)
         options = plan.options
         reading = replace(self._reading, directed=options.directed, bipartite=options.bipartite)
+        reading = replace(reading, id=usual_id(reading.id, plan.id_columns))
         for name, path in self._given_paths.items():
             if name in EDGE_INPUTS:
                 of_edges = replace(reading, columns=plan.columns[name])

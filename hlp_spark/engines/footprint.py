@@ -87,6 +87,11 @@ def of_snapshot(rows: int, bytes_per_id: int) -> int:
     return _FIXED + (250 + 12 * bytes_per_id) * rows
 
 
+def of_degrees(edges: int, bytes_per_id: int) -> int:
+    """For counting each node's neighbours in memory."""
+    return _FIXED + (80 + 6 * bytes_per_id) * edges
+
+
 def of_worker(size: Size) -> int:
     """For each of Spark's Python workers, which in local mode share the driver's memory."""
     return (250 << 20) + min(100 * size.edges, 400 << 20)

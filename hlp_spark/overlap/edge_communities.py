@@ -1,15 +1,17 @@
 """From the cleaned edges to the two tables of edge communities."""
 
+from dataclasses import replace
+
 import narwhals as nw
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from hlp_spark import hubs
 from hlp_spark.algorithm.graph import InputStats, Propagation, Step
 from hlp_spark.algorithm.metrics import EdgeCommunities
 from hlp_spark.backends import parquet
-from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.spark.functions import units
-from hlp_spark.backends.spark.parquet import read, write_observed
+from hlp_spark.backends.spark.parquet import write_observed
 from hlp_spark.backends.spark.scratch import SparkTable
 from hlp_spark.backends.spark.sizing import lookup, partitions
 from hlp_spark.cleaning import ids
@@ -20,16 +22,17 @@ from hlp_spark.logs import announce
 from hlp_spark.options import Options
 from hlp_spark.overlap import on_joins
 from hlp_spark.overlap.links import first_links
-from hlp_spark.storage.result import table_folder
+from hlp_spark.storage.result import Result, table_folder
 
 
-def write_edge_communities(
-    folder: Folder, stats: InputStats, options: Options, engines: Engines
-) -> EdgeCommunities:
-    """Label the edges of the result in `folder`, and add their tables to it."""
+def with_edge_communities(
+    result: Result, stats: InputStats, options: Options, engines: Engines
+) -> Result:
+    """Label the edges of a compact result, but for any that are set aside, and add their tables."""
     announce("Labelling the edges")
-    scratch = engines.workspace.spark.scratch
-    edges = _keyed(read(scratch.spark, table_folder(folder, "edges"), stats.edges))
+    spark, folder = engines.workspace.spark, result.folder
+    rows = hubs.without(spark.frame(result.place("edges")), result.place("set_aside"), spark)
+    edges, scratch = _keyed(rows.to_native()), spark.scratch
     vote = units(F.col("weight"), stats.scale) if options.weighs_votes else F.lit(1)
     pairs = edges.groupBy(F.col("low").alias("src"), F.col("high").alias("dst"))
     links = first_links(scratch.materialize(pairs.agg(F.sum(vote).alias("vote"))).frame, scratch)
@@ -52,7 +55,8 @@ def write_edge_communities(
     members = ends.groupBy("id", "community").agg(F.count("*").alias("edges"))
     members = members.selectExpr("*", "edges / sum(edges) OVER (PARTITION BY id) AS share")
     written = write_observed(members, table_folder(folder, "overlapping_membership"))
-    return EdgeCommunities(communities.rows, written["rows"], found.iterations, found.converged)
+    record = EdgeCommunities(communities.rows, written["rows"], found.iterations, found.converged)
+    return replace(result, manifest=replace(result.manifest, edge_communities=record))
 
 
 def _propagate(links: SparkTable, step: Step, engines: Engines) -> Propagation:

@@ -3,36 +3,35 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from hlp_spark.errors import InputError, shown
+from hlp_spark.cleaning.composite_ids import IdColumns, common_names, part_role, parts_in
+from hlp_spark.cleaning.ids import ENDS
+from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.reading.column_names import (
+    is_numbering,
+    is_weight_name,
+    names_id,
+    usual_end_positions,
+    usual_id_position,
+)
 
-Choice = str | int | None
-"""A column's name, its position from 1, or None for the usual one."""
+Choice = str | int | Sequence[str | int] | None
+"""A column's name, its position from 1, or None for the usual one.
 
-_END_NAMES = [
-    ("src", "dst"),
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dest"),
-    ("source", "destination"),
-    ("start", "end"),
-    ("srcid", "dstid"),
-    ("sourceid", "targetid"),
-    ("fromid", "toid"),
-    ("startid", "endid"),
-    ("fromnodeid", "tonodeid"),
-    ("node1", "node2"),
-    ("id1", "id2"),
-]
-_ID_NAMES = ("id", "node", "nodeid", "vertex", "vertexid")
-_WEIGHT_NAMES = ("weight", "weights", "w", "value", "count", "score", "strength", "rating")
-_OTHER_NAMES = ("time", "timestamp", "date", "type", "label", "relationship")
-_ROW_NUMBER_NAMES = ("", "unnamed0", "indexlevel0", "index")
-_TIME_NAME = re.compile(r".*[a-z](Date|Time|At|_date|_time|_at)")
+An id of several columns is a list of those, or one text with commas between them.
+"""
 
 
 class UnclearEndsError(InputError):
     """Nothing says which columns hold the ends. `ends` adds advice to the message."""
+
+
+class UsualId(tuple[str, ...]):
+    """The default `Choice` where the graph's ids have these columns. A table may lack them."""
+
+    def is_in(self, names: Sequence[str] | None) -> bool:
+        return {*map(str.casefold, self)} <= {*map(str.casefold, names or [])}
 
 
 @dataclass(frozen=True)
@@ -45,15 +44,28 @@ class Columns:
 
     def names(self) -> list[str]:
         """Return the choices that can only be names, and so imply a header."""
-        choices = (self.src, self.dst, self.weight)
-        return [name for name in choices if isinstance(name, str) and not _is_position(name)]
+        return [one for one in self._choices() if isinstance(one, str) and not _is_position(one)]
+
+    def _choices(self) -> list[str | int]:
+        """A text with commas is here both whole and in parts, as only the header tells which."""
+        found = []
+        for choice in (self.src, self.dst, self.weight):
+            found += (parts := _parts(choice, None))
+            if isinstance(choice, str) and len(parts) > 1 and not all(map(_is_position, parts)):
+                found.append(choice)
+        return found
+
+    def usual_id(self) -> UsualId | None:
+        """Return what the ids are called in other tables, if the ends may have several columns."""
+        src, dst = (list(map(str, _parts(end, None))) for end in (self.src, self.dst))
+        return UsualId(common_names(src, dst)) if len(src) == len(dst) > 1 else None
 
     def is_header(self, fields: Sequence[str]) -> bool:
         return not {*map(str.casefold, self.names())}.isdisjoint(map(str.casefold, fields))
 
     def may_use(self, name: str, place: int) -> bool:
         """Whether a column other than the usual ends can be among the `positions`."""
-        choices = {str(choice).casefold() for choice in (self.src, self.dst, self.weight) if choice}
+        choices = {str(choice).casefold() for choice in self._choices()}
         return name.casefold() in choices or str(place + 1) in choices
 
     def has_both_ends(self, names: Sequence[str] | None) -> bool:
@@ -61,21 +73,40 @@ class Columns:
         return self.src is not None and self.dst is not None
 
     def given_positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
-        return {
-            role: _position(role, choice, names, width)
-            for role, choice in [("src", self.src), ("dst", self.dst), ("weight", self.weight)]
-            if choice is not None
-        }
+        src, dst = (part_positions(end, getattr(self, end), names, width) for end in ENDS)
+        if len(src) != len(dst) and max(len(src), len(dst)) > 1:
+            raise InputError(
+                f"src has {counted(len(src), 'column')}, and dst has {len(dst)}. Name the same "
+                "parts of an id for both ends, in the same order."
+            )
+        if self.weight is None:
+            return src | dst
+        return src | dst | {"weight": _position("weight", self.weight, names, width)}
 
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
         """Return the indexes of src, dst and any weight; `names` is None without a header."""
         found = self.given_positions(names, width)
         if "src" not in found or "dst" not in found:
-            src, dst = _usual_ends(names, width, found)
-            found = {"src": src, "dst": dst} | found
-        if len(set(found.values())) < len(found):
+            ends = usual_end_positions(names, width, found.get("weight"))
+            if len(ends) != 2:
+                raise UnclearEndsError(
+                    "Cannot tell which columns hold the two ends of an edge. "
+                    + _listing(names or [])
+                )
+            found = dict(zip(ENDS, ends, strict=True)) | found
+        # The ends may share a part of their ids, such as a tenant, but not all parts.
+        parts = list(zip(*(parts_in(found, end) for end in ENDS), strict=True))
+        shared = sum(found[src] == found[dst] for src, dst in parts)
+        if len(set(found.values())) + shared < len(found) or shared == len(parts):
             chosen = ", ".join(f"{role} is column {place + 1}" for role, place in found.items())
             raise InputError(f"One column cannot serve twice: {chosen}. Set both src and dst.")
+        return found
+
+    def plain_positions(self, names: Sequence[str], format: str) -> dict[str, int]:
+        """Return the `positions` for a `format` of graphs, in which an id is one value."""
+        found = self.positions(names, len(names))
+        if len(parts_in(found, "src")) > 1:
+            raise InputError(f"In {format}, each node has one id. Leave out --src and --dst.")
         return found
 
     def unused_weight(
@@ -93,68 +124,81 @@ def in_use(names: Sequence[str] | None, positions: dict[str, int]) -> str:
     """Return the sentence with which the log names the columns that are read."""
     called = {role: shown(names[at]) if names else at + 1 for role, at in positions.items()}
     weights = f", and the weights in {called['weight']}" if "weight" in called else ""
-    return f"The ends are in the columns {called['src']} and {called['dst']}{weights}."
+    ends = [[str(called[role]) for role in parts_in(called, end)] for end in ENDS]
+    src, dst = (f"({', '.join(end)})" if len(end) > 1 else end[0] for end in ends)
+    return f"The ends are in the columns {src} and {dst}{weights}."
 
 
 def names_at(names: Sequence[str] | None, positions: dict[str, int]) -> dict[str, str]:
     """Return the name of each role's column; none where columns have only numbers."""
     if names is None or is_numbering(names):
         return {}
-    used = {role: names[at] for role, at in positions.items() if role in ("src", "dst", "weight")}
-    return {} if used.get("src") == used.get("dst") else used
+    src, dst = (parts_in(positions, end) for end in ENDS)
+    used = {role: names[at] for role, at in positions.items() if role in (*src, *dst, "weight")}
+    return {} if list(map(used.get, src)) == list(map(used.get, dst)) else used
 
 
-def is_weight_name(name: str) -> bool:
-    return _plain(name) in _WEIGHT_NAMES
+def id_positions(choice: Choice, names: Sequence[str] | None, width: int) -> dict[str, int]:
+    """Return where a node table has its ids: as chosen, under a usual name, or else first."""
+    if _applies(choice, names):
+        return part_positions("id", choice, names, width)
+    return {"id": usual_id_position(names)}
 
 
-def is_attribute_name(name: str) -> bool:
-    """Whether a column is named like something that an edge has besides its ends."""
-    return _plain(name) in _WEIGHT_NAMES + _OTHER_NAMES or _TIME_NAME.fullmatch(name) is not None
-
-
-def id_position(choice: Choice, names: Sequence[str] | None, width: int) -> int:
-    """Return the index of a node table's ids: as chosen, with a usual name, or else the first."""
-    if choice is not None:
-        return _position("id", choice, names, width)
-    plain = [_plain(name) for name in names or []]
-    first = int(len(plain) > 1 and plain[0] in _ROW_NUMBER_NAMES[:2])
-    return next((plain.index(name) for name in _ID_NAMES if name in plain), first)
-
-
-def typed_id_position(choice: Choice, names: Sequence[str]) -> int:
-    """Return the index of the ids in a table that is not text, whose first column is not
-    special."""
-    if choice is None and len(names) != 1 and not names_id(names):
+def typed_id_positions(choice: Choice, names: Sequence[str]) -> dict[str, int]:
+    """Return `id_positions` for a table that is not text, whose first column is not special."""
+    if not _applies(choice, names) and len(names) != 1 and not names_id(names):
+        lacking = "no column named id" if choice is None else f"not the columns {shown(choice)}"
         raise InputError(
-            f"The node table has no column named id. {_listing(names)} Name one with --id (in "
-            "Python, id=)."
+            f"The node table has {lacking}. {_listing(names)} Name one with --id (in Python, id=)."
         )
-    return id_position(choice, names, len(names))
+    return id_positions(choice, names, len(names))
 
 
-def is_end_name(name: str) -> bool:
-    return any(_plain(name) in pair for pair in _END_NAMES)
+def usual_id(choice: Choice, columns: IdColumns | None) -> Choice:
+    """Return the user's choice of a node table's ids, or else the columns that the graph's have."""
+    return UsualId(columns.id) if choice is None and columns is not None else choice
 
 
-def is_numbering(fields: Sequence[str]) -> bool:
-    """Whether a row is the header that pandas gives unnamed columns, with or without its index."""
-    numbers = list(fields[fields[0] == "" :]) if fields else []
-    return len(numbers) > 1 and numbers == list(map(str, range(len(numbers))))
+def chosen_id_names(choice: Choice) -> dict[str, str]:
+    """Return the name of each part of an id, if the user has named several."""
+    parts = _parts(choice, None)
+    if isinstance(choice, UsualId) or len(parts) < 2 or any(map(_is_position, parts)):
+        return {}
+    return {part_role("id", number): name for number, name in enumerate(parts, 1)}
 
 
-def names_ends(fields: Sequence[str]) -> bool:
-    """Whether a row reads as the header of an edge table."""
-    plain = {_plain(field) for field in fields}
-    return any(plain.issuperset(pair) for pair in _END_NAMES)
+def first_position(choice: Choice) -> int | None:
+    """Return the index of an id's first column, if the user has given it by its position."""
+    return next((int(one) - 1 for one in _parts(choice, None)[:1] if _is_position(one)), None)
 
 
-def names_id(fields: Sequence[str]) -> bool:
-    """Whether a row reads as the header of a node table."""
-    return any(_plain(field) in _ID_NAMES for field in fields)
+def _applies(choice: Choice, names: Sequence[str] | None) -> bool:
+    return choice.is_in(names) if isinstance(choice, UsualId) else choice is not None
 
 
-def _position(role: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
+def part_positions(
+    role: str, choice: Choice, names: Sequence[str] | None, width: int
+) -> dict[str, int]:
+    """Return the index of each part of an id, under the names that `composite_ids` gives them."""
+    if choice is not None and not _parts(choice, names):
+        raise InputError(f"{role} is an empty list. Name a column, or several.")
+    return {
+        part_role(role, number): _position(role, part, names, width)
+        for number, part in enumerate(_parts(choice, names), 1)
+    }
+
+
+def _parts(choice: Choice, names: Sequence[str] | None) -> list[Any]:
+    """A column whose name has a comma wins over the columns on either side of that comma."""
+    if isinstance(choice, list | tuple):
+        return list(choice)
+    if isinstance(choice, str) and choice.casefold() not in map(str.casefold, names or []):
+        return [part.strip() for part in choice.split(",")] if "," in choice else [choice]
+    return [] if choice is None else [choice]
+
+
+def _position(role: str, choice: Choice, names: Sequence[str] | None, width: int) -> int:
     if isinstance(choice, bool) or not isinstance(choice, str | int):
         raise InputError(f"{role} must be a column's name or position, not {shown(choice)}.")
     if isinstance(choice, str) and names is not None:
@@ -174,35 +218,8 @@ def _position(role: str, choice: str | int, names: Sequence[str] | None, width: 
     raise InputError(f"There is no column {shown(choice)} for {role}. {known}")
 
 
-def _usual_ends(names: Sequence[str] | None, width: int, taken: dict[str, int]) -> tuple[int, int]:
-    plain = [_plain(name) for name in names or []]
-    for src, dst in _END_NAMES:
-        if plain.count(src) == plain.count(dst) == 1:
-            return plain.index(src), plain.index(dst)
-    free = [place for place in range(width) if place != taken.get("weight")]
-    if names is None or is_numbering(names):
-        free = [place for place in free if names is None or names[place]][:2]
-    else:
-        free = [place for place in free if plain[place] not in _WEIGHT_NAMES + _OTHER_NAMES]
-    if len(free) > 2:
-        free = [place for place in free if not is_attribute_name((names or [])[place])]
-    if len(free) == 3:
-        free = [place for place in free if plain[place] not in _ROW_NUMBER_NAMES]
-    if len(free) != 2:
-        raise UnclearEndsError(
-            f"Cannot tell which columns hold the two ends of an edge. {_listing(names or [])}"
-        )
-    return free[0], free[1]
-
-
 def _is_position(choice: str | int) -> bool:
     return re.fullmatch(r"[0-9]{1,9}", str(choice)) is not None
-
-
-def _plain(name: str) -> str:
-    """Return a name without case and punctuation. Of Neo4j's name:ID(space), only ID counts."""
-    neo4j = re.fullmatch(r".*:(ID|START_ID|END_ID)(\(.*\))?", name)
-    return re.sub(r"[\s_:#%.-]", "", (neo4j[1] if neo4j else name).casefold())
 
 
 def _listing(names: Sequence[str]) -> str:

@@ -14,12 +14,8 @@ from itertools import combinations
 
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading import preview as sign
-from hlp_spark.reading.columns import (
-    UnclearEndsError,
-    is_attribute_name,
-    is_numbering,
-    names_ends,
-)
+from hlp_spark.reading.column_names import is_attribute_name, is_numbering, names_ends
+from hlp_spark.reading.columns import UnclearEndsError
 from hlp_spark.reading.preview import MOST_COLUMNS, Column, Preview
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.reading.text.delimiters import WHITESPACE

@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 
 import narwhals as nw
 
 from hlp_spark.backends.columns import as_text
-from hlp_spark.backends.frames import first_rows, schema_of
+from hlp_spark.backends.frames import first_rows, schema_of, type_of
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Location
 from hlp_spark.backends.paths import locate
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import is_number
+from hlp_spark.cleaning.composite_ids import ROLES, part_role, parts_in
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import counted, shown
@@ -23,6 +25,7 @@ from hlp_spark.reading.files.workbooks import EDGE_SHEETS, NODE_SHEETS
 from hlp_spark.reading.formats import FILE_FORMATS, edge_source, node_source
 from hlp_spark.reading.source import NAMED, ReadOptions, ReadRows
 from hlp_spark.reading.text.text_table import TextTable
+from hlp_spark.reading.text.whole_numbers import as_whole_numbers
 from hlp_spark.system.sessions import Session
 
 
@@ -136,7 +139,7 @@ def _without(rows: ReadRows, null: str | None) -> ReadRows:
         return rows
     if isinstance(rows, TextTable):
         return rows.without(null)
-    for end in ENDS:
+    for end in [part for role in ENDS for part in parts_in(rows.columns, role)]:
         rows = as_text(rows.with_columns(spelt=nw.col(end)), "spelt")
         rows = rows.with_columns(nw.when(nw.col("spelt") != null).then(end).alias(end))
     return rows.drop("spelt")
@@ -144,6 +147,8 @@ def _without(rows: ReadRows, null: str | None) -> ReadRows:
 
 def _typed(tables: list[ReadRows], report: InputReport) -> list[Frame]:
     """Make text ids longs if all are whole numbers, and no typed table says otherwise."""
+    if any(part_role(role, 2) in _as_text(tables)[0].columns for role in ROLES):
+        return _with_typed_parts(tables)
     typed = [table for table in tables if not isinstance(table, TextTable)]
     if all(is_number(schema_of(table)[0].type) for table in typed):
         whole = [one.as_integers() if isinstance(one, TextTable) else (one, []) for one in tables]
@@ -159,6 +164,22 @@ def _typed(tables: list[ReadRows], report: InputReport) -> list[Frame]:
                 f"{example}, so all ids are kept as text. Remove such rows if they are not data."
             )
     return _as_text(tables)
+
+
+def _with_typed_parts(tables: list[ReadRows]) -> list[Frame]:
+    """For ids of several columns, do what `_typed` does for each part on its own."""
+    frames, texts = _as_text(tables), [isinstance(table, TextTable) for table in tables]
+    count = max(len(parts_in(frames[0].columns, role)) for role in ROLES)
+    for number in range(1, count + 1):
+        typed, is_whole = list(frames), True
+        for place, role in product(range(len(frames)), ROLES):
+            if is_whole and (part := part_role(role, number)) in frames[place].columns:
+                if texts[place]:
+                    typed[place], is_whole = as_whole_numbers(typed[place], part)
+                else:
+                    is_whole = is_number(type_of(frames[place], part))
+        frames = typed if is_whole else frames
+    return frames
 
 
 def _as_text(tables: list[ReadRows]) -> list[Frame]:

@@ -1,16 +1,18 @@
 """A table of (id, label). As a file it is read as edges are, with those two for the ends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import narwhals as nw
 import pyarrow as pa
 
 from hlp_spark.backends.interface import Backend
+from hlp_spark.cleaning.composite_ids import part_role
 from hlp_spark.cleaning.labels import GivenLabels
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Columns, id_position, names_id
+from hlp_spark.reading.column_names import names_id
+from hlp_spark.reading.columns import Choice, Columns, UsualId, chosen_id_names, id_positions
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import NAMED, ReadOptions
 from hlp_spark.reading.text.whole_numbers import with_whole_doubles
@@ -29,7 +31,8 @@ class LabelColumns(Columns):
 
     def is_header(self, fields: Sequence[str]) -> bool:
         is_of_pandas = len(fields) == 2 and fields[0] == ""  # a Series, with an unnamed index
-        return is_of_pandas or names_id(fields) or self.label in map(str.casefold, fields)
+        is_named = super().is_header(fields) or self.label in map(str.casefold, fields)
+        return is_of_pandas or names_id(fields) or is_named
 
     def has_both_ends(self, names: Sequence[str] | None) -> bool:
         return True
@@ -38,20 +41,39 @@ class LabelColumns(Columns):
         """Labels have no weights."""
 
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
+        """The ids stand for the source, and the values for the target."""
         plain = [name.casefold() for name in names or []]
-        if plain.count(self.label) == 1 and width == 2:
-            return {"src": 1 - plain.index(self.label), "dst": plain.index(self.label)}
-        is_series = width == 2 and self.src is None and plain[:1] in ([""], ["unnamed: 0"])
-        id = 0 if is_series else id_position(self.src, names, width)
-        if plain.count(self.label) == 1 and (names_id(plain) or self.src is not None):
-            return {"src": id, "dst": plain.index(self.label)}
-        if width == 2:
-            return {"src": id, "dst": 1 - id}
+        id = list(id_positions(self.src, names, width).values())
+        is_usual = isinstance(self.src, UsualId)
+        if isinstance(self.src, UsualId) and len(id) == 1 and not names_id(plain):
+            if width == len(self.src) + 1 and self.label not in plain[:-1]:
+                id = list(range(width - 1))
+        elif width == 2 and plain.count(self.label) == 1:
+            id = [1 - plain.index(self.label)]
+        elif width == 2 and self.src is None and plain[:1] in ([""], ["unnamed: 0"]):
+            id = [0]  # a Series of pandas
+        parts = {part_role("src", number): place for number, place in enumerate(id, 1)}
+        others = [place for place in range(width) if place not in id]
+        is_known = names_id(plain) or len(id) > 1 or (self.src is not None and not is_usual)
+        if len(others) == 1:
+            return parts | {"dst": others[0]}
+        if plain.count(self.label) == 1 and is_known:
+            return parts | {"dst": plain.index(self.label)}
         found = ", ".join(shown(name, 40) for name in (names or [])[:30]) or f"{width} columns"
+        wanted = ", ".join(self.src) if isinstance(self.src, UsualId) else "id"
         raise InputError(
-            f"The table {self.table} needs the columns id and {self.label}, but has {found}. "
-            "Name them so, or give only those two."
+            f"The table {self.table} needs the columns {wanted} and {self.label}, but has {found}. "
+            "Name them so, or give only those."
         )
+
+    def renamed(self, roles: Iterable[str]) -> dict[str, str]:
+        """Return the name that each column of `positions` has once it is read."""
+        return {role: self.label if role == "dst" else role.replace("src", "id") for role in roles}
+
+
+def label_ids(id: Choice) -> UsualId | None:
+    """Return the columns of a label table's ids, given those of a run's node table."""
+    return id if isinstance(id, UsualId) else UsualId(chosen_id_names(id).values()) or None
 
 
 class LabelFile:
@@ -75,8 +97,9 @@ class LabelFile:
     def read(self, backend: Backend, report: InputReport, id_type: pa.DataType) -> GivenLabels:
         """If the graph's ids have an integer `id_type`, 1.0 in a text file is the id 1."""
         found = self._files.read(backend, report, as_text=True)
-        rows = found.edges.select(id="src", label="dst")
+        rows = found.edges.rename(LabelColumns().renamed(found.edges.columns))
         if found.is_text and pa.types.is_integer(id_type):
             rows = with_whole_doubles(rows, "whole", "id")
-            rows = rows.select(id=nw.coalesce(nw.col("whole").cast(nw.String), "id"), label="label")
+            whole = nw.col("whole").cast(nw.String)
+            rows = rows.with_columns(id=nw.coalesce(whole, "id")).drop("whole")
         return GivenLabels(rows, found.is_text)

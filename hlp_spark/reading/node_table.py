@@ -1,7 +1,7 @@
 """A table of nodes with all its columns, read without Spark where its format allows."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pyarrow as pa
@@ -12,10 +12,10 @@ from hlp_spark.backends.arrow.casts import to_portable
 from hlp_spark.backends.frames import by_position
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.paths import locate
-from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.rows import Rows
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
-from hlp_spark.reading.columns import Choice, Columns, id_position, typed_id_position
+from hlp_spark.reading.columns import Choice, Columns, id_positions, typed_id_positions
 from hlp_spark.reading.files.input_file import File
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.files.workbooks import NODE_SHEETS
@@ -29,8 +29,30 @@ from hlp_spark.reading.text.records import Kind, json_object
 from hlp_spark.system.sessions import Session
 
 
+@dataclass(frozen=True)
+class NodeRows:
+    """A table of nodes as it was read: see `analysis.attributes`, which checks it."""
+
+    rows: Rows
+    names: dict[str, str]
+    source: str
+    is_text: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        select: Callable[[dict[str, int]], Rows],
+        names: Sequence[str],
+        ids: dict[str, int],
+        source: str,
+    ) -> "NodeRows":
+        """`select` returns the columns at some positions, of which `ids` has those of the ids."""
+        others = {f"other_{at}": at for at in range(len(names)) if at not in ids.values()}
+        return cls(select(ids | others), {key: names[at] for key, at in others.items()}, source)
+
+
 class NodeTable:
-    """The user's table of nodes, whose columns an export adds. A text file's values stay text."""
+    """A file of nodes, whose other columns a view uses. A text file's values stay text."""
 
     def __init__(self, path: str, id: Choice, encoding: str | None, spark: Session | None) -> None:
         self._input, self._id, self._encoding = (
@@ -51,22 +73,21 @@ class NodeTable:
     def stored_bytes(self) -> int:
         return sum(file.location.size() for file in self._input.files() if file.location)
 
-    def read(self, backend: Backend) -> tuple[Frame, list[str]]:
-        """Return the ids as `key`, followed by the other columns; and the names of those others."""
+    def read(self, backend: Backend) -> NodeRows:
         if self._format is None:
             rows, names = self._text()
-            place = id_position(self._id, names, len(names))
+            ids = id_positions(self._id, names, len(names))
         elif backend.in_memory:
-            names = (table := self._whole()).column_names
-            place = typed_id_position(self._id, names)
-            rows = table.set_column(place, "key", to_portable(table.column(place)))
+            names = (rows := self._whole()).column_names
+            ids = typed_id_positions(self._id, names)
+            for place in ids.values():
+                rows = rows.set_column(place, names[place], to_portable(rows.column(place)))
         else:
             source = SparkSource(self._input, self._format, ReadOptions(Columns()))
             names = (rows := source.table(backend, mergeSchema="true")).columns
-            place = typed_id_position(self._id, names)
-        others = {f"other_{at}": at for at in range(len(names)) if at != place}
-        rows = by_position(rows, {"key": place} | others)
-        return backend.frame(rows), [names[at] for at in others.values()]
+            ids = typed_id_positions(self._id, names)
+        found = NodeRows.of(partial(by_position, rows), names, ids, str(self))
+        return replace(found, is_text=self._format is None)
 
     def _whole(self) -> pa.Table:
         try:
@@ -139,7 +160,3 @@ class NodeTable:
                     yield table.filter(kinds == Kind.ROW)
 
         return Batches(tables, split("")), names
-
-
-def matches_no_node(path: str) -> InputError:
-    return InputError(f"No id in {path} is a node of the result. Check --nodes and --id.")

@@ -8,7 +8,7 @@ from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
-from hlp_spark.reading.columns import names_at, typed_id_position
+from hlp_spark.reading.columns import names_at, typed_id_positions
 from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.preview import Preview, rows_of_dataframe
@@ -53,7 +53,7 @@ class SparkSource:
     def rows(self, backend: Backend, report: InputReport) -> Frame:
         """Read it as a node table."""
         table = self.table(backend)
-        return by_position(table, {"id": typed_id_position(self._options.id, table.columns)})
+        return by_position(table, typed_id_positions(self._options.id, table.columns))
 
     def table(self, backend: Backend, **more: str) -> Frame:
         """Return all the columns, with `more` options for Spark's reader."""

@@ -6,15 +6,17 @@ from typing import Any
 
 from hlp_spark.algorithm.metrics import EdgeCommunities, Level, best_level
 from hlp_spark.backends.locations import Folder
+from hlp_spark.cleaning.composite_ids import IdColumns
 from hlp_spark.errors import InputError
 from hlp_spark.options import OBJECTIVES
 
 FILE_NAME = "manifest.json"
 FORMAT = "hlp-spark"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 """A result has the lowest version that holds it. Version 2 adds updates' gaps in the ids, and 3
 pins. Version 4 adds removed nodes, the causes of moves, churn, and pins that wait for a node.
-Version 5 adds levels that differ in their resolution, or have none: `auto` and `leaf_size`."""
+Version 5 adds levels that differ in their resolution, or have none: `auto` and `leaf_size`.
+Version 6 adds nodes that are set aside, and ids of several columns."""
 _UNFINISHED = {"format": FORMAT, "unfinished": True}
 
 
@@ -69,6 +71,15 @@ class Pins:
 
 
 @dataclass(frozen=True)
+class SetAside:
+    """Counts of the nodes above `max_degree` and of their edges, and the ids of the largest."""
+
+    nodes: int
+    edges: int
+    largest: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
 class Manifest:
     """What a result's manifest.json holds. docs/output.md explains each field."""
 
@@ -88,9 +99,13 @@ class Manifest:
     column_names: dict[str, str] | None = None
     pins: Pins | None = None
     waiting_pins: int = 0
+    set_aside: SetAside | None = None
+    id_columns: IdColumns | None = None
 
     @property
     def format_version(self) -> int:
+        if self.set_aside or self.id_columns:
+            return 6
         if self.options.get("resolution") == "auto" or self.options.get("leaf_size"):
             return 5
         if (self.update and self.update.has_causes) or self.waiting_pins:
@@ -143,6 +158,8 @@ def read_manifest(folder: Folder) -> Manifest:
                 ("edge_communities", EdgeCommunities),
                 ("update", Update),
                 ("pins", Pins),
+                ("set_aside", SetAside),
+                ("id_columns", IdColumns),
             ]:
                 if stored.get(name):
                     records[name] = record(**_known(record, stored[name]))

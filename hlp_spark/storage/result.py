@@ -22,6 +22,7 @@ from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder, LocalLocation, Location
 from hlp_spark.backends.rows import Frame, StoredRows
 from hlp_spark.backends.workspace import Workspace
+from hlp_spark.cleaning.composite_ids import IdColumns
 from hlp_spark.errors import InputError
 from hlp_spark.logs import announce
 from hlp_spark.storage.manifest import FILE_NAME, Manifest, read_manifest, write_manifest
@@ -36,6 +37,7 @@ TABLES = (
     "pinned",
     "labels",
     "waiting_pins",
+    "set_aside",
     "node_churn",
     "community_churn",
     *EDGE_TABLES,
@@ -51,6 +53,7 @@ class Result:
     """The tables in `folder`, as `manifest` describes them. Each read checks the row count.
 
     Whole tables come as frames of the `backend`. A pass over one goes to whichever is quicker.
+    An id of several columns comes as one column of text: see `cleaning.composite_ids`.
     """
 
     backend: Backend
@@ -63,16 +66,28 @@ class Result:
 
     @cached_property
     def id_type(self) -> pa.DataType:
+        if self.manifest.id_columns is not None:
+            return pa.string()
         is_local = isinstance(self.folder, LocalLocation)  # then its footers spare a Spark job
         backend = self.workspace.arrow if is_local else self.workspace.backend
         return type_of(backend.scan(self.place("membership", 1)), "id")
 
     def table(self, table: str, level: int | None = None) -> Frame:
-        return self.backend.frame(self.place(table, level))
+        return self.joined(self.backend.frame(self.place(table, level)))
 
     def scan(self, table: str, level: int | None = None) -> Frame:
         stored = self.place(table, level)
-        return self.workspace.backend_for(stored).scan(stored)
+        return self.joined(self.workspace.backend_for(stored).scan(stored))
+
+    def joined(self, rows: Frame) -> Frame:
+        """Return stored rows with one column for each id."""
+        columns = self.manifest.id_columns
+        return rows if columns is None else columns.from_stored(rows)
+
+    def split(self, rows: Frame) -> Frame:
+        """Undo `joined`, for rows that are to be written or given to the user."""
+        columns = self.manifest.id_columns
+        return rows if columns is None else columns.to_stored(rows)
 
     def membership(self, level: int) -> Frame:
         if level == 1 or not self.manifest.compact:
@@ -122,8 +137,22 @@ class Result:
                 self.copy_table(table, level, folder)
             else:
                 rows = change(table, self.scan(table, level))
-                parquet.write(rows, table_folder(folder, table, level))
+                parquet.write(self.split(rows), table_folder(folder, table, level))
         return copy
+
+    def with_id_columns(self, columns: IdColumns | None, folder: Folder) -> "Result":
+        """Copy the tables of the compact form, with each id in these columns, or else in one."""
+        manifest = replace(self.manifest, compact=True, id_columns=columns)
+        copy = Result(self.backend, folder, manifest)
+        for table, level in copy.stored():
+            parquet.write(copy.split(self.scan(table, level)), table_folder(folder, table, level))
+        return copy
+
+    def with_joined_ids(self) -> "Result":
+        """Return a result whose files have each id in one column; if need be, a working copy."""
+        if self.manifest.id_columns is None:
+            return self
+        return self.with_id_columns(None, self.workspace.new_folder())
 
     def copy_table(self, table: str, level: int | None, folder: Folder) -> None:
         """Copy one table into the folder of another result; file by file, where that is quick."""
@@ -146,7 +175,7 @@ class Result:
             for level in range(2, len(self.manifest.levels) + 1):
                 below = result.scan("membership", level - 1)
                 rows = self.with_parents(below, "community", level - 1, "community")
-                parquet.write(rows, table_folder(self.folder, "membership", level))
+                parquet.write(self.split(rows), table_folder(self.folder, "membership", level))
         result.check()
         write_manifest(result.manifest, self.folder)
         return result
@@ -183,11 +212,12 @@ class Result:
     @property
     def _optional_rows(self) -> dict[str, int]:
         """The row counts of the tables that are stored only if they have rows."""
-        update = self.manifest.update
+        update, hubs = self.manifest.update, self.manifest.set_aside
         return {
             "node_churn": update.node_churn if update else 0,
             "community_churn": update.community_churn if update else 0,
             "waiting_pins": self.manifest.waiting_pins,
+            "set_aside": hubs.nodes if hubs else 0,
         }
 
     def _parents(self, level: int) -> NDArray[Any]:
@@ -216,7 +246,9 @@ class Result:
             "superedges": metrics.superedges,
         }
         if (found := self.manifest.edge_communities) is not None:
-            rows |= dict(zip(EDGE_TABLES, (self.manifest.edges, found.memberships), strict=True))
+            aside = self.manifest.set_aside.edges if self.manifest.set_aside else 0
+            labelled = self.manifest.edges - aside
+            rows |= dict(zip(EDGE_TABLES, (labelled, found.memberships), strict=True))
         if (pins := self.manifest.pins) is not None:
             rows |= {"pinned": pins.nodes, "labels": pins.labels}
         return StoredRows(table_folder(self.folder, table, level), rows[table])

@@ -73,5 +73,5 @@ def keep_only(folder: Folder, levels: int) -> None:
             for part in table.children():
                 if int(part.name.removeprefix("level=")) > kept[table.name]:
                     part.delete()
-        elif table.name not in ("edges", "node_churn"):
+        elif table.name not in ("edges", "node_churn", "set_aside"):
             table.delete()

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+from hlp_spark.cleaning.composite_ids import parts_in
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Columns, is_weight_name, names_at, names_ends
+from hlp_spark.reading.column_names import is_weight_name, names_ends
+from hlp_spark.reading.columns import Columns, names_at
 from hlp_spark.storage.manifest import Manifest
 
 _ENDS = ("src", "dst")
@@ -35,13 +37,18 @@ class ChangeColumns(Columns):
         weight = given.weight or chosen.weight or "weight" if weights and earlier.weighted else None
         if weight is None or given.weight is not None:
             first.pop("weight", None)
-        if given.src is not None or given.dst is not None:
-            ends = given.src, given.dst
-            first = {role: name for role, name in first.items() if role not in _ENDS}
+        ends = given.src, given.dst
+        if ends == (None, None) and earlier.id_columns is not None:
+            src, dst = ([first.get(role, "") for role in parts_in(first, end)] for end in _ENDS)
+            ends = (src, dst) if earlier.column_names else (chosen.src, chosen.dst)
+        if ends != (None, None):
+            first = {role: name for role, name in first.items() if role == "weight"}
             return cls(*ends, weight, first, is_given=True)
-        src, dst = (None if end in chosen.names() else end for end in (chosen.src, chosen.dst))
+        places = (None if end in chosen.names() else end for end in (chosen.src, chosen.dst))
         is_ordered = earlier.options.get("directed") or earlier.options.get("bipartite")
-        return cls(src, dst, weight, first, earlier.column_names is not None, bool(is_ordered))
+        src_place, dst_place = places
+        is_recorded = earlier.column_names is not None
+        return cls(src_place, dst_place, weight, first, is_recorded, bool(is_ordered))
 
     def is_header(self, fields: Sequence[str]) -> bool:
         return super().is_header(fields) or bool(self._found(fields).keys() & set(_ENDS))

@@ -8,27 +8,29 @@ from typing import Any
 import narwhals as nw
 import pyarrow as pa
 
-from hlp_spark import steering
+from hlp_spark import hubs, steering
 from hlp_spark.algorithm.graph import Graph, InputStats
 from hlp_spark.backends.frames import aggregate, all_rows
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning import id_warnings, ids, weights
+from hlp_spark.cleaning.composite_ids import joined
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.auto import Engines
 from hlp_spark.engines.footprint import Size
+from hlp_spark.engines.stored import StoredEdges
 from hlp_spark.errors import counted
 from hlp_spark.logs import announce, log
-from hlp_spark.pipeline import described, interim_folder
+from hlp_spark.pipeline import Rewrite, interim_folder, manifest_of, rewritten, with_warnings
 from hlp_spark.storage.checkpoints import Checkpoint, Checkpoints
-from hlp_spark.storage.manifest import Manifest, Update
+from hlp_spark.storage.manifest import Manifest, SetAside, Update
 from hlp_spark.storage.pins import all_pins, with_pins
 from hlp_spark.storage.result import Result, table_folder
 from hlp_spark.storage.writer import keep_only
 from hlp_spark.system.digests import digest
-from hlp_spark.update import churn, nodes, reporting, resuming
+from hlp_spark.update import churn, nodes, reporting, resuming, set_aside
 from hlp_spark.update.change import Change, checked_change
 from hlp_spark.update.difference import Difference
 from hlp_spark.update.edges import Edit, edit, new_scale
@@ -47,11 +49,13 @@ class _Beginning:
         record: The manifest's, without what the levels add to it.
         reason: Why nodes moved, should many have.
         is_reviewed: Whether a review covered most of the graph.
+        set_aside: What `max_degree` has left out of the graph.
     """
 
     record: Update
     reason: str
     is_reviewed: bool
+    set_aside: SetAside | None
 
 
 class Updater:
@@ -60,7 +64,9 @@ class Updater:
     def __init__(
         self, previous: Result, change: Change, plan: Plan, report: InputReport, engines: Engines
     ) -> None:
+        """The files of the `previous` result have each id in one column."""
         self._previous, self._change, self._options = previous, change, plan.options
+        self._id_columns = plan.id_columns
         self._report, self._engines, self._workspace = report, engines, engines.workspace
         self._sides = Sides(previous.id_type) if plan.options.bipartite else None
         self._beginning: _Beginning
@@ -79,7 +85,12 @@ class Updater:
         announce("Checking the change")
         for name, (_, names) in edges.items():
             report.warn(*plan.columns[name].warnings(names))
+        previous, backend = previous.with_joined_ids(), engines.workspace.backend
         rows = {name: table for name, (table, _) in edges.items()}
+        rows, nodes = (
+            {name: joined(backend.scan(one), plan.id_columns, name) for name, one in some.items()}
+            for some in (rows, nodes)
+        )
         change = checked_change(rows, nodes, previous, plan.options, report, engines)
         return cls(previous, change, plan, report, engines)
 
@@ -95,9 +106,8 @@ class Updater:
 
         The update goes on from the latest of the `checkpoints`, and adds one after each level.
         """
-        written, sides = folder, self._sides
-        if sides is not None:
-            written = interim_folder(folder, self._workspace, checkpoints)
+        rewrites = self._rewrites()
+        written = interim_folder(folder, self._workspace, checkpoints) if rewrites else folder
         if checkpoints is not None and (saved := checkpoints.latest()) is not None:
             log.info("Resuming after level %d", len(saved.levels))
             stats, (updater, graph) = saved.stats, self._resumed(saved, checkpoints, written)
@@ -110,6 +120,7 @@ class Updater:
                     "update": asdict(self._record(updater)),
                     "reason": self._beginning.reason,
                     "is_reviewed": self._beginning.is_reviewed,
+                    "set_aside": self._beginning.set_aside and asdict(self._beginning.set_aside),
                     "unreviewed": updater.unreviewed,
                     "warnings": self._report.warnings,
                     "churn": churn_rows,
@@ -121,17 +132,29 @@ class Updater:
 
         result = self._completed(written, stats, updater)
         if self._pins is not None:
-            return with_pins(result, self._pins)
-        if sides is None:
-            return result
-        return result.copy_to(
-            folder, lambda name, rows: rows if name == "edges" else sides.untagged(name, rows)
-        )
+            result = with_pins(result, self._pins)
+        return rewritten(result, rewrites, folder)
+
+    def _rewrites(self) -> list[Rewrite]:
+        """Return the steps that give the tables the user's ids. The edges never had tags."""
+        rewrites: list[Rewrite] = []
+        if (sides := self._sides) is not None:
+
+            def untagged(table: str, rows: Frame) -> Frame:
+                return rows if table == "edges" else sides.untagged(table, rows)
+
+            rewrites.append(lambda result, target: result.copy_to(target, untagged))
+        if self._id_columns is not None:
+            rewrites.append(lambda result, target: result.with_id_columns(self._id_columns, target))
+        return rewrites
 
     def _begun(self, folder: Folder) -> tuple[InputStats, LevelUpdater, Graph]:
         """Apply the change, find what is due, and take up the input graph."""
         earlier, backend, options = self._earlier, self._backend, self._options
-        done, graph, stats = self._changed_graph(folder)
+        done, aside = self._edited(folder), None
+        if options.max_degree is not None:
+            aside = hubs.set_aside(done.edges, options, self._engines, folder)
+        graph, stats = self._reopened(done.edges, aside)
         anchors = None
         if self._pins is not None:
             anchors = steering.anchors_of(
@@ -139,9 +162,7 @@ class Updater:
             )
             graph = graph.pinned(anchors)
 
-        pairs = done.pairs
-        if self._sides is not None:
-            pairs = self._sides.tagged(pairs)
+        pairs = done.pairs if aside is None else self._without_hubs(done, aside)
         updater = self._level_updater(stats, folder)
         updater.difference = self._difference(pairs, stats)
 
@@ -167,7 +188,7 @@ class Updater:
             next_edge_id=last.next_edge_id if last else 0,
         )
         reason = reporting.reason_for_moves(share, unreviewed, review, options)
-        self._beginning = _Beginning(record, reason, is_reviewed=reach > 0.5)
+        self._beginning = _Beginning(record, reason, reach > 0.5, aside.record if aside else None)
         return stats, updater, graph
 
     def _difference(self, pairs: Frame, stats: InputStats) -> Difference:
@@ -180,8 +201,8 @@ class Updater:
             return found
         return found.with_torn(self._untied(backend.frame(self._change.leaving)), backend)
 
-    def _changed_graph(self, folder: Folder) -> tuple[Edit, Graph, InputStats]:
-        """Write the new table of edges, and put its graph on an engine."""
+    def _edited(self, folder: Folder) -> Edit:
+        """Write the new table of edges. In a bipartite graph, what is returned has tagged ids."""
         announce("Applying the change to the edges")
         earlier, backend, sides, report = self._earlier, self._backend, self._sides, self._report
         stored, manifest, rows = (
@@ -200,7 +221,6 @@ class Updater:
             table_folder(folder, "edges"),
         )
         done = edit(stored, changed_edges, scale, target, report, backend, count_repeats=repeats)
-        edges = replace(done.edges, sides=sides)
         added, removed = (counted(done.counts[name], "edge") for name in ("added", "removed"))
         log.info("Adding %s and removing %s", added, removed)
         if self._change.leaving is not None:
@@ -208,12 +228,30 @@ class Updater:
             log.info("Removing %s", counted(count, "node"))
             if unknown := self._change.leaving.rows - count:  # unnamed, as they may be erased ones
                 report.warn(f"The graph lacks {counted(unknown, 'node')} to remove.")
+        pairs = done.pairs if sides is None else sides.tagged(done.pairs)
+        return replace(done, edges=replace(done.edges, sides=sides), pairs=pairs)
 
-        found = nodes.changed(earlier.parents(1), self._change, sides, backend)
+    def _reopened(self, edges: StoredEdges, aside: hubs.Hubs | None) -> tuple[Graph, InputStats]:
+        """Put the changed graph on an engine, and look over its ids and its hubs."""
+        sides, report = self._sides, self._report
+        found = nodes.changed(self._earlier.parents(1), self._change, sides, self._backend)
         if self._previous.id_type == pa.string():
             scan = partial(edges.scan, self._workspace.backend_for(edges.stored))
             report.warn(*id_warnings.about_texts(found.rows, scan, tagged=sides is not None))
-        return done, *self._engines.reopen(found, edges)
+        graph, stats = self._engines.reopen(found, edges if aside is None else aside.other_edges)
+        if aside is None:
+            report.warn(*hubs.warnings(graph, stats, edges, self._options, self._engines))
+        return graph, stats
+
+    def _without_hubs(self, done: Edit, aside: hubs.Hubs) -> Frame:
+        """Return the pairs in which the graph without its hubs differs from the earlier one."""
+        earlier = self._previous.place("set_aside")
+        if self._sides is not None and earlier.rows:
+            rows = self._sides.tagged(self._backend.frame(earlier))
+            self._backend.write(rows, tagged := self._workspace.new_folder())
+            earlier = earlier._replace(folder=tagged)
+        before = replace(self._earlier.edges(0), sides=self._sides), earlier
+        return set_aside.changed_pairs(done.pairs, before, (done.edges, aside.nodes), self._backend)
 
     def _untied(self, leaving: Frame) -> Frame:
         """Return (name) for the nodes that shared a pinned label with one that leaves.
@@ -233,7 +271,10 @@ class Updater:
         self, saved: Checkpoint, checkpoints: Checkpoints, folder: Folder
     ) -> tuple[LevelUpdater, Graph]:
         record, stats = Update(**saved.notes["update"]), saved.stats
-        self._beginning = _Beginning(record, saved.notes["reason"], saved.notes["is_reviewed"])
+        aside = saved.notes.get("set_aside")
+        self._beginning = _Beginning(
+            record, saved.notes["reason"], saved.notes["is_reviewed"], aside and SetAside(**aside)
+        )
         self._report.warn(*saved.notes["warnings"])
         keep_only(folder, len(saved.levels))
         manifest = Manifest(
@@ -248,9 +289,9 @@ class Updater:
     def _completed(self, folder: Folder, stats: InputStats, updater: LevelUpdater) -> Result:
         """Write the communities' churn, and describe the result whose levels are in `folder`."""
         earlier, beginning, backend = self._previous.manifest, self._beginning, self._backend
-        written = described(
-            stats, updater.levels, self._options, earlier.weighted, self._report, backend, folder
-        )
+        options, aside = self._options, beginning.set_aside
+        manifest = manifest_of(stats, updater.levels, options, earlier.weighted, aside)
+        written = with_warnings(Result(backend, folder, manifest), stats, options, self._report)
         left = churn.to_store(updater.churn, StoredHierarchy(written, self._backend))
         rows = self._backend.write_unless_empty(left, table_folder(folder, "community_churn"))
         manifest = replace(

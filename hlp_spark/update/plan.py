@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hlp_spark.backends.workspace import Workspace
+from hlp_spark.cleaning.composite_ids import IdColumns
 from hlp_spark.engines.auto import Engines
 from hlp_spark.errors import InputError, shown
 from hlp_spark.options import UPDATE_OPTIONS, Options
@@ -31,10 +32,11 @@ def check_inputs(given: Collection[str], id: Choice) -> None:
 
 @dataclass(frozen=True)
 class Plan:
-    """An update's options, and the columns of each of its `EDGE_INPUTS`."""
+    """An update's options, the columns of each of its `EDGE_INPUTS`, and any of a composite id."""
 
     options: Options
     columns: dict[str, ChangeColumns]
+    id_columns: IdColumns | None
 
     @classmethod
     def of(cls, earlier: Manifest, columns: Columns, given: Mapping[str, Any]) -> "Plan":
@@ -61,7 +63,7 @@ class Plan:
             name: ChangeColumns.of(earlier, columns, weights=has_weights and name != "remove")
             for name in EDGE_INPUTS
         }
-        return cls(options, by_table)
+        return cls(options, by_table, earlier.id_columns)
 
     def engines(self, workspace: Workspace) -> Engines:
         return Engines(workspace, self.options, updating=True)

@@ -3,14 +3,15 @@
 import json
 from base64 import b64encode
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
 from string import Template
 
 from hlp_spark.algorithm.metrics import Level, best_level
-from hlp_spark.backends.rows import Frame
+from hlp_spark.analysis.attributes import Attributes
+from hlp_spark.backends.columns import as_text
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.layers import VIEW_SIZE, Budget, layers
 from hlp_spark.viewing.summary import has_own_objective
@@ -19,8 +20,25 @@ MOST_DATA_BYTES = 9_000_000
 _SCRIPTS = ("model.js", "layout.js", "scene.js", "panel.js", "chart.js", "explorer.js")
 
 
-def page(result: Result, names: Frame | None) -> str:
-    manifest, budget = result.manifest, Budget()
+@dataclass(frozen=True, repr=False)
+class Page:
+    """The page as a notebook shows it: in a frame, which keeps its script to itself."""
+
+    html: str
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe srcdoc="{escape(self.html)}" sandbox="allow-scripts" title="Communities" '
+            'style="width: 100%; height: 700px; border: 0"></iframe>'
+        )
+
+
+def page(result: Result, nodes: Attributes | None, name: str | None) -> str:
+    """Return the page. `name` is the column of the `nodes` that has their names."""
+    manifest, budget, names = result.manifest, Budget(), None
+    if nodes is not None and (column := nodes.of_names(name or "name")) is not None:
+        names = as_text(nodes.rows.select("id", name=column), "name").drop_nulls()
+        names = result.backend.materialized(names)
     head = {
         "nodes": manifest.nodes,
         "edges": manifest.edges,

@@ -9,6 +9,7 @@ import networkx as nx
 import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import level_number
+from hlp_spark.analysis.text_ids import with_text_ids
 from hlp_spark.backends import columns
 from hlp_spark.backends.rows import Frame
 from hlp_spark.errors import InputError, counted, shown
@@ -16,7 +17,6 @@ from hlp_spark.logs import log
 from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
 from hlp_spark.viewing.paths import paths, with_label
-from hlp_spark.viewing.text_ids import with_text_ids
 
 MOST_ROWS = 2_000_000
 """Nodes and edges together. networkx takes about a kilobyte for each, with its XML."""

@@ -12,11 +12,11 @@ import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
+from hlp_spark.analysis.text_ids import with_text_ids
 from hlp_spark.backends.frames import extended, ordered, ranked
 from hlp_spark.backends.rows import Frame
 from hlp_spark.logs import announce
 from hlp_spark.storage.result import Result
-from hlp_spark.viewing.text_ids import with_text_ids
 
 VIEW_SIZE = 100
 """Circles that the page draws at once."""

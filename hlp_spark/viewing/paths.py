@@ -8,14 +8,13 @@ import narwhals as nw
 import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import best_level
-from hlp_spark.backends.columns import as_text
-from hlp_spark.backends.frames import extended, first_rows
+from hlp_spark.analysis.attributes import Attributes
+from hlp_spark.analysis.text_ids import with_text_ids
+from hlp_spark.backends.frames import extended
 from hlp_spark.backends.rows import Frame, Rows
-from hlp_spark.errors import InputError, counted, shown
+from hlp_spark.errors import counted, shown
 from hlp_spark.logs import log
-from hlp_spark.reading.node_table import NodeTable, matches_no_node
 from hlp_spark.storage.result import Result
-from hlp_spark.viewing.text_ids import with_listed_ids
 
 
 def paths(result: Result, members: Frame | None = None) -> Frame:
@@ -32,11 +31,22 @@ def column_names(result: Result) -> list[str]:
     return ["id", *sides, *(f"level_{level.level}" for level in result.manifest.levels)]
 
 
-def streamed(result: Result) -> Iterator[pa.Table]:
-    """Yield the paths in parts. Only the communities' parents are held meanwhile."""
-    result = replace(result, backend=result.workspace.arrow)
-    members = result.backend.scan(result.place("membership", 1))
-    return _parts(result, with_label(result, paths(result, members)))
+def exported(result: Result, level: int | None, nodes: Attributes | None) -> Iterator[pa.Table]:
+    """Yield the table of an export in parts: the paths or one `level`, and any `nodes`' columns.
+
+    Without those, only the communities' parents are held meanwhile.
+    """
+    if nodes is None:
+        result = replace(result, backend=result.workspace.arrow)
+    members = result.joined(result.backend.scan(result.place("membership", 1)))
+    rows = paths(result, members if nodes is None else None)
+    if level is None:
+        rows = with_label(result, rows)
+    else:
+        sides = ["side"] if "side" in rows.columns else []
+        rows = rows.with_columns(community=nw.col(f"level_{level}"))
+        rows = result.labelled(rows.select("id", "community", *sides), level)
+    return _parts(result, result.split(rows)) if nodes is None else _with(result, rows, nodes)
 
 
 def with_label(result: Result, rows: Frame) -> Frame:
@@ -46,35 +56,30 @@ def with_label(result: Result, rows: Frame) -> Frame:
     return labelled.drop("community")
 
 
-def with_columns(result: Result, nodes: NodeTable) -> Iterator[pa.Table]:
-    """Yield the paths in parts, with a node table's other columns."""
-    rows, (others, names) = with_label(result, paths(result)), nodes.read(result.backend)
-    own = list(rows.columns)
-    others = with_listed_ids(result, others, "key")
+def _with(result: Result, rows: Frame, nodes: Attributes) -> Iterator[pa.Table]:
+    """Add a node table's other columns. One whose name is taken gets a prefix."""
+    own, names = list(result.split(rows).columns), list(nodes.names.values())
     for place, name in enumerate(names):
-        if name.casefold() in own:
+        if name.casefold() in map(str.casefold, own):
             taken = {one.casefold() for one in (*own, *names)}
             while names[place].casefold() in taken:
                 names[place] = f"node_{names[place]}"
-            log.info(
-                "The column %s of %s is named %s here", shown(name), nodes, shown(names[place])
-            )
-    repeated = others.group_by("key").agg(nw.len()).filter(nw.col("len") > 1)
-    for row in first_rows(repeated.sort("key"), 1):
-        raise InputError(
-            f"{nodes} has several rows for the id {shown(row['key'])}. Keep one of them."
-        )
+            renamed = shown(name), nodes.source, shown(names[place])
+            log.info("The column %s of %s is named %s here", *renamed)
 
-    rows = as_text(rows.with_columns(key=nw.col("id")), "key")
-    rows = extended(rows, others.with_columns(is_listed=nw.lit(True)), "key").drop("key")
+    sides = {"own_side": "side"} if "side" in rows.columns else {}
+    keyed = with_text_ids(result, rows.with_columns(own_id="id", **sides))
+    keyed = extended(keyed, nodes.rows.with_columns(is_listed=nw.lit(True)), "id")
+    rows = keyed.with_columns(id="own_id", **{name: key for key, name in sides.items()}).select(
+        *rows.columns, *nodes.names, "is_listed"
+    )
     unlisted = 0
     for part in _parts(result, result.backend.materialize(rows)):
         unlisted += part["is_listed"].null_count
-        yield part.drop_columns("is_listed").rename_columns([*own, *names])
-    if unlisted == result.manifest.nodes > 0:
-        raise matches_no_node(str(nodes))
+        part = result.split(nw.from_native(part.drop_columns("is_listed"))).to_native()
+        yield part.rename_columns([*own, *names])
     if unlisted:
-        log.warning("%s has no row for %s.", nodes, counted(unlisted, "node"))
+        log.warning("%s has no row for %s.", nodes.source, counted(unlisted, "node"))
 
 
 def _parts(result: Result, rows: Rows) -> Iterator[pa.Table]:

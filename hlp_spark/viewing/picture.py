@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from hlp_spark.algorithm.metrics import best_level
+from hlp_spark.analysis.text_ids import with_text_ids
 from hlp_spark.backends.frames import ordered, translated
 from hlp_spark.errors import InputError, counted
 from hlp_spark.storage.manifest import Manifest
@@ -21,7 +23,6 @@ from hlp_spark.storage.result import Result
 from hlp_spark.viewing.layout import Array, positions
 from hlp_spark.viewing.nesting import by_community
 from hlp_spark.viewing.paths import paths
-from hlp_spark.viewing.text_ids import with_text_ids
 
 MOST_NODES = 50_000
 _MOST_LINKS = 150_000
@@ -47,17 +48,29 @@ class _Panel:
     """Of a supergraph's links."""
 
 
-def plot(result: Result, levels: Sequence[int], path: Path, *, input_graph: bool) -> None:
+class Picture(Figure):
+    """A figure that shows in a notebook, even one that has not imported pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(png := BytesIO(), format="png", dpi=100)
+        return png.getvalue()
+
+
+def plot(result: Result, levels: Sequence[int], path: Path | None, *, input_graph: bool) -> Picture:
+    """Draw a panel for each level, and save the picture if there is a `path`."""
     if input_graph:
+        check_size(result.manifest)
         panels = _coloured(result, levels)
     else:
         panels = [_supergraph(result, level) for level in levels]
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(_INCHES * columns, _INCHES * rows), layout="constrained")
+    figure = Picture(figsize=(_INCHES * columns, _INCHES * rows), layout="constrained")
     for place, panel in enumerate(panels, 1):
         _draw(figure.add_subplot(rows, columns, place), panel)
-    figure.savefig(path, dpi=200 if columns == 1 else 130)
+    if path is not None:
+        figure.savefig(path, dpi=200 if columns == 1 else 130)
+    return figure
 
 
 def check_size(manifest: Manifest) -> None:

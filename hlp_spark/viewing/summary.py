@@ -3,18 +3,18 @@
 from html import escape
 
 from hlp_spark.algorithm.metrics import best_level
-from hlp_spark.errors import counted
-from hlp_spark.storage.manifest import Manifest
+from hlp_spark.errors import EXAMPLES, counted, shown
+from hlp_spark.storage.manifest import Manifest, SetAside
 
 
 def summary(manifest: Manifest) -> str:
     """Return the table of levels, with the best one marked."""
-    rows = _rows(manifest)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    lines = aligned(_rows(manifest))
     lines[best_level(manifest.levels)] += "  <- best"
     if (found := manifest.edge_communities) is not None:
         lines.append(counted(found.communities, "edge community", "edge communities"))
+    if (aside := manifest.set_aside) is not None:
+        lines.append(_about_hubs(aside))
     if (update := manifest.update) is not None:
         if update.added is not None:
             lines.append(
@@ -27,6 +27,22 @@ def summary(manifest: Manifest) -> str:
         if update.rearranged is not None:
             lines.append(update.rearranged)
     return "\n".join([_size(manifest), *lines])
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    """Return the lines of a table whose cells are set flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in rows]
+
+
+def _about_hubs(aside: SetAside) -> str:
+    if not aside.nodes:
+        return "Set aside: no node"
+    some = (f"{shown(one['id'], 40)} ({one['degree']:,})" for one in aside.largest[:EXAMPLES])
+    return (
+        f"Set aside: {counted(aside.nodes, 'node')} with {counted(aside.edges, 'edge')}. "
+        f"Most neighbours: {', '.join(some)}"
+    )
 
 
 def html_summary(manifest: Manifest) -> str:

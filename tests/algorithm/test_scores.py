@@ -3,6 +3,7 @@
 import random
 
 import networkx as nx
+import pyarrow as pa
 import pytest
 
 import hlp_spark
@@ -142,3 +143,23 @@ def test_a_file_that_declares_no_direction_is_not_given_one(command, tmp_path, n
     ran = command("run", tmp_path / name, tmp_path / "out", "--directed")
     assert ran.exit_code == 2
     assert "Leave out --directed" in ran.stderr
+
+
+def test_directed_modularity_on_a_bipartite_graph_is_barbers():
+    """Barber (2007) reports 0.34554 as the highest for Davis's Southern women."""
+    graph = nx.davis_southern_women_graph()
+    women, events = graph.graph["top"], graph.graph["bottom"]
+    edges = pa.table(list(zip(*graph.edges(women), strict=True)), ["src", "dst"])
+    options = {"bipartite": True, "directed": True, "score": "modularity", "passes": 8}
+    with hlp_spark.detect(edges, **options) as hierarchy:
+        home = {row["id"]: row["community"] for row in hierarchy.membership().to_pylist()}
+        reported = hierarchy.levels[-1].modularity
+    size = len(graph.edges)
+    barber = sum(
+        graph.has_edge(woman, event) - graph.degree(woman) * graph.degree(event) / size
+        for woman in women
+        for event in events
+        if home[woman] == home[event]
+    )
+    assert reported == pytest.approx(barber / size)
+    assert reported == pytest.approx(0.34554, abs=1e-5)

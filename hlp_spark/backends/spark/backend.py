@@ -10,6 +10,7 @@ import narwhals as nw
 import pyarrow as pa
 import pyspark
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from hlp_spark.backends.aggregates import Aggregate
 from hlp_spark.backends.frames import aggregate
@@ -35,7 +36,7 @@ _WRITING_SCRATCH = _WRITING | {"parquet.writer.version": "v2"}
 class SparkBackend(Backend):
     """Frames are lazy, and need not fit anywhere. What is materialized goes to scratch Parquet.
 
-    Without a scratch folder it can still read a result, and collect a few rows.
+    Without a scratch folder it can still read a result, and take in or collect a few rows.
     """
 
     in_memory = False
@@ -76,8 +77,16 @@ class SparkBackend(Backend):
         if isinstance(rows, StoredRows):
             rows = parquet.read(self.session, *rows)
         elif not isinstance(native(rows), DataFrame):
-            rows = self.scratch.share(rows)
+            rows = self._sent(rows) if self._scratch is None else self._scratch.share(rows)
         return nw.from_native(native(rows))
+
+    def _sent(self, rows: Rows) -> DataFrame:
+        """Without a scratch folder, rows in memory go to Spark through its driver."""
+        table = self.workspace.collect(rows)
+        schema = from_arrow_schema(table.schema)
+        if pyspark.__version__.startswith("3."):  # it takes no Arrow table
+            return self.session.createDataFrame(table.to_pylist(), schema)
+        return self.session.createDataFrame(table, schema)
 
     def scan(self, rows: Rows) -> Frame:
         return self.frame(rows)

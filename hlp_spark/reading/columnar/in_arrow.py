@@ -23,7 +23,7 @@ PARTITION = "partition"
 def scan(files: Sequence[File], format: str, fields: dict[str, Field]) -> Batches:
     """Return the rows of these fields, under their keys' names."""
     types = {role: pa.int8() if one.type == pa.null() else one.type for role, one in fields.items()}
-    names = [field.name for field in fields.values() if field.stored != PARTITION]
+    names = list({field.name: None for field in fields.values() if field.stored != PARTITION})
 
     def batches() -> Iterator[tuple[pa.RecordBatch, File]]:
         for file in files:

@@ -16,11 +16,12 @@ from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import is_number
 from hlp_spark.cleaning import ids
+from hlp_spark.cleaning.composite_ids import ROLES, part_role, parts_in
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.columnar.footers import Field, Footer, read_footer
 from hlp_spark.reading.columnar.in_arrow import PARTITION, first_rows, scan
-from hlp_spark.reading.columns import names_at, typed_id_position
+from hlp_spark.reading.columns import names_at, typed_id_positions
 from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.files.input_file import File, for_each
 from hlp_spark.reading.files.input_path import Input
@@ -60,7 +61,7 @@ class Columnar:
         shared = [key for key in filled[0].partitions if all(key in f.partitions for f in filled)]
         names += [key for key in shared if key.casefold() not in map(str.casefold, names)]
         if of_nodes:
-            positions = {"id": typed_id_position(options.id, names)}
+            positions = typed_id_positions(options.id, names)
         else:
             rows = partial(first_rows, filled[0], format, names)
             preview = Preview(str(input), names, len(names), rows)
@@ -77,7 +78,9 @@ class Columnar:
             if self._footers[file].fields == self._footers[filled[0]].fields and not shared:
                 self._layouts.get(_layout(file, self._footers[file], chosen), []).append(file)
         self._types = {role: self._type_of(role) for role in chosen}
-        self._type_partitions()
+        for number in range(1, len(parts_in(chosen, "id" if of_nodes else "src")) + 1):
+            roles = (part_role(role, number) for role in ROLES)
+            self._type_partitions([role for role in roles if role in chosen])
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
         return Contents(self.rows(backend, report), names=self._names, columns=self._columns)
@@ -111,17 +114,19 @@ class Columnar:
             "Write all parts with the same type."
         )
 
-    def _type_partitions(self) -> None:
-        """Ids in folders' names are text, which becomes integers only if no id changes by it."""
+    def _type_partitions(self, roles: list[str]) -> None:
+        """Ids in folders' names are text, which becomes integers only if no id changes by it.
+
+        The `roles` are those that must have one type: the ids, or the same part of each.
+        """
         values = {
             file.partitions[field.name]
             for layout, files in self._layouts.items()
             for role, field in layout.fields
-            if role != "weight" and field.stored == PARTITION
+            if role in roles and field.stored == PARTITION
             for file in files
         }
         numbers = [whole_number(value) for value in values if value is not None]
-        roles = [role for role in self._types if role != "weight"]
         if None in numbers or (values and pa.string() in map(self._types.get, roles)):
             binary = [role for role in roles if self._types[role] == pa.binary()]
             self._types |= {role: pa.string() for role in roles if role not in binary}

@@ -79,7 +79,7 @@ class Document:
         names, columns = ["source", "target", *graph.attributes], options.columns
         if columns.src is None and columns.dst is None:  # whatever the attributes are called
             columns = replace(columns, src=1, dst=2)
-        positions = columns.positions(names, len(names))
+        positions = columns.plain_positions(names, self.description)
         self._columns = described(columns, names, len(names), positions)
         chosen = {role: edges[at if at < 2 else str(at)] for role, at in positions.items()}
         self._edges, self._nodes = _typed(chosen, nodes, graph)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 
 from hlp_spark.errors import InputError, counted, shown
-from hlp_spark.reading.columns import names_ends
+from hlp_spark.reading.column_names import names_ends
 from hlp_spark.reading.graph_formats.builder import GraphBuilder
 from hlp_spark.reading.preview import NUMBER
 from hlp_spark.reading.text.decoding import Text

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from hlp_spark.cleaning.weights import grouped_digits
 from hlp_spark.errors import counted, shown
-from hlp_spark.reading.columns import is_numbering
+from hlp_spark.reading.column_names import is_numbering
 from hlp_spark.reading.graph_formats.builder import GraphBuilder
 from hlp_spark.reading.preview import NUMBER
 from hlp_spark.reading.text import decimals

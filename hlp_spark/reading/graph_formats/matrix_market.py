@@ -83,7 +83,7 @@ class MatrixMarket:
             preamble=tuple(sample.lines[: sample.lines.index(size_line)]),
         )
         names = ["src", "dst", "weight"][:width]
-        self._positions = options.columns.positions(names, len(names))
+        self._positions = options.columns.plain_positions(names, "Matrix Market")
         self._in_use = described(options.columns, names, len(names), self._positions)
 
     def read(self, backend: Backend, report: InputReport) -> Contents:

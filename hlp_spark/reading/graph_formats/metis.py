@@ -80,7 +80,7 @@ class Metis:
             raise self._error(f"its header is {shown(first)}, not 'nodes edges [fmt [ncon]]'")
         self._header = header
         self._names = _SCHEMA.names[: 1 + header.stride]
-        self._positions = options.columns.positions(self._names, len(self._names))
+        self._positions = options.columns.plain_positions(self._names, "METIS")
         self._columns = described(options.columns, self._names, len(self._names), self._positions)
 
     def read(self, backend: Backend, report: InputReport) -> Contents:

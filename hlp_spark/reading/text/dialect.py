@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from itertools import dropwhile, product, takewhile
 
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import Choice, Columns, is_numbering, names_ends, names_id
+from hlp_spark.reading.column_names import is_numbering, names_ends, names_id
+from hlp_spark.reading.columns import Choice, Columns, first_position
 from hlp_spark.reading.preview import NUMBER
 from hlp_spark.reading.text import titles
 from hlp_spark.reading.text.delimiters import DELIMITERS, WHITESPACE, allow_long_fields, split
@@ -143,7 +144,8 @@ def node_dialect(
     dialect = replace(dialect, preamble=title + dialect.preamble, quoting=quoting)
     if given and is_header(first):
         return replace(dialect, header=lines[0])
-    place = int(id) - 1 if id is not None and not given and 0 < int(id) <= len(first) else 0
+    place = first_position(id) or 0
+    place = place if 0 <= place < len(first) else 0
     ids = [row[place] for row in [first, *rest] if len(row) > place]
     if ids[0] in edge_ids or NUMBER.fullmatch(ids[0]):
         return dialect

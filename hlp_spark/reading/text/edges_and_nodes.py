@@ -7,9 +7,11 @@ import narwhals as nw
 
 from hlp_spark.backends.frames import count_rows
 from hlp_spark.backends.interface import Backend
+from hlp_spark.cleaning.composite_ids import parts_in
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport
-from hlp_spark.reading.columns import id_position, is_numbering, names_at
+from hlp_spark.reading.column_names import is_numbering
+from hlp_spark.reading.columns import id_positions, names_at
 from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.preview import Preview
 from hlp_spark.reading.source import Contents, ReadOptions, described, refuse_direction
@@ -108,8 +110,8 @@ class TextNodes:
         if isinstance(edges, TextEdges):
             delimiter, known = edges.dialect.delimiter, edges.sampled_ids()
         dialect = node_dialect(text.sample(), id, delimiter, known, has_text_ids, options.quotes)
-        place = id_position(id if dialect.width else None, dialect.names, dialect.width)
-        self._header_groups = HeaderGroups(text, dialect, {"id": place})
+        places = id_positions(id if dialect.width else None, dialect.names, dialect.width)
+        self._header_groups = HeaderGroups(text, dialect, places)
 
     def rows(self, backend: Backend, report: InputReport) -> TextTable:
         return self._header_groups.read(backend, report)
@@ -134,10 +136,12 @@ def _direction_column(names: list[str], rows: list[list[str]]) -> int | None:
 
 
 def _undirected_both_ways(table: TextTable) -> TextTable:
-    swapped = {
-        end + kind: other + kind for end, other in (ENDS, ENDS[::-1]) for kind in ("", "_long")
-    }
+    src, dst = (parts_in(table.rows.columns, end) for end in ENDS)
+    pairs = zip(src + dst, dst + src, strict=True)
+    swapped = {end + kind: other + kind for end, other in pairs for kind in ("", "_long")}
     rows = table.rows.filter(nw.col("direction").str.to_lowercase() == "undirected")
     rows = rows.with_columns(**swapped)
-    both = table + TextTable(rows, count_rows(rows), count_rows(rows.filter(is_integral(ENDS))))
+    both = table + TextTable(
+        rows, count_rows(rows), count_rows(rows.filter(is_integral(src + dst)))
+    )
     return replace(both, rows=both.rows.drop("direction"))

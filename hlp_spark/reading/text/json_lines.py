@@ -7,7 +7,7 @@ from typing import Any
 from hlp_spark.backends.interface import Backend
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import id_position
+from hlp_spark.reading.columns import id_positions
 from hlp_spark.reading.ends import chosen_columns
 from hlp_spark.reading.preview import MOST_COLUMNS, Preview
 from hlp_spark.reading.source import Contents, ReadOptions, described
@@ -32,7 +32,7 @@ class JsonLines:
         if not names:
             raise InputError(f"The objects in {text.input} have no keys. {_FIX}")
         if of_nodes:
-            positions = {"id": id_position(options.id, names, len(names))}
+            positions = id_positions(options.id, names, len(names))
         else:
             refuse_partitioned(text, options.columns, names)
             some = [row for row in rows[:SAMPLE_ROWS] if row]

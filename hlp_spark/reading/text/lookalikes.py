@@ -8,13 +8,8 @@ from itertools import chain
 import numpy as np
 
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.columns import (
-    Columns,
-    is_attribute_name,
-    is_end_name,
-    is_numbering,
-    names_ends,
-)
+from hlp_spark.reading.column_names import is_attribute_name, is_end_name, is_numbering, names_ends
+from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.preview import NUMBER
 from hlp_spark.reading.text.decoding import Text
 from hlp_spark.reading.text.delimiters import QUOTE, WHITESPACE, split

@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import log
-from hlp_spark.reading.columns import Columns, is_end_name, names_ends
+from hlp_spark.reading.column_names import is_end_name, names_ends
+from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.text.delimiters import DELIMITERS, split
 from hlp_spark.reading.text.sample import Sample, is_comment
 

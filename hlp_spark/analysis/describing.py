@@ -1,0 +1,138 @@
+"""`describe`: the commonest values of each attribute in each community."""
+
+import math
+from collections import defaultdict
+from numbers import Integral
+
+import narwhals as nw
+import pyarrow as pa
+
+from hlp_spark.analysis.attributes import Attributes
+from hlp_spark.analysis.text_ids import with_text_ids
+from hlp_spark.backends.aggregates import count_if
+from hlp_spark.backends.columns import as_portable, as_text, try_cast, with_hash
+from hlp_spark.backends.frames import aggregate, all_rows, extended, ranked, type_of
+from hlp_spark.backends.interface import Backend
+from hlp_spark.backends.rows import Frame
+from hlp_spark.backends.types import is_number
+from hlp_spark.errors import InputError, shown
+from hlp_spark.logs import log
+from hlp_spark.storage.result import Result
+
+SAMPLED_NODES = 100_000
+"""In a larger result, the quartiles are those of a sample of about this many nodes or more."""
+
+_NUMBER = r"^-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?\z"  # 007 is a code
+_CUTS = [f"cut_{number}" for number in range(6)]
+
+
+def describe(result: Result, attributes: Attributes, level: int, top: int) -> Frame:
+    """Return the rows of `Hierarchy.describe`."""
+    if isinstance(top, bool) or not isinstance(top, Integral) or top < 1:
+        raise InputError(f"top must be a whole number from 1, not {shown(top)}.")
+    backend, members = result.backend, with_text_ids(result, result.membership(level))
+    rows, texts, numbers = _typed(attributes)
+    rows = extended(rows, members, "id").drop_nulls("community")
+    found = []
+    if texts:
+        values = _long(rows, texts, ["community"], "value")
+        found.append(values.group_by("community", "key", "value").agg(nodes=nw.len()))
+    if numbers:
+        found.append(_by_quartile(rows, numbers, result.manifest.nodes, backend))
+    counts = nw.concat(one.select("community", "key", "value", "nodes") for one in found)
+
+    totals = counts.group_by("key", "value").agg(total=nw.col("nodes").sum())
+    best = ranked(counts, ["community", "key"], ["-nodes", "value"])
+    best = best.filter(nw.col("rank") <= min(int(top), 2**31 - 1)).join(totals, on=["key", "value"])
+    best = extended(
+        best, result.table("communities", level).select("community", "size"), "community"
+    )
+    names = attributes.names
+    columns = pa.table({"key": [*names], "column": [*names.values()], "place": range(len(names))})
+    best = extended(best, backend.lookup(columns, len(columns)), "key")
+    share = nw.col("nodes") / nw.col("size")
+    lift = share / (nw.col("total") / float(max(result.manifest.nodes, 1)))
+    best = best.sort("community", "place", "rank")
+    return best.select("community", "column", "value", "nodes", share=share, lift=lift)
+
+
+def _typed(attributes: Attributes) -> tuple[Frame, list[str], list[str]]:
+    """Make each attribute text or a double. Return the rows, and the columns of either kind."""
+    rows, texts, numbers = attributes.rows, [], []
+    words: dict[str, int] = {}
+    if attributes.is_text and attributes.names:
+        is_word = {name: ~nw.col(name).str.contains(_NUMBER) for name in attributes.names}
+        words = aggregate(rows, **{name: count_if(one) for name, one in is_word.items()})
+    for column, name in attributes.names.items():
+        kind = type_of(rows := as_portable(rows, column), column)
+        if is_number(kind) or words.get(column) == 0:
+            rows = try_cast(rows, column, pa.float64()).with_columns(nw.col(column).fill_nan(None))
+            numbers.append(column)
+        elif pa.types.is_nested(kind) or pa.types.is_duration(kind):
+            log.warning("The column %s is not described, as it has no plain values.", shown(name))
+        else:
+            if pa.types.is_timestamp(kind):
+                rows = rows.with_columns(nw.col(column).dt.to_string("%Y-%m-%d"))
+            rows = as_text(rows, column).with_columns(nw.col(column).cast(nw.String))
+            texts.append(column)
+    if not texts and not numbers:
+        raise InputError(
+            f"There is nothing to describe in {attributes.source}. Give it a column of text or "
+            "numbers besides its ids."
+        )
+    return rows, texts, numbers
+
+
+def _long(rows: Frame, columns: list[str], kept: list[str], name: str) -> Frame:
+    """Return a row for each value that is not null, with its column's name as `key`."""
+    rows = rows.select(*kept, *columns)
+    return rows.unpivot(columns, index=kept, variable_name="key", value_name=name).drop_nulls(name)
+
+
+def _by_quartile(rows: Frame, columns: list[str], nodes: int, backend: Backend) -> Frame:
+    """Count each community's numbers by range. A range's `value` has its least and its greatest."""
+    one_in, sample = nodes // SAMPLED_NODES, rows
+    if one_in > 1:
+        sample = with_hash(rows, "hash", ["id"]).filter(nw.col("hash") >= 2**63 - 2**64 // one_in)
+    cuts = _cuts(_long(sample, columns, ["community"], "number"), columns)
+    numbers = _long(rows, columns, ["community"], "number")
+    numbers, number = extended(numbers, backend.lookup(cuts, len(cuts)), "key"), nw.col("number")
+    above = ((number > nw.col(cut)).cast(nw.Int64) for cut in _CUTS)
+    numbers = numbers.select("community", "key", "number", range=nw.sum_horizontal(*above))
+
+    ends = all_rows(numbers.group_by("key", "range").agg(low=number.min(), high=number.max()))
+    schema = pa.schema({"key": pa.string(), "range": pa.int64(), "value": pa.string()})
+    named = [{"key": key, "range": at, "value": _range(low, high)} for key, at, low, high in ends]
+    names = backend.lookup(pa.Table.from_pylist(named, schema), len(named))
+    counts = numbers.group_by("community", "key", "range").agg(nodes=nw.len())
+    return counts.join(names, on=["key", "range"])
+
+
+def _cuts(numbers: Frame, columns: list[str]) -> pa.Table:
+    """Return, for each column, the numbers above which a new range begins.
+
+    Those are its quartiles. A value that fills a whole quarter gets a range to itself, so that a
+    column of mostly ones is not described as "0 to 1".
+    """
+    counts = numbers.group_by("key").agg(count=nw.len())
+    rows = extended(ranked(numbers.select("key", "number"), ["key"], ["number"]), counts, "key")
+    places = [((nw.col("count") * quarter + 3) // 4).clip(1) for quarter in range(5)]
+    summaries: dict[str, list[float]] = defaultdict(list)
+    marks = {f"is_{quarter}": nw.col("rank") == place for quarter, place in enumerate(places)}
+    rows = rows.select("key", "number", **marks).filter(
+        nw.any_horizontal(*marks, ignore_nulls=True)
+    )
+    for key, number, *is_at in sorted(all_rows(rows)):
+        summaries[key] += [number] * sum(is_at)  # the least, the quartiles and the greatest
+    found = []
+    for key in columns:
+        summary = summaries[key]
+        common = {number for number in summary if summary.count(number) > 1}
+        cuts = [*{*summary[1:4], *(math.nextafter(number, -math.inf) for number in common)}]
+        found.append({"key": key} | dict(zip(_CUTS, cuts + [math.inf] * len(_CUTS), strict=False)))
+    return pa.Table.from_pylist(found)
+
+
+def _range(low: float, high: float) -> str:
+    ends = (f"{number + 0.0:.15g}" for number in dict.fromkeys([low, high]))
+    return " to ".join(ends)
