@@ -166,7 +166,8 @@ class Hierarchy:
 
         Args:
             file: Where on this machine to write the page, if anywhere. It ends in .html.
-            nodes, id, name: A table of nodes, its column of ids, and its column of names.
+            nodes, id, name: A table of nodes, its column of ids, and its column of names. The
+                page describes the communities by the table's other columns.
             scratch_dir: As for `detect`.
         """
         from hlp_spark.viewing.explorer import Page, page
@@ -179,7 +180,8 @@ class Hierarchy:
         workspace = Workspace(result.workspace.session if self._kind == "spark" else None)
         with workspace.scratch_in(workspace.new_scratch_folder(scratch_dir)):
             result = replace(result, backend=workspace.backend)
-            html = page(result, Attributes.of(result, table) if table else None, name)
+            attributes = Attributes.of(result, table, may_repeat=True) if table else None
+            html = page(result, attributes, name)
         if target:
             with files.drafted(target) as path:
                 path.write_bytes(html.encode())

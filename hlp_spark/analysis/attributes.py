@@ -21,27 +21,29 @@ class Attributes:
         names: The user's name for each of those columns. It is never parsed.
         source: What messages call the table.
         is_text: Whether it is from a text file, whose numbers are text too.
+        has_repeats: Whether an id has several rows, which only the explorer allows.
     """
 
     rows: Frame
     names: dict[str, str]
     source: str
     is_text: bool
+    has_repeats: bool
 
     @classmethod
-    def of(cls, result: Result, table: NodeRows) -> "Attributes":
+    def of(cls, result: Result, table: NodeRows, *, may_repeat: bool = False) -> "Attributes":
         """Raise InputError if an id has several rows, or if none is a node of the result."""
         (rows, names), source = listed(result, table), table.source
         repeated = rows.group_by("id").agg(nw.len()).filter(nw.col("len") > 1)
-        for row in first_rows(repeated.sort("id"), 1):
+        if (twice := first_rows(repeated.sort("id"), 1)) and not may_repeat:
             raise InputError(
-                f"There are several rows for the id {shown(row['id'])} in {source}. Keep one."
+                f"There are several rows for the id {shown(twice[0]['id'])} in {source}. Keep one."
             )
         members = with_text_ids(result, result.membership(1)).select("id")
         listed_members = members.join(rows.select("id"), on="id", how="semi")
         if result.manifest.nodes and not first_rows(listed_members, 1):
             raise matches_no_node(source)
-        return cls(rows, names, source, table.is_text)
+        return cls(rows, names, source, table.is_text, bool(twice))
 
     def of_names(self, name: str | None) -> str | None:
         """Return the column of the nodes' names: the user's choice, or any that is called name."""
@@ -59,7 +61,9 @@ def listed(result: Result, table: NodeRows) -> tuple[Frame, dict[str, str]]:
 
 def column_named(name: str | None, usual: str, names: dict[str, str], source: str) -> str | None:
     """Return the column that has the user's `name`; or without one, any of the `usual` name."""
-    found = _named(name or usual, names)
+    found = _named(str(name or usual), names)
+    if found is None and str(name).isdecimal() and (key := f"other_{int(str(name)) - 1}") in names:
+        found = key  # a position
     if found is None and name is not None:
         known = ", ".join(shown(one, 40) for one in list(names.values())[:30]) or "none"
         raise InputError(

@@ -30,30 +30,43 @@ def describe(result: Result, attributes: Attributes, level: int, top: int) -> Fr
     """Return the rows of `Hierarchy.describe`."""
     if isinstance(top, bool) or not isinstance(top, Integral) or top < 1:
         raise InputError(f"top must be a whole number from 1, not {shown(top)}.")
-    backend, members = result.backend, with_text_ids(result, result.membership(level))
-    rows, texts, numbers = _typed(attributes)
-    rows = extended(rows, members, "id").drop_nulls("community")
-    found = []
-    if texts:
-        values = _long(rows, texts, ["community"], "value")
-        found.append(values.group_by("community", "key", "value").agg(nodes=nw.len()))
-    if numbers:
-        found.append(_by_quartile(rows, numbers, result.manifest.nodes, backend))
-    counts = nw.concat(one.select("community", "key", "value", "nodes") for one in found)
-
-    totals = counts.group_by("key", "value").agg(total=nw.col("nodes").sum())
-    best = ranked(counts, ["community", "key"], ["-nodes", "value"])
-    best = best.filter(nw.col("rank") <= min(int(top), 2**31 - 1)).join(totals, on=["key", "value"])
-    best = extended(
-        best, result.table("communities", level).select("community", "size"), "community"
-    )
+    members = with_text_ids(result, result.membership(level))
+    if (values := values_of(result, attributes, members)) is None:
+        raise InputError(
+            f"There is nothing to describe in {attributes.source}. Give it a column of text or "
+            "numbers besides its ids."
+        )
     names = attributes.names
     columns = pa.table({"key": [*names], "column": [*names.values()], "place": range(len(names))})
-    best = extended(best, backend.lookup(columns, len(columns)), "key")
+    best = commonest(result, values, level, min(int(top), 2**31 - 1))
+    best = extended(best, result.backend.lookup(columns, len(columns)), "key")
+    best = best.sort("community", "place", "rank")
+    return best.select("community", "column", "value", "nodes", "share", "lift")
+
+
+def values_of(result: Result, attributes: Attributes, nodes: Frame) -> Frame | None:
+    """Return a row for each node and attribute that has a value; or None if there is no attribute.
+
+    It has the columns of `nodes`, whose ids are text; the attribute's `key`; and `value` as text.
+    """
+    rows, texts, numbers = _typed(attributes)
+    rows, kept = extended(rows, nodes, "id").drop_nulls(nodes.columns), list(nodes.columns)
+    found = [_long(rows, texts, kept, "value")] if texts else []
+    if numbers:
+        found.append(_by_quartile(rows, numbers, kept, result))
+    return nw.concat(one.select(*kept, "key", "value") for one in found) if found else None
+
+
+def commonest(result: Result, values: Frame, level: int, top: int) -> Frame:
+    """Return (community, key, value, nodes, share, lift, rank), from `values_of` a membership."""
+    counts = values.group_by("community", "key", "value").agg(nodes=nw.len())
+    totals = counts.group_by("key", "value").agg(total=nw.col("nodes").sum())
+    best = ranked(counts, ["community", "key"], ["-nodes", "value"])
+    best = best.filter(nw.col("rank") <= top).join(totals, on=["key", "value"])
+    sizes = result.table("communities", level).select("community", "size")
     share = nw.col("nodes") / nw.col("size")
     lift = share / (nw.col("total") / float(max(result.manifest.nodes, 1)))
-    best = best.sort("community", "place", "rank")
-    return best.select("community", "column", "value", "nodes", share=share, lift=lift)
+    return extended(best, sizes, "community").with_columns(share=share, lift=lift)
 
 
 def _typed(attributes: Attributes) -> tuple[Frame, list[str], list[str]]:
@@ -75,11 +88,6 @@ def _typed(attributes: Attributes) -> tuple[Frame, list[str], list[str]]:
                 rows = rows.with_columns(nw.col(column).dt.to_string("%Y-%m-%d"))
             rows = as_text(rows, column).with_columns(nw.col(column).cast(nw.String))
             texts.append(column)
-    if not texts and not numbers:
-        raise InputError(
-            f"There is nothing to describe in {attributes.source}. Give it a column of text or "
-            "numbers besides its ids."
-        )
     return rows, texts, numbers
 
 
@@ -89,23 +97,22 @@ def _long(rows: Frame, columns: list[str], kept: list[str], name: str) -> Frame:
     return rows.unpivot(columns, index=kept, variable_name="key", value_name=name).drop_nulls(name)
 
 
-def _by_quartile(rows: Frame, columns: list[str], nodes: int, backend: Backend) -> Frame:
-    """Count each community's numbers by range. A range's `value` has its least and its greatest."""
-    one_in, sample = nodes // SAMPLED_NODES, rows
+def _by_quartile(rows: Frame, columns: list[str], kept: list[str], result: Result) -> Frame:
+    """Give each number its range as `value`, which names the least and the greatest in it."""
+    backend, one_in, sample = result.backend, result.manifest.nodes // SAMPLED_NODES, rows
     if one_in > 1:
         sample = with_hash(rows, "hash", ["id"]).filter(nw.col("hash") >= 2**63 - 2**64 // one_in)
-    cuts = _cuts(_long(sample, columns, ["community"], "number"), columns)
-    numbers = _long(rows, columns, ["community"], "number")
+    cuts = _cuts(_long(sample, columns, ["id"], "number"), columns)
+    numbers = _long(rows, columns, kept, "number")
     numbers, number = extended(numbers, backend.lookup(cuts, len(cuts)), "key"), nw.col("number")
     above = ((number > nw.col(cut)).cast(nw.Int64) for cut in _CUTS)
-    numbers = numbers.select("community", "key", "number", range=nw.sum_horizontal(*above))
+    numbers = numbers.select(*kept, "key", "number", range=nw.sum_horizontal(*above))
 
     ends = all_rows(numbers.group_by("key", "range").agg(low=number.min(), high=number.max()))
     schema = pa.schema({"key": pa.string(), "range": pa.int64(), "value": pa.string()})
     named = [{"key": key, "range": at, "value": _range(low, high)} for key, at, low, high in ends]
     names = backend.lookup(pa.Table.from_pylist(named, schema), len(named))
-    counts = numbers.group_by("community", "key", "range").agg(nodes=nw.len())
-    return counts.join(names, on=["key", "range"])
+    return numbers.join(names, on=["key", "range"])
 
 
 def _cuts(numbers: Frame, columns: list[str]) -> pa.Table:
@@ -119,9 +126,7 @@ def _cuts(numbers: Frame, columns: list[str]) -> pa.Table:
     places = [((nw.col("count") * quarter + 3) // 4).clip(1) for quarter in range(5)]
     summaries: dict[str, list[float]] = defaultdict(list)
     marks = {f"is_{quarter}": nw.col("rank") == place for quarter, place in enumerate(places)}
-    rows = rows.select("key", "number", **marks).filter(
-        nw.any_horizontal(*marks, ignore_nulls=True)
-    )
+    rows = rows.select("key", "number", **marks).filter(nw.any_horizontal(*marks, ignore_nulls=True))
     for key, number, *is_at in sorted(all_rows(rows)):
         summaries[key] += [number] * sum(is_at)  # the least, the quartiles and the greatest
     found = []

@@ -1,5 +1,6 @@
 """The commands that turn a result into one file to look at."""
 
+from hlp_spark.analysis.attributes import Attributes
 import click
 
 from hlp_spark.algorithm.metrics import level_number
@@ -13,7 +14,7 @@ from hlp_spark.viewing.files import PAGE_ENDINGS, PICTURE_ENDINGS, pictures
 @click.command()
 @click.argument("output")
 @click.argument("file", metavar="PAGE.html")
-@click.option("--nodes", metavar="FILE", help="Table of nodes, to show their names.")
+@click.option("--nodes", metavar="FILE", help="Table of nodes, with names and other values.")
 @click.option("--name", metavar="COL", help="Its column of names.  [default: name]")
 @flags.node_table
 @flags.spark
@@ -33,7 +34,8 @@ def explore(
 
     with opened_for_file([output, nodes], file, PAGE_ENDINGS, master, verbose) as (source, path):
         table = source.node_table(nodes, id, encoding, name)
-        result, attributes = source.with_attributes([*INPUT_GRAPH, *_level(1)], table, scratch_dir)
+        result = source.for_table([*INPUT_GRAPH, *_level(1)], table, scratch_dir)
+        attributes = table and Attributes.of(result, table.read(result.backend), may_repeat=True)
         path.write_bytes(page(result, attributes, name).encode())
 
 

@@ -15,7 +15,7 @@ from hlp_spark.backends.paths import locate
 from hlp_spark.backends.rows import Rows
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
-from hlp_spark.reading.columns import Choice, Columns, id_positions, typed_id_positions
+from hlp_spark.reading.columns import Choice, Columns, first_position, id_positions, typed_id_positions
 from hlp_spark.reading.files.input_file import File
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.files.workbooks import NODE_SHEETS
@@ -127,11 +127,12 @@ class NodeTable:
             raise InputError(f"{self} is a graph in {format}. Give --nodes a table.")
         else:
             dialect = node_dialect(text.sample(), self._id, ",", ())
-            if dialect.names is None:
+            if dialect.names is None and first_position(self._id) is None:
                 raise InputError(
                     f"{self} has no header that names a column of ids. Add one, or set --id."
                 )
-            names, header = dialect.names, dialect.header
+            names = dialect.names or [str(at + 1) for at in range(dialect.width)]
+            header = dialect.header
             dialect = replace(dialect, quoting=replace(dialect.quoting, spans=dialect.delimiter))
             join = partial(dialect.quoting.joined, width=dialect.width)
             split = partial(split_delimited, dialect, {str(at): at for at in range(len(names))})

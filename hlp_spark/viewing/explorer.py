@@ -1,9 +1,16 @@
 """The explorer: one HTML file with its data, styles and scripts inside."""
 
+from hlp_spark.viewing.descriptions import Descriptions
+from hlp_spark.viewing import selection
+from hlp_spark.storage.manifest import Manifest
+from hlp_spark.backends.frames import first_rows, ordered
+import pyarrow as pa
+import narwhals as nw
+from typing import Any
 import json
 from base64 import b64encode
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
@@ -13,11 +20,16 @@ from hlp_spark.algorithm.metrics import Level, best_level
 from hlp_spark.analysis.attributes import Attributes
 from hlp_spark.backends.columns import as_text
 from hlp_spark.storage.result import Result
-from hlp_spark.viewing.layers import VIEW_SIZE, Budget, layers
+from hlp_spark.viewing.layers import VIEW_SIZE, Budget, Layers
 from hlp_spark.viewing.summary import has_own_objective
 
-MOST_DATA_BYTES = 9_000_000
-_SCRIPTS = ("model.js", "layout.js", "scene.js", "panel.js", "chart.js", "explorer.js")
+MOST_DATA_BYTES = 9_500_000
+_WHOLE_UP_TO = Budget(nodes=20_000, links=200_000)
+_FEWEST_CHARACTERS, _CHANGES_LISTED = 30, 200
+_SCRIPTS = (
+    *("text.js", "model.js", "layout.js", "scene.js", "colours.js"),
+    *("panel.js", "chart.js", "search.js", "address.js", "explorer.js"),
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,31 +45,25 @@ class Page:
         )
 
 
-def page(result: Result, nodes: Attributes | None, name: str | None) -> str:
-    """Return the page. `name` is the column of the `nodes` that has their names."""
-    manifest, budget, names = result.manifest, Budget(), None
-    if nodes is not None and (column := nodes.of_names(name or "name")) is not None:
-        names = as_text(nodes.rows.select("id", name=column), "name").drop_nulls()
-        names = result.backend.materialized(names)
-    head = {
-        "nodes": manifest.nodes,
-        "edges": manifest.edges,
-        "directed": manifest.options.get("directed", False),
-        "levels": [asdict(level) for level in manifest.levels],
-        "objective": manifest.options["score"] if has_own_objective(manifest) else None,
-        "bestLevel": best_level(manifest.levels),
-        "openingLevel": opening_level(manifest.levels),
-        "viewSize": VIEW_SIZE,
-    }
+def page(result: Result, table: Attributes | None, name: str | None) -> str:
+    """Return the page. `name` is the column of the node `table` that has the names."""
+    manifest, budget, nodes = result.manifest, Budget(), selection.all_nodes(result)
+    descriptions = table and Descriptions.of(result, nodes, table, name)
+    changes = [_changes(result, level.level) for level in manifest.levels]
+    wanted = [result.backend.frame(one.select(["after"]).rename_columns(["community"])) for one in changes]
     while True:
-        content = head | {"layers": layers(result, names, budget)}
-        # Without a <, no text can end the script element that holds it.
-        data = json.dumps(content, ensure_ascii=False, separators=(",", ":")).replace(
-            "<", "\\u003c"
-        )
+        layers = Layers.of(result, nodes, budget.nodes, wanted)
+        content = _head(manifest) | {
+            "layers": [layers.columns(layer, budget) for layer in range(len(layers.tables))],
+            "changes": [one.to_pylist() for one in changes],
+        }
+        if descriptions is not None:
+            descriptions.add_to(content, layers, budget)
+        data = json.dumps(content, ensure_ascii=False, separators=(",", ":"))
+        data = data.replace("<", "\\u003c")  # so that no text can end the script element
         if (size := len(data.encode())) <= MOST_DATA_BYTES:
             break
-        budget = budget.scaled(0.8 * MOST_DATA_BYTES / size)
+        budget = _smaller(budget, 0.9 * MOST_DATA_BYTES / size, manifest)
 
     library = f"/*\n{_asset('vendor/d3.LICENSE')}*/\n{_asset('vendor/d3.min.js')}"
     script = "\n".join(map(_asset, _SCRIPTS))
@@ -69,6 +75,44 @@ def page(result: Result, nodes: Attributes | None, name: str | None) -> str:
         library=library,
         script=script,
     )
+
+
+def _head(manifest: Manifest) -> dict[str, Any]:
+    return {
+        "nodes": manifest.nodes,
+        "edges": manifest.edges,
+        "directed": manifest.options.get("directed", False),
+        "weighted": manifest.weighted,
+        "levels": [asdict(level) for level in manifest.levels],
+        "objective": manifest.options["score"] if has_own_objective(manifest) else None,
+        "bestLevel": best_level(manifest.levels),
+        "openingLevel": opening_level(manifest.levels),
+        "viewSize": VIEW_SIZE,
+        "warnings": manifest.warnings,
+        "changeCounts": manifest.update and manifest.update.changes,
+        "columns": [],
+    }
+
+
+def _changes(result: Result, level: int) -> pa.Table:
+    """Return the largest communities that an update saw born, split off, merge or die."""
+    numbers = dict.fromkeys(["before", "after", "nodes"], pa.int64())
+    schema = pa.schema({"change": pa.string(), **numbers})
+    if result.manifest.update is None:
+        return schema.empty_table()
+    rows = result.table("changes", level).drop_nulls("nodes").select(*schema.names)
+    rows = rows.with_columns(order=nw.coalesce("before", "after"), then=nw.coalesce("after", "before"))
+    largest = ordered(rows, ["-nodes", "change", "order", "then"])
+    return pa.Table.from_pylist(first_rows(largest, _CHANGES_LISTED), schema)
+
+
+def _smaller(budget: Budget, factor: float, manifest: Manifest) -> Budget:
+    """A small graph keeps all its nodes and links for as long as its texts can be shortened."""
+    is_small = manifest.nodes <= _WHOLE_UP_TO.nodes and manifest.edges <= _WHOLE_UP_TO.links
+    if is_small and budget.characters > _FEWEST_CHARACTERS:
+        return replace(budget, values=budget.values // 2, characters=budget.characters // 2)
+    counts = {name: int(count * factor) for name, count in asdict(budget).items()}
+    return Budget(**counts | {"characters": budget.characters})
 
 
 def opening_level(levels: Sequence[Level]) -> int:

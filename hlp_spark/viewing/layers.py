@@ -1,10 +1,10 @@
-"""What the explorer page holds. In Spark, the driver gets no more than the budget.
+"""The hierarchy as the explorer page holds it. In Spark, the driver gets no more than the budget.
 
-Layer 0 has input nodes, and layer t the communities of level t. A layer is a table by columns,
-largest first, whose `parent`, `src` and `dst` are places in the lists.
+Layer 0 has the input nodes that `selection` chooses, and layer t their communities at level t. A
+layer is a table by columns, largest first. An item's *place* is its row there, and columns such as
+`parent` hold places.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,130 +12,161 @@ import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
-from hlp_spark.analysis.text_ids import with_text_ids
-from hlp_spark.backends.frames import extended, ordered, ranked
+from hlp_spark.backends.columns import as_text
+from hlp_spark.backends.frames import absent, extended, marked, ordered, ranked, translated
 from hlp_spark.backends.rows import Frame
+from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.logs import announce
 from hlp_spark.storage.result import Result
+from hlp_spark.viewing import selection
+from hlp_spark.viewing.selection import BEST_FIRST, NEIGHBOURS_LISTED, NODES_PER_HUB
 
 VIEW_SIZE = 100
 """Circles that the page draws at once."""
 
-_FIRST_CHILDREN = 5  # of every community, before more of the largest
-_LINKS_EACH = 20
-_LONGEST_TEXT = 80
+_LINKS_EACH = 30
 
 
 @dataclass(frozen=True)
 class Budget:
-    """The most of each kind of item that a page holds."""
+    """About the most that a page holds: of four kinds of item, and of characters in one text."""
 
-    communities: int = 65_000
-    nodes: int = 130_000
-    links: int = 230_000
+    nodes: int = 90_000
+    links: int = 200_000
+    superedges: int = 50_000
+    values: int = 40_000
+    characters: int = 500
 
-    def scaled(self, factor: float) -> "Budget":
-        return Budget(*(int(count * factor) for count in vars(self).values()))
 
+@dataclass(frozen=True)
+class Layers:
+    """The items that a page holds, in memory. Each table has an item's `id`, `size` and `place`.
 
-def layers(result: Result, names: Frame | None, budget: Budget) -> list[dict[str, Any]]:
-    """Return the layers from the input nodes up. `names` has the columns id and name."""
-    found: list[dict[str, Any]] = []
-    above, communities, links = None, budget.communities, budget.links
-    for level in range(len(result.manifest.levels), -1, -1):
-        announce(f"Choosing {f'the communities of level {level}' if level else 'input nodes'}")
-        if level:
-            rows, edges = _communities(result, level), result.table("superedges", level)
+    The nodes also have their ids as `text`, and the columns of `selection.all_nodes`.
+    """
+
+    result: Result
+    tables: list[pa.Table]
+
+    @classmethod
+    def of(cls, result: Result, nodes: Frame, count: int, wanted: list[Frame]) -> "Layers":
+        """The arguments are those of `selection.chosen_nodes`."""
+        announce("Choosing what the page holds")
+        held = selection.chosen_nodes(result, nodes, count, wanted)
+        rest = None if held is nodes else absent(nodes, held.select("id"))
+        tables = [_placed(result, _with_marks(result, held))]
+        for level in range(1, len(result.manifest.levels) + 1):
+            rows = selection.table(result, "communities", level).rename({"community": "id"})
+            rows = rows.join(held.select(id=f"level_{level}"), on="id", how="semi")
+            if rest is None:
+                rows = rows.with_columns(floor=nw.lit(0.0))
+            else:
+                floors = rest.select("size", id=f"level_{level}").group_by("id")
+                rows = extended(rows, floors.agg(floor=nw.col("size").max()), "id")
+            tables.append(_placed(result, rows.with_columns(nw.col("floor").fill_null(0.0))))
+        return cls(result, tables)
+
+    def places(self, layer: int) -> Frame:
+        """Return (id, place, parent) on the result's back end."""
+        rows = self._with_parents(layer).select("id", "place", "parent")
+        return self.result.backend.lookup(rows.to_native(), len(rows))
+
+    def columns(self, layer: int, budget: Budget) -> dict[str, Any]:
+        """Return a layer as the page's script takes it.
+
+        A community's `top` is the place of its top member. Its `floor` is the highest weighted
+        degree among the members that the page lacks, so a list of members is true down to that.
+        """
+        rows = self._with_parents(layer)
+        if layer == 0:
+            found = _lists(rows.select("size", "degree", "parent"))
+            found["id"] = shortened(rows["text"].to_list(), budget.characters)
+            found["setAside"] = rows.filter("is_aside")["place"].to_list()
         else:
-            edges = with_text_ids(result, result.table("edges"))
-            rows = _nodes(result, edges)
-        limit = max(communities // level, 1) if level else budget.nodes
-        chosen = _placed(result, _largest(rows, above, limit, level), names)
-        above = result.backend.lookup(chosen.select(["key", "place", "parent_place"]), len(chosen))
-        strongest = result.workspace.collect(_strongest(edges, above, links // (level + 1)))
-        strongest = strongest.sort_by([("src", "ascending"), ("dst", "ascending")])
-        communities, links = communities - len(chosen), links - len(strongest)
-        found.insert(0, _columns(chosen, level) | {"links": _lists(strongest)})
-    return found
+            members = nw.from_native(self.tables[0]).select("id", "place")
+            rows = translated(rows, "top_member", members).rename({"top_member": "top"})
+            names = "id", "size", "parent", "top", "floor", "internal_weight", "volume"
+            found = _lists(rows.select(*names, nw.col("conductance").round(3)))
+        return found | {"links": self._links(layer, budget)}
+
+    def _with_parents(self, layer: int) -> Frame:
+        rows = nw.from_native(self.tables[layer])
+        if layer + 1 == len(self.tables):
+            return rows.with_columns(parent=nw.lit(-1))
+        rows = rows if layer else rows.with_columns(parent="level_1")
+        above = nw.from_native(self.tables[layer + 1]).select("id", "place")
+        return translated(rows, "parent", above)
+
+    def _links(self, layer: int, budget: Budget) -> dict[str, Any] | None:
+        """Return the links in the order of their sources, with a count for each source.
+
+        None stands for the superedges of a page that has all edges, and so can add them up.
+        """
+        result, manifest = self.result, self.result.manifest
+        if layer and len(self.tables[0]) == manifest.nodes and manifest.edges <= budget.links:
+            return None
+        edges = selection.table(result, *(("superedges", layer) if layer else ("edges",)))
+        total = manifest.levels[layer - 1].superedges if layer else manifest.edges
+        limit = max(budget.superedges // len(manifest.levels), 1) if layer else budget.links
+        places = self.places(layer)
+        for end in ENDS:
+            names = {"id": end, "place": f"{end}_place", "parent": f"{end}_parent"}
+            edges = edges.join(places.rename(names), on=end, how="inner")
+        siblings = nw.col("src_parent") == nw.col("dst_parent")
+        links = edges.select("weight", src="src_place", dst="dst_place", siblings=siblings)
+        if total > limit:
+            links = _strongest(links, VIEW_SIZE if layer else budget.nodes // NODES_PER_HUB, limit)
+        found = nw.from_native(result.workspace.collect(links.select(*ENDS, "weight"))).sort(ENDS)
+        counts = np.bincount(found["src"].to_numpy(), minlength=len(self.tables[layer]))
+        lists = _lists(found.select("dst"))
+        if layer or manifest.weighted:  # a superedge's weight only sets the width of a line
+            lists |= _lists(found.select("weight"), 3 if layer else 15)
+        return lists | {"counts": counts.tolist()}
 
 
-def _communities(result: Result, level: int) -> Frame:
-    rows = with_text_ids(result, result.table("communities", level))
-    return rows.rename({"community": "key", "top_member": "member"})
+def shortened(texts: list[Any], limit: int) -> list[Any]:
+    """Cut the middle out of each text that is too long, as the two ends tell most apart."""
+    half = limit // 2
+    return [f"{one[:half]}…{one[-half:]}" if one and len(one) > limit else one for one in texts]
 
 
-def _nodes(result: Result, edges: Frame) -> Frame:
-    """A node's size is its weighted degree, summed in units so that the order does not matter."""
-    largest = result.workspace.collect(
-        result.table("communities", 1).select(nw.col("volume").max())
+def _with_marks(result: Result, nodes: Frame) -> Frame:
+    rows = as_text(nodes.with_columns(text="id"), "text")
+    if not result.place("set_aside").rows:
+        return rows.with_columns(is_aside=nw.lit(False))
+    return marked(rows, selection.table(result, "set_aside").select("id"), "is_aside")
+
+
+def _placed(result: Result, rows: Frame) -> pa.Table:
+    table = ordered(nw.from_native(result.workspace.collect(rows)), BEST_FIRST).to_native()
+    return table.append_column("place", pa.array(np.arange(len(table))))
+
+
+def _strongest(links: Frame, first: int, limit: int) -> Frame:
+    """Take each item's strongest link to a sibling and to another item, then its second, and so on.
+
+    The `first` items come before that, with as many links as their list of neighbours has.
+    """
+    owned = nw.concat(
+        links.with_columns(owner=end, other=other) for end, other in (ENDS, ENDS[::-1])
     )
-    scale = 2.0 ** min(52 - math.frexp(largest["volume"][0].as_py() or 1)[1], 1000)
-    units = (nw.col("weight") * scale).floor().cast(nw.Float64)
-    ends = nw.concat([edges.select(id=nw.col(end), size=units) for end in ("src", "dst")])
-    degrees = ends.group_by("id").agg(nw.col("size").sum())
-    rows = extended(with_text_ids(result, result.table("membership", 1)), degrees, "id")
-    size = nw.col("size").fill_null(0.0) / scale
-    return rows.select(key="id", member="id", parent="community", size=size)
+    best = ranked(owned, ["owner", "siblings"], ["-weight", "other", "src"])
+    rank, is_first = nw.col("rank"), nw.col("owner") < first
+    is_sure = is_first & ((rank <= NEIGHBOURS_LISTED) | (nw.col("other") < min(first, VIEW_SIZE)))
+    best = best.with_columns(rank=nw.when(is_sure).then(0).otherwise(rank))
+    best = best.filter(rank <= _LINKS_EACH).group_by(*ENDS, "weight").agg(rank.min())
+    return ordered(best, ["rank", *ENDS]).head(limit)
 
 
-def _largest(rows: Frame, above: Frame | None, limit: int, level: int) -> Frame:
-    order = ["-size", "key"]
-    if above is None:
-        return ordered(rows.with_columns(parent_place=nw.lit(-1)), order).head(limit)
-    parents = above.select(parent="key", parent_place="place")
-    rows = ranked(rows.join(parents, on="parent", how="inner"), ["parent"], order)
-    rows = rows.with_columns(turn=nw.col("rank").clip(upper_bound=_FIRST_CHILDREN + 1))
-    return ordered(rows, ["turn", *(order if level else ["parent_place", "rank"])]).head(limit)
+def _lists(rows: Frame, digits: int = 15) -> dict[str, Any]:
+    """A double keeps 15 digits, which is all that a weight has. A whole one is spelt as such."""
 
+    def short(value: float) -> float:
+        rounded = float(f"{value:.{digits}g}")
+        return int(rounded) if rounded.is_integer() and rounded < 1e15 else rounded
 
-def _placed(result: Result, rows: Frame, names: Frame | None) -> pa.Table:
-    if names is None:
-        rows = rows.with_columns(name=nw.lit(None, nw.String))
-    else:
-        rows = extended(rows, names.rename({"id": "member"}), "member")
-    rows = rows.with_columns(nw.col("member", "name").str.slice(0, _LONGEST_TEXT))
-    chosen = result.workspace.collect(rows).sort_by([("size", "descending"), ("key", "ascending")])
-    return chosen.append_column("place", pa.array(np.arange(len(chosen))))
-
-
-def _strongest(edges: Frame, chosen: Frame, limit: int) -> Frame:
-    """Return the strongest links of each item that a view can show: to its siblings, and among a
-    level's largest."""
-    for end in ("src", "dst"):
-        names = {"key": end, "place": f"{end}_place", "parent_place": f"{end}_parent"}
-        edges = edges.join(chosen.rename(names), on=end, how="inner")
-    links = edges.select(
-        "weight",
-        src="src_place",
-        dst="dst_place",
-        siblings=nw.col("src_parent") == nw.col("dst_parent"),
-        is_minor=nw.max_horizontal("src_place", "dst_place") >= VIEW_SIZE,
-    ).filter(nw.col("siblings") | ~nw.col("is_minor"))
-    owned = nw.concat([links.with_columns(owner=nw.col(end)) for end in ("src", "dst")])
-    best = ranked(owned, ["owner", "siblings"], ["-weight", "src", "dst"])
-    best = best.filter(nw.col("rank") <= _LINKS_EACH)
-    best = best.group_by("src", "dst", "weight", "is_minor").agg(nw.col("rank").min())
-    best = ordered(best, ["is_minor", "rank", "src", "dst"]).head(limit)
-    return best.select("src", "dst", "weight")
-
-
-def _columns(chosen: pa.Table, level: int) -> dict[str, Any]:
-    metrics = ["internal_weight", "volume", "conductance"] if level else []
-    columns = _lists(chosen.select(["member", "size", *metrics]))
-    columns["parent"] = chosen["parent_place"].to_pylist()
-    if level:
-        columns["id"] = chosen["key"].to_pylist()
-    if chosen["name"].null_count < len(chosen):
-        columns["name"] = chosen["name"].to_pylist()
-    return columns
-
-
-def _lists(table: pa.Table) -> dict[str, Any]:
+    table = rows.to_native()
     return {
-        name: list(map(_short, values)) if pa.types.is_floating(table[name].type) else values
+        name: list(map(short, values)) if pa.types.is_floating(table[name].type) else values
         for name, values in table.to_pydict().items()
     }
-
-
-def _short(value: float) -> float:
-    return int(value) if value.is_integer() and value < 1e15 else float(f"{value:.4g}")

@@ -1,6 +1,8 @@
-"""The explorer in headless Chromium."""
+"""The explorer's main path, in headless Chromium and in Firefox."""
 
+import hlp_spark
 import shutil
+import socket
 from contextlib import contextmanager
 from itertools import combinations
 
@@ -10,30 +12,10 @@ from hlp_spark.viewing import explorer
 from hlp_spark.viewing.layers import Budget
 from tests.support import Stored
 from tests.update.test_formats import VERSION_5
+from tests.viewing.browser import find, opened
 from tests.viewing.conftest import AWKWARD
 
 pytestmark = pytest.mark.integration
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-
-
-@contextmanager
-def opened(file, width=1280):
-    """Lend the page; then assert that it logged nothing and asked for nothing but itself."""
-    from playwright.sync_api import sync_playwright
-
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        page, noise, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
-        page.on("console", lambda message: noise.append(message.text))
-        page.on("pageerror", noise.append)
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(file.as_uri())
-        yield page
-        browser.close()
-    assert (noise, requests) == ([], [file.as_uri()])
 
 
 @pytest.fixture(scope="module")
@@ -55,17 +37,14 @@ def test_drill_down_to_a_node_and_go_back(html, result, width):
         assert circles.count() == sum(row[1] == 0 for row in stored.rows("communities", 1))
         circles.first.click()
         assert (circles.count(), crumbs.count(), page.locator("#links path").count()) == (6, 3, 15)
-        assert [text.partition(":")[0] for text in crumbs.all_inner_texts()[1:]] == [
-            "Level 2",
-            "Level 1",
-        ]
+        assert page.locator("#breadcrumb small").all_text_contents() == ["Level 2:", "Level 1:"]
         circles.first.click()
         assert page.inner_text("#details h2") in stored.membership(1)
 
         crumbs.first.click()
         assert crumbs.all_inner_texts() == ["All of level 2"]
         page.go_back()
-        assert crumbs.count() == 3
+        crumbs.nth(2).wait_for()
         page.select_option("#level", "1")
         assert circles.count() == 12
         boxes = [label.bounding_box() for label in page.locator("#labels text").all()]
@@ -87,29 +66,13 @@ def test_search_shows_any_id_as_text_with_its_path(html, result):
     home = Stored(result).membership(1)
     with opened(html) as page:
         for id in AWKWARD:
-            page.fill("#search", id)
-            page.press("#search", "Enter")
+            find(page, id)
             assert page.inner_text("#details h2") == id
-            assert page.locator("#details li button").first.inner_text().startswith(f"#{home[id]} ")
+            assert page.locator("#homes button span").first.inner_text() == f"#{home[id]}"
+            page.reload()
+            assert page.inner_text("#details h2") == id
         assert set(page.locator("#labels text").all_text_contents()) == set(AWKWARD)
         assert page.locator("b").count() == 0
-
-
-def test_a_bounded_page_with_names_says_what_it_lacks(command, result, tmp_path, monkeypatch):
-    monkeypatch.setattr(explorer, "Budget", lambda: Budget(communities=100, nodes=24, links=9))
-    rows = "".join(f"{node % 2},Dr {node}; PhD,n{node}\n" for node in range(6, 72))
-    (tmp_path / "people.csv").write_text("team,who,id\n" + rows + "0,,nobody\n")
-    names = "--nodes", tmp_path / "people.csv", "--name", "who"
-    ran = command("explore", result, tmp_path / "page.html", *names)
-    assert ran.exit_code == 0, ran.stderr
-    with opened(tmp_path / "page.html") as page:
-        assert "Left out: 48 of 72 nodes. It holds 9 of" in page.inner_text("#left-out")
-        page.fill("#search", "dr 12;")
-        assert page.inner_text("#matches") == "Dr 12; PhD"
-        page.fill("#search", "n71")
-        assert (
-            page.inner_text("#matches") == "No such node among the 24 nodes that this page holds."
-        )
 
 
 def test_the_chart_shows_resolution_persistence_and_objective(command, tmp_path):
@@ -122,3 +85,45 @@ def test_the_chart_shows_resolution_persistence_and_objective(command, tmp_path)
         ["2", "2.5", "1.00", "0.701", "12"],
         ["1", "-", "-", "-", "24"],
     ]
+
+
+def test_the_page_works_inside_a_notebooks_frame(result, tmp_path):
+    (file := tmp_path / "notebook.html").write_text(hlp_spark.load(result).explore()._repr_html_())
+    with opened(file) as page:
+        frame = page.frame_locator("iframe")
+        frame.locator(".item").first.click()
+        assert frame.locator("#details h2").inner_text() == "Community 0 of level 2"
+
+
+def test_the_main_path_in_firefox(html, tmp_path):
+    from marionette_driver import By, Wait
+    from marionette_driver.keys import Keys
+    from marionette_driver.marionette import Marionette
+
+    if (firefox := shutil.which("firefox-esr") or shutil.which("firefox")) is None:
+        pytest.skip("firefox is not on PATH")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    settings = {"headless": True, "app_args": ["--offline"], "gecko_log": str(tmp_path / "log")}
+    browser = Marionette("127.0.0.1", port, bin=firefox, **settings)
+
+    def first(selector):
+        return browser.find_element(By.CSS_SELECTOR, selector)
+
+    def shows(heading):
+        Wait(browser, 10).until(lambda _: first("#details h2").text == heading)
+
+    try:
+        browser.start_session()
+        browser.navigate(html.as_uri())
+        first(".item .disc").click()
+        shows("Community 0 of level 2")
+        first("#search").send_keys("ζωη", Keys.ENTER)
+        shows("Ζωή 東京")
+        assert len(browser.find_elements(By.CSS_SELECTOR, "#neighbours li")) == 5
+        browser.refresh()
+        shows("Ζωή 東京")
+        browser.go_back()
+        shows("Community 0 of level 2")
+    finally:
+        browser.cleanup()

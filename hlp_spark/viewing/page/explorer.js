@@ -1,113 +1,146 @@
-// Navigation. A view is {level, inside, page, chosen}: all of a level, or inside one community.
+// Navigation. A view shows all of a `level`, the `inside` of a community, or what is `around` a node.
+// It may have a `chosen` node. The address holds the view, so a step only has to change that.
 
-// Okabe and Ito's, which colour-blind readers can tell apart; then five of Paul Tol's.
-const COLOURS = [
-  "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442",
-  "#aa4499", "#999933", "#44aa99", "#cc6677", "#8877dd",
-];
-const MATCHES_LISTED = 8;
-const PAGE_SIZE = innerWidth > 760 ? data.viewSize : 45;
+const PAGE_SIZE = IS_NARROW ? 30 : data.viewSize;
+const PRESS = IS_NARROW || matchMedia("(hover: none)").matches ? "Tap" : "Click";
+const NOWHERE = { inside: null, around: null, chosen: null, page: 0 };
 
 let view;
+let drawn = { key: null, links: null };
 
-function go(next) {
-  history.pushState(next, "");
-  show(next);
+function go(changes) {
+  location.hash = addressOf({ ...view, ...changes });
+  show();
 }
 
-function goToLevel(level) {
-  go({ level, inside: null, page: 0, chosen: null });
-}
+const goToLevel = (level) => go({ ...NOWHERE, level });
 
-/** Look inside a community, past any that has one child only; or show a node among its fellows. */
+/** Look inside a community, past any that has one child only; or show a node's neighbours. */
 function openItem(item) {
-  let inside = item.layer === 0 ? parentOf(item) : item;
+  if (item.layer === 0) return go({ ...NOWHERE, around: item, chosen: item });
+  let inside = item;
   const isAlone = (children) => children.length === 1 && nodesIn(children) === field(inside, "size");
   while (inside.layer > 1 && isAlone(childrenOf(inside))) [inside] = childrenOf(inside);
-  const chosen = item.layer === 0 ? item : null;
-  const rank = chosen ? childrenOf(inside).findIndex((one) => one.place === item.place) : 0;
-  go({ level: Math.max(view.level, item.layer), inside, page: Math.floor(rank / PAGE_SIZE), chosen });
+  go({ ...NOWHERE, level: Math.max(view.level, item.layer), inside });
 }
 
-/** A level's communities take their parent's colour, if the parents are few and none has most. */
-function colouringLayer(level) {
-  const above = data.levels[level];
-  return above?.largest_share < 0.7 && above.communities <= COLOURS.length ? level + 1 : level;
+/** A node's circle only chooses it, so the drawing stays where it is. */
+const pressCircle = (item) => (item.layer === 0 ? go({ chosen: item }) : openItem(item));
+
+/** Return `all` that the view lists, and the `items` that are drawn. It settles the view's page. */
+function itemsInView() {
+  const { level, inside, around, chosen } = view;
+  const neighbours = around && d3.union(neighboursOf(around).map(({ node }) => node.place));
+  const all = around
+    ? [...neighbours].map((place) => ({ layer: 0, place }))
+    : inside ? childrenOf(inside) : itemsOf(level);
+  const rank = all.findIndex((item) => isSame(item, chosen));
+  const last = Math.max(Math.ceil(all.length / PAGE_SIZE) - 1, 0);
+  view.page = rank < 0 ? Math.min(view.page, last) : Math.floor(rank / PAGE_SIZE);
+  const items = all.slice(view.page * PAGE_SIZE, (view.page + 1) * PAGE_SIZE);
+  return { all, items: around ? [around, ...items] : items };
 }
 
-/** The owner's colour. Where there are more owners than colours, colours repeat. */
-function colourOf(item) {
-  const owner = lineOf(item).find((one) => one.layer === colouringLayer(view.level));
-  return COLOURS[(owner ?? item).place % COLOURS.length];
-}
-
-function show(next) {
-  view = next;
-  const { level, inside, page, chosen } = view;
-  const all = inside ? childrenOf(inside) : itemsOf(level);
-  const items = all.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE);
+function show() {
+  if (view?.address === location.hash) return;
+  const isFirst = view === undefined;
+  view = { ...viewAt(location.hash), address: location.hash };
+  const { all, items } = itemsInView();
+  const key = JSON.stringify([view.level, view.inside, view.around, view.page]);
+  const isNew = key !== drawn.key;
+  const { colours, legend } = coloured(items, view);
+  d3.select("#notice").text(view.notices.join(" ")).property("hidden", view.notices.length === 0);
   drawBreadcrumb();
-  drawCaption(all, items, false);
-  drawCaption(all, items, drawScene(items, { colourOf, chosen, onOpen: openItem }));
-  fitScene(); // the caption may have taken another line
-  drawDetails(chosen ?? inside, level, openItem);
-  drawChart(level, goToLevel);
-  d3.select("#level").property("value", level);
+  drawLegend(legend);
+  if (isNew) {
+    drawn = { key, links: linksAt(items) };
+    if (view.around) drawn.links.among = d3.sort(drawn.links.among, ({ one, other }) => one * other > 0);
+    scene.classed("all-links", false);
+    drawScene(items, drawn.links.among, pressCircle);
+  }
+  drawCaption(all, items);
+  if (isNew) fitScene(); // the caption may have taken another line
+  paintScene(colours, view.chosen);
+  drawDetails(view, openItem);
+  drawChart(view.level, goToLevel);
+  d3.select("#level").property("value", view.level);
+  d3.select("#colour").property("value", view.colouring.key);
+  if (!isFirst && document.activeElement === document.body) { // what had the focus is gone
+    (document.querySelector(".chosen.item") ?? document.querySelector(".item"))?.focus({ preventScroll: true });
+  }
 }
 
 function drawBreadcrumb() {
-  const line = lineOf(view.inside).filter((item) => item.layer <= view.level);
-  d3.select("#breadcrumb").selectAll("button").data([null, ...line.reverse()]).join("button")
-    .text((item) => (item ? `Level ${item.layer}: ${shortened(titleOf(item))}` : `All of level ${view.level}`))
+  const { level, inside, around } = view;
+  const line = lineOf(around ?? inside).filter((item) => item.layer <= level).reverse();
+  const crumbs = d3.select("#breadcrumb").html("").selectAll("button").data([null, ...line]).join("button")
     .property("disabled", (_, at) => at === line.length)
-    .on("click", (_, inside) => go({ level: view.level, inside, page: 0, chosen: null }));
+    .on("click", (_, item) => go({ ...NOWHERE, inside: item }));
+  crumbs.filter((item) => !item).text(`All of level ${level}`);
+  crumbs.filter((item) => item?.layer).append("small").text((item) => `Level ${item.layer}:`);
+  crumbs.filter((item) => item).call(addTitles);
 }
 
-function drawCaption(all, items, hidesLinks) {
-  const { level, inside, page } = view;
+function drawCaption(all, items) {
+  const { around, page } = view;
+  const { among, leaving, isWhole } = drawn.links;
+  const weak = scene.classed("all-links") ? 0 : among.filter((link) => link.weak).length;
+  const sentences = [
+    around ? aboutNeighbours(items) : aboutItems(items),
+    weak && `${number(weak)} of ${counted(among.length, "link")} are hidden.`,
+    leaving && !around && "Links that leave this view are not drawn.",
+    !isWhole && "This page lacks some links here.",
+    items.length && `${PRESS} a circle ${items[0].layer ? "to open it" : "for its neighbours"}.`,
+  ];
+  const turn = (to) => () => go({ page: to, chosen: around });
+  const showAll = () => {
+    scene.classed("all-links", true);
+    drawCaption(all, items);
+  };
+  const buttons = [
+    weak && ["Show them", showAll],
+    page > 0 && [around ? "Stronger" : "Larger", turn(page - 1)],
+    (page + 1) * PAGE_SIZE < all.length && [around ? "Weaker" : "Smaller", turn(page + 1)],
+  ];
+  d3.select("#caption").text(sentences.filter(Boolean).join(" "))
+    .selectAll("button").data(buttons.filter(Boolean)).join("button")
+    .text(([name]) => name)
+    .on("click", (_, [, press]) => press());
+}
+
+function aboutItems(items) {
+  const { level, inside, page, colouring } = view;
   const layer = inside ? inside.layer - 1 : level;
   const [shown, whole] = [nodesIn(items), inside ? field(inside, "size") : data.nodes];
-  const first = page * PAGE_SIZE;
   let text = `${itemsNamed(layer, items.length)}${layer ? ` of level ${layer}` : ""}`;
-  if (shown < whole) {
-    text += items.length ? `, ranks ${first + 1} to ${first + items.length} by size` : "";
-    text += `: ${number(shown)} of ${counted(whole, "node")}`;
-  }
-  text += ".";
-  if (!inside && colouringLayer(level) > level) text += ` Colours show level ${level + 1}.`;
-  if (hidesLinks) text += " Strongest links only; point at a circle for more.";
-  if (layer > 0 && items.length) text += " Click a circle to open it.";
-  const pages = [["Larger", page - 1], ["Smaller", page + 1]];
-  d3.select("#caption").text(text).selectAll("button")
-    .data(pages.filter(([, to]) => to >= 0 && to * PAGE_SIZE < all.length)).join("button")
-    .text(([name]) => name)
-    .on("click", (_, [, to]) => go({ ...view, page: to, chosen: null }));
+  if (page > 0) text += `, after the ${number(page * PAGE_SIZE)} largest on this page`;
+  if (shown < whole) text += layer ? `, with ${number(shown)} of ${counted(whole, "node")}` : ` of ${number(whole)}`;
+  const showsParents = !inside && !colouring.values && colouringLayer(view) > level;
+  return `${text}.${showsParents ? ` Colours show level ${level + 1}.` : ""}`;
 }
 
-function showMatches(text) {
-  const box = d3.select("#matches").html("").property("hidden", text === "");
-  const found = text === "" ? [] : findNodes(text, MATCHES_LISTED);
-  box.selectAll("button").data(found).join("button").text(nameOf).on("click", (_, item) => {
-    showMatches("");
-    openItem(item);
-  });
-  if (found.length === 0) {
-    const held = data.layers[0].size.length;
-    const scope = held < data.nodes ? ` among the ${counted(held, "node")} that this page holds` : "";
-    box.append("p").text(`No such node${scope}.`);
-  }
+function aboutNeighbours(items) {
+  const drawnLinks = drawn.links.among.filter(({ one, other }) => one * other === 0).length;
+  const rest = field(view.around, "degree") - drawnLinks;
+  const colours = view.colouring.values ? "" : ` Colours show their communities at level ${view.level}.`;
+  const others = rest ? `; it has ${counted(rest, "more link")}` : "";
+  return `The node and ${counted(items.length - 1, "neighbour")}${others}.${colours}`;
 }
 
-d3.select("#search")
-  .on("input", (event) => showMatches(event.target.value.trim()))
-  .on("keydown", (event) => event.key === "Enter" && d3.select("#matches button").node()?.click());
 d3.select("#level")
   .on("change", (event) => goToLevel(Number(event.target.value)))
   .selectAll("option").data(data.levels).join("option")
   .attr("value", (record) => record.level)
   .text((record) => `Level ${record.level}: ${itemsNamed(record.level, record.communities)}`);
-addEventListener("popstate", (event) => event.state && show(event.state));
+d3.select("#colour")
+  .property("hidden", colourings.length === 1)
+  .on("change", (event) => go({ colouring: colourings[event.target.selectedIndex] }))
+  .selectAll("option").data(colourings).join("option")
+  .attr("value", (colouring) => colouring.key)
+  .text((colouring) => colouring.title);
+addEventListener("hashchange", show);
 
+setUpSearch(openItem);
+drawWarnings();
 drawLeftOut();
-show({ level: data.openingLevel, inside: null, page: 0, chosen: null });
-history.replaceState(view, "");
+show();

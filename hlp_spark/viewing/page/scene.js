@@ -1,14 +1,16 @@
 // The drawing: circles, links and labels, with zoom and pan.
 
-const LARGEST_RADIUS = 60;
-const SMALLEST_RADIUS = 5;
-const LONGEST_LABEL = 24;
+const IS_NARROW = innerWidth <= 760;
+const LARGEST_RADIUS = IS_NARROW ? 44 : 60;
+const SMALLEST_RADIUS = IS_NARROW ? 10 : 5;
+const TARGET_PIXELS = IS_NARROW ? 28 : 12; // however small a circle is, this much around it responds
 const PIXELS_PER_LABEL = 30000;
 
 const scene = d3.select("#scene");
 const ruler = document.createElement("canvas").getContext("2d");
 const zoom = d3.zoom().scaleExtent([0.02, 40]).on("zoom", ({ transform }) => {
   d3.select("#world").attr("transform", transform);
+  d3.selectAll(".target").attr("r", ({ r }) => Math.max(r, TARGET_PIXELS / 2 / transform.k));
   drawLabels(transform);
 });
 let circles = [];
@@ -16,8 +18,8 @@ let circles = [];
 scene.call(zoom).on("dblclick.zoom", null);
 ruler.font = "12px system-ui, sans-serif";
 
-/** Draw items of one layer; return whether weak links are hidden. */
-function drawScene(items, { colourOf, chosen, onOpen }) {
+/** Lay out and draw items of one layer. Links that would make a hairball are marked as weak. */
+function drawScene(items, links, onOpen) {
   const largest = d3.max(items, (item) => field(item, "size")) || 1;
   const smallest = d3.min(items, (item) => field(item, "size"));
   const isEven = smallest > largest / 4;
@@ -26,45 +28,56 @@ function drawScene(items, { colourOf, chosen, onOpen }) {
     item,
     r: Math.max(SMALLEST_RADIUS, top * Math.sqrt(field(item, "size") / largest)),
     label: shortened(nameOf(item)),
-    isChosen: item.place === chosen?.place,
   }));
-  const links = linksAmong(items);
   const { width, height } = scene.node().getBoundingClientRect();
   layOut(circles, links, width / height);
 
   const [lightest, heaviest] = d3.extent(links, (link) => link.weight);
   const widths = [0.5, items.length > 40 ? 3 : 6];
   const thickness = lightest === heaviest ? () => 1.2 : d3.scaleSqrt([0, heaviest], widths);
-  const paths = d3.select("#links").selectAll("path").data(links).join("path")
+  d3.select("#links").selectAll("path").data(links).join("path")
     .attr("class", (link) => (link.weak ? "weak" : null))
     .attr("d", (link) => pathOf(circles[link.one], circles[link.other]))
     .attr("stroke-width", (link) => thickness(link.weight));
-  const light = (lit) =>
-    paths.classed("lit", (link) => circles[link.one] === lit || circles[link.other] === lit);
-  const lightChosen = () => light(circles.find((circle) => circle.isChosen));
 
   const groups = d3.select("#items").html("").selectAll("g").data(circles).join("g")
-    .attr("class", (circle) => (circle.isChosen ? "item chosen" : "item"))
+    .attr("class", "item")
     .attr("transform", ({ x, y }) => `translate(${x},${y})`)
     .attr("role", "button")
     .attr("tabindex", 0)
-    .on("click", (_, circle) => onOpen(circle.item))
-    .on("keydown", (event, circle) => event.key === "Enter" && onOpen(circle.item))
-    .on("pointerenter", (_, circle) => light(circle))
-    .on("pointerleave", lightChosen);
-  groups.append("title").text(({ item }) =>
-    item.layer === 0 ? titleOf(item) : `${titleOf(item)}: ${counted(field(item, "size"), "node")}`,
-  );
-  groups.append("circle").attr("class", "disc")
-    .attr("r", (circle) => circle.r)
-    .attr("fill", (circle) => colourOf(circle.item));
+    .on("click", (event, circle) => onOpen((event.detail ? nearestTo(event) : circle).item))
+    .on("keydown", (event, circle) => ["Enter", " "].includes(event.key) && onOpen(circle.item))
+    .on("pointerenter", (_, circle) => lightLinks(circle))
+    .on("pointerleave", () => lightLinks(circles.find((circle) => circle.isChosen)));
+  groups.append("title").text(({ item }) => {
+    const name = isolated(nameOf(item));
+    return item.layer ? `#${field(item, "id")} ${name}: ${counted(field(item, "size"), "node")}` : name;
+  });
+  groups.append("circle").attr("class", "target");
+  groups.append("circle").attr("class", "disc").attr("r", (circle) => circle.r);
   groups.selectAll(".child").data(glimpseInside).join("circle").attr("class", "child")
     .attr("cx", (child) => child.x)
     .attr("cy", (child) => child.y)
     .attr("r", (child) => child.r);
-  lightChosen();
-  fitScene();
-  return links.some((link) => link.weak);
+}
+
+/** Colour the circles and mark the chosen one. The layout and the zoom stay as they are. */
+function paintScene(colours, chosen) {
+  for (const circle of circles) circle.isChosen = isSame(circle.item, chosen);
+  d3.selectAll(".item").classed("chosen", (circle) => circle.isChosen);
+  d3.selectAll(".disc").attr("fill", (_, index) => colours[index]);
+  lightLinks(circles.find((circle) => circle.isChosen));
+  drawLabels(d3.zoomTransform(scene.node()));
+}
+
+function lightLinks(lit) {
+  d3.selectAll("#links path").classed("lit", ({ one, other }) => [circles[one], circles[other]].includes(lit));
+}
+
+/** The targets of small circles may overlap. */
+function nearestTo(event) {
+  const [x, y] = d3.pointer(event, d3.select("#world").node());
+  return d3.least(circles, (circle) => Math.hypot(circle.x - x, circle.y - y) - circle.r);
 }
 
 /** A straight line or, with an arrowhead, a bent one, so that the two directions stay apart. */
@@ -85,11 +98,6 @@ function glimpseInside({ item, r }) {
   const packed = d3.packSiblings(children.map((child) => ({ r: Math.sqrt(field(child, "size")) })));
   const scale = Math.min((0.93 * r) / d3.packEnclose(packed).r, r / Math.sqrt(field(item, "size")));
   return packed.map((one) => ({ x: one.x * scale, y: one.y * scale, r: one.r * scale * 0.9 }));
-}
-
-function shortened(text) {
-  const letters = [...text];
-  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : text;
 }
 
 /** Label the largest circles in sight, each only if it has room. */
@@ -128,4 +136,8 @@ function fitScene() {
 d3.select("#zoom-in").on("click", () => scene.call(zoom.scaleBy, 1.5));
 d3.select("#zoom-out").on("click", () => scene.call(zoom.scaleBy, 1 / 1.5));
 d3.select("#fit").on("click", fitScene);
-addEventListener("resize", fitScene);
+let fittedWidth = innerWidth; // a phone's height changes whenever it scrolls
+addEventListener("resize", () => {
+  if (innerWidth !== fittedWidth || !IS_NARROW) fitScene();
+  fittedWidth = innerWidth;
+});
