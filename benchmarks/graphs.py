@@ -123,6 +123,7 @@ PUBLIC: dict[str, Callable[[], Edges | Iterator[Edges]]] = {
     "Enron": partial(public, "large/Email-Enron.txt"),
     "Epinions": partial(public, "large/soc-Epinions1.txt.gz"),
     "Epinions-10M": partial(linked, "large/soc-Epinions1.txt.gz", 25),
+    "Epinions-11M": partial(linked, "large/soc-Epinions1.txt.gz", 27),  # just over 2M nodes
 }
 
 

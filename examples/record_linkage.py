@@ -14,7 +14,7 @@ import hlp_spark
 
 ID = ["source_dataset", "unique_id"]
 LEFT, RIGHT = ([f"{name}_{side}" for name in ID] for side in "lr")
-RECIPE: dict[str, Any] = {"weight": "match_probability", "score": "cpm", "resolution": 0.03}
+RECIPE: dict[str, Any] = {"weight": "match_probability", "score": "cpm", "resolution": 0.05}
 
 
 def made_up_data(people: int = 2000, seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -68,7 +68,7 @@ def main() -> None:
         f1 = f1_of_components(records, pairs, threshold)
         print(f"Connected components at {threshold}: F1 {f1:.3f}")
 
-    doubtful = ties[ties["other_weight"] > 0.8 * ties["internal_weight"]]
+    doubtful = ties.query("other_weight > 0.5 and other_weight > 0.8 * internal_weight")
     print(f"\n{len(doubtful)} records are nearly as close to a second entity. The first are:")
     columns = [*ID, "community", "internal_weight", "other_community", "other_weight"]
     print(doubtful.sort_values(ID)[columns].head(3).round(2).to_string(index=False))

@@ -15,8 +15,8 @@ from hlp_spark.errors import InputError
 from hlp_spark.hierarchy import Hierarchy, temporary_hierarchy
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result
-from hlp_spark.reading.columns import Choice, Columns, chosen_id_names
-from hlp_spark.reading.labels import LabelColumns, label_ids
+from hlp_spark.reading.columns import Choice, Columns
+from hlp_spark.reading.labels import LabelColumns
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.storage.manifest import read_manifest
 from hlp_spark.storage.publish import readable
@@ -87,10 +87,10 @@ def detect(
         raise InputError("id names a column of the node table. Give nodes too, or leave it out.")
     report = InputReport(checked.skip_bad_rows)
     rows, names = tables["edges"].edges(reading, report)
-    id = columns.usual_id() if id is None else id
-    node_ids = tables["nodes"].ids(id) if "nodes" in tables else None
+    id_names = columns.id_names(id)
+    node_ids = tables["nodes"].ids(id_names if id is None else id) if "nodes" in tables else None
     given = {
-        name: GivenLabels(tables[name].labels(LabelColumns(label_ids(id), table=name)))
+        name: GivenLabels(tables[name].labels(LabelColumns(id_names, table=name)))
         for name in KINDS
         if name in tables
     }
@@ -99,8 +99,7 @@ def detect(
 
     def build(workspace: Workspace, folder: Folder) -> Result:
         engines = Engines(workspace, checked)
-        all_names = names | chosen_id_names(id)
-        pairs = clean(rows, node_ids, checked, report, workspace.backend, names=all_names)
+        pairs = clean(rows, node_ids, checked, report, workspace.backend, None, names, id_names)
         labels = checked_labels(given, pairs, workspace.backend)
         source = None
         if earlier is not None:

@@ -14,7 +14,7 @@ from hlp_spark.backends.columns import as_text
 from hlp_spark.backends.frames import all_rows, marked, ordered, stacked, value_counts
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
-from hlp_spark.backends.rows import Frame, Rows, StoredRows
+from hlp_spark.backends.rows import Frame, StoredRows
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.sides import RIGHT
 from hlp_spark.engines import footprint
@@ -29,12 +29,13 @@ from hlp_spark.storage.result import table_folder
 _NAMED = 10
 """How many of the nodes that were set aside the manifest names."""
 
-_SHARE_EACH, _SHARE_TOGETHER, _TIMES_THE_MEAN = 0.005, 0.02, 20
-"""What a warning takes for hubs: their shares of the graph's weight, and their weighted degree."""
-
-_FEWEST_PARTS, _SHARE_CUT_OFF = 10, 0.25
-"""They join separate parts if, without them, this share of their neighbours is cut off from the
-part that has most, and in at least so many parts. A neighbour that is left alone does not count."""
+# A warning takes a node for a hub if it has:
+_LEAST_SHARE = 0.005  # this share of the graph's weight,
+_TIMES_THE_MEAN = 20  # and this many times the mean weighted degree, and the mean degree.
+# It comes if the hubs:
+_SHARE_TOGETHER = 0.02  # have this share of the weight together,
+_FEWEST_PARTS = 10  # and their neighbours would be in this many separate parts without them,
+_SHARE_CUT_OFF = 0.25  # with this share of the neighbours outside the part that has most.
 
 
 @dataclass(frozen=True)
@@ -107,25 +108,25 @@ def warnings(
 
     Most graphs have no such nodes, which one look at the nodes shows.
     """
-    nodes, volume = nw.from_native(graph.nodes), nw.col("volume")
-    least = max(_SHARE_EACH, 2 * _TIMES_THE_MEAN / max(stats.nodes, 1)) * stats.weight
-    hubs = nodes.filter(volume > int(least))
+    nodes = nw.from_native(graph.nodes)
+    least = max(_LEAST_SHARE, 2 * _TIMES_THE_MEAN / max(stats.nodes, 1)) * stats.weight
+    hubs = nodes.filter(nw.col("volume") > int(least))
     if options.bipartite:
         hubs = hubs.filter(nw.col("top_member").str.starts_with(RIGHT))
-    found = all_rows(hubs.select("node", "top_member", "volume"))
-    if not found or sum(row[2] for row in found) < _SHARE_TOGETHER * stats.weight:
-        return
-    is_hub = nw.col("node").is_in([row[0] for row in found])
-    labels = nodes.select("node", label=nw.when(~is_hub).then(nw.lit(0, nw.Int64)))
-    if not (parts := _parts_joined(graph, hubs.select("node").to_native(), labels.to_native())):
+    found = {id: rest for id, *rest in all_rows(hubs.select("top_member", "node", "volume"))}
+    if sum(volume for _, volume in found.values()) <= _SHARE_TOGETHER * stats.weight:
         return
 
     backend = engines.workspace.backend_for(edges.stored)
     ends = stacked([edges.scan(backend).select(id=nw.col(end)) for end in ENDS])
     ends = ends.join(backend.lookup(hubs.select(id="top_member"), len(found)), on="id", how="semi")
-    degrees = sorted(value_counts(ends, "id").items(), key=lambda one: (-one[1], one[0]))
+    counts, fewest = value_counts(ends, "id"), 2 * _TIMES_THE_MEAN * stats.edges / stats.nodes
+    degrees = [(id, count) for id, count in counts.items() if count > fewest]
+    degrees.sort(key=lambda one: (-one[1], one[0]))
+    if not degrees or not (parts := _parts_linked(graph, [found[id][0] for id, _ in degrees])):
+        return
     examples = ", ".join(f"{shown(id, 40)} has {count:,}" for id, count in degrees[:EXAMPLES])
-    limit = _rounded_down(degrees[-1][1] // 2)
+    limit = _rounded_down((degrees[-1][1] - 1) // 2)  # a neighbour may have an edge each way
     yield (
         f"{counted(len(degrees), 'hub joins', 'hubs join')} {parts:,} parts of the graph that are "
         f"otherwise separate, and may merge their communities. Of the {stats.edges:,} edges, "
@@ -134,14 +135,17 @@ def warnings(
     )
 
 
-def _parts_joined(graph: Graph, hubs: Rows, labels: Rows) -> int:
-    """Return how many parts the hubs join; or 0 if the graph holds together without them.
+def _parts_linked(graph: Graph, hubs: list[int]) -> int:
+    """Return how many parts the hubs link; or 0 if the graph holds together without them.
 
-    `labels` are null for the hubs, and all alike for the other nodes.
+    A neighbour that would be left alone is no part.
     """
-    parts = nw.from_native(graph.components(labels))
+    nodes, is_hub = nw.from_native(graph.nodes), nw.col("node").is_in(hubs)
+    labels = nodes.select("node", label=nw.when(~is_hub).then(nw.lit(0, nw.Int64)))
+    parts = nw.from_native(graph.components(labels.to_native()))
+    near = graph.neighbours(nodes.filter(is_hub).select("node").to_native())
     sizes = parts.group_by("label").agg(nw.len())
-    beside = parts.join(nw.from_native(graph.neighbours(hubs)), on="node", how="semi")
+    beside = parts.join(nw.from_native(near), on="node", how="semi")
     counts = beside.group_by("label").agg(neighbours=nw.len())
     counts = counts.join(sizes.filter(nw.col("len") > 1), on="label", how="semi")
     column = nw.col("neighbours")

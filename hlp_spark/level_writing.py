@@ -117,7 +117,8 @@ def _begun(
     if pairs.id_type == pa.string():
         texts = nw.from_native(graph.nodes).select(id="top_member")
         scan = partial(edges.scan, engines.backend_of(graph))
-        report.warn(*id_warnings.about_texts(texts, scan, tagged=pairs.sides is not None))
+        is_tagged = pairs.sides is not None
+        report.warn(*id_warnings.about_texts(texts, scan, pairs.id_columns, tagged=is_tagged))
 
     aside = None
     if options.max_degree is None:

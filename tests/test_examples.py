@@ -42,7 +42,7 @@ def test_the_linkage_recipe_is_as_good_as_the_best_threshold(graphs, name):
         pd.read_parquet(graphs.parent / "linkage" / f"{name}_{table}.parquet")
         for table in ("pairs", "records")
     )
-    ends, ids = ["unique_id_l", "unique_id_r"], records["unique_id"]
+    ends, ids = ["id_l", "id_r"], records["id"]
 
     def of_components(threshold):
         graph = nx.Graph(pairs.loc[pairs["match_probability"] >= threshold, ends].values.tolist())
@@ -51,7 +51,7 @@ def test_the_linkage_recipe_is_as_good_as_the_best_threshold(graphs, name):
         return pairwise_f1(records["entity"], ids.map(parts))
 
     best = max(map(of_components, [0.001, 0.01, 0.05, *np.arange(0.1, 1, 0.1), 0.95, 0.99]))
-    columns = {"src": ends[0], "dst": ends[1], "nodes": records, "id": "unique_id"}
+    columns = {"src": ends[0], "dst": ends[1], "nodes": records}
     with hlp_spark.detect(pairs, **columns, **record_linkage.RECIPE) as hierarchy:
         found = ids.map(hierarchy.membership().set_index("id")["community"])
     assert pairwise_f1(records["entity"], found) >= best - 0.005

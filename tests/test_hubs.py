@@ -65,7 +65,6 @@ def test_a_run_is_that_of_the_graph_without_the_hubs_edges(graph, limit, score):
         assert stored.content() == written(plain).content()
 
 
-@in_whole_units
 @settings(max_examples=30)
 @given(graphs(), st.integers(1, 5), scores, st.data())
 def test_an_update_sets_nodes_aside_and_brings_them_back(graph, limit, score, data):
@@ -75,6 +74,7 @@ def test_an_update_sets_nodes_aside_and_brings_them_back(graph, limit, score, da
     later.add_weighted_edges_from(row for row in rows if row[0] != row[1])
     with (
         detected(graph, True, max_degree=limit, score=score) as first,
+        in_whole_units,
         first.update(snapshot=edge_table(later), nodes=node_table(later)) as updated,
     ):
         check(written(updated), later, limit, numbered=False)
@@ -173,3 +173,23 @@ def test_an_update_warns_of_a_new_hub():
 )
 def test_a_hub_that_joins_nothing_separate_does_not_warn(graph):
     assert hub_warnings(graph) == []
+
+
+def test_the_suggested_limit_sets_the_hubs_aside_and_nothing_else():
+    rows = [(node, node + 1, 1) for node in range(0, 200, 2)] + [(500, 501, 500)]
+    rows += [edge for at in range(0, 200, 2) for edge in [(-1, at, 1), (at, -1, 1)]]
+    edges, options = pd.DataFrame(rows), {"src": 1, "dst": 2, "weight": 3, "directed": True}
+    [warning] = hub_warnings(edges, **options)
+    assert "add --max-degree 90 " in warning
+    assert run(edges, **options, max_degree=90).rows("set_aside") == [(-1, 100)]
+
+
+def test_a_new_hub_leaves_a_community_that_was_in_pieces():
+    rows = [(0, 1), (0, 2), (7, 8)]
+    initial = pd.DataFrame({"id": [0, 1, 2, 7, 8], "label": "a"})
+    with (
+        hlp_spark.detect(table(rows), initial=initial, max_degree=2) as first,
+        first.update(table([(0, 3)])) as second,
+    ):
+        assert written(first).parts() == [[0, 1, 2, 7, 8]]
+        assert [0] in written(second).parts(len(second.levels))

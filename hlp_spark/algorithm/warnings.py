@@ -57,12 +57,11 @@ def about_levels(
 def about_small_communities(count: int, options: Options) -> Iterator[str]:
     """`count` is the number of communities at level 1 that are smaller than `min_size`."""
     if count:
+        hubs = "" if options.max_degree is None else " A node above max_degree stays alone too."
         yield (
             f"{counted(count, 'community', 'communities')} at level 1 stayed below min_size, "
             f"{options.min_size}. Such a one has no neighbour, holds a pinned node, or would take "
-            "each of its neighbours over max_size."
-            + " Each node above max_degree is one too."
-            * (options.max_degree is not None)
+            f"each of its neighbours over max_size.{hubs}"
         )
 
 

@@ -10,17 +10,16 @@ import pyarrow as pa
 from hlp_spark.analysis.attributes import Attributes
 from hlp_spark.analysis.text_ids import with_text_ids
 from hlp_spark.backends.aggregates import count_if
-from hlp_spark.backends.columns import as_portable, as_text, try_cast, with_hash
+from hlp_spark.backends.columns import as_day, as_portable, as_text, try_cast, with_hash
 from hlp_spark.backends.frames import aggregate, all_rows, extended, ranked, type_of
-from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import is_number
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import log
 from hlp_spark.storage.result import Result
 
-SAMPLED_NODES = 100_000
-"""In a larger result, the quartiles are those of a sample of about this many nodes or more."""
+SAMPLED_VALUES = 100_000
+"""The quartiles of a much longer column are those of a sample of this many values or more."""
 
 _NUMBER = r"^-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?\z"  # 007 is a code
 _CUTS = [f"cut_{number}" for number in range(6)]
@@ -85,7 +84,7 @@ def _typed(attributes: Attributes) -> tuple[Frame, list[str], list[str]]:
             log.warning("The column %s is not described, as it has no plain values.", shown(name))
         else:
             if pa.types.is_timestamp(kind):
-                rows = rows.with_columns(nw.col(column).dt.to_string("%Y-%m-%d"))
+                rows = as_day(rows, column)
             rows = as_text(rows, column).with_columns(nw.col(column).cast(nw.String))
             texts.append(column)
     return rows, texts, numbers
@@ -99,9 +98,8 @@ def _long(rows: Frame, columns: list[str], kept: list[str], name: str) -> Frame:
 
 def _by_quartile(rows: Frame, columns: list[str], kept: list[str], result: Result) -> Frame:
     """Give each number its range as `value`, which names the least and the greatest in it."""
-    backend, one_in, sample = result.backend, result.manifest.nodes // SAMPLED_NODES, rows
-    if one_in > 1:
-        sample = with_hash(rows, "hash", ["id"]).filter(nw.col("hash") >= 2**63 - 2**64 // one_in)
+    is_large = result.manifest.nodes >= 2 * SAMPLED_VALUES
+    backend, sample = result.backend, _sampled(rows, columns) if is_large else rows
     cuts = _cuts(_long(sample, columns, ["id"], "number"), columns)
     numbers = _long(rows, columns, kept, "number")
     numbers, number = extended(numbers, backend.lookup(cuts, len(cuts)), "key"), nw.col("number")
@@ -115,6 +113,16 @@ def _by_quartile(rows: Frame, columns: list[str], kept: list[str], result: Resul
     return numbers.join(names, on=["key", "range"])
 
 
+def _sampled(rows: Frame, columns: list[str]) -> Frame:
+    """Make all but about `SAMPLED_VALUES` of each column null. A hash of the id decides which."""
+    counts = aggregate(rows, **{name: count_if(~nw.col(name).is_null()) for name in columns})
+    rows = with_hash(rows, "hash", ["id"])
+    for name, count in counts.items():
+        least = 2**63 - 2**64 // max(count // SAMPLED_VALUES, 1)
+        rows = rows.with_columns(nw.when(nw.col("hash") >= least).then(name).alias(name))
+    return rows
+
+
 def _cuts(numbers: Frame, columns: list[str]) -> pa.Table:
     """Return, for each column, the numbers above which a new range begins.
 
@@ -126,7 +134,9 @@ def _cuts(numbers: Frame, columns: list[str]) -> pa.Table:
     places = [((nw.col("count") * quarter + 3) // 4).clip(1) for quarter in range(5)]
     summaries: dict[str, list[float]] = defaultdict(list)
     marks = {f"is_{quarter}": nw.col("rank") == place for quarter, place in enumerate(places)}
-    rows = rows.select("key", "number", **marks).filter(nw.any_horizontal(*marks, ignore_nulls=True))
+    rows = rows.select("key", "number", **marks).filter(
+        nw.any_horizontal(*marks, ignore_nulls=True)
+    )
     for key, number, *is_at in sorted(all_rows(rows)):
         summaries[key] += [number] * sum(is_at)  # the least, the quartiles and the greatest
     found = []

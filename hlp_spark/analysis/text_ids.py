@@ -7,7 +7,7 @@ import pyarrow as pa
 from hlp_spark.backends.columns import as_text
 from hlp_spark.backends.frames import first_rows
 from hlp_spark.backends.rows import Frame
-from hlp_spark.cleaning.composite_ids import joined
+from hlp_spark.cleaning.composite_ids import merged_for_lookup
 from hlp_spark.cleaning.sides import LEFT, RIGHT, Sides
 from hlp_spark.errors import InputError, shown
 from hlp_spark.storage.result import Result
@@ -27,7 +27,8 @@ def with_listed_ids(result: Result, rows: Frame, table: str) -> Frame:
 
     Beside integers, 7.0 is 7. For a bipartite graph the rows also need the column side.
     """
-    rows = as_text(joined(rows, result.manifest.id_columns, table), "id").drop_nulls("id")
+    rows = merged_for_lookup(rows, result.manifest.id_columns, table)
+    rows = as_text(rows, "id").drop_nulls("id")
     id = nw.col("id").cast(nw.String)  # without its collation
     if pa.types.is_integer(result.id_type):
         id = id.str.replace_all(r"\.0+$", "")

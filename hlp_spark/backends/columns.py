@@ -73,6 +73,12 @@ def as_text(frame: Frame, name: str) -> Frame:
     return try_cast(frame, name, pa.string())
 
 
+def as_day(frame: Frame, name: str) -> Frame:
+    """Turn timestamps into dates. Those with a time zone get their date in UTC."""
+    kind = type_of(frame, name)
+    return _with_column(frame, name, lambda on, rows: on.day(rows[name], kind))
+
+
 def as_portable(frame: Frame, name: str) -> Frame:
     """Give a column of a user's Arrow table the type that `types.portable` says."""
     if not is_arrow(frame):

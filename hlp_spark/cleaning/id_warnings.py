@@ -19,6 +19,7 @@ from hlp_spark.backends.frames import (
 )
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame
+from hlp_spark.cleaning.composite_ids import IdColumns, part_of
 from hlp_spark.cleaning.ids import ENDS, is_blank
 from hlp_spark.cleaning.sides import side_of, without_tag
 from hlp_spark.errors import counted, shown
@@ -33,15 +34,37 @@ _UNUSUAL = rf"^ | \z|{_WIDE_SPACE}|{_INVISIBLE}|^(?:\+[0-9]+|0[0-9]+|\+?[0-9]+\.
 """An id that is padded or has an odd space, or a number that is not plain."""
 
 
-def about_texts(nodes: Frame, edges: Callable[[], Frame], *, tagged: bool) -> Iterator[str]:
+def about_texts(
+    nodes: Frame, edges: Callable[[], Frame], columns: IdColumns | None, *, tagged: bool
+) -> Iterator[str]:
     """Warn of empty ids, and of ids that may be one node written in two ways.
 
-    `nodes` has the graph's distinct ids, which are text, and are `tagged` if it is bipartite. The
-    `edges` are read only if an id is empty.
+    `nodes` has the graph's distinct ids, which are text, and are `tagged` if it is bipartite. If
+    they were merged from several `columns`, each part is looked at. The `edges` are read only if an
+    id is empty.
     """
-    id, text = nw.col("id"), nw.col("text")
-    bare = without_tag if tagged else lambda id: id
-    ids = nodes.select(id, text=bare(id), side=side_of(id) if tagged else nw.lit(""))
+    id, bare = nw.col("id"), without_tag if tagged else lambda id: id
+    side = side_of(id) if tagged else nw.lit("")
+    if columns is None:
+        yield from _about_spelling(nodes.select(id, text=bare(id), side=side), edges, bare)
+        return
+    numbers = range(1, len(columns.id) + 1)
+    for number in (number for number in numbers if columns.types[number - 1] == "string"):
+
+        def part(id: nw.Expr, number: int = number) -> nw.Expr:
+            return part_of(bare(id), number)
+
+        ids = nodes.select(id, text=part(id), side=side)
+        others = nw.concat_str("side", *(part(id, one) for one in numbers if one != number))
+        for warning in _about_spelling(ids.with_columns(side=others), edges, part):
+            yield f"This is about the ids' column {shown(columns.id[number - 1])}. {warning}"
+
+
+def _about_spelling(
+    ids: Frame, edges: Callable[[], Frame], bare: Callable[[nw.Expr], nw.Expr]
+) -> Iterator[str]:
+    """`ids` has each id, its `bare` text, and as `side` what else tells it from the others."""
+    text = nw.col("text")
     found = aggregate(
         ids,
         blank=count_if(is_blank(text)),

@@ -55,19 +55,21 @@ def widest(types: Sequence[pa.DataType]) -> pa.DataType | None:
     return pa.decimal128(whole + scale, scale) if whole + scale <= MOST_DIGITS else None
 
 
-def comparable(tables: Sequence[Frame], *, bipartite: bool) -> list[Frame]:
+def comparable(tables: Sequence[Frame], *, bipartite: bool, suffix: str = "") -> list[Frame]:
     """Make the tables' ids equal where they name one node, and different where they do not.
 
     Floating-point ids become longs. Text loses any collation, as ids are compared byte by byte.
-    Spark's char(n) columns are padded to one width, as they are in its own joins.
+    Spark's char(n) columns are padded to one width, as they are in its own joins. The ids are in
+    the columns src, dst and id, with any `suffix`.
     """
-    fields = [[one for one in schema_of(table) if one.name in DESCRIPTIONS] for table in tables]
+    described = {role + suffix: text for role, text in DESCRIPTIONS.items()}
+    fields = [[one for one in schema_of(table) if one.name in described] for table in tables]
     widths = [int((one.metadata or {}).get(CHAR_WIDTH, 0)) for own in fields for one in own]
     padded, found = 0 if bipartite or 0 in widths else max(widths), []
     for table, own in zip(tables, fields, strict=True):
         for field in own:
             if pa.types.is_floating(field.type):
-                table = whole(table, field.name, DESCRIPTIONS[field.name])
+                table = whole(table, field.name, described[field.name])
             elif field.type == pa.string():
                 table = table.with_columns(nw.col(field.name).cast(nw.String))
                 if padded:  # Narwhals' pad_end fails on Spark 3.5
@@ -113,9 +115,9 @@ def is_blank(id: nw.Expr) -> nw.Expr:
     return (id < "!") & (id.str.strip_chars(" ") == "")  # in Spark, the first spares most a copy
 
 
-def without_blanks(rows: Frame) -> Frame:
-    """Turn each end that is an empty string into a missing one."""
-    for end in (end for end in ENDS if type_of(rows, end) == pa.string()):
+def without_blanks(rows: Frame, columns: Sequence[str] = ENDS) -> Frame:
+    """Turn each id that is an empty string into a missing one."""
+    for end in (end for end in columns if type_of(rows, end) == pa.string()):
         rows = rows.with_columns(nw.when(~is_blank(nw.col(end))).then(end).alias(end))
     return rows
 

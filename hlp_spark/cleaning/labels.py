@@ -12,7 +12,7 @@ from hlp_spark.backends.frames import aggregate, first_rows, type_of
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame, Rows, StoredRows, Table
 from hlp_spark.cleaning import ids
-from hlp_spark.cleaning.composite_ids import joined
+from hlp_spark.cleaning.composite_ids import merged
 from hlp_spark.cleaning.pairs import Pairs
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.errors import InputError, counted, shown
@@ -46,7 +46,7 @@ def checked_labels(
 def _checked(name: str, given: GivenLabels, pairs: Pairs, backend: Backend) -> Table[Frame]:
     id_type = pairs.id_type
     with backend.damage_reported(f"The table {name}"):
-        rows = joined(backend.frame(given.rows), pairs.id_columns, name)
+        rows = merged(backend.frame(given.rows), pairs.id_columns, name)
         rows = _complete(name, rows, pairs.report, backend)
     if given.is_text:
         numbers = exact_cast(rows, "label", pa.int64())

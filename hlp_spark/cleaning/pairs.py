@@ -19,7 +19,7 @@ from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.rows import Frame, Rows, Table
 from hlp_spark.backends.types import type_name
 from hlp_spark.cleaning import id_warnings, ids, weights
-from hlp_spark.cleaning.composite_ids import IdColumns, joined
+from hlp_spark.cleaning.composite_ids import IdColumns, merged, part_role
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport, examples
 from hlp_spark.cleaning.sides import Sides
@@ -40,7 +40,7 @@ class Pairs:
         stored_type: The type of src and dst there. In a bipartite graph they are tagged text.
         scale: The units in a weight of 1: see `weights`.
         fingerprint: A hash of the rows that does not depend on their order.
-        id_columns: If the user's ids have several columns, those. Here they are joined as text.
+        id_columns: If the user's ids have several columns, those. Here they are merged into a text.
     """
 
     table: Table[Frame]
@@ -80,20 +80,20 @@ def clean(
     backend: Backend,
     declared: Rows | None = None,
     names: Mapping[str, str] | None = None,
+    id_names: Sequence[str] | None = None,
 ) -> Pairs:
     """Check the rows, give their ids one type, and put each one's ends in order unless directed.
 
     `rows` has the columns src, dst and, if weighted, weight. The nodes that the user has `listed`,
     and those that a graph file has `declared`, have the column id. Unless a row is refused or its
-    ids are floating-point numbers, each is evaluated once. `names` has what the user calls the
-    columns, which ids of several columns go on being called.
+    ids are floating-point numbers, each is evaluated once. Ids of several columns are merged;
+    `names` and `id_names` are what `IdColumns.of` takes.
     """
     announce("Cleaning the edges")
     with backend.damage_reported("The input"):
         given = [backend.scan(one) for one in (rows, listed, declared) if one is not None]
-        id_columns = IdColumns.of(given[0], given[1:], names or {})
-        tables = ["the edges", "the node table", "the node table"]
-        given = [joined(one, id_columns, name) for one, name in zip(given, tables, strict=False)]
+        id_columns = IdColumns.of(given[0], given[1:], names or {}, id_names or ())
+        given = _with_merged_ids(given, id_columns, options, report)
         rows, *nodes = ids.comparable(given, bipartite=options.bipartite)
         rows = ids.without_blanks(rows) if report.skip else rows
         sides = Sides.of(rows) if options.bipartite else None
@@ -120,6 +120,16 @@ def clean(
     inputs = table.rows, sums["xor"], sums["sum"], scale, type_name(id_type)
     fingerprint = digest(repr(inputs if id_columns is None else (inputs, id_columns)))
     return Pairs(table, id_type, scale, has_units, sides, report, fingerprint, id_columns)
+
+
+def _with_merged_ids(
+    tables: list[Frame], columns: IdColumns | None, options: Options, report: InputReport
+) -> list[Frame]:
+    """Treat each part of an id as a whole id is treated, and merge them. The edges come first."""
+    for number in range(1, len(columns.id) + 1) if columns else []:
+        tables = ids.comparable(tables, bipartite=options.bipartite, suffix=part_role("", number))
+    edges = merged(tables[0], columns, "the edges", skip_blanks=report.skip)
+    return [edges, *(merged(one, columns, "the node table") for one in tables[1:])]
 
 
 def without_bad_rows(

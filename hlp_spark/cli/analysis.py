@@ -8,9 +8,8 @@ from hlp_spark.backends.paths import locate_result
 from hlp_spark.cli import flags
 from hlp_spark.cli.opening import INPUT_GRAPH, opened
 from hlp_spark.errors import InputError
-from hlp_spark.storage.manifest import FILE_NAME, read_manifest
+from hlp_spark.storage.manifest import FILE_NAME
 from hlp_spark.storage.publish import readable
-from hlp_spark.storage.result import Result
 from hlp_spark.viewing import reports
 
 _count_flag = click.option(
@@ -92,8 +91,7 @@ def compare(
                 raise InputError(
                     f"{other} is a result, not a table. Leave out --id, --label and --encoding."
                 )
-            result, _ = source.with_attributes([("membership", 1)] * 2, None, scratch_dir)
-            theirs = Result(result.backend, folder, read_manifest(folder))
+            result, theirs = source.beside(folder, scratch_dir)
             labels = of_other_result(result, theirs, other)
         else:
             table = source.node_table(other, id, encoding)

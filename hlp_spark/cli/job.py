@@ -23,9 +23,9 @@ from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import label_jobs
 from hlp_spark.options import Options
 from hlp_spark.pipeline import build_result, fingerprint_of
-from hlp_spark.reading.columns import Columns, chosen_id_names
+from hlp_spark.reading.columns import Columns
 from hlp_spark.reading.graph_files import GraphFiles
-from hlp_spark.reading.labels import LabelColumns, LabelFile, label_ids
+from hlp_spark.reading.labels import LabelColumns, LabelFile
 from hlp_spark.reading.source import ReadOptions
 from hlp_spark.storage.manifest import Manifest, read_manifest
 from hlp_spark.storage.publish import check_output, readable, staged
@@ -97,7 +97,8 @@ class Job:
         self._earlier: tuple[Location, Manifest] | None = None
         self._resume: bool = rest.pop("resume", False)
         self._options = options = Options.parse(rest, weighted=reading.columns.weight is not None)
-        id = reading.columns.usual_id() if reading.id is None else reading.id
+        self._id_names = reading.columns.id_names(reading.id)
+        id = self._id_names if reading.id is None else reading.id
         self._reading = replace(
             reading, id=id, directed=options.directed, bipartite=options.bipartite
         )
@@ -118,7 +119,7 @@ class Job:
             check(inputs=[])
             self._files = GraphFiles(self._input, self._nodes, self._reading, spark)
             for name, path in self._labels.items():
-                columns = LabelColumns(label_ids(self._reading.id), table=name)
+                columns = LabelColumns(self._id_names, table=name)
                 self._label_files[name] = LabelFile(columns, path, self._reading, spark)
                 self._files.locations += self._label_files[name].locations
             if self._earlier is not None:
@@ -164,9 +165,9 @@ class Job:
         report = InputReport(self._options.skip_bad_rows)
         read = (files := self.prepare(workspace.session)).read(workspace.backend, report)
         options = replace(self._options, bipartite=read.bipartite or self._options.bipartite)
-        names, backend = read.names | chosen_id_names(self._reading.id), workspace.backend
+        names, backend = (read.names, self._id_names), workspace.backend
         with files.unchanged():
-            pairs = clean(read.edges, read.listed, options, report, backend, read.declared, names)
+            pairs = clean(read.edges, read.listed, options, report, backend, read.declared, *names)
         return pairs, options, read.names
 
 

@@ -10,13 +10,14 @@ import click
 
 from hlp_spark.analysis.attributes import Attributes
 from hlp_spark.backends import parquet
-from hlp_spark.backends.locations import LocalLocation
+from hlp_spark.backends.locations import Folder, LocalLocation
 from hlp_spark.backends.paths import locate_result
 from hlp_spark.backends.site import needs_spark_to_find, reason_for_spark
 from hlp_spark.backends.workspace import Workspace
 from hlp_spark.cli import display
 from hlp_spark.cli.failures import reported
 from hlp_spark.errors import InputError
+from hlp_spark.logs import log
 from hlp_spark.reading.columns import usual_id
 from hlp_spark.reading.node_table import NodeTable
 from hlp_spark.storage.manifest import read_manifest
@@ -51,17 +52,26 @@ class Opened:
         folder = readable(locate_result(paths[0], self.workspace.session))
         self.result = Result(self.workspace.arrow, folder, read_manifest(folder))
 
-    def fits(self, tables: Iterable[StoredTable], other_bytes: int = 0) -> bool:
-        """Whether a view of some of the result's tables, and of other files, fits in memory."""
+    def fits(self, tables: Iterable[StoredTable], besides: int = 0) -> bool:
+        """Whether a view of some of the result's tables fits in memory, `besides` some bytes."""
         if self._master is not None or not isinstance(self.result.folder, LocalLocation):
             return False
-        needed = _BYTES_PER_STORED_BYTE * other_bytes
+        needed = besides
         for table in tables:
             with parquet.local_files(*self.result.place(*table)) as files:
                 stored = sum(map(os.path.getsize, files.footers))
                 needed += _BYTES_PER_ROW * files.rows + _BYTES_PER_STORED_BYTE * stored
         left = memory.allowance(self.workspace.session)
         return needed <= (_WHERE_MEMORY_IS_UNKNOWN if left is None else left.size)
+
+    def beside(self, folder: Folder, scratch_dir: str | None) -> tuple[Result, Result]:
+        """Return this result and the one in another folder, on a back end that holds the nodes of
+        both."""
+        other = Result(self.workspace.arrow, folder, read_manifest(folder))
+        besides = _BYTES_PER_ROW * other.manifest.nodes
+        in_memory = isinstance(folder, LocalLocation) and self.fits([("membership", 1)], besides)
+        result = self.with_scratch(scratch_dir, in_memory=in_memory)
+        return result, replace(other, backend=result.backend)
 
     def for_view(self, *, in_memory: bool) -> Result:
         """Return the result with its tables in memory, or in Spark."""
@@ -87,7 +97,7 @@ class Opened:
         """Check the file that --nodes names, if there is one."""
         for flag, value in {"--id": id, "--encoding": encoding, "--name": name}.items():
             if path is None and value is not None:
-                raise InputError(f"{flag} is for the node table. Add --nodes, or leave it out.")
+                log.warning("%s is ignored, as it is for a table of nodes. Add --nodes.", flag)
         ids = usual_id(id, self.result.manifest.id_columns)
         return None if path is None else NodeTable(path, ids, encoding, self.workspace.session)
 
@@ -97,7 +107,9 @@ class Opened:
         """Return the result for a view of some of its tables, and of any node table."""
         if nodes is None:
             return self.with_scratch(scratch_dir, in_memory=self.fits(tables))
-        in_memory = not nodes.needs_spark and self.fits(tables, nodes.stored_bytes)
+        in_memory = not nodes.needs_spark and self.fits(
+            tables, _BYTES_PER_STORED_BYTE * nodes.stored_bytes
+        )
         return self.with_scratch(scratch_dir, in_memory=in_memory)
 
     def with_attributes(

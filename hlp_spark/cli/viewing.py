@@ -1,9 +1,9 @@
 """The commands that turn a result into one file to look at."""
 
-from hlp_spark.analysis.attributes import Attributes
 import click
 
 from hlp_spark.algorithm.metrics import level_number
+from hlp_spark.analysis.attributes import Attributes
 from hlp_spark.cli import flags
 from hlp_spark.cli.failures import reported
 from hlp_spark.cli.opening import INPUT_GRAPH, TABLE_ENDINGS, StoredTable, opened_for_file
@@ -35,7 +35,8 @@ def explore(
     with opened_for_file([output, nodes], file, PAGE_ENDINGS, master, verbose) as (source, path):
         table = source.node_table(nodes, id, encoding, name)
         result = source.for_table([*INPUT_GRAPH, *_level(1)], table, scratch_dir)
-        attributes = table and Attributes.of(result, table.read(result.backend), may_repeat=True)
+        rows = table.read(result.backend) if table else None
+        attributes = Attributes.of(result, rows, may_repeat=True) if rows else None
         path.write_bytes(page(result, attributes, name).encode())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hlp_spark.cleaning.composite_ids import IdColumns, common_names, part_role, parts_in
+from hlp_spark.cleaning.composite_ids import IdColumns, common_names, id_names, part_role, parts_in
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.reading.column_names import (
@@ -55,10 +55,17 @@ class Columns:
                 found.append(choice)
         return found
 
-    def usual_id(self) -> UsualId | None:
-        """Return what the ids are called in other tables, if the ends may have several columns."""
-        src, dst = (list(map(str, _parts(end, None))) for end in (self.src, self.dst))
-        return UsualId(common_names(src, dst)) if len(src) == len(dst) > 1 else None
+    def id_names(self, id: Choice) -> UsualId | None:
+        """Return what the result calls the parts of an id, if the ends may have several columns.
+
+        They take the names of the node table's `id`, or else those that the ends have in common.
+        """
+        src, dst, given = (_parts(one, None) for one in (self.src, self.dst, id))
+        if not len(src) == len(dst) > 1:
+            return None
+        if len(given) != len(src) or not _are_names(given):
+            given = common_names(src, dst) if _are_names(src + dst) else []
+        return UsualId(id_names(given, len(src)))
 
     def is_header(self, fields: Sequence[str]) -> bool:
         return not {*map(str.casefold, self.names())}.isdisjoint(map(str.casefold, fields))
@@ -160,14 +167,6 @@ def usual_id(choice: Choice, columns: IdColumns | None) -> Choice:
     return UsualId(columns.id) if choice is None and columns is not None else choice
 
 
-def chosen_id_names(choice: Choice) -> dict[str, str]:
-    """Return the name of each part of an id, if the user has named several."""
-    parts = _parts(choice, None)
-    if isinstance(choice, UsualId) or len(parts) < 2 or any(map(_is_position, parts)):
-        return {}
-    return {part_role("id", number): name for number, name in enumerate(parts, 1)}
-
-
 def first_position(choice: Choice) -> int | None:
     """Return the index of an id's first column, if the user has given it by its position."""
     return next((int(one) - 1 for one in _parts(choice, None)[:1] if _is_position(one)), None)
@@ -216,6 +215,10 @@ def _position(role: str, choice: Choice, names: Sequence[str] | None, width: int
     else:
         known = f"{_listing(names)} Give one of these, or its position from 1."
     raise InputError(f"There is no column {shown(choice)} for {role}. {known}")
+
+
+def _are_names(choices: Sequence[Any]) -> bool:
+    return all(isinstance(one, str) and not _is_position(one) for one in choices)
 
 
 def _is_position(choice: str | int) -> bool:

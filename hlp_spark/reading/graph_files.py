@@ -3,18 +3,17 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import product
 
 import narwhals as nw
 
 from hlp_spark.backends.columns import as_text
-from hlp_spark.backends.frames import first_rows, schema_of, type_of
+from hlp_spark.backends.frames import first_rows, schema_of
 from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Location
 from hlp_spark.backends.paths import locate
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import is_number
-from hlp_spark.cleaning.composite_ids import ROLES, part_role, parts_in
+from hlp_spark.cleaning.composite_ids import ROLES, part_columns, parts_in
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import counted, shown
@@ -25,7 +24,6 @@ from hlp_spark.reading.files.workbooks import EDGE_SHEETS, NODE_SHEETS
 from hlp_spark.reading.formats import FILE_FORMATS, edge_source, node_source
 from hlp_spark.reading.source import NAMED, ReadOptions, ReadRows
 from hlp_spark.reading.text.text_table import TextTable
-from hlp_spark.reading.text.whole_numbers import as_whole_numbers
 from hlp_spark.system.sessions import Session
 
 
@@ -146,16 +144,23 @@ def _without(rows: ReadRows, null: str | None) -> ReadRows:
 
 
 def _typed(tables: list[ReadRows], report: InputReport) -> list[Frame]:
-    """Make text ids longs if all are whole numbers, and no typed table says otherwise."""
-    if any(part_role(role, 2) in _as_text(tables)[0].columns for role in ROLES):
-        return _with_typed_parts(tables)
-    typed = [table for table in tables if not isinstance(table, TextTable)]
-    if all(is_number(schema_of(table)[0].type) for table in typed):
-        whole = [one.as_integers() if isinstance(one, TextTable) else (one, []) for one in tables]
-        if all(table is not None for table, _ in whole):
-            report.warn(*(warning for _, warnings in whole for warning in warnings))
-            return [table for table, _ in whole if table is not None]
-    for text in (table for table in tables if isinstance(table, TextTable)):
+    """Make text ids longs if all are whole numbers, and no typed table says otherwise.
+
+    If an id has several columns, each of its parts gets a type of its own.
+    """
+    texts = [table for table in tables if isinstance(table, TextTable)]
+    others = [
+        one for table in tables if not isinstance(table, TextTable) for one in schema_of(table)
+    ]
+    count = max(len(parts_in(_as_text(tables)[0].columns, role)) for role in ROLES)
+    integers = []
+    for columns in map(part_columns, range(1, count + 1)):
+        if all(is_number(field.type) for field in others if field.name in columns):
+            checks = [text.has_whole_numbers(columns) for text in texts]
+            if all(is_whole for is_whole, _ in checks):
+                report.warn(*(warning for _, warnings in checks for warning in warnings))
+                integers += columns
+    for text in texts if count == 1 and not integers else []:
         # A few words among numbers are more often a total or a second header than ids.
         if 0 < (strays := text.lines - text.integers) < text.integers:
             example = shown(tuple(first_rows(text.strays(), 1)[0].values()))
@@ -163,23 +168,7 @@ def _typed(tables: list[ReadRows], report: InputReport) -> list[Frame]:
                 f"Most ids are plain integers, but not in {counted(strays, 'row')}, such as "
                 f"{example}, so all ids are kept as text. Remove such rows if they are not data."
             )
-    return _as_text(tables)
-
-
-def _with_typed_parts(tables: list[ReadRows]) -> list[Frame]:
-    """For ids of several columns, do what `_typed` does for each part on its own."""
-    frames, texts = _as_text(tables), [isinstance(table, TextTable) for table in tables]
-    count = max(len(parts_in(frames[0].columns, role)) for role in ROLES)
-    for number in range(1, count + 1):
-        typed, is_whole = list(frames), True
-        for place, role in product(range(len(frames)), ROLES):
-            if is_whole and (part := part_role(role, number)) in frames[place].columns:
-                if texts[place]:
-                    typed[place], is_whole = as_whole_numbers(typed[place], part)
-                else:
-                    is_whole = is_number(type_of(frames[place], part))
-        frames = typed if is_whole else frames
-    return frames
+    return [one.typed(integers) if isinstance(one, TextTable) else one for one in tables]
 
 
 def _as_text(tables: list[ReadRows]) -> list[Frame]:

@@ -11,8 +11,8 @@ from hlp_spark.cleaning.composite_ids import part_role
 from hlp_spark.cleaning.labels import GivenLabels
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.errors import InputError, shown
-from hlp_spark.reading.column_names import names_id
-from hlp_spark.reading.columns import Choice, Columns, UsualId, chosen_id_names, id_positions
+from hlp_spark.reading.column_names import is_numbering, names_id
+from hlp_spark.reading.columns import Columns, UsualId, id_positions
 from hlp_spark.reading.graph_files import GraphFiles
 from hlp_spark.reading.source import NAMED, ReadOptions
 from hlp_spark.reading.text.whole_numbers import with_whole_doubles
@@ -43,18 +43,10 @@ class LabelColumns(Columns):
     def positions(self, names: Sequence[str] | None, width: int) -> dict[str, int]:
         """The ids stand for the source, and the values for the target."""
         plain = [name.casefold() for name in names or []]
-        id = list(id_positions(self.src, names, width).values())
-        is_usual = isinstance(self.src, UsualId)
-        if isinstance(self.src, UsualId) and len(id) == 1 and not names_id(plain):
-            if width == len(self.src) + 1 and self.label not in plain[:-1]:
-                id = list(range(width - 1))
-        elif width == 2 and plain.count(self.label) == 1:
-            id = [1 - plain.index(self.label)]
-        elif width == 2 and self.src is None and plain[:1] in ([""], ["unnamed: 0"]):
-            id = [0]  # a Series of pandas
+        id = self._id_positions(names, width)
         parts = {part_role("src", number): place for number, place in enumerate(id, 1)}
         others = [place for place in range(width) if place not in id]
-        is_known = names_id(plain) or len(id) > 1 or (self.src is not None and not is_usual)
+        is_known = names_id(plain) or len(id) > 1 or not isinstance(self.src, UsualId | None)
         if len(others) == 1:
             return parts | {"dst": others[0]}
         if plain.count(self.label) == 1 and is_known:
@@ -66,14 +58,20 @@ class LabelColumns(Columns):
             "Name them so, or give only those."
         )
 
+    def _id_positions(self, names: Sequence[str] | None, width: int) -> list[int]:
+        plain = [name.casefold() for name in names or []]
+        is_unnamed = names is None or is_numbering(names)
+        if isinstance(self.src, UsualId) and is_unnamed and width == len(self.src) + 1:
+            return list(range(width - 1))
+        if width == 2 and plain.count(self.label) == 1:
+            return [1 - plain.index(self.label)]
+        if width == 2 and self.src is None and plain[:1] in ([""], ["unnamed: 0"]):
+            return [0]  # a Series of pandas
+        return list(id_positions(self.src, names, width).values())
+
     def renamed(self, roles: Iterable[str]) -> dict[str, str]:
         """Return the name that each column of `positions` has once it is read."""
         return {role: self.label if role == "dst" else role.replace("src", "id") for role in roles}
-
-
-def label_ids(id: Choice) -> UsualId | None:
-    """Return the columns of a label table's ids, given those of a run's node table."""
-    return id if isinstance(id, UsualId) else UsualId(chosen_id_names(id).values()) or None
 
 
 class LabelFile:

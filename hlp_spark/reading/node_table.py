@@ -15,7 +15,13 @@ from hlp_spark.backends.paths import locate
 from hlp_spark.backends.rows import Rows
 from hlp_spark.errors import InputError, counted, shown
 from hlp_spark.reading.columnar.reader import COLUMNAR_FORMATS
-from hlp_spark.reading.columns import Choice, Columns, first_position, id_positions, typed_id_positions
+from hlp_spark.reading.columns import (
+    Choice,
+    Columns,
+    first_position,
+    id_positions,
+    typed_id_positions,
+)
 from hlp_spark.reading.files.input_file import File
 from hlp_spark.reading.files.input_path import Input
 from hlp_spark.reading.files.workbooks import NODE_SHEETS

@@ -73,21 +73,21 @@ class Result:
         return type_of(backend.scan(self.place("membership", 1)), "id")
 
     def table(self, table: str, level: int | None = None) -> Frame:
-        return self.joined(self.backend.frame(self.place(table, level)))
+        return self.merged(self.backend.frame(self.place(table, level)))
 
     def scan(self, table: str, level: int | None = None) -> Frame:
         stored = self.place(table, level)
-        return self.joined(self.workspace.backend_for(stored).scan(stored))
+        return self.merged(self.workspace.backend_for(stored).scan(stored))
 
-    def joined(self, rows: Frame) -> Frame:
+    def merged(self, rows: Frame) -> Frame:
         """Return stored rows with one column for each id."""
         columns = self.manifest.id_columns
-        return rows if columns is None else columns.from_stored(rows)
+        return rows if columns is None else columns.merged(rows)
 
     def split(self, rows: Frame) -> Frame:
-        """Undo `joined`, for rows that are to be written or given to the user."""
+        """Undo `merged`, for rows that are to be written or given to the user."""
         columns = self.manifest.id_columns
-        return rows if columns is None else columns.to_stored(rows)
+        return rows if columns is None else columns.split(rows)
 
     def membership(self, level: int) -> Frame:
         if level == 1 or not self.manifest.compact:
@@ -99,9 +99,9 @@ class Result:
         if not is_arrow(rows):
             stored, spark = self.place("communities", level), self.workspace.spark
             parents = spark.frame(stored).select("parent", nw.col("community").alias(column))
-            joined = extended(rows, spark.lookup(parents, stored.rows), column)
-            joined = joined.with_columns(nw.col("parent").alias(name))
-            return joined.select(*dict.fromkeys([*rows.columns, name]))
+            merged = extended(rows, spark.lookup(parents, stored.rows), column)
+            merged = merged.with_columns(nw.col("parent").alias(name))
+            return merged.select(*dict.fromkeys([*rows.columns, name]))
         by_id = self._parents(level)
 
         def added(table: pa.Table) -> pa.Table:
@@ -148,7 +148,7 @@ class Result:
             parquet.write(copy.split(self.scan(table, level)), table_folder(folder, table, level))
         return copy
 
-    def with_joined_ids(self) -> "Result":
+    def with_merged_ids(self) -> "Result":
         """Return a result whose files have each id in one column; if need be, a working copy."""
         if self.manifest.id_columns is None:
             return self

@@ -39,7 +39,7 @@ class Inheritance:
 
     def __init__(self, previous: Result, pairs: Pairs, engines: Engines) -> None:
         """Raise InputError, before the run has cost anything, if the nodes cannot be matched."""
-        previous = previous.with_joined_ids()
+        previous = previous.with_merged_ids()
         self._previous, self._engines = previous, engines
         if bool(previous.manifest.options.get("bipartite")) != (pairs.sides is not None):
             raise InputError(

@@ -15,7 +15,7 @@ from hlp_spark.backends.interface import Backend
 from hlp_spark.backends.locations import Folder
 from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning import id_warnings, ids, weights
-from hlp_spark.cleaning.composite_ids import joined
+from hlp_spark.cleaning.composite_ids import merged
 from hlp_spark.cleaning.report import InputReport
 from hlp_spark.cleaning.sides import Sides
 from hlp_spark.engines.auto import Engines
@@ -85,12 +85,15 @@ class Updater:
         announce("Checking the change")
         for name, (_, names) in edges.items():
             report.warn(*plan.columns[name].warnings(names))
-        previous, backend = previous.with_joined_ids(), engines.workspace.backend
-        rows = {name: table for name, (table, _) in edges.items()}
-        rows, nodes = (
-            {name: joined(backend.scan(one), plan.id_columns, name) for name, one in some.items()}
-            for some in (rows, nodes)
-        )
+        previous, backend = previous.with_merged_ids(), engines.workspace.backend
+        rows = {
+            name: merged(backend.scan(table), plan.id_columns, name, skip_blanks=report.skip)
+            for name, (table, _) in edges.items()
+        }
+        nodes = {
+            name: merged(backend.scan(table), plan.id_columns, name)
+            for name, table in nodes.items()
+        }
         change = checked_change(rows, nodes, previous, plan.options, report, engines)
         return cls(previous, change, plan, report, engines)
 
@@ -164,7 +167,7 @@ class Updater:
 
         pairs = done.pairs if aside is None else self._without_hubs(done, aside)
         updater = self._level_updater(stats, folder)
-        updater.difference = self._difference(pairs, stats)
+        updater.difference = self._difference(pairs, stats, aside)
 
         changed = churn.Changed.of(pairs, earlier, backend)
         updater.churn = churn.community_churn(changed, earlier, backend)
@@ -191,12 +194,15 @@ class Updater:
         self._beginning = _Beginning(record, reason, reach > 0.5, aside.record if aside else None)
         return stats, updater, graph
 
-    def _difference(self, pairs: Frame, stats: InputStats) -> Difference:
+    def _difference(self, pairs: Frame, stats: InputStats, aside: hubs.Hubs | None) -> Difference:
         """Return how the input graph differs from the earlier one, given an `Edit`'s pairs."""
         earlier, backend = self._earlier, self._backend
         is_exact = backend.in_memory and stats.scale == earlier.edges(0).scale
         lost, rest = pairs.filter("is_lost"), pairs.filter(~nw.col("is_lost"))
         found = Difference.of(lost, rest, earlier.parents(1), backend, pairs if is_exact else None)
+        if aside is not None and aside.nodes.rows:  # a new hub leaves its community in any case
+            names = backend.frame(aside.nodes).select(name="id")
+            found = found.with_torn(found.touched.join(names, on="name", how="semi"), backend)
         if self._pins is None or self._change.leaving is None:
             return found
         return found.with_torn(self._untied(backend.frame(self._change.leaving)), backend)
@@ -237,7 +243,8 @@ class Updater:
         found = nodes.changed(self._earlier.parents(1), self._change, sides, self._backend)
         if self._previous.id_type == pa.string():
             scan = partial(edges.scan, self._workspace.backend_for(edges.stored))
-            report.warn(*id_warnings.about_texts(found.rows, scan, tagged=sides is not None))
+            columns, is_tagged = self._id_columns, sides is not None
+            report.warn(*id_warnings.about_texts(found.rows, scan, columns, tagged=is_tagged))
         graph, stats = self._engines.reopen(found, edges if aside is None else aside.other_edges)
         if aside is None:
             report.warn(*hubs.warnings(graph, stats, edges, self._options, self._engines))
@@ -250,8 +257,9 @@ class Updater:
             rows = self._sides.tagged(self._backend.frame(earlier))
             self._backend.write(rows, tagged := self._workspace.new_folder())
             earlier = earlier._replace(folder=tagged)
-        before = replace(self._earlier.edges(0), sides=self._sides), earlier
-        return set_aside.changed_pairs(done.pairs, before, (done.edges, aside.nodes), self._backend)
+        before = set_aside.WholeGraph(replace(self._earlier.edges(0), sides=self._sides), earlier)
+        after = set_aside.WholeGraph(done.edges, aside.nodes)
+        return set_aside.changed_pairs(done.pairs, before, after, self._backend)
 
     def _untied(self, leaving: Frame) -> Frame:
         """Return (name) for the nodes that shared a pinned label with one that leaves.

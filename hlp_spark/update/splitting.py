@@ -59,8 +59,8 @@ def split(
 def _pieces(nodes: Frame) -> Frame:
     """Return a row for each connected `part` of a label, and whether it `is_cut_off`.
 
-    A tear leaves a torn node on each side, and the largest side keeps the label. A piece that has
-    only new nodes is no longer linked to those that they joined.
+    A tear leaves a torn node on each side, and the largest side keeps the label, unless it is one
+    input node. A piece that has only new nodes is no longer linked to those that they joined.
     """
     flags = {"torn": "is_torn", "new": "is_new", "minors": "is_minor"}
     rows = nodes.with_columns(**{name: nw.col(flag).cast(nw.Int64) for name, flag in flags.items()})
@@ -76,5 +76,6 @@ def _pieces(nodes: Frame) -> Frame:
     sides = sides.filter(nw.col("size") == nw.col("most"))
     pieces = extended(pieces, sides.group_by("label").agg(main=nw.col("least").min()), "label")
     pieces = extended(pieces, pieces.group_by("label").agg(pieces=nw.len()), "label")
-    is_lesser_side = is_torn & (nw.col("least") != nw.col("main")).fill_null(False)
+    is_lesser = (nw.col("least") != nw.col("main")).fill_null(False) | (nw.col("size") == 1)
+    is_lesser_side = is_torn & is_lesser
     return pieces.with_columns(is_cut_off=(nw.col("pieces") > 1) & (is_new | is_lesser_side))

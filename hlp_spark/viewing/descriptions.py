@@ -37,14 +37,18 @@ class Descriptions:
     columns: dict[str, tuple[str, list[str]]]
 
     @classmethod
-    def of(cls, result: Result, nodes: Frame, table: Attributes, name: str | None) -> "Descriptions":
+    def of(
+        cls, result: Result, nodes: Frame, table: Attributes, name: str | None
+    ) -> "Descriptions":
         """`nodes` is from `selection.all_nodes`. Of an id's several values, the least counts."""
         announce("Describing the communities")
         backend, column, names = result.backend, table.of_names(name), None
         if column is not None:
             names = as_text(table.rows.select("id", name=column), "name").drop_nulls()
             names = backend.materialized(names.group_by("id").agg(nw.col("name").min()))
-        table = replace(table, names={key: own for key, own in table.names.items() if key != column})
+        table = replace(
+            table, names={key: own for key, own in table.names.items() if key != column}
+        )
         values = describing.values_of(result, table, as_text(nodes.drop("size", "degree"), "id"))
         if values is None:
             return cls(names, None, {})

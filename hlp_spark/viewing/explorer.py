@@ -1,12 +1,5 @@
 """The explorer: one HTML file with its data, styles and scripts inside."""
 
-from hlp_spark.viewing.descriptions import Descriptions
-from hlp_spark.viewing import selection
-from hlp_spark.storage.manifest import Manifest
-from hlp_spark.backends.frames import first_rows, ordered
-import pyarrow as pa
-import narwhals as nw
-from typing import Any
 import json
 from base64 import b64encode
 from collections.abc import Sequence
@@ -15,11 +8,18 @@ from hashlib import sha256
 from html import escape
 from importlib.resources import files
 from string import Template
+from typing import Any
+
+import narwhals as nw
+import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import Level, best_level
 from hlp_spark.analysis.attributes import Attributes
-from hlp_spark.backends.columns import as_text
+from hlp_spark.backends.frames import first_rows, ordered
+from hlp_spark.storage.manifest import Manifest
 from hlp_spark.storage.result import Result
+from hlp_spark.viewing import selection
+from hlp_spark.viewing.descriptions import Descriptions
 from hlp_spark.viewing.layers import VIEW_SIZE, Budget, Layers
 from hlp_spark.viewing.summary import has_own_objective
 
@@ -48,9 +48,11 @@ class Page:
 def page(result: Result, table: Attributes | None, name: str | None) -> str:
     """Return the page. `name` is the column of the node `table` that has the names."""
     manifest, budget, nodes = result.manifest, Budget(), selection.all_nodes(result)
-    descriptions = table and Descriptions.of(result, nodes, table, name)
+    descriptions = Descriptions.of(result, nodes, table, name) if table else None
     changes = [_changes(result, level.level) for level in manifest.levels]
-    wanted = [result.backend.frame(one.select(["after"]).rename_columns(["community"])) for one in changes]
+    wanted = [
+        result.backend.frame(one.select(["after"]).rename_columns(["community"])) for one in changes
+    ]
     while True:
         layers = Layers.of(result, nodes, budget.nodes, wanted)
         content = _head(manifest) | {
@@ -101,7 +103,9 @@ def _changes(result: Result, level: int) -> pa.Table:
     if result.manifest.update is None:
         return schema.empty_table()
     rows = result.table("changes", level).drop_nulls("nodes").select(*schema.names)
-    rows = rows.with_columns(order=nw.coalesce("before", "after"), then=nw.coalesce("after", "before"))
+    rows = rows.with_columns(
+        order=nw.coalesce("before", "after"), then=nw.coalesce("after", "before")
+    )
     largest = ordered(rows, ["-nodes", "change", "order", "then"])
     return pa.Table.from_pylist(first_rows(largest, _CHANGES_LISTED), schema)
 

@@ -36,17 +36,20 @@ def exported(result: Result, level: int | None, nodes: Attributes | None) -> Ite
 
     Without those, only the communities' parents are held meanwhile.
     """
+    members = None
     if nodes is None:
         result = replace(result, backend=result.workspace.arrow)
-    members = result.joined(result.backend.scan(result.place("membership", 1)))
-    rows = paths(result, members if nodes is None else None)
+        members = result.merged(result.backend.scan(result.place("membership", 1)))
+    rows = paths(result, members)
     if level is None:
         rows = with_label(result, rows)
     else:
         sides = ["side"] if "side" in rows.columns else []
         rows = rows.with_columns(community=nw.col(f"level_{level}"))
         rows = result.labelled(rows.select("id", "community", *sides), level)
-    return _parts(result, result.split(rows)) if nodes is None else _with(result, rows, nodes)
+    return (
+        _parts(result, result.split(rows)) if nodes is None else _with_columns(result, rows, nodes)
+    )
 
 
 def with_label(result: Result, rows: Frame) -> Frame:
@@ -56,23 +59,16 @@ def with_label(result: Result, rows: Frame) -> Frame:
     return labelled.drop("community")
 
 
-def _with(result: Result, rows: Frame, nodes: Attributes) -> Iterator[pa.Table]:
-    """Add a node table's other columns. One whose name is taken gets a prefix."""
-    own, names = list(result.split(rows).columns), list(nodes.names.values())
-    for place, name in enumerate(names):
-        if name.casefold() in map(str.casefold, own):
-            taken = {one.casefold() for one in (*own, *names)}
-            while names[place].casefold() in taken:
-                names[place] = f"node_{names[place]}"
-            renamed = shown(name), nodes.source, shown(names[place])
-            log.info("The column %s of %s is named %s here", *renamed)
-
-    sides = {"own_side": "side"} if "side" in rows.columns else {}
-    keyed = with_text_ids(result, rows.with_columns(own_id="id", **sides))
+def _with_columns(result: Result, rows: Frame, nodes: Attributes) -> Iterator[pa.Table]:
+    """Add a node table's other columns, and warn of the nodes that it lacks."""
+    own = list(result.split(rows).columns)
+    names = _free_names(nodes, own)
+    # The table is matched by ids as text, so the ids of the export wait under other names.
+    waiting = {f"own_{name}": name for name in ("id", "side") if name in rows.columns}
+    keyed = with_text_ids(result, rows.with_columns(**waiting))
     keyed = extended(keyed, nodes.rows.with_columns(is_listed=nw.lit(True)), "id")
-    rows = keyed.with_columns(id="own_id", **{name: key for key, name in sides.items()}).select(
-        *rows.columns, *nodes.names, "is_listed"
-    )
+    keyed = keyed.with_columns(**{name: other for other, name in waiting.items()})
+    rows = keyed.select(*rows.columns, *nodes.names, "is_listed")
     unlisted = 0
     for part in _parts(result, result.backend.materialize(rows)):
         unlisted += part["is_listed"].null_count
@@ -80,6 +76,19 @@ def _with(result: Result, rows: Frame, nodes: Attributes) -> Iterator[pa.Table]:
         yield part.rename_columns([*own, *names])
     if unlisted:
         log.warning("%s has no row for %s.", nodes.source, counted(unlisted, "node"))
+
+
+def _free_names(nodes: Attributes, own: list[str]) -> list[str]:
+    """Return the names of a node table's columns. One that the export needs gets a prefix."""
+    names = list(nodes.names.values())
+    for place, name in enumerate(names):
+        if name.casefold() in map(str.casefold, own):
+            taken = {one.casefold() for one in (*own, *names)}
+            while names[place].casefold() in taken:
+                names[place] = f"node_{names[place]}"
+            renamed = shown(name), nodes.source, shown(names[place])
+            log.info("The column %s of %s is named %s here", *renamed)
+    return names
 
 
 def _parts(result: Result, rows: Rows) -> Iterator[pa.Table]:

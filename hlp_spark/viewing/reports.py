@@ -33,8 +33,9 @@ def description(
     communities = manifest.levels[level - 1].communities
     heading = f"Level {level} has {counted(communities, 'community', 'communities')}"
     held = sum(row["size"] for row in largest) / max(manifest.nodes, 1)
-    some = f" The largest {len(largest)} hold {held:.0%} of them." * (len(largest) < communities)
-    yield f"{heading} of {counted(manifest.nodes, 'node')}.{some}"
+    first = "The largest holds" if len(largest) == 1 else f"The {len(largest)} largest hold"
+    some = f" {first} {held:.0%} of the nodes." if 0 < len(largest) < communities else ""
+    yield f"{heading}, with {counted(manifest.nodes, 'node')} in all.{some}"
     if not largest:
         return
 
@@ -115,7 +116,7 @@ def _commonest(values: list[_Row], size: int) -> Iterator[str]:
     """A value that only one of several members has says nothing of their community."""
     by_column = defaultdict(list)
     for row in (row for row in values if row["nodes"] > 1 or size == 1):
-        lift = f", {row['lift']:.1f} times the usual" * (row["lift"] >= _NOTABLE_LIFT)
+        lift = f", {row['lift']:.1f} times the usual" if row["lift"] >= _NOTABLE_LIFT else ""
         by_column[row["column"]].append(f"{_printable(row['value'])} ({row['share']:.0%}{lift})")
     for column, found in by_column.items():
         yield f"  {_printable(column)}: {', '.join(found)}"

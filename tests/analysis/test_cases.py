@@ -49,13 +49,32 @@ def test_columns_of_every_type_are_described_alike(opened, barbell, caplog):
 
 
 def test_quartiles_of_a_sample_still_count_every_node(opened, monkeypatch):
-    monkeypatch.setattr(describing, "SAMPLED_NODES", 100)
+    monkeypatch.setattr(describing, "SAMPLED_VALUES", 100)
     hierarchy = opened(hlp_spark.detect(nx.star_graph(999)))
     nodes = pd.DataFrame({"id": range(1000), "age": range(1000)})
     found = opened.pandas(hierarchy.describe(nodes, top=9))
     ranges = [list(map(int, value.split(" to "))) for value in found["value"]]
     assert [high - low + 1 for low, high in ranges] == list(found["nodes"])
     assert (len(ranges), found["nodes"].sum(), found["nodes"].min() > 150) == (4, 1000, True)
+
+
+def test_a_sparse_column_keeps_its_quartiles(opened, monkeypatch):
+    monkeypatch.setattr(describing, "SAMPLED_VALUES", 10)
+    hierarchy = opened(hlp_spark.detect(nx.star_graph(999)))
+    found = opened.pandas(
+        hierarchy.describe(pd.DataFrame({"id": range(12), "n": range(12)}), top=9)
+    )
+    assert sorted(found["value"]) == ["0 to 2", "3 to 5", "6 to 8", "9 to 11"]
+
+
+def test_a_timestamps_day_is_that_in_utc(opened, barbell, spark):
+    seen = pd.Timestamp("2026-01-03 00:30", tz="Europe/Berlin")
+    spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
+    try:
+        found = opened.pandas(barbell.describe(pd.DataFrame({"id": IDS, "seen": seen})))
+    finally:
+        spark.conf.unset("spark.sql.session.timeZone")
+    assert set(found["value"]) == {"2026-01-02"}
 
 
 def test_the_other_side_may_be_any_table_or_a_hierarchy(opened, barbell, spark):

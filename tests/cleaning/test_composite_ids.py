@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import hlp_spark
 from hlp_spark import InputError
-from hlp_spark.cleaning.composite_ids import IdColumns, common_names, joined
+from hlp_spark.cleaning.composite_ids import IdColumns, common_names, merged
 from tests.support import ENGINES, Stored, rows_of, run, written
 
 SRC, DST = ["system_l", "key_l"], ["system_r", "key_r"]
@@ -36,10 +36,10 @@ def groups(stored):
 def test_different_ids_stay_different_and_come_back(backend, ids):
     columns = IdColumns([*"abc"], [*"def"], [*"ghi"], ["string"] * 3)
     rows = backend.frame(pa.table(list(zip(*ids, strict=True)), ["id", "id_2", "id_3"]))
-    texts = joined(rows, columns, "the nodes")
+    texts = merged(rows, columns, "the nodes")
     assert len(set(rows_of(texts))) == len(ids)
-    assert sorted(rows_of(stored := columns.to_stored(texts))) == sorted(ids)
-    assert sorted(rows_of(columns.from_stored(stored))) == sorted(rows_of(texts))
+    assert sorted(rows_of(stored := columns.split(texts))) == sorted(ids)
+    assert sorted(rows_of(columns.merged(stored))) == sorted(rows_of(texts))
 
 
 @pytest.mark.parametrize(
@@ -240,3 +240,62 @@ def test_a_change_must_have_the_same_parts():
         pytest.raises(InputError, match="have one column, but those in add have 2"),
     ):
         hierarchy.update(PAIRS, **ENDS)
+
+
+@pytest.mark.parametrize("on_spark", [False, True])
+def test_an_empty_or_padded_part_is_treated_as_such_an_id_is(spark, on_spark):
+    rows = [("crm", "", "crm", "a"), ("crm", "b", "crm", "b "), ("web", "a ", "crm", "b")]
+    edges = pd.DataFrame(rows, columns=SRC + DST)
+    edges = spark.createDataFrame(edges) if on_spark else edges
+    empty, padded = run(edges, **ENDS).manifest["warnings"][:2]
+    assert "column 'key'. An id is an empty string in 1 edge" in empty
+    assert "column 'key'. Ids such as 'b' and 'b ' are read as different" in padded
+    assert run(edges, **ENDS, skip_bad_rows=True).manifest["edges"] == 2
+
+
+@pytest.mark.integration
+def test_parts_of_fixed_width_are_padded_alike(spark, tmp_path):
+    columns = "system_l char(3), key_l int, system_r char(5), key_r int"
+    spark.sql(f"CREATE TABLE padded ({columns}) USING parquet LOCATION '{tmp_path}'")
+    try:
+        spark.createDataFrame(PAIRS).write.insertInto("padded")
+        assert run(spark.table("padded"), **ENDS).manifest["nodes"] == len(NODES)
+    finally:
+        spark.sql("DROP TABLE padded")
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "warning"),
+    [
+        ('{"system_l":"a","key_l":"1","system_r":"a","key_r":"1.0"}\n', ["1", "1.0"], "different"),
+        ("system_l,key_l,system_r,key_r\na,1,a,2\na,1.0,a,3\n", [1, 2, 3], "are one node"),
+    ],
+)
+def test_a_part_in_a_text_file_gets_its_type_as_an_id_does(command, tmp_path, text, keys, warning):
+    (tmp_path / "pairs").write_text(text)
+    assert warning in command("run", tmp_path / "pairs", tmp_path / "out", *FLAGS).stderr
+    assert [row[1] for row in Stored(tmp_path / "out").rows("membership", 1)] == keys
+
+
+def test_labels_go_by_the_results_names_and_never_by_the_order_of_other_names():
+    edges = pd.DataFrame([(1, 2, 2, 1)], columns=["src_label", "src_id", "dst_label", "dst_id"])
+    ends = {"src": list(edges)[:2], "dst": list(edges)[2:]}
+    pins = pd.DataFrame({"id": [2], "id_label": [1], "label": ["a"]})
+    assert run(edges, **ends, pinned=pins).rows("pinned") == [(1, 2, "a")]
+    with pytest.raises(InputError, match="needs the columns id_1, id_2 and label"):
+        hlp_spark.detect(edges, src=[1, 2], dst=[3, 4], pinned=pins.rename(columns={"id": "key"}))
+
+
+def test_a_table_of_nodes_may_have_ids_that_the_graphs_type_cannot_hold():
+    people = PEOPLE.assign(key=[*"12312", "A17"]).rename(columns={"name": "label"})
+    with hlp_spark.detect(PAIRS, **ENDS) as hierarchy:
+        assert hierarchy.compare(people)["nodes"][0] == 5
+
+
+@pytest.mark.parametrize("key", [Decimal("1.505"), "1.505"])
+def test_a_decimal_part_is_never_rounded(backend, key):
+    columns = IdColumns([*"ab"], [*"cd"], [*"ef"], ["string", "decimal(3,2)"])
+    with pytest.raises(InputError, match="cannot hold"):
+        merged(backend.frame(pa.table({"id": ["a"], "id_2": [key]})), columns, "add")
+    fitting = backend.frame(pa.table({"id": ["a"], "id_2": [type(key)("1.500")]}))
+    assert rows_of(merged(fitting, columns, "add")) == [("a:1.50",)]

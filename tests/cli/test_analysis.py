@@ -23,7 +23,7 @@ def report(command, tmp_path, monkeypatch, request):
 
 def test_describe_reads_as_sentences(report):
     assert report("describe", "--nodes", "people.csv", "--top", 2).stdout.splitlines() == [
-        "Level 1 has 2 communities of 6 nodes.",
+        "Level 1 has 2 communities, with 6 nodes in all.",
         "",
         "Community 0 has 3 nodes. Of their ties, 86% stay inside it.",
         "  Best connected: Cy (3 edges), Ann (2 edges)",
@@ -41,7 +41,7 @@ def test_describe_reads_as_sentences(report):
 
 def test_describe_needs_no_node_table_and_escapes_names(report):
     assert report("describe", "--communities", 1).stdout.splitlines()[::3] == [
-        "Level 1 has 2 communities of 6 nodes. The largest 1 hold 50% of them.",
+        "Level 1 has 2 communities, with 6 nodes in all. The largest holds 50% of the nodes.",
         "  Best connected: 3 (3 edges), 1 (2 edges), 2 (2 edges)",
     ]
     assert r"Bo\x1b[31m (2 edges)" in report("describe", "--nodes", "people.csv").stdout
@@ -65,7 +65,6 @@ def test_compare_takes_a_table_or_a_result(report):
 
 def test_mistakes_are_named(report):
     for arguments, message in [
-        (["describe", "--name", "name"], "--name is for the node table"),
         (["describe", "--nodes", "people.csv", "--name", "x"], "no column 'x' in"),
         (["describe", "--level", 2], "There is no level 2"),
         (["compare", "people.csv"], "--label names that column"),
@@ -81,3 +80,10 @@ def test_an_export_of_one_level_has_two_columns(report, tmp_path):
     assert (tmp_path / "one.csv").read_text().split()[:2] == ['"id","community"', "1,0"]
     report("export", "one.csv", "--level", 1, "--nodes", "people.csv")
     assert (tmp_path / "one.csv").read_text().startswith('"id","community","name","team"')
+
+
+def test_a_flag_for_the_node_table_is_not_ignored_silently(report):
+    ran = report("explore", "page.html", "--name", "name")
+    assert (ran.exit_code, "--name is ignored" in ran.stderr) == (0, True)
+    ran = report("explore", "page.html", "--nodes", "people.csv", "--name", "title")
+    assert (ran.exit_code, "There is no column 'title' in" in ran.stderr) == (2, True)

@@ -70,7 +70,8 @@ def _split(graph, first, labels, torn, new):
             strangers = [piece for piece in pieces if piece <= new | movers]
             sides = [piece for piece in pieces if piece & torn and piece not in strangers]
             sides.sort(key=lambda piece: (-len(piece), min(piece)))
-            found |= {node: ("cut", min(one)) for one in strangers + sides[1:] for node in one}
+            lesser = sides[1:] if sides and len(sides[0]) > 1 else sides
+            found |= {node: ("cut", min(one)) for one in strangers + lesser for node in one}
     return labels if found == labels else _by_least(found)
 
 

@@ -15,6 +15,9 @@ removed node 25. Every release must open it."""
 VERSION_5 = VERSION_1.with_name("format_5")
 """A ring of twelve 5-cliques, with `resolution="auto"` and `leaf_size=3`."""
 
+VERSION_6 = VERSION_1.with_name("format_6")
+"""Two triangles with the ids (system, key), and the node ("hub", 0), which is set aside."""
+
 
 def test_format_version_4_opens_and_its_churn_and_pins_carry_on(spark):
     hierarchy = hlp_spark.load(spark, VERSION_4)
@@ -53,3 +56,16 @@ def test_format_version_5_opens_and_its_levels_keep_their_resolutions(spark):
             (2.5, 1.0),
         ]
         assert one.best_level == 2
+
+
+def test_format_version_6_opens_and_keeps_its_id_columns_and_its_limit():
+    hierarchy = hlp_spark.load(VERSION_6)
+    assert written(hierarchy).content() == Stored(VERSION_6).content()
+    assert hierarchy.membership().groupby("community")["system"].agg(list).tolist() == [
+        ["web"] * 3,
+        ["crm"] * 3,
+        ["hub"],
+    ]
+    added = hierarchy.edges()[:1].assign(system_l="hub", key_l=0, system_r="erp")
+    with hierarchy.update(added.drop(columns="weight")) as later:
+        assert written(later).rows("set_aside") == [("hub", 0, 7)]

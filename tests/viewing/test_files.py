@@ -98,7 +98,7 @@ def test_a_picture_gives_each_community_its_colour(command, tmp_path):
     [
         (["plot", "p.png", "--level", 3], "the levels are 1 to 2"),
         (["export", "g.txt"], "must end in .csv or .parquet or .graphml or .gexf"),
-        (["export", "g.csv", "--level", 1], "Leave out --level"),
+        (["export", "g.csv", "--level", 3], "the levels are 1 to 2"),
         (["explore", "missing/p.html"], "Cannot write"),
     ],
 )

@@ -1,15 +1,12 @@
 """The explorer's main path, in headless Chromium and in Firefox."""
 
-import hlp_spark
 import shutil
 import socket
-from contextlib import contextmanager
 from itertools import combinations
 
 import pytest
 
-from hlp_spark.viewing import explorer
-from hlp_spark.viewing.layers import Budget
+import hlp_spark
 from tests.support import Stored
 from tests.update.test_formats import VERSION_5
 from tests.viewing.browser import find, opened

@@ -193,7 +193,13 @@ def test_a_community_says_what_it_is_about_and_takes_that_colour(town, level_1):
         assert page.locator("#legend bdi").all_inner_texts() == ["t0", "t1"]
         page.goto(f"{page.url}&inside=1:{town[1][205]}")
         page.wait_for_selector("#about")
-        assert page.inner_text("#about").split() == ["trade", "t1", "100%,", "2×", "usual"]
+        assert page.inner_text("#about").split() == [
+            "trade",
+            "t1",
+            "100%,",
+            "2\N{MULTIPLICATION SIGN}",
+            "usual",
+        ]
         assert page.locator("#legend bdi").all_inner_texts() == ["t1"]
 
 
@@ -206,12 +212,16 @@ def test_the_runs_warnings_are_on_the_page(tmp_path):
 
 def test_an_updates_page_shows_what_was_born_split_and_merged(tmp_path):
     def table(*groups):
-        return pd.DataFrame([edge for one in groups for edge in clique(one)], columns=["src", "dst"])
+        return pd.DataFrame(
+            [edge for one in groups for edge in clique(one)], columns=["src", "dst"]
+        )
 
     first, later = [range(9), range(10, 16), range(20, 25)], [range(5), range(5, 9), range(30, 33)]
-    with hlp_spark.detect(table(*first), score="modularity") as before:
-        with before.update(snapshot=table(*later, [*first[1], *first[2]])) as after:
-            after.explore(file := tmp_path / "page.html")
+    with (
+        hlp_spark.detect(table(*first), score="modularity") as before,
+        before.update(snapshot=table(*later, [*first[1], *first[2]])) as after,
+    ):
+        after.explore(file := tmp_path / "page.html")
     with opened(file) as page:
         assert page.locator("#changes button").all_inner_texts() == [
             "#2 merged into #1, with 5 nodes",

@@ -18,7 +18,9 @@ def check_lists(data, hierarchy, best):
     """The `best` nodes are held, and no list of members passes over a node that is not."""
     nodes = hierarchy.paths().merge(hierarchy.node_stats()[["id", "weight"]])
     held = nodes["id"].astype(str).isin(data["layers"][0]["id"])
-    assert held[nodes["weight"].nlargest(best + 1, keep="all").pipe(lambda s: s[s > s.min()]).index].all()
+    assert held[
+        nodes["weight"].nlargest(best + 1, keep="all").pipe(lambda s: s[s > s.min()]).index
+    ].all()
     for level, layer in enumerate(data["layers"][1:], 1):
         lacking = nodes[~held].groupby(f"level_{level}")["weight"].max()
         assert layer["floor"] == lacking.reindex(layer["id"], fill_value=0).tolist()
@@ -34,7 +36,7 @@ def links_of(data):
 
 
 def test_a_bounded_page_holds_hubs_and_each_community_in_proportion(monkeypatch):
-    monkeypatch.setattr(explorer, "Budget", partial(Budget, nodes=600, links=900, superedges=200))
+    monkeypatch.setattr(explorer, "Budget", partial(Budget, nodes=600, links=500, superedges=200))
     graph = nx.powerlaw_cluster_graph(6000, 3, 0.7, seed=1)
     with hlp_spark.detect(graph, score="modularity") as hierarchy:
         data = data_of(hierarchy.explore().html)
@@ -46,7 +48,7 @@ def test_a_bounded_page_holds_hubs_and_each_community_in_proportion(monkeypatch)
     for hub in sorted(graph, key=lambda node: (-graph.degree(node), node))[:10]:
         strongest = sorted(graph[hub], key=lambda node: (-graph.degree(node), node))[:10]
         assert set(map(str, strongest)) <= set(links[str(hub)])
-    assert len(links.edges) == 900
+    assert len(links.edges) == 500
 
 
 @pytest.mark.integration

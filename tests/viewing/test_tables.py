@@ -147,7 +147,7 @@ def test_a_whole_table_is_split_as_edges_are(backend, tmp_path, text):
     (file := tmp_path / "n.gz").write_bytes(gzip.compress(text.encode()))
     files = GraphFiles(str(file), None, ReadOptions(Columns("id", "name")), None)
     theirs = rows_of(files.read(backend, InputReport(skip=False), as_text=True).edges)
-    ours, _ = NodeTable(str(file), "id", None, None).read(backend)
+    ours = NodeTable(str(file), "id", None, None).read(backend).rows
     assert sorted(rows_of(ours)) == sorted(theirs)
     assert len(theirs) > 1
 

@@ -80,7 +80,7 @@ def test_what_does_not_fit_goes_through_spark(
     rows = [(id(one), id(other), draw.choice([0.1, 0.2, 0.3])) for one, other in graph.edges]
     with hlp_spark.detect(frame(spark, rows, id_type), weight="weight", **options) as found:
         found.write(tmp_path / "out")
-    monkeypatch.setattr(explorer, "Budget", lambda: Budget(communities=20, nodes=40, links=50))
+    monkeypatch.setattr(explorer, "Budget", lambda: Budget(nodes=40, links=50, superedges=20))
 
     def files(on_spark):
         for name, file, *flags in VIEWS:

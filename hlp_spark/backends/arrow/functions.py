@@ -109,3 +109,7 @@ def xxhash64(rows: pa.Table, columns: Sequence[str]) -> NDArray[np.int64]:
 
 def units(values: pa.ChunkedArray, scale: float) -> NDArray[np.int64]:
     return array_in_units(values.fill_null(0.0).to_numpy(), scale)
+
+
+def day(values: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    return pc.floor_temporal(values.cast(pa.timestamp(kind.unit)), unit="day").cast(pa.date32())

@@ -115,5 +115,11 @@ def hex(values: Column, kind: pa.DataType) -> Column:
     return F.lpad(F.hex(values), 16, "0") if kind == pa.int64() else F.hex(values)
 
 
+def day(values: Column, kind: pa.DataType) -> Column:
+    if kind.tz is None:
+        return values.cast("date")
+    return F.date_from_unix_date(F.floor(F.unix_micros(values) / 86_400_000_000).cast("int"))
+
+
 def unhex(values: Column) -> Column:
     return F.unhex(values)

@@ -49,15 +49,15 @@ class JsonLines:
             self._columns = described(options.columns, names, len(names), positions)
         self._keys = {role: names[place] for role, place in positions.items()}
         ids = [
-            row.get(key)
+            (role, row.get(key))
             for role, key in self._keys.items()
             if role != "weight"
             for row in rows
             if row
         ]
-        for nested in (id for id in ids if isinstance(id, dict | list)):
+        for nested in (id for _, id in ids if isinstance(id, dict | list)):
             raise InputError(f"{text.input} has {shown(nested)} where an id belongs. {_FIX}")
-        self._has_text_ids = any(isinstance(id, str) for id in ids)
+        self._texts = {role for role, id in ids if isinstance(id, str)}
 
     def read(self, backend: Backend, report: InputReport) -> Contents:
         return Contents(self.rows(backend, report), names=self._keys, columns=self._columns)
@@ -67,7 +67,7 @@ class JsonLines:
         lines = until_alike(lambda: Lines(text, parse(text, keys, backend), list(keys), backend))
         lines.check(report, "other than one JSON object", _FIX)
         table = lines.rows()
-        return replace(table, integers=0, is_declared_text=True) if self._has_text_ids else table
+        return replace(table, integers=0, declared_text=self._texts) if self._texts else table
 
 
 def _object(line: str) -> dict[str, Any] | None:

@@ -4,7 +4,7 @@ Whether ids are integers is known only once every line has been read. Until then
 of two columns, so that the text need not be read again.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import narwhals as nw
@@ -25,13 +25,14 @@ class TextTable:
     """Rows whose ids have no type yet.
 
     An id that is exactly how a long prints (7, but not 007 or +7) is in its column `*_long`, and
-    any other in its own. Of the `lines` that hold a row, `integers` have only such ids.
+    any other in its own. Of the `lines` that hold a row, `integers` have only such ids. The columns
+    in `declared_text` are strings in JSON, and so stay text whatever they hold.
     """
 
     rows: Frame
     lines: int
     integers: int
-    is_declared_text: bool = False
+    declared_text: Collection[str] = ()
 
     def __add__(self, other: "TextTable") -> "TextTable":
         rows = stacked([self.rows, other.rows.select(self.rows.columns)])
@@ -43,12 +44,11 @@ class TextTable:
         names = [id + suffix for id in self._ids]
         kept = [nw.when(nw.col(id) != value).then(id).alias(id) for id in names]
         rows = self.rows.with_columns(*kept)
-        integers = 0 if self.is_declared_text else count_rows(rows.filter(is_integral(self._ids)))
+        integers = 0 if self.declared_text else count_rows(rows.filter(is_integral(self._ids)))
         return replace(self, rows=rows, integers=integers)
 
     def as_text(self) -> Frame:
-        texts = {id: nw.coalesce(id, nw.col(f"{id}_long").cast(nw.String)) for id in self._ids}
-        return self._selected(self.rows, texts)
+        return self.typed(integers=())
 
     def as_longs(self) -> Frame:
         """Return the rows with the ids that are longs, and null for the others."""
@@ -62,33 +62,44 @@ class TextTable:
             rows = rows.with_columns(nw.coalesce(f"{id}_long", "number")).drop("number")
         return rows
 
-    def as_integers(self) -> tuple[Frame | None, list[str]]:
-        """Return the rows with longs for ids, if all are whole numbers; and any warning."""
-        if self.integers == self.lines:
-            return self.as_longs(), []
-        if self.is_declared_text:
-            return None, []
-        some = first_rows(self.rows.select(id=_stray(self._ids)).drop_nulls(), 1)
-        if not some or whole_number(some[0]["id"]) is None:  # this settles most texts
-            return None, []
-        rows, wanted = self.rows, {}
+    def typed(self, integers: Collection[str]) -> Frame:
+        """Return the rows with longs in some columns, which `has_whole_numbers`, and else text."""
+        rows, ids = self.rows, {}
         for id in self._ids:
+            if id not in integers:
+                ids[id] = nw.coalesce(id, nw.col(f"{id}_long").cast(nw.String))
+            elif self.integers == self.lines:
+                ids[id] = nw.col(f"{id}_long")
+            else:
+                rows = with_whole_doubles(rows, f"{id}_double", id)
+                ids[id] = nw.coalesce(f"{id}_long", f"{id}_double")
+        return self._selected(rows, ids)
+
+    def has_whole_numbers(self, columns: Collection[str]) -> tuple[bool, list[str]]:
+        """Return whether all ids in some columns are whole numbers, and any warning about them."""
+        ids = [id for id in self._ids if id in columns]
+        if self.integers == self.lines or not ids:
+            return True, []
+        if any(id in self.declared_text for id in ids):
+            return False, []
+        some = first_rows(self.rows.select(id=_stray(ids)).drop_nulls(), 1)
+        if not some or whole_number(some[0]["id"]) is None:  # this settles most texts
+            return not some, []
+        rows, wanted = self.rows, {}
+        for id in ids:
             rows = with_whole_doubles(rows, f"{id}_double", id)
             is_word = ~nw.col(id).is_null() & nw.col(f"{id}_double").is_null()
             wanted[f"{id}_words"] = count_if(is_word)
             wanted |= {name: Aggregate("min", nw.col(name)) for name in (id, f"{id}_long")}
         found = aggregate(rows, **wanted)
-        if any(found[f"{id}_words"] for id in self._ids):
-            return None, []
         warnings = [
             f"One column has ids such as {plain} and ids such as {double}. All are read as whole "
             f"numbers, so {double} and {whole_number(double)} are one node. If they are two, give "
             "the ids as strings, in Parquet or JSON."
-            for plain, double in ((found[f"{id}_long"], found[id]) for id in self._ids)
+            for plain, double in ((found[f"{id}_long"], found[id]) for id in ids)
             if plain is not None and double is not None
         ]
-        ids = {id: nw.coalesce(f"{id}_long", f"{id}_double") for id in self._ids}
-        return self._selected(rows, ids), warnings[:1]
+        return not any(found[f"{id}_words"] for id in ids), warnings[:1]
 
     def strays(self) -> Frame:
         """Return, as text, the rows with an id that is no long."""

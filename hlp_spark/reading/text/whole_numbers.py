@@ -7,7 +7,6 @@ import narwhals as nw
 import pyarrow as pa
 
 from hlp_spark.backends.columns import exact_cast, try_cast
-from hlp_spark.backends.frames import first_rows
 from hlp_spark.backends.rows import Frame
 
 _EXACT_BELOW = 2**53
@@ -46,12 +45,3 @@ def with_whole_doubles(rows: Frame, name: str, column: str) -> Frame:
     return exact_cast(rows, name, pa.int64()).with_columns(
         nw.when(is_exact).then(number).alias(name)
     )
-
-
-def as_whole_numbers(rows: Frame, column: str) -> tuple[Frame, bool]:
-    """Turn a column of text into longs, and say whether all its values were whole numbers."""
-    rows = exact_cast(rows.with_columns(long=nw.col(column)), "long", pa.int64())
-    rows = with_whole_doubles(rows, "double", column)
-    rows = rows.with_columns(long=nw.coalesce("long", "double"))
-    words = first_rows(rows.filter(nw.col("long").is_null()).drop_nulls(column), 1)
-    return rows.with_columns(nw.col("long").alias(column)).drop("long", "double"), not words
