@@ -11,7 +11,6 @@ from hlp_spark.options import Options
 )
 def test_a_flood_is_told_from_a_split_in_two(share, modularity, flooded):
     level = Level(1, 2, 1, modularity, share, 3, True, "driver", 0.0)
-    warnings = list(
-        about_levels(InputStats(nodes=100, edges=300, weight=300, scale=1), [level], Options())
-    )
+    stats = InputStats(nodes=100, edges=300, weight=300, scale=1)
+    warnings = list(about_levels(stats, [level], Options(), stats.edges))
     assert ["--score modularity" in warning for warning in warnings] == [True] * flooded

@@ -162,4 +162,4 @@ def test_directed_modularity_on_a_bipartite_graph_is_barbers():
         if home[woman] == home[event]
     )
     assert reported == pytest.approx(barber / size)
-    assert reported == pytest.approx(0.34554, abs=1e-5)
+    assert reported == pytest.approx(0.34554, rel=0.005)

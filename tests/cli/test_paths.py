@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import hlp_spark
-from hlp_spark.cli import opening
 from hlp_spark.viewing import table_files
+from hlp_spark.viewing.files import drafted
 from tests.support import BARBELL, Stored
 
 
@@ -54,7 +54,9 @@ def test_a_damaged_file_of_a_result_is_named(command, edges, result, tmp_path):
 
 
 def test_an_export_clears_a_killed_one_s_folder_but_not_a_running_one_s(command, result, tmp_path):
-    with opening._draft_folder(file := tmp_path / "nodes.csv") as running:
+    with drafted(file := tmp_path / "nodes.csv") as draft:
+        draft.touch()
+        running = draft.parent
         (killed := running.with_name(f"{running.name}x")).mkdir()
         assert command("export", result, file).exit_code == 0
         assert (running.exists(), killed.exists()) == (True, False)

@@ -103,7 +103,7 @@ def test_a_file_missing_from_a_result_is_noticed(spark, result):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 6}, "Upgrade hlp-spark"),
+        ({"format_version": 99}, "Upgrade hlp-spark"),
         ({"format": "other"}, "cannot be read as an hlp-spark manifest"),
         ({"levels": []}, "cannot be read as an hlp-spark manifest"),
         ({"levels": [{"level": 1}]}, "cannot be read as an hlp-spark manifest"),
