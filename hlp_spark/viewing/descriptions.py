@@ -40,7 +40,7 @@ class Descriptions:
     def of(
         cls, result: Result, nodes: Frame, table: Attributes, name: str | None
     ) -> "Descriptions":
-        """`nodes` is from `selection.all_nodes`. Of an id's several values, the least counts."""
+        """`nodes` is from `selection.all_nodes`. Of an id's values, the first as text counts."""
         announce("Describing the communities")
         backend, column, names = result.backend, table.of_names(name), None
         if column is not None:
@@ -111,7 +111,8 @@ class Descriptions:
         keys = list(self.columns)
         for place, key, value, share, lift in (row for row in found if row[0] < reached):
             [text] = shortened([value], characters)
-            about[place].append([keys.index(key), text, round(share, 3), round(lift, 1)])
+            rounded = min(round(share, 3), 0.999) if share < 1 else 1  # only all members are 100%
+            about[place].append([keys.index(key), text, rounded, round(lift, 1)])
         return about
 
 

@@ -25,7 +25,7 @@ from hlp_spark.viewing.summary import has_own_objective
 
 MOST_DATA_BYTES = 9_500_000
 _WHOLE_UP_TO = Budget(nodes=20_000, links=200_000)
-_FEWEST_CHARACTERS, _CHANGES_LISTED = 30, 200
+_FEWEST_CHARACTERS, _CHANGES_LISTED = 15, 200
 _SCRIPTS = (
     *("text.js", "model.js", "layout.js", "scene.js", "colours.js"),
     *("panel.js", "chart.js", "search.js", "address.js", "explorer.js"),
@@ -58,6 +58,7 @@ def page(result: Result, table: Attributes | None, name: str | None) -> str:
         content = _head(manifest) | {
             "layers": [layers.columns(layer, budget) for layer in range(len(layers.tables))],
             "changes": [one.to_pylist() for one in changes],
+            "longestText": budget.characters,
         }
         if descriptions is not None:
             descriptions.add_to(content, layers, budget)
@@ -103,17 +104,16 @@ def _changes(result: Result, level: int) -> pa.Table:
     if result.manifest.update is None:
         return schema.empty_table()
     rows = result.table("changes", level).drop_nulls("nodes").select(*schema.names)
-    rows = rows.with_columns(
-        order=nw.coalesce("before", "after"), then=nw.coalesce("after", "before")
-    )
-    largest = ordered(rows, ["-nodes", "change", "order", "then"])
+    # The ids break ties. The back ends sort nulls differently, so each id stands in for the other.
+    ids = {"old": nw.coalesce("before", "after"), "new": nw.coalesce("after", "before")}
+    largest = ordered(rows.with_columns(**ids), ["-nodes", "change", *ids])
     return pa.Table.from_pylist(first_rows(largest, _CHANGES_LISTED), schema)
 
 
 def _smaller(budget: Budget, factor: float, manifest: Manifest) -> Budget:
     """A small graph keeps all its nodes and links for as long as its texts can be shortened."""
     is_small = manifest.nodes <= _WHOLE_UP_TO.nodes and manifest.edges <= _WHOLE_UP_TO.links
-    if is_small and budget.characters > _FEWEST_CHARACTERS:
+    if is_small and budget.characters // 2 >= _FEWEST_CHARACTERS:
         return replace(budget, values=budget.values // 2, characters=budget.characters // 2)
     counts = {name: int(count * factor) for name, count in asdict(budget).items()}
     return Budget(**counts | {"characters": budget.characters})

@@ -7,6 +7,7 @@ layer is a table by columns, largest first. An item's *place* is its row there, 
 
 from dataclasses import dataclass
 from typing import Any
+from zlib import crc32
 
 import narwhals as nw
 import numpy as np
@@ -24,7 +25,7 @@ from hlp_spark.viewing.selection import BEST_FIRST, NEIGHBOURS_LISTED, NODES_PER
 VIEW_SIZE = 100
 """Circles that the page draws at once."""
 
-_LINKS_EACH = 30
+_LINKS_EACH, _MARK_LENGTH = 30, 10
 
 
 @dataclass(frozen=True)
@@ -125,9 +126,16 @@ class Layers:
 
 
 def shortened(texts: list[Any], limit: int) -> list[Any]:
-    """Cut the middle out of each text that is too long, as the two ends tell most apart."""
-    half = limit // 2
-    return [f"{one[:half]}…{one[-half:]}" if one and len(one) > limit else one for one in texts]
+    """Replace the middle of each text that is too long by the whole text's checksum.
+
+    The checksum keeps apart texts that have the same ends. `asHeld` in text.js does the same.
+    """
+    end = (limit - _MARK_LENGTH) // 2
+
+    def cut(text: str) -> str:
+        return f"{text[:end]}…{crc32(text.encode()):08x}…{text[-end:]}"
+
+    return [cut(text) if text and len(text) > limit else text for text in texts]
 
 
 def _with_marks(result: Result, nodes: Frame) -> Frame:
@@ -142,24 +150,25 @@ def _placed(result: Result, rows: Frame) -> pa.Table:
     return table.append_column("place", pa.array(np.arange(len(table))))
 
 
-def _strongest(links: Frame, first: int, limit: int) -> Frame:
+def _strongest(links: Frame, hubs: int, limit: int) -> Frame:
     """Take each item's strongest link to a sibling and to another item, then its second, and so on.
 
-    The `first` items come before that, with as many links as their list of neighbours has.
+    The first items, `hubs` in number, come before that. Each keeps enough links to fill its list of
+    neighbours, and all its links to the hubs that the page draws first.
     """
     owned = nw.concat(
         links.with_columns(owner=end, other=other) for end, other in (ENDS, ENDS[::-1])
     )
     best = ranked(owned, ["owner", "siblings"], ["-weight", "other", "src"])
-    rank, is_first = nw.col("rank"), nw.col("owner") < first
-    is_sure = is_first & ((rank <= NEIGHBOURS_LISTED) | (nw.col("other") < min(first, VIEW_SIZE)))
+    rank, is_hub = nw.col("rank"), nw.col("owner") < hubs
+    is_sure = is_hub & ((rank <= NEIGHBOURS_LISTED) | (nw.col("other") < min(hubs, VIEW_SIZE)))
     best = best.with_columns(rank=nw.when(is_sure).then(0).otherwise(rank))
     best = best.filter(rank <= _LINKS_EACH).group_by(*ENDS, "weight").agg(rank.min())
     return ordered(best, ["rank", *ENDS]).head(limit)
 
 
 def _lists(rows: Frame, digits: int = 15) -> dict[str, Any]:
-    """A double keeps 15 digits, which is all that a weight has. A whole one is spelt as such."""
+    """Return each column as a list. Doubles keep so many `digits`; whole ones become integers."""
 
     def short(value: float) -> float:
         rounded = float(f"{value:.{digits}g}")

@@ -6,7 +6,8 @@ A node is best-connected if its weighted degree is highest. The page takes:
 2. the same share of each community at the best level, again its best-connected members;
 3. the first few members of each level's largest communities, so that their lists are full;
 4. the strongest neighbours of the very best-connected nodes;
-5. the top member of each community that holds one of the above, after whom it is named.
+5. the top member of each community that the page holds, after whom it is named. Those are the
+   communities of the nodes above, the ones that an update has changed, and their ancestors.
 """
 
 import narwhals as nw
@@ -61,11 +62,14 @@ def chosen_nodes(result: Result, nodes: Frame, count: int, wanted: list[Frame]) 
         _strongest_neighbours(result, nodes, hubs, count // NODES_PER_HUB),
     ]
     ids = backend.materialized(nw.concat(part.select("id") for part in parts))
-    first, tops = backend.materialized(nodes.join(ids, on="id", how="semi")), []
+    held = nodes.join(ids, on="id", how="semi").select(community="level_1")
+    tops = []
     for level, others in zip(levels, wanted, strict=True):
-        held = nw.concat([first.select(community=f"level_{level}"), others])
+        held = nw.concat([held, others])
         communities = table(result, "communities", level).join(held, on="community", how="semi")
+        communities = backend.materialized(communities.select("top_member", "parent"))
         tops.append(communities.select(id="top_member"))
+        held = communities.select(community="parent")
     return backend.materialized(nodes.join(nw.concat([ids, *tops]), on="id", how="semi"))
 
 

@@ -11,7 +11,7 @@ import hlp_spark
 from hlp_spark.viewing import explorer
 from hlp_spark.viewing.layers import Budget
 from tests.support import clique
-from tests.viewing.browser import PHONE, find, opened
+from tests.viewing.browser import PHONE, data_of, find, opened
 
 pytestmark = pytest.mark.integration
 
@@ -91,7 +91,8 @@ def test_an_address_from_another_result_leads_to_the_nearest_place(town):
     with opened(town[0]) as page:
         for address, heading, notice in [
             ("level=1&inside=1:9999&member=50", home, "now has its top member"),
-            (f"level=1&inside=1:{town[1][50]}&node=gone", home, "is not in this result"),
+            (f"level=1&inside=1:{town[1][50]}&node=gone", home, "gone\u2069 is not on"),
+            (f"level=1&inside=1:{town[1][50]}&member=gone", home, "may be another one"),
             ("level=1&inside=1:9999&page=77&colour=x", "Level 1", "not on this page"),
             ("level=99&around=50", "50", "no such level"),
             ("level=1&inside=x:%&page=-1", "Level 1", "not on this page"),
@@ -108,13 +109,27 @@ def test_search_takes_long_names_accents_twins_and_arrow_keys(level_1):
             find(page, text)
             assert page.inner_text("#details h2") == name
         find(page, HUGE)
-        assert re.fullmatch("b+…b+/end", page.inner_text("#details h2"))
+        assert re.fullmatch("b+…[0-9a-f]{8}…b+/end", page.inner_text("#details h2"))
         page.fill("#search", "twin")
         rows = page.locator("#matches button").all_inner_texts()
         assert (page.inner_text("#matches p"), len(set(rows))) == ("35 matches.", 35)
         for key in ["ArrowDown"] * 3 + ["ArrowUp", "Enter"]:
             page.press("#search", key)
         assert f"id \u2068{page.locator('#details dd').first.inner_text()}\u2069" in rows[2]
+
+
+def test_ids_that_differ_only_in_what_is_cut_stay_apart(tmp_path):
+    ids = [f"{'é' * 250}{middle}{'🙂' * 250}" for middle in "xyz"]
+    graph = nx.Graph([(ids[0], ids[1]), (ids[0], ids[2]), (ids[0], "Wait..."), (ids[2], "Wait...")])
+    with hlp_spark.detect(graph) as hierarchy:
+        hierarchy.explore(file := tmp_path / "page.html")
+    with opened(file) as page:
+        for id in ids:
+            find(page, id)
+            page.reload()
+            assert page.locator("#details dd").nth(1).inner_text() == str(graph.degree(id))
+        page.fill("#search", "wait for me")
+        assert page.inner_text("#matches") == "No such node."
 
 
 def test_search_says_when_an_id_may_have_been_left_out(tmp_path, monkeypatch):
@@ -232,3 +247,17 @@ def test_an_updates_page_shows_what_was_born_split_and_merged(tmp_path):
         assert page.locator("#legend bdi").count() == 4
         page.click("text=#3 split off")
         assert "In the last update: #3 split off #0" in page.inner_text("#details")
+
+
+def test_a_bounded_page_of_a_large_update_names_every_community(tmp_path, monkeypatch):
+    monkeypatch.setattr(explorer, "Budget", partial(Budget, nodes=30))
+    monkeypatch.setattr(explorer, "_CHANGES_LISTED", 20)
+    ring = nx.convert_node_labels_to_integers(nx.ring_of_cliques(130, 5), first_label=100)
+    with (
+        hlp_spark.detect(nx.ring_of_cliques(12, 8)) as before,
+        before.update(add=pd.DataFrame(ring.edges, columns=["src", "dst"])) as after,
+    ):
+        html = after.explore(file := tmp_path / "page.html").html
+    assert not any(None in layer["top"] for layer in data_of(html)["layers"][1:])
+    with opened(file, address="#level=1") as page:
+        assert "Only the 20 largest of these 130" in page.inner_text("#details")

@@ -51,6 +51,13 @@ def test_a_bounded_page_holds_hubs_and_each_community_in_proportion(monkeypatch)
     assert len(links.edges) == 500
 
 
+def test_a_value_that_one_member_lacks_is_not_given_to_all():
+    nodes = pd.DataFrame({"id": range(3001), "kind": ["a"] * 3000 + ["b"]})
+    with hlp_spark.detect(nx.star_graph(3000)) as hierarchy:
+        about = data_of(hierarchy.explore(nodes=nodes).html)["layers"][1]["about"]
+    assert about == [[[0, "a", 0.999, 1.0]]]
+
+
 @pytest.mark.integration
 def test_20000_nodes_and_200000_edges_are_all_held_whatever_their_texts(tmp_path):
     draw, graph = random.Random(0), nx.gnm_random_graph(20_000, 200_000, seed=0)

@@ -19,10 +19,10 @@ function viewAt(address) {
   const parts = new URLSearchParams(address.slice(1));
   const notices = [];
   const nodeAt = (name) => {
-    const node = parts.has(name) ? itemWithId(0, parts.get(name)) : null;
+    const node = nodeWithId(parts.get(name));
     if (parts.has(name) && node === null) {
-      const why = holdsAllNodes ? "is not in this result" : "is not on this page, and may have been left out";
-      notices.push(`The node ${isolated(shortened(parts.get(name)))} ${why}.`);
+      const why = holdsAllNodes ? "" : ", and may have been left out";
+      notices.push(`The node ${isolated(asLabel(parts.get(name)))} is not on this page${why}.`);
     }
     return node;
   };
@@ -43,12 +43,15 @@ function communityAt(parts, notices) {
   if (!parts.has("inside")) return null;
   const [layer, id] = parts.get("inside").split(":").map(Number);
   const named = layer > 0 ? itemWithId(layer, id) : null;
-  const member = itemWithId(0, parts.get("member"));
+  const member = nodeWithId(parts.get("member"));
   const home = member && layer > 0 ? ancestorOf(member, Math.min(layer, data.levels.length)) : null;
   if (home !== null && !isSame(home, named) && !(named && data.changeCounts)) {
     notices.push(`The link was to community ${id}. This is the one that now has its top member.`);
     return home;
   }
   if (named === null) notices.push("The community that the link names is not on this page.");
+  else if (parts.has("member") && member === null) {
+    notices.push(`The top member that the link names is not on this page, so community ${id} may be another one.`);
+  }
   return named;
 }

@@ -28,7 +28,7 @@ function byColumn({ name, values }, column) {
   const valueOf = (item) => item.layer === 0
     ? values[data.layers[0].values[column][item.place]]
     : field(item, "about")?.find(([own]) => own === column)?.[1];
-  return { key: `column:${name}`, title: `Colour by ${isolated(shortened(name))}`, values, valueOf };
+  return { key: `column:${name}`, title: `Colour by ${isolated(asLabel(name))}`, values, valueOf };
 }
 
 /** A level's communities take their parent's colour, if the parents are few and none has most. */
@@ -57,5 +57,5 @@ function coloured(items, view) {
 function drawLegend(legend) {
   const entries = d3.select("#legend").html("").selectAll("span").data(legend).join("span");
   entries.append("i").style("background", ([colour]) => colour);
-  entries.append("bdi").text(([, text]) => shortened(text)).attr("title", ([, text]) => text);
+  entries.append("bdi").text(([, text]) => asLabel(text)).attr("title", ([, text]) => text);
 }

@@ -5,6 +5,9 @@ const PAGE_SIZE = IS_NARROW ? 30 : data.viewSize;
 const PRESS = IS_NARROW || matchMedia("(hover: none)").matches ? "Tap" : "Click";
 const NOWHERE = { inside: null, around: null, chosen: null, page: 0 };
 
+/** A view around a node has that node as its first item. */
+const touchesCentre = ({ one, other }) => one === 0 || other === 0;
+
 let view;
 let drawn = { key: null, links: null };
 
@@ -54,7 +57,7 @@ function show() {
   drawLegend(legend);
   if (isNew) {
     drawn = { key, links: linksAt(items) };
-    if (view.around) drawn.links.among = d3.sort(drawn.links.among, ({ one, other }) => one * other > 0);
+    if (view.around) drawn.links.among = d3.sort(drawn.links.among, (link) => !touchesCentre(link));
     scene.classed("all-links", false);
     drawScene(items, drawn.links.among, pressCircle);
   }
@@ -120,7 +123,7 @@ function aboutItems(items) {
 }
 
 function aboutNeighbours(items) {
-  const drawnLinks = drawn.links.among.filter(({ one, other }) => one * other === 0).length;
+  const drawnLinks = drawn.links.among.filter(touchesCentre).length;
   const rest = field(view.around, "degree") - drawnLinks;
   const colours = view.colouring.values ? "" : ` Colours show their communities at level ${view.level}.`;
   const others = rest ? `; it has ${counted(rest, "more link")}` : "";

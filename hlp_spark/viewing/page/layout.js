@@ -3,11 +3,14 @@
 const GAP = 26;
 const STRESS_ROUNDS = 30;
 
-/** Where links would make a hairball, mark as weak all but a spanning forest and the strongest. */
+/**
+ * Where links would make a hairball, mark as weak all but a spanning forest and the strongest.
+ * Return the forest's trees, as lists of indexes into `circles`.
+ */
 function markWeakLinks(circles, links) {
   const roots = circles.map((_, index) => index);
   const rootOf = (index) => (roots[index] === index ? index : (roots[index] = rootOf(roots[index])));
-  const isCrowded = links.length > d3.median([70, 2.7 * circles.length, 170]);
+  const isCrowded = links.length > Math.min(Math.max(2.7 * circles.length, 70), 170);
   let spare = isCrowded ? 10 : Infinity;
   for (const link of links) {
     const [one, other] = [rootOf(link.one), rootOf(link.other)];

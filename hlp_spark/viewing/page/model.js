@@ -20,6 +20,8 @@ function itemWithId(layer, id) {
   return place < 0 ? null : { layer, place };
 }
 
+const nodeWithId = (id) => (id === null ? null : itemWithId(0, asHeld(id)));
+
 function parentOf(item) {
   const place = field(item, "parent");
   return place < 0 ? null : { layer: item.layer + 1, place };

@@ -120,6 +120,9 @@ function drawChanges(level, onOpen) {
     .append("button").text(changeText)
     .property("disabled", (change) => communityOf(change) === null)
     .on("click", (_, change) => onOpen(communityOf(change)));
+  const listed = changesAt(level).length;
+  const total = d3.sum(["born", "split", "merged", "died"], (kind) => data.changeCounts[level - 1][kind]);
+  if (listed < total) drawNote(`Only the ${listed} largest of these ${number(total)} are listed and coloured.`);
 }
 
 function drawFigures(rows) {

@@ -27,7 +27,7 @@ function drawScene(items, links, onOpen) {
   circles = items.map((item) => ({
     item,
     r: Math.max(SMALLEST_RADIUS, top * Math.sqrt(field(item, "size") / largest)),
-    label: shortened(nameOf(item)),
+    label: asLabel(nameOf(item)),
   }));
   const { width, height } = scene.node().getBoundingClientRect();
   layOut(circles, links, width / height);

@@ -8,21 +8,14 @@ let foldedTexts;
 function findNodes(text) {
   const { id, name = [] } = data.layers[0];
   foldedTexts ??= id.map((own, place) => [own, name[place] ?? own].map(folded));
-  const wanted = folded(text);
+  const [wanted, held] = [folded(text), folded(asHeld(text))];
   const found = { exact: [], partial: [] };
   foldedTexts.forEach((texts, place) => {
-    if (texts.some((own) => isSpeltAs(own, wanted))) found.exact.push({ layer: 0, place });
+    if (texts.includes(held)) found.exact.push({ layer: 0, place });
     else if (texts.some((own) => own.includes(wanted))) found.partial.push({ layer: 0, place });
   });
-  found.exact = d3.sort(found.exact, (node) => field(node, "id") !== text);
+  found.exact = d3.sort(found.exact, (node) => field(node, "id") !== asHeld(text));
   return found;
-}
-
-/** A very long text is held without its middle. Folding has made three dots of the mark. */
-function isSpeltAs(own, wanted) {
-  if (own.length >= wanted.length) return own === wanted;
-  const cut = own.indexOf("...", own.length / 2 - 8);
-  return cut > 0 && wanted.startsWith(own.slice(0, cut)) && wanted.endsWith(own.slice(cut + 3));
 }
 
 function setUpSearch(onOpen) {
@@ -49,8 +42,9 @@ function setUpSearch(onOpen) {
       .on("click", (_, node) => open(node));
     rows.append("bdi").text(nameOf);
     rows.append("span").text((node) => {
-      const id = field(node, "name") ? `id ${isolated(shortened(field(node, "id")))}, ` : "";
-      return `${id}${counted(field(node, "degree"), "link")}, in ${homeOf(node, data.bestLevel)}`;
+      const id = field(node, "name") ? `id ${isolated(asLabel(field(node, "id")))}, ` : "";
+      const home = `${homeOf(node, data.bestLevel)} of level ${data.bestLevel}`;
+      return `${id}${counted(field(node, "degree"), "link")}, in ${home}`;
     });
     // Where the wanted node may have been left out, Enter must not open another in its place.
     activate(exact.length || holdsAllNodes ? 0 : -1);

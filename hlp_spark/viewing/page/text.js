@@ -13,9 +13,27 @@ function number(value) {
 const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
 const percent = (share) => (share < 1 ? `${Math.min(Math.round(100 * share), 99)}%` : "100%");
 
-function shortened(text) {
+function asLabel(text) {
   const letters = [...text];
   return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : text;
+}
+
+/** A text as the page holds it. A very long one has a checksum in place of its middle. */
+function asHeld(text) {
+  const letters = [...text];
+  if (letters.length <= data.longestText) return text;
+  const mark = `…${crc32(text).toString(16).padStart(8, "0")}…`;
+  const end = Math.floor((data.longestText - mark.length) / 2);
+  return [...letters.slice(0, end), mark, ...letters.slice(-end)].join("");
+}
+
+function crc32(text) {
+  let sum = ~0;
+  for (const byte of new TextEncoder().encode(text)) {
+    sum ^= byte;
+    for (let bit = 0; bit < 8; bit++) sum = (sum >>> 1) ^ (sum & 1 ? 0xedb88320 : 0);
+  }
+  return ~sum >>> 0;
 }
 
 /** Keep a right-to-left name from turning the sentence around it. In markup, <bdi> does that. */
