@@ -252,12 +252,16 @@ def test_an_updates_page_shows_what_was_born_split_and_merged(tmp_path):
 def test_a_bounded_page_of_a_large_update_names_every_community(tmp_path, monkeypatch):
     monkeypatch.setattr(explorer, "Budget", partial(Budget, nodes=30))
     monkeypatch.setattr(explorer, "_CHANGES_LISTED", 20)
-    ring = nx.convert_node_labels_to_integers(nx.ring_of_cliques(130, 5), first_label=100)
+    # Each barbell gains a clique, which is born at level 1 and joins the barbell at level 2.
+    barbells = nx.disjoint_union_all([nx.barbell_graph(8, 0)] * 130)
+    added = [(16 * at, 10_000 + 4 * at) for at in range(130)]
+    added += [edge for _, first in added for edge in clique(range(first, first + 4))]
     with (
-        hlp_spark.detect(nx.ring_of_cliques(12, 8)) as before,
-        before.update(add=pd.DataFrame(ring.edges, columns=["src", "dst"])) as after,
+        hlp_spark.detect(barbells) as before,
+        before.update(add=pd.DataFrame(added, columns=["src", "dst"])) as after,
     ):
         html = after.explore(file := tmp_path / "page.html").html
+        born = after.levels[0].communities - before.levels[0].communities
     assert not any(None in layer["top"] for layer in data_of(html)["layers"][1:])
     with opened(file, address="#level=1") as page:
-        assert "Only the 20 largest of these 130" in page.inner_text("#details")
+        assert f"Only the 20 largest of these {born} " in page.inner_text("#details")
