@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import narwhals as nw
 
 from hlp_spark.analysis.text_ids import with_listed_ids, with_text_ids
-from hlp_spark.backends.frames import first_rows
+from hlp_spark.backends.frames import first_rows, in_parts
 from hlp_spark.backends.rows import Frame
 from hlp_spark.errors import InputError, shown
 from hlp_spark.reading.node_table import NodeRows
@@ -34,16 +34,13 @@ class Attributes:
     def of(cls, result: Result, table: NodeRows, *, may_repeat: bool = False) -> "Attributes":
         """Raise InputError if an id has several rows, or if none is a node of the result."""
         (rows, names), source = listed(result, table), table.source
-        repeated = rows.group_by("id").agg(nw.len()).filter(nw.col("len") > 1)
-        if (twice := first_rows(repeated.sort("id"), 1)) and not may_repeat:
+        if (twice := repeated_id(result, rows)) is not None and not may_repeat:
             raise InputError(
-                f"There are several rows for the id {shown(twice[0]['id'])} in {source}. Keep one."
+                f"There are several rows for the id {shown(twice)} in {source}. Keep one."
             )
-        members = with_text_ids(result, result.membership(1)).select("id")
-        listed_members = members.join(rows.select("id"), on="id", how="semi")
-        if result.manifest.nodes and not first_rows(listed_members, 1):
+        if result.manifest.nodes and not has_a_node(result, rows):
             raise matches_no_node(source)
-        return cls(rows, names, source, table.is_text, bool(twice))
+        return cls(rows, names, source, table.is_text, twice is not None)
 
     def of_names(self, name: str | None) -> str | None:
         """Return the column of the nodes' names: the user's choice, or any that is called name."""
@@ -57,6 +54,23 @@ def listed(result: Result, table: NodeRows) -> tuple[Frame, dict[str, str]]:
         rows = rows.rename({side: "side"})
         del names[side]
     return with_listed_ids(result, rows, table.source), names
+
+
+def repeated_id(result: Result, rows: Frame) -> str | None:
+    """Return the least id that has several rows, if any has."""
+    counts = in_parts(
+        rows.select("id"), result.manifest.nodes, "id", lambda ids: ids.group_by("id").agg(nw.len())
+    )
+    repeated = counts.filter(nw.col("len") > 1)
+    return next((row["id"] for row in first_rows(repeated.sort("id"), 1)), None)
+
+
+def has_a_node(result: Result, rows: Frame) -> bool:
+    """Whether any row's id is a node of the result. As a rule, the first few rows settle that."""
+    members, ids = with_text_ids(result, result.membership(1)).select("id"), rows.select("id")
+    return any(
+        first_rows(members.join(some, on="id", how="semi"), 1) for some in (ids.head(1000), ids)
+    )
 
 
 def column_named(name: str | None, usual: str, names: dict[str, str], source: str) -> str | None:

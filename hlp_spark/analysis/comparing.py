@@ -11,10 +11,16 @@ import narwhals as nw
 import pyarrow as pa
 
 from hlp_spark.algorithm.metrics import adjusted_rand_index, best_level
-from hlp_spark.analysis.attributes import column_named, listed, matches_no_node
+from hlp_spark.analysis.attributes import (
+    column_named,
+    has_a_node,
+    listed,
+    matches_no_node,
+    repeated_id,
+)
 from hlp_spark.analysis.text_ids import with_text_ids
 from hlp_spark.backends.columns import as_portable, try_cast
-from hlp_spark.backends.frames import all_rows, extended, first_rows, ranked, type_of
+from hlp_spark.backends.frames import all_rows, extended, first_rows, ranked, type_of, with_totals
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import type_name
 from hlp_spark.errors import InputError, shown
@@ -75,7 +81,9 @@ def of_table(result: Result, table: NodeRows, name: str | None = None) -> Labels
     elif kind in (pa.string(), pa.null()):
         rows = rows.with_columns(nw.col("label").cast(nw.String))  # without its collation
     label = nw.col("label")
-    rows = rows.drop_nulls("label").group_by("id").agg(label.min(), other=label.max())
+    if repeated_id(result, rows := rows.drop_nulls("label")) is None:
+        return Labels(rows, source)
+    rows = rows.group_by("id").agg(label.min(), other=label.max())
     for row in first_rows(rows.filter(label != nw.col("other")).sort("id"), 1):
         raise InputError(
             f"In {source}, the id {shown(row['id'])} has two labels, {shown(row['label'])} and "
@@ -125,11 +133,11 @@ def _scores(shared: _Sums, ours: _Sums, theirs: _Sums) -> dict[str, float]:
 
 def matches(result: Result, labels: Labels, level: int) -> Frame:
     """Return the rows of `Hierarchy.matches`."""
-    cells, nodes = _contingency(result, labels, level), nw.col("nodes")
-    if not first_rows(cells, 1):
+    if not has_a_node(result, labels.rows):
         raise matches_no_node(labels.source)
-    rows = extended(cells, cells.group_by("community").agg(ours=nodes.sum()), "community")
-    rows = extended(rows, cells.group_by("label").agg(theirs=nodes.sum()), "label")
+    rows, nodes = _contingency(result, labels, level), nw.col("nodes")
+    rows = with_totals(rows, ["label"], theirs=nodes.sum())
+    rows = with_totals(rows, ["community"], ours=nodes.sum())
     rows = try_cast(rows.with_columns(jaccard=nodes), "jaccard", pa.float64())
     rows = rows.with_columns(nw.col("jaccard") / (nw.col("ours") + nw.col("theirs") - nodes))
     best = ranked(rows, ["community"], ["-jaccard", "-nodes", "label"]).filter(nw.col("rank") == 1)

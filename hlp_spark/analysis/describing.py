@@ -11,7 +11,7 @@ from hlp_spark.analysis.attributes import Attributes
 from hlp_spark.analysis.text_ids import with_text_ids
 from hlp_spark.backends.aggregates import count_if
 from hlp_spark.backends.columns import as_day, as_portable, as_text, try_cast, with_hash
-from hlp_spark.backends.frames import aggregate, all_rows, extended, ranked, type_of
+from hlp_spark.backends.frames import aggregate, all_rows, extended, ranked, type_of, with_totals
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import is_number
 from hlp_spark.errors import InputError, shown
@@ -59,9 +59,9 @@ def values_of(result: Result, attributes: Attributes, nodes: Frame) -> Frame | N
 def commonest(result: Result, values: Frame, level: int, top: int) -> Frame:
     """Return (community, key, value, nodes, share, lift, rank), from `values_of` a membership."""
     counts = values.group_by("community", "key", "value").agg(nodes=nw.len())
-    totals = counts.group_by("key", "value").agg(total=nw.col("nodes").sum())
+    counts = with_totals(counts, ["key", "value"], total=nw.col("nodes").sum())
     best = ranked(counts, ["community", "key"], ["-nodes", "value"])
-    best = best.filter(nw.col("rank") <= top).join(totals, on=["key", "value"])
+    best = best.filter(nw.col("rank") <= top)
     sizes = result.table("communities", level).select("community", "size")
     share = nw.col("nodes") / nw.col("size")
     lift = share / (nw.col("total") / float(max(result.manifest.nodes, 1)))
@@ -129,8 +129,8 @@ def _cuts(numbers: Frame, columns: list[str]) -> pa.Table:
     Those are its quartiles. A value that fills a whole quarter gets a range to itself, so that a
     column of mostly ones is not described as "0 to 1".
     """
-    counts = numbers.group_by("key").agg(count=nw.len())
-    rows = extended(ranked(numbers.select("key", "number"), ["key"], ["number"]), counts, "key")
+    rows = ranked(numbers.select("key", "number"), ["key"], ["number"])
+    rows = with_totals(rows, ["key"], count=nw.col("rank").max())
     places = [((nw.col("count") * quarter + 3) // 4).clip(1) for quarter in range(5)]
     summaries: dict[str, list[float]] = defaultdict(list)
     marks = {f"is_{quarter}": nw.col("rank") == place for quarter, place in enumerate(places)}

@@ -1,9 +1,11 @@
 """How each node is tied to its own community and to others. Edges count in either direction."""
 
+from functools import partial
+
 import narwhals as nw
 
 from hlp_spark.backends.columns import as_weights, in_units
-from hlp_spark.backends.frames import extended
+from hlp_spark.backends.frames import extended, in_parts, with_totals
 from hlp_spark.backends.rows import Frame
 from hlp_spark.cleaning.ids import ENDS
 from hlp_spark.cleaning.sides import Sides
@@ -19,33 +21,15 @@ def node_stats(result: Result, level: int) -> Frame:
     sides = Sides(result.id_type) if result.manifest.options.get("bipartite") else None
     if sides is not None:
         members, edges = sides.tagged(members), sides.tagged(edges)
-    scale = weight_scale(result)
-    edges = in_units(edges, "weight", scale)
-    for end in ENDS:
-        edges = extended(edges, members.rename({"id": end, "community": f"{end}_in"}), end)
-    inside = edges.filter(nw.col("src_in") == nw.col("dst_in"))
-    across = edges.filter(nw.col("src_in") != nw.col("dst_in"))
-
-    weight = nw.col("weight")
-    own = nw.concat(inside.select("weight", id=end) for end in ENDS)
-    own = own.group_by("id").agg(own_edges=nw.len(), internal_weight=weight.sum())
-    ties = nw.concat(
-        across.select("weight", id=end, other=f"{other}_in") for end, other in (ENDS, ENDS[::-1])
+    scale, manifest = weight_scale(result), result.manifest
+    edges, homes = in_units(edges, "weight", scale), result.backend.lookup(members, manifest.nodes)
+    others = homes.rename({"id": "neighbour", "community": "other"})
+    arcs = nw.concat(
+        extended(edges.select("weight", id=end, neighbour=other), others, "neighbour")
+        for end, other in (ENDS, ENDS[::-1])
     )
-    ties = ties.group_by("id", "other").agg(weight.sum(), nw.len())
-    outside = ties.group_by("id").agg(
-        other_edges=nw.col("len").sum(), outer_weight=weight.sum(), other_weight=weight.max()
-    )
-    strongest = extended(ties, outside.select("id", "other_weight"), "id")
-    strongest = strongest.filter(weight == nw.col("other_weight"))
-    strongest = strongest.group_by("id").agg(other_community=nw.col("other").min())
-
-    rows = extended(extended(extended(members, own, "id"), outside, "id"), strongest, "id")
-    sums = "own_edges", "other_edges", "internal_weight", "outer_weight", "other_weight"
-    rows = rows.with_columns(nw.col(*sums).fill_null(0)).with_columns(
-        degree=nw.col("own_edges") + nw.col("other_edges"),
-        weight=nw.col("internal_weight") + nw.col("outer_weight"),
-    )
+    sums = in_parts(arcs.drop("neighbour"), 2 * manifest.edges, "id", partial(_sums, homes))
+    rows = extended(members, sums, "id").with_columns(nw.col("degree", *_WEIGHTS).fill_null(0))
     for name in _WEIGHTS:
         rows = as_weights(rows, name, scale)
     columns = [
@@ -59,6 +43,24 @@ def node_stats(result: Result, level: int) -> Frame:
     if sides is None:
         return rows.select("id", *columns)
     return sides.untagged("membership", rows).select("id", *columns, "side")
+
+
+def _sums(homes: Frame, arcs: Frame) -> Frame:
+    """Sum up each node's `arcs`, which are (id, weight, other): the neighbour's community."""
+    weight, other, outer = nw.col("weight"), nw.col("other"), nw.col("outer")
+    ties = arcs.group_by("id", "other").agg(weight.sum(), degree=nw.len())
+    is_own = other == nw.col("community")
+    ties = extended(ties, homes, "id").with_columns(
+        inner=nw.when(is_own).then(weight), outer=nw.when(~is_own).then(weight)
+    )
+    ties = with_totals(ties, ["id"], most=outer.max())
+    ties = ties.with_columns(strongest=nw.when(outer == nw.col("most")).then(other))
+    return ties.group_by("id").agg(
+        nw.col("degree", "weight").sum(),
+        internal_weight=nw.col("inner").max(),
+        other_community=nw.col("strongest").min(),
+        other_weight=outer.max(),
+    )
 
 
 def weight_scale(result: Result) -> float:

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from hlp_spark.backends.aggregates import Aggregate
 from hlp_spark.backends.arrow import functions as on_arrow
-from hlp_spark.backends.arrow import lookups
+from hlp_spark.backends.arrow import lookups, partitions
 from hlp_spark.backends.arrow.batches import Batches
 from hlp_spark.backends.rows import Frame, native
 
@@ -140,6 +140,34 @@ def ordered(frame: Frame, order: Sequence[str]) -> Frame:
 def ranked(frame: Frame, groups: Sequence[str], order: Sequence[str]) -> Frame:
     """Add `rank`: each row's place in its group, from 1. `order` is as for `ordered`."""
     return mapped(frame, partial(functions_for(frame).ranked, groups=groups, order=order))
+
+
+def with_totals(frame: Frame, groups: Sequence[str], /, **totals: nw.Expr) -> Frame:
+    """Give each row some aggregates of its group. No group's key may be null.
+
+    Spark uses a window, as a join with the groups would work the frame out twice.
+    """
+    if not is_arrow(frame):
+        return frame.with_columns(**{name: one.over(*groups) for name, one in totals.items()})
+    found = frame.group_by(*groups).agg(**totals)
+    return extended(frame, found, groups[0]) if len(groups) == 1 else frame.join(found, on=groups)
+
+
+def in_parts(frame: Frame, count: int, key: str, step: Callable[[Frame], Frame]) -> Frame:
+    """Apply a step that groups about `count` rows by a `key`, which is never null.
+
+    The rows are partitioned by the key first. That is quicker where the groups are many, and Spark
+    needs no further shuffle however often the step groups.
+    """
+    if not is_arrow(frame):
+        from hlp_spark.backends.spark import sizing
+
+        return step(nw.from_native(sizing.spread(frame.to_native(), count, key)))
+
+    def of_part(table: pa.Table) -> pa.Table:
+        return step(nw.from_native(table)).to_native()
+
+    return mapped(frame, partial(partitions.in_parts, key=key, step=of_part))
 
 
 def xor_by(frame: Frame, groups: Sequence[str], columns: Sequence[str]) -> Frame:

@@ -10,6 +10,7 @@ import pytest
 import hlp_spark
 from hlp_spark import InputError
 from hlp_spark.analysis import describing
+from hlp_spark.backends.arrow import partitions
 from tests.support import BARBELL
 
 EDGES = pd.DataFrame(BARBELL, columns=["src", "dst"])
@@ -144,3 +145,14 @@ def test_edges_are_the_cleaned_input(opened):
     rows = pd.DataFrame([(2, 1, 0.5), (1, 2, 1), (3, 3, 1)], columns=["from", "to", "w"])
     edges = opened.pandas(opened(hlp_spark.detect(rows, weight="w")).edges())
     assert edges.to_dict("records") == [{"src": 1, "dst": 2, "weight": 1.5}]
+
+
+@pytest.mark.parametrize(("first", "step"), [(0, 1), (-(2**63), 2**57), (2**40, 1)])
+def test_node_stats_are_the_same_when_worked_out_in_parts(monkeypatch, first, step):
+    graph = nx.powerlaw_cluster_graph(120, 3, 0.5, seed=0)
+    edges = pd.DataFrame([[first + step * end for end in edge] for edge in graph.edges])
+    with hlp_spark.detect(edges, src=1, dst=2, score="modularity") as hierarchy:
+        whole = hierarchy.node_stats()
+        monkeypatch.setattr(partitions, "_ROWS_PER_PART", 50)
+        pd.testing.assert_frame_equal(hierarchy.node_stats(), whole)
+    assert whole.sort_values("id")["degree"].tolist() == [*map(graph.degree, range(120))]
