@@ -3,6 +3,7 @@
 `arrow.functions` has the same names.
 """
 
+import inspect
 import re
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -20,6 +21,11 @@ from hlp_spark.backends.aggregates import HASH_SHIFT, Aggregate
 from hlp_spark.backends.spark.parquet import HELPER
 from hlp_spark.backends.types import CHAR_WIDTH, type_name
 
+# Older versions of PySpark put timestamps in UTC by themselves. Newer ones must be told a zone.
+_IN_UTC: dict[str, Any] = (
+    {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_type).parameters else {}
+)
+
 
 def schema_of(rows: DataFrame) -> pa.Schema:
     return pa.schema(map(_arrow_field, rows.schema))
@@ -32,7 +38,7 @@ def _arrow_field(field: T.StructField) -> pa.Field:
         width = re.match(r"char\((\d+)\)", str(stated))
         return pa.field(field.name, pa.string(), metadata=width and {CHAR_WIDTH: width[1]})
     try:
-        return pa.field(field.name, to_arrow_type(field.dataType))
+        return pa.field(field.name, to_arrow_type(field.dataType, **_IN_UTC))
     except Exception:  # Arrow lacks the type, so only its name is of use
         return pa.field(field.name, pa.struct({field.dataType.simpleString(): pa.null()}))
 
