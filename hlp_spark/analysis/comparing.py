@@ -81,7 +81,9 @@ def of_table(result: Result, table: NodeRows, name: str | None = None) -> Labels
     elif kind in (pa.string(), pa.null()):
         rows = rows.with_columns(nw.col("label").cast(nw.String))  # without its collation
     label = nw.col("label")
-    if repeated_id(result, rows := rows.drop_nulls("label")) is None:
+    if not first_rows(rows := rows.drop_nulls("label"), 1):
+        raise InputError(f"No row of {source} has a label. Check that it is the right column.")
+    if repeated_id(result, rows) is None:
         return Labels(rows, source)
     rows = rows.group_by("id").agg(label.min(), other=label.max())
     for row in first_rows(rows.filter(label != nw.col("other")).sort("id"), 1):

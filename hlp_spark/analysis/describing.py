@@ -14,6 +14,7 @@ from hlp_spark.backends.columns import as_day, as_portable, as_text, try_cast, w
 from hlp_spark.backends.frames import aggregate, all_rows, extended, ranked, type_of, with_totals
 from hlp_spark.backends.rows import Frame
 from hlp_spark.backends.types import is_number
+from hlp_spark.cleaning.id_warnings import NULL_WORDS
 from hlp_spark.errors import InputError, shown
 from hlp_spark.logs import log
 from hlp_spark.storage.result import Result
@@ -71,13 +72,12 @@ def commonest(result: Result, values: Frame, level: int, top: int) -> Frame:
 def _typed(attributes: Attributes) -> tuple[Frame, list[str], list[str]]:
     """Make each attribute text or a double. Return the rows, and the columns of either kind."""
     rows, texts, numbers = attributes.rows, [], []
-    words: dict[str, int] = {}
-    if attributes.is_text and attributes.names:
-        is_word = {name: ~nw.col(name).str.contains(_NUMBER) for name in attributes.names}
-        words = aggregate(rows, **{name: count_if(one) for name, one in is_word.items()})
+    written_as_numbers = (
+        _written_as_numbers(rows, [*attributes.names]) if attributes.is_text else []
+    )
     for column, name in attributes.names.items():
         kind = type_of(rows := as_portable(rows, column), column)
-        if is_number(kind) or words.get(column) == 0:
+        if is_number(kind) or column in written_as_numbers:
             rows = try_cast(rows, column, pa.float64()).with_columns(nw.col(column).fill_nan(None))
             numbers.append(column)
         elif pa.types.is_nested(kind) or pa.types.is_duration(kind):
@@ -88,6 +88,17 @@ def _typed(attributes: Attributes) -> tuple[Frame, list[str], list[str]]:
             rows = as_text(rows, column).with_columns(nw.col(column).cast(nw.String))
             texts.append(column)
     return rows, texts, numbers
+
+
+def _written_as_numbers(rows: Frame, columns: list[str]) -> list[str]:
+    """Return the columns of text that hold numbers, and besides them only words such as NA."""
+    counts = {}
+    for name in columns:
+        is_one = nw.col(name).str.contains(_NUMBER)
+        counts[f"numbers_{name}"] = count_if(is_one)
+        counts[f"words_{name}"] = count_if(~is_one & ~nw.col(name).is_in(NULL_WORDS))
+    found = aggregate(rows, **counts) if counts else {}
+    return [name for name in columns if found[f"numbers_{name}"] and not found[f"words_{name}"]]
 
 
 def _long(rows: Frame, columns: list[str], kept: list[str], name: str) -> Frame:

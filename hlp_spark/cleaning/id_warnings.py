@@ -24,12 +24,14 @@ from hlp_spark.cleaning.ids import ENDS, is_blank
 from hlp_spark.cleaning.sides import side_of, without_tag
 from hlp_spark.errors import counted, shown
 
+NULL_WORDS = ["NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "NaN", "nan", "<NA>", "\\N"]
+"""What R, pandas, spreadsheets and databases write for a missing value."""
+
 _PROBED_ROWS = 1000
 _NUMBER = r"^\+?[0-9]+(?:\.0+)?\z"
 _ACCENT = "[\u0300-\u036f\u1161-\u1175\u3099\u309a]"  # also Korean vowels and Japanese voicing
 _ROUNDED = r"^[1-9](?:[.,][0-9]+)?E\+[0-9]+\z"
 _WIDE_SPACE, _INVISIBLE = "[\u00a0\u2000-\u200a\u202f\u3000]", "[\u00ad\u200b-\u200f\u2060\ufeff]"
-_NULLS = ["NA", "N/A", "#N/A", "NULL", "null", "None", "NaN", "nan", "<NA>", "\\N"]
 _UNUSUAL = rf"^ | \z|{_WIDE_SPACE}|{_INVISIBLE}|^(?:\+[0-9]+|0[0-9]+|\+?[0-9]+\.0+)\z|{_ROUNDED}"
 """An id that is padded or has an odd space, or a number that is not plain."""
 
@@ -68,7 +70,7 @@ def _about_spelling(
     found = aggregate(
         ids,
         blank=count_if(is_blank(text)),
-        null=count_if(text.is_in(_NULLS)),
+        null=count_if(text.is_in(NULL_WORDS)),
         decomposed=count_if(text.str.contains(_ACCENT)),
         unusual=count_if(text.str.contains(_UNUSUAL)),
     )
@@ -94,7 +96,7 @@ def about_nulls(edges: Frame) -> Iterator[str]:
     if type_of(edges, "src") != pa.string():
         return
     ends = stacked([edges.select(id=nw.col(end)) for end in ENDS])
-    counts = value_counts(ends.filter(nw.col("id").is_in(_NULLS)), "id")
+    counts = value_counts(ends.filter(nw.col("id").is_in(NULL_WORDS)), "id")
     for id, count in sorted(counts.items(), key=lambda one: (-one[1], one[0]))[:1]:
         yield (
             f"The id {shown(id)} is an end of {counted(count, 'edge')}. It is read as one node, "

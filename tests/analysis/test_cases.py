@@ -112,7 +112,8 @@ def test_a_bipartite_graphs_nodes_are_matched_by_side(opened):
     [
         ("describe", TRUTH.assign(id=TRUTH["id"] + 10), {}, "No id in nodes is a node"),
         ("compare", TRUTH.assign(id=TRUTH["id"] + 10), {}, "No id in other is a node"),
-        ("matches", TRUTH.assign(label=None), {}, "No id in other is a node"),
+        ("matches", TRUTH.assign(label=None), {}, "No row of other has a label"),
+        ("matches", TRUTH.assign(id=TRUTH["id"] + 10), {}, "No id in other is a node"),
         ("describe", pd.concat([TRUTH, TRUTH]), {}, "several rows for the id '1'"),
         ("compare", pd.concat([TRUTH, TRUTH.assign(label="z")]), {}, "two labels, 'a' and 'z'"),
         ("describe", TRUTH[["id"]], {}, "nothing to describe"),

@@ -47,6 +47,16 @@ def test_describe_needs_no_node_table_and_escapes_names(report):
     assert r"Bo\x1b[31m (2 edges)" in report("describe", "--nodes", "people.csv").stdout
 
 
+def test_a_word_for_a_missing_value_leaves_a_column_one_of_numbers(report, tmp_path):
+    ages = [20, 20, "NA", "NA", "NA", 60]
+    rows = "".join(f"{id},{age},NA\n" for id, age in enumerate(ages, 1))
+    (tmp_path / "gaps.csv").write_text(f"id,age,region\n{rows}")
+    (tmp_path / "empty.csv").write_text("id,age,region\n" + rows.replace(",NA,", ",,"))
+    found = report("describe", "--nodes", "gaps.csv").stdout
+    assert found == report("describe", "--nodes", "empty.csv").stdout
+    assert "  age: 20 (67%, 2.0 times the usual)\n  region: NA (100%)" in found
+
+
 def test_compare_takes_a_table_or_a_result(report):
     assert report("compare", "people.csv", "--label", "team").stdout.splitlines() == [
         "Of the result's 6 nodes, 6 are in people.csv.",
