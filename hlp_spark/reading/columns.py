@@ -70,6 +70,12 @@ class Columns:
     def is_header(self, fields: Sequence[str]) -> bool:
         return not {*map(str.casefold, self.names())}.isdisjoint(map(str.casefold, fields))
 
+    def are_all_named_in(self, fields: Sequence[str]) -> bool:
+        """Whether the user has named several columns, and each name is one of these fields."""
+        parts = (part for one in (self.src, self.dst, self.weight) for part in _parts(one, fields))
+        given = {part.casefold() for part in parts if _are_names([part])}
+        return len(given) > 1 and given <= {*map(str.casefold, fields)}
+
     def may_use(self, name: str, place: int) -> bool:
         """Whether a column other than the usual ends can be among the `positions`."""
         choices = {str(choice).casefold() for choice in self._choices()}

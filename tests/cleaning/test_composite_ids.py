@@ -299,3 +299,10 @@ def test_a_decimal_part_is_never_rounded(backend, key):
         merged(backend.frame(pa.table({"id": ["a"], "id_2": [key]})), columns, "add")
     fitting = backend.frame(pa.table({"id": ["a"], "id_2": [type(key)("1.500")]}))
     assert rows_of(merged(fitting, columns, "add")) == [("a:1.50",)]
+
+
+def test_a_title_above_the_named_columns_is_skipped(command, tmp_path):
+    (tmp_path / "pairs.csv").write_text(f"Matches,,,\n,,,\n{PAIRS.to_csv(index=False)}")
+    ran = command("run", tmp_path / "pairs.csv", tmp_path / "out", *FLAGS, "--score", "modularity")
+    assert ran.exit_code == 0
+    assert groups(Stored(tmp_path / "out")) == [NODES[:3], NODES[3:]]

@@ -16,16 +16,15 @@ _IsRow = Callable[[list[str], list[str]], bool]
 
 def of_edges(sample: Sample, delimiter: str | None, columns: Columns) -> tuple[str, ...]:
     """Return the title above a header of usual or given names."""
-    given = {name.casefold() for name in columns.names()}
 
     def is_header(row: Sequence[str]) -> bool:
-        return names_ends(row) or (len(given) > 1 and given <= {name.casefold() for name in row})
+        return names_ends(row) or columns.are_all_named_in(row)
 
     def could_be_edge(row: list[str], names: list[str]) -> bool:
         if len(row) != len(names):
             return False
         ends = [field for field, name in zip(row, names, strict=True) if is_end_name(name)]
-        return sum(map(bool, ends if names_ends(names) and not given else row)) > 1
+        return sum(map(bool, ends if names_ends(names) and not columns.names() else row)) > 1
 
     return _title(sample, [delimiter] if delimiter else None, is_header, could_be_edge)
 
