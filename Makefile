@@ -35,6 +35,7 @@ oldest: $(VENV)/installed
 	    tests/engines/test_properties.py::test_engines_agree_row_for_row \
 	    tests/engines/blocks tests/engines/test_choice.py \
 	    tests/reading tests/viewing/test_without_java.py tests/storage tests/deployment \
+	    tests/analysis/test_cases.py tests/cleaning/test_composite_ids.py \
 	    tests/update/test_cases.py tests/update/test_formats.py tests/update/test_snapshot.py \
 	    tests/update/test_shortcuts.py::test_the_executors_scan_many_files
 

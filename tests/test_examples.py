@@ -14,6 +14,7 @@ from examples import fraud_rings, graphrag_index, record_linkage
 from tests.support import ROOT
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
@@ -36,6 +37,7 @@ def pairwise_f1(truth, found):
     return 2 * right / (2 * right + wrong + missed)
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("name", ["fake_1000", "historical_50k"])
 def test_the_linkage_recipe_is_as_good_as_the_best_threshold(graphs, name):
     pairs, records = (

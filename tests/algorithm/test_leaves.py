@@ -15,6 +15,7 @@ COLUMNS = ["key", "parent_key", "level", "community", "size", "is_leaf", "finger
 LEAVES = {"score": "modularity", "leaf_size": 10}
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize(
     ("name", "fewest_of_graspologic"), [("musae_facebook", 622), ("facebook_combined", 597)]
 )

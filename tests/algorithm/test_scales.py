@@ -40,6 +40,7 @@ def test_each_planted_tier_has_a_level_and_no_other_is_there(count, score):
     check_tiers(simple_graph(planted.edges.tolist()), planted.tiers, score=score)
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("name", ["clear", "noisy", "many"])
 def test_both_tiers_of_the_hierarchical_lfr_benchmark(graphs, name):
     edges, groups = (

@@ -128,6 +128,7 @@ def test_a_table_that_cannot_be_used_is_refused(barbell, method, table, more, me
         getattr(barbell, method)(table, **more)
 
 
+@pytest.mark.integration
 def test_spark_collects_no_more_rows_for_more_nodes(spark, tmp_path, monkeypatch):
     collected, kind = [], type(spark.range(1))
     collect = kind.collect

@@ -126,6 +126,7 @@ def test_dblp_is_the_same_on_joins_and_by_default(command, graphs, tmp_path):
     assert identical
 
 
+@pytest.mark.integration
 def test_no_published_graph_draws_a_warning_about_its_reading(graphs, in_arrow):
     for name in (
         name for name in indexed_graphs(graphs) if not name.endswith("full_symmetric.mtx")

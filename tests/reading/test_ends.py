@@ -158,6 +158,8 @@ def hidden_graph(draw):
     return table, [name for name in table.columns if name in "uv"]
 
 
+@pytest.mark.integration
+@pytest.mark.oldest
 @pytest.mark.parametrize("form", ["header", "no header", "numbered", "parquet"])
 def test_hidden_ends_are_found_refused_or_doubted(check, in_arrow, form):
     def attempt(content, **options):

@@ -91,6 +91,8 @@ def test_links_that_lead_nowhere_or_in_a_circle(save, check, tmp_path):
         check(None, "edges")
 
 
+@pytest.mark.integration
+@pytest.mark.oldest
 def test_only_what_a_stream_committed_is_read(spark, save, read, warnings, tmp_path):
     frame(spark, ROWS).write.parquet(str(tmp_path / "source"))
     stream = spark.readStream.schema("src long, dst long").parquet(str(tmp_path / "source"))

@@ -98,6 +98,8 @@ def test_the_check_before_spark_starts(check, format):
     assert 0 < refused < 300 * ROUNDS
 
 
+@pytest.mark.integration
+@pytest.mark.oldest
 @pytest.mark.parametrize("format", WHOLES)
 def test_the_whole_reading(check, backend, format):
     draw, checked = random.Random(f"whole {format}"), 0

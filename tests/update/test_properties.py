@@ -42,6 +42,7 @@ def changed(graph, draw):
     return graph
 
 
+@pytest.mark.integration
 @settings(max_examples=60)
 @given(graphs(), ANY_OPTIONS, st.integers(0, 999))
 def test_a_line_of_updates(graph, options, seed):
@@ -59,6 +60,7 @@ def test_a_line_of_updates(graph, options, seed):
     assert line[3].without_changes() == line[2].without_changes()
 
 
+@pytest.mark.integration
 @settings(max_examples=60)
 @given(graphs(), st.sampled_from(["count", "weight"]), st.integers(1, 3), st.integers(0, 999))
 def test_level_1_follows_the_serial_rule(graph, score, patience, seed):
@@ -76,6 +78,7 @@ def test_level_1_follows_the_serial_rule(graph, score, patience, seed):
             graph = later
 
 
+@pytest.mark.integration
 @settings(max_examples=30)
 @given(ANY_OPTIONS, st.booleans(), st.integers(0, 999))
 def test_a_change_in_one_component_moves_no_node_of_another(options, directed, seed):

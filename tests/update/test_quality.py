@@ -93,6 +93,7 @@ def check_no_drift(graphs, folder, seed):
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(1, 5))]
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fifty_updates_of_planted_groups(tmp_path, seed):
     check_no_drift(changes.planted(50, seed), tmp_path, seed)

@@ -27,6 +27,7 @@ def test_a_few_edges_move_few_nodes_and_levels_keep_their_resolutions(tmp_path, 
     assert max(counts.get("moved", 0) for counts in after.update.changes) <= 0.003 * len(graph)
 
 
+@pytest.mark.integration
 def test_each_level_follows_its_tier_as_the_graph_turns_into_another(tmp_path):
     one, other = (tiers.planted(3, seed) for seed in (1, 3))
     nodes = min(len(one.tiers[0]), len(other.tiers[0]))

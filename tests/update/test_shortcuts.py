@@ -35,6 +35,7 @@ from tests.update.test_properties import OPTIONS, changed
 GRID = list(nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12)).edges)
 
 
+@pytest.mark.integration
 @settings(max_examples=40)
 @given(graphs(), st.fixed_dictionaries(OPTIONS), st.integers(0, 999))
 def test_scans_and_corrections_equal_blocks_and_contraction(graph, options, seed):

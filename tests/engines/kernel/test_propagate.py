@@ -78,6 +78,7 @@ def test_the_guarantees_hold_at_every_level(run):
             )
 
 
+@pytest.mark.integration
 @settings(max_examples=300)
 @given(graphs(), st.fixed_dictionaries(SCHEDULES | OBJECTIVE), st.sampled_from([None, 1]))
 def test_no_run_under_an_objective_ends_below_single_nodes(graph, options, max_levels):
