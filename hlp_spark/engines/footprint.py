@@ -41,13 +41,14 @@ class Size:
 def on_driver(size: Size, options: Options, threads: int, *, updating: bool = False) -> int:
     """With the `driver` engine, for this level and all above it."""
     per_edge, per_node, per_id_byte = (150 if size.weighted else 110), 170, 4
+    per_edge += 40 * bool(size.id_bytes)  # Arrow holds on to memory after numbering text ids
     if options.has_objective:  # the draft keeps all its levels
         per_edge, per_node, per_id_byte = per_edge + 60, per_node + 1100, per_id_byte + 8
     per_node += _more_per_node(options)
     per_edge += 200 * (options.passes > 1)  # a second draft
     per_edge += 60 * (options.finds_scales + (options.leaf_size is not None))  # a second graph
     if updating:  # it compares earlier tables with the new
-        per_edge, per_node, per_id_byte = per_edge + 250, per_node + 300, per_id_byte + 6
+        per_edge, per_node, per_id_byte = per_edge + 250, per_node + 400, per_id_byte + 12
     graph = per_edge * size.edges + per_node * size.nodes + per_id_byte * size.id_bytes
     return _FIXED + graph + min(graph, threads * _PER_THREAD)
 
@@ -64,14 +65,14 @@ def on_blocks(size: Size, options: Options) -> int:
         return rest + 950 * size.nodes + 12 * size.id_bytes + frontier
     merges = options.votes_both_ways and options.max_size is None and options.max_iterations > 2
     alone = min(size.isolated, size.nodes) if merges and size.isolated is not None else size.nodes
-    peak = max(100 * size.nodes + frontier, 140 * size.nodes + 110 * alone)
+    peak = max(100 * size.nodes + frontier, 140 * size.nodes + 200 * alone)
     return rest + peak + 4 * size.id_bytes
 
 
 def _more_per_node(options: Options) -> int:
     """For empty labels, the rounds of absorbing, a second partition, and the levels of leaves."""
     has_second = options.passes > 1 or options.finds_scales
-    more = 50 * options.limits_density + 150 * bool(options.min_size) + 50 * has_second
+    more = 50 * options.limits_density + 200 * bool(options.min_size) + 50 * has_second
     return more + 300 * bool(options.leaf_size)
 
 
